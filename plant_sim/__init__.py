@@ -1,0 +1,1 @@
+"""The true plant, its faults, drills and campaigns."""

@@ -1,0 +1,69 @@
+"""What a policy is told, what it may ask, and what it answers. Everything is in SI."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+
+@dataclass(frozen=True)
+class Command:
+    """What to do to the plant. The default leaves everything to the recipe."""
+
+    jacket_setpoint: float | None = None
+    stop_feed: bool = False
+    quench: bool = False
+    reason: str = ""
+
+    @property
+    def acts(self) -> bool:
+        return self.jacket_setpoint is not None or self.stop_feed or self.quench
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Hold the jacket at or under `jacket_setpoint` for `hold` seconds, then recover.
+
+    Recovering stops the feeds and, with `then_cool`, applies full cooling. `Plan()` is the recipe
+    left alone, and `Plan(hold=0)` is everything at once.
+    """
+
+    jacket_setpoint: float | None = None
+    stop_feed: bool = False
+    hold: float = math.inf
+    then_cool: bool = True
+
+
+class Lookahead(Protocol):
+    def worst_peak(self, plan: Plan) -> float:
+        """The highest temperature under `plan` in the worst case that is still plausible.
+
+        Infinite if the limit is passed or the forecast fails.
+        """
+
+
+@dataclass(frozen=True)
+class Situation:
+    elapsed: float
+    """Seconds since the policy was last asked."""
+    temperature: float
+    limit: float
+    margin: float
+    reaction_time: float
+    step: float
+    recipe_jacket: float | None
+    """What the recipe asks of the jacket now; None without a jacket."""
+    jacket_min: float | None
+    feed_remains: bool
+    diverging: bool
+    """The divergence is above zero by more than its uncertainty."""
+    armed: bool
+    """A positive divergence or a bad forecast stands."""
+    calm_for: float
+    """Seconds since the policy was last armed."""
+    previous: Command
+    feed_stopped_for: float
+    lookahead: Lookahead
+
+
+Policy = Callable[[Situation], Command]

@@ -1,0 +1,6 @@
+"""Reactor file -> frozen values in SI, with errors that point at the line."""
+
+from supervisor.config.errors import InputError
+from supervisor.config.reactor import Reactor, load_reactor, parse_reactor
+
+__all__ = ["InputError", "Reactor", "load_reactor", "parse_reactor"]

@@ -1,0 +1,168 @@
+"""The `models` section: rival mechanisms, each a network of power-law reactions."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from supervisor.config.errors import KeyedError
+from supervisor.config.fields import Kind, Name, Section, Temperature
+from supervisor.config.units import GAS_CONSTANT, Uncertain, Unit, parse_quantity
+
+_ARROW = re.compile(r"(<=>|<->|⇌|-+>|=>|→)")
+_PLUS = re.compile(r"\s+\+\s+|\s*\+(?=\w)|(?<=\w)\+\s+(?=\w)")  # leaves the ion in "H+ + B" whole
+_TERM = re.compile(r"(?:(\d+\.?\d*|\.\d+)(?:\s*\*\s*|\s+|(?=[^\W\d])))?(\S.*)")
+_ENTHALPY = Kind("an energy per mole", ("J/mol",), "-115 kJ/mol", "any")
+_ACTIVATION = Kind("an energy per mole", ("J/mol", "K"), "87 kJ/mol", "not negative", True)
+
+Orders = dict[Name, Annotated[float, Field(ge=-5, le=10)]]
+
+
+@dataclass(frozen=True)
+class Equation:
+    text: str
+    reactants: dict[str, float]
+    products: dict[str, float]
+    reversible: bool
+
+    def change(self, species: str) -> float:
+        """Moles of `species` made by one mole of reaction."""
+        return self.products.get(species, 0.0) - self.reactants.get(species, 0.0)
+
+
+@dataclass(frozen=True)
+class RateConstant:
+    quantity: Uncertain
+    unit: Unit
+
+
+def _read_side(side: str) -> dict[str, float]:
+    coefficients: dict[str, float] = {}
+    for term in _PLUS.split(side.strip()):
+        match = _TERM.fullmatch(term.strip())
+        if not match or match[2].endswith(" +") or not any(c.isalpha() for c in match[2]):
+            raise ValueError("a species is missing; write like 'A + 2 B -> C'")
+        if not (coefficient := float(match[1] or 1)):
+            raise ValueError(f"the coefficient of {match[2]} is zero; leave the species out")
+        coefficients[match[2]] = coefficients.get(match[2], 0.0) + coefficient
+    return coefficients
+
+
+def _read_equation(raw: object) -> Equation:
+    parts = _ARROW.split(raw) if isinstance(raw, str) else []
+    if len(parts) != 3:
+        raise ValueError("an equation has one arrow; write like 'A + 2 B -> C' or 'A <=> B'")
+    left, arrow, right = parts
+    return Equation(str(raw), _read_side(left), _read_side(right), arrow in ("<=>", "<->", "⇌"))
+
+
+def _read_rate_constant(raw: object) -> RateConstant:
+    quantity, unit = parse_quantity(raw, "1e-4 1/s")
+    if quantity.value <= 0:
+        raise ValueError("a rate constant must be above zero")
+    return RateConstant(quantity, unit)
+
+
+def _read_activation_energy(raw: object) -> Uncertain:
+    quantity, unit = _ACTIVATION.read(raw)
+    return quantity.times(GAS_CONSTANT) if unit.measures("K") else quantity
+
+
+def _rate_unit(order: float) -> str:
+    usual = {0.0: "mol/L/s", 1.0: "1/s", 2.0: "L/mol/s"}
+    return usual.get(order, f"(L/mol)^{order - 1:g}/s")
+
+
+class RateLaw(Section):
+    """Arrhenius' law, from `k` at a temperature or from a pre-exponential factor."""
+
+    k: Annotated[RateConstant, PlainValidator(_read_rate_constant)] | None = None
+    at: Temperature | None = None
+    pre_exponential: Annotated[RateConstant, PlainValidator(_read_rate_constant)] | None = None
+    activation_energy: Annotated[Uncertain, PlainValidator(_read_activation_energy)]
+    orders: Orders = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_one_constant(self) -> Self:
+        if (self.k is None) == (self.pre_exponential is None):
+            raise ValueError("give either 'k' with 'at', or 'pre_exponential'")
+        if self.k and self.at is None:
+            raise KeyedError(
+                ("k",),
+                "say at which temperature k holds, like 'at: 47 degC'; "
+                "or, if this is the pre-exponential factor, call it 'pre_exponential'",
+            )
+        if self.pre_exponential and self.at is not None:
+            raise KeyedError(("at",), "a pre-exponential factor holds everywhere; remove 'at'")
+        return self
+
+    @property
+    def constant(self) -> RateConstant:
+        """Whichever of `k` and `pre_exponential` was given."""
+        constant = self.k or self.pre_exponential
+        assert constant is not None
+        return constant
+
+    def log_k(self, temperature: float) -> float:
+        """The logarithm of the rate constant, in SI, at `temperature`."""
+        coldness = 1 / temperature - (1 / self.at if self.at else 0.0)
+        barrier = self.activation_energy.value / GAS_CONSTANT
+        return math.log(self.constant.quantity.value) - barrier * coldness
+
+    def check_unit(self, orders: dict[str, float], *path: str) -> None:
+        total = round(sum(orders.values()), 6)
+        if not self.constant.unit.measures(wanted := _rate_unit(total)):
+            found = f"is in {text}" if (text := self.constant.unit.text) else "has no unit"
+            listed = ", ".join(f"{name}: {order:g}" for name, order in orders.items())
+            raise KeyedError(
+                (*path, "k" if self.k else "pre_exponential"),
+                f"{found}, but the orders ({listed}) add up to {total:g}; "
+                f"write it in {wanted} or the like, or change 'orders'",
+            )
+
+
+class Reaction(RateLaw):
+    equation: Annotated[Equation, PlainValidator(_read_equation)]
+    enthalpy: Annotated[Uncertain, PlainValidator(_ENTHALPY.uncertain)]
+    reverse: RateLaw | None = None
+
+    @property
+    def forward_orders(self) -> dict[str, float]:
+        """A reactant that `orders` leaves out keeps its coefficient as its order."""
+        return self.equation.reactants | self.orders
+
+    @property
+    def reverse_orders(self) -> dict[str, float]:
+        return self.equation.products | self.reverse.orders if self.reverse else {}
+
+    @model_validator(mode="after")
+    def _fits_equation(self) -> Self:
+        if self.equation.reversible and not self.reverse:
+            raise KeyedError(
+                ("equation",),
+                "a reversible reaction needs its way back; "
+                "add 'reverse: {k: ..., at: ..., activation_energy: ...}'",
+            )
+        if self.reverse and not self.equation.reversible:
+            raise KeyedError(("reverse",), "the equation runs one way; write its arrow as <=>")
+        self.check_unit(self.forward_orders)
+        if self.reverse:
+            self.reverse.check_unit(self.reverse_orders, "reverse")
+        return self
+
+
+class Mechanism(Section):
+    reactions: tuple[Reaction, ...]
+    prior: float | None = Field(default=None, gt=0)
+    filter: Literal["ekf", "ukf", "enkf", "particle", "fuzzy"] = "ekf"
+    members: int | None = Field(default=None, ge=10, le=100_000)
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if not self.reactions:
+            raise KeyedError(("reactions",), "needs at least one reaction")
+        if self.members and self.filter not in ("enkf", "particle"):
+            raise KeyedError(("members",), "only the filters enkf and particle have members")
+        return self

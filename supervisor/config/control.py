@@ -1,0 +1,31 @@
+"""The `control` section: whether the supervisor may act, and how."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, PlainValidator
+
+from policies.registry import policy_names
+from supervisor.config.errors import suggest
+from supervisor.config.fields import Kind, Period, Section, Temperature, TemperatureStep
+
+_HEATING_RATE = Kind("a rate of temperature rise", ("K/s",), "5 K/min")
+
+
+def _installed(policy: str) -> str:
+    if policy not in (names := policy_names()):
+        raise ValueError(f"no policy called '{policy}' is installed; {suggest(policy, names)}")
+    return policy
+
+
+class Control(Section):
+    mode: Literal["advisory", "closed_loop"] = "advisory"
+    policy: Annotated[str, AfterValidator(_installed)] = "predictive"
+    margin: TemperatureStep = 3.0
+    reaction_time: Period | None = None
+    """As given; `Reactor.reaction_time` fills in the default."""
+    horizon: Period = 12 * 3600.0
+    step: TemperatureStep = 2.0
+    trip_temperature: Temperature | None = None
+    trip_rate: Annotated[float, PlainValidator(_HEATING_RATE.exact)] | None = None
+    valid_for: Period = 10.0
+    history: Period = 3600.0

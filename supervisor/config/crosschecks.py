@@ -1,0 +1,96 @@
+"""Checks between the sections of a reactor file."""
+
+from typing import TYPE_CHECKING
+
+from supervisor.config.errors import KeyedError, suggest
+from supervisor.config.sensors import ROLES
+
+if TYPE_CHECKING:
+    from supervisor.config.reactor import Reactor
+
+
+def check_equipment(reactor: "Reactor") -> None:
+    vessel, jacket = reactor.vessel, reactor.jacket
+    if vessel.ua and vessel.ua.value and not jacket:
+        raise KeyedError(("vessel", "ua"), "needs a 'jacket' section; an adiabatic vessel has none")
+    if reactor.controller and not jacket:
+        raise KeyedError(("controller",), "acts through the jacket; add a 'jacket' section")
+    if jacket and reactor.controller and jacket.setpoint:
+        raise KeyedError(("jacket", "setpoint"), "the controller sets the jacket; remove this line")
+    if jacket and not (reactor.controller or jacket.setpoint or vessel.temperature):
+        raise KeyedError(("jacket",), "'setpoint' is missing; add like 'setpoint: 47 degC'")
+    trip = reactor.control.trip_temperature
+    if trip and trip > vessel.max_temperature:
+        raise KeyedError(("control", "trip_temperature"), "must not be above 'max_temperature'")
+    if not reactor.models:
+        return
+    needed = {
+        "volume: 4 m^3": vessel.volume,
+        "temperature: 47 degC": vessel.temperature,
+        "heat_capacity: 4000 kJ/m^3/K": vessel.heat_capacity or reactor.heat_capacities,
+        "ua: 32 kW/K +- 30%": vessel.ua or not jacket,
+    }
+    for line, given in needed.items():
+        if not given:
+            raise KeyedError(("vessel",), f"'{line.split(':')[0]}' is missing; add like '{line}'")
+
+
+def check_species(reactor: "Reactor") -> None:
+    supplied = {*reactor.charge, *(s for f in reactor.feeds.values() for s in f.concentrations)}
+    for name, mechanism in reactor.models.items():
+        available = supplied.union(*(r.equation.products for r in mechanism.reactions))
+        for index, reaction in enumerate(mechanism.reactions):
+            equation = reaction.equation
+            on_hand = sorted(available | set(equation.reactants if equation.reversible else ()))
+            for species in reaction.forward_orders | reaction.reverse_orders:
+                if species not in on_hand:
+                    key = "equation" if species in equation.reactants else "orders"
+                    raise KeyedError(
+                        ("models", name, "reactions", index, key),
+                        f"'{species}' is never charged, fed or made; "
+                        f"add it to 'charge', or {suggest(species, on_hand)}",
+                    )
+    for species in reactor.species:
+        if species in ROLES:
+            raise KeyedError(("models",), f"'{species}' is a reserved word; rename that species")
+    for species in reactor.heat_capacities:
+        if species not in reactor.species:
+            message = f"'{species}' is not a species; {suggest(species, reactor.species)}"
+            raise KeyedError(("heat_capacities", species), message)
+    if reactor.heat_capacities and not reactor.vessel.heat_capacity:
+        if missing := [s for s in reactor.species if s not in reactor.heat_capacities]:
+            raise KeyedError(("heat_capacities",), f"add one for {', '.join(missing)}")
+        if not any(amount.value for amount in reactor.charge.values()):
+            raise KeyedError(("charge",), "is empty, so the batch has no heat capacity")
+
+
+def check_priors(reactor: "Reactor") -> None:
+    given = [m.prior for m in reactor.models.values() if m.prior]
+    if len(given) < len(reactor.models) and sum(given) >= 1:
+        raise KeyedError(
+            ("models",),
+            "the priors leave nothing for the mechanisms without one; "
+            "give each a 'prior', or keep their sum under 1",
+        )
+
+
+def check_sensors(reactor: "Reactor") -> None:
+    known = (*ROLES, *reactor.species)
+    for tag, sensor in reactor.sensors.items():
+        what, path = sensor.measures, ("sensors", tag, "measures")
+        if what not in known:
+            raise KeyedError(path, f"'{what}' is not known; {suggest(what, known)}")
+        if what not in ROLES and not sensor.unit.measures("mol/L"):
+            raise KeyedError(("sensors", tag, "unit"), f"{what} needs a unit like 'unit: mol/L'")
+        if what.startswith("jacket_") and not reactor.jacket:
+            raise KeyedError(path, "there is no jacket; add a 'jacket' section")
+        if what == "feed_rate" and reactor.feed_of(tag) not in reactor.feeds:
+            message = f"name its feed with 'feed: ...'; {suggest(sensor.feed or '', reactor.feeds)}"
+            raise KeyedError(("sensors", tag, "feed"), message)
+    telling = ("temperature", *(reactor.species if reactor.models else ()))
+    if not any(sensor.measures in telling for sensor in reactor.sensors.values()):
+        raise KeyedError(
+            ("sensors",),
+            "no sensor sees the batch; "
+            "add like 'TI-101: {measures: temperature, unit: degC, noise: 0.1 K}'",
+        )

@@ -1,0 +1,114 @@
+"""The sections that describe hardware and recipe: vessel, jacket, controller and feeds."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from supervisor.config.errors import KeyedError
+from supervisor.config.fields import (
+    DURATION,
+    FLOW,
+    TEMPERATURE,
+    Concentration,
+    Duration,
+    Kind,
+    Name,
+    Period,
+    Section,
+    Temperature,
+    Volume,
+)
+from supervisor.config.programme import Setpoint
+from supervisor.config.units import Uncertain, celsius
+
+_DENSITY = Kind("a density", ("kg/m^3",), "950 kg/m^3")
+_CONDUCTANCE = Kind("a power per kelvin", ("W/K",), "32 kW/K", "not negative")
+_THERMAL_MASS = Kind("an energy per kelvin", ("J/K",), "2000 kJ/K")
+_HEAT_CAPACITY = Kind("a heat capacity", ("J/m^3/K", "J/K", "J/kg/K"), "4000 kJ/m^3/K")
+
+
+def _read_heat_capacity(raw: object, info: ValidationInfo) -> Uncertain:
+    quantity, unit = _HEAT_CAPACITY.read(raw)
+    if unit.measures("J/m^3/K"):
+        return quantity
+    needed = "volume" if unit.measures("J/K") else "density"
+    if needed not in info.data:  # it has an error of its own
+        return quantity
+    if not (amount := info.data[needed]):
+        raise ValueError(f"a heat capacity in {unit.text} needs the vessel's '{needed}'; add it")
+    return quantity.times(1 / amount if needed == "volume" else amount)
+
+
+class Vessel(Section):
+    volume: Volume | None = None
+    density: Annotated[float, PlainValidator(_DENSITY.exact)] | None = None
+    heat_capacity: Annotated[Uncertain, PlainValidator(_read_heat_capacity)] | None = None
+    """Always per volume, J/m^3/K, however the file gave it."""
+    ua: Annotated[Uncertain, PlainValidator(_CONDUCTANCE.uncertain)] | None = None
+    area_growth: float = Field(default=1.0, ge=0, le=1)
+    """UA at volume V is ua * (1 + area_growth * (V / volume - 1))."""
+    overflow: bool = False
+    """As much flows out as is fed, so the volume stays."""
+    temperature: Annotated[Uncertain, PlainValidator(TEMPERATURE.uncertain)] | None = None
+    max_temperature: Temperature
+    boiling_point: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _starts_under_limit(self) -> Self:
+        if self.temperature and self.temperature.value >= self.max_temperature:
+            raise KeyedError(
+                ("max_temperature",),
+                f"must be above the starting temperature, {celsius(self.temperature.value)}",
+            )
+        return self
+
+
+class Jacket(Section):
+    """dTj/dt = (setpoint - Tj) / time_constant + UA (T - Tj) / heat_capacity."""
+
+    setpoint: Setpoint | None = None
+    min: Temperature
+    max: Temperature = math.inf
+    time_constant: Annotated[Uncertain, PlainValidator(DURATION.uncertain)] = Uncertain(0.0)
+    heat_capacity: Annotated[float, PlainValidator(_THERMAL_MASS.exact)] | None = None
+    temperature: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.min > self.max:
+            raise KeyedError(("min",), f"is above 'max', {celsius(self.max)}")
+        for value in self.setpoint.values if self.setpoint else ():
+            if not self.min - 1e-9 <= value <= self.max + 1e-9:
+                raise KeyedError(
+                    ("setpoint",), f"{celsius(value)} is not between the jacket's 'min' and 'max'"
+                )
+        if (self.heat_capacity or self.time_constant.sd) and not self.time_constant.value:
+            raise KeyedError(
+                ("time_constant",),
+                "needs a 'time_constant' above zero: the jacket's volume over its coolant flow",
+            )
+        return self
+
+
+class Controller(Section):
+    """The DCS's PI loop: jacket set point = setpoint + gain (e + ∫e dt / integral_time).
+
+    Here e = setpoint - T. The output is clamped to the jacket's range. The integral term starts
+    at `jacket.temperature` less the set point (else at zero), and is unwound by back-calculation,
+    with the integral time, while the output is clamped or overridden.
+    """
+
+    setpoint: Setpoint
+    gain: float = Field(default=5.0, gt=0)
+    integral_time: Period = math.inf
+
+
+class Feed(Section):
+    """Runs from `start` until `volume` is in, or for ever. Stopping it delays the rest."""
+
+    rate: Annotated[Uncertain, PlainValidator(FLOW.uncertain)]
+    concentrations: dict[Name, Concentration] = Field(default_factory=dict)
+    temperature: Temperature
+    start: Duration = 0.0
+    volume: Volume = math.inf

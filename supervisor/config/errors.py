@@ -1,0 +1,27 @@
+"""Errors that a user can mend."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+KeyPath = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Bad input. The message is complete: the command line prints it and exits with 2."""
+
+
+class KeyedError(ValueError):
+    """Raised by a section's validator to blame a key below that section."""
+
+    def __init__(self, path: KeyPath, message: str) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: its nearest match, or else all the choices."""
+    choices = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(word.casefold(), choices, n=1)
+    if nearest:
+        return f"did you mean '{choices[nearest[0]]}'?"
+    return f"choose from: {', '.join(choices.values())}" if choices else "there is none to choose"

@@ -1,0 +1,91 @@
+"""The building blocks of a file's schema: a strict section, and a field type for each quantity."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, model_validator
+
+from supervisor.config.errors import KeyedError, suggest
+from supervisor.config.units import Uncertain, Unit, parse_quantity
+
+
+class Section(BaseModel):
+    """A frozen mapping of a file that knows all of its keys."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, raw: Any) -> Any:
+        if not isinstance(raw, dict):
+            return raw
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in raw:
+            if key not in known:
+                raise KeyedError((key,), f"unknown key '{key}'; {suggest(str(key), known)}")
+        return raw
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of quantity: its name in messages, the SI units that it may have, and its sign."""
+
+    noun: str
+    units: tuple[str, ...]
+    example: str
+    sign: Literal["positive", "not negative", "any"] = "positive"
+    difference: bool = False
+
+    def read(self, raw: object) -> tuple[Uncertain, Unit]:
+        quantity, unit = parse_quantity(raw, self.example, difference=self.difference)
+        if not any(unit.measures(si) for si in self.units):
+            cause = f"is not {self.noun}" if unit.text else "has no unit"
+            raise ValueError(f"'{raw}' {cause}; write like '{self.example}'")
+        if self.sign != "any" and quantity.value < 0:
+            raise ValueError(f"'{raw}' is below {self._zero}, which {self.noun} cannot be")
+        if self.sign == "positive" and quantity.value == 0:
+            raise ValueError(f"'{raw}' must be above {self._zero}; write like '{self.example}'")
+        return quantity, unit
+
+    @property
+    def _zero(self) -> str:
+        return "absolute zero" if self.units == ("K",) and not self.difference else "zero"
+
+    def uncertain(self, raw: object) -> Uncertain:
+        return self.read(raw)[0]
+
+    def exact(self, raw: object) -> float:
+        quantity = self.uncertain(raw)
+        if quantity.sd:
+            raise ValueError("this value is not estimated on line; remove the +- part")
+        return quantity.value
+
+
+def _printable(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("a name must be printable text, and not empty")
+    return name
+
+
+def _topic_level(name: str) -> str:
+    if set(name) & set("/+#"):
+        raise ValueError(f"'{name}' becomes part of an MQTT topic, so write it without / + or #")
+    return name
+
+
+TEMPERATURE = Kind("a temperature", ("K",), "47 degC")
+TEMPERATURE_STEP = Kind("a temperature difference", ("K",), "2 K", "not negative", difference=True)
+DURATION = Kind("a time", ("s",), "120 s", "not negative")
+PERIOD = Kind("a time", ("s",), "120 s")
+VOLUME = Kind("a volume", ("m^3",), "4 m^3")
+FLOW = Kind("a volume flow", ("m^3/s",), "20 L/min")
+CONCENTRATION = Kind("a concentration", ("mol/m^3",), "4 mol/L", "not negative")
+
+Name = Annotated[str, AfterValidator(_printable)]
+TopicName = Annotated[Name, AfterValidator(_topic_level)]
+Temperature = Annotated[float, PlainValidator(TEMPERATURE.exact)]
+TemperatureStep = Annotated[float, PlainValidator(TEMPERATURE_STEP.exact)]
+Duration = Annotated[float, PlainValidator(DURATION.exact)]
+Period = Annotated[float, PlainValidator(PERIOD.exact)]
+Volume = Annotated[float, PlainValidator(VOLUME.exact)]
+Concentration = Annotated[Uncertain, PlainValidator(CONCENTRATION.uncertain)]

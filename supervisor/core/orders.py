@@ -1,0 +1,32 @@
+"""What the world outside can tell a supervisor, apart from samples."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Order:
+    """An operator's command. A laboratory result is no order: it is a late sample."""
+
+    action: Literal["acknowledge", "shelve", "unshelve", "reset", "start_batch", "end_batch"]
+    alarm: str | None = None
+    """For acknowledge and reset, None means all."""
+    duration: float | None = None
+    """Seconds to shelve for."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    accepted: bool
+    message: str
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What the service around a supervisor knows, and the supervisor cannot."""
+
+    reaches_plant: bool = True
+    """False while commands go nowhere: no broker, another instance in charge, or a replay."""
+    events: Mapping[str, str] = field(default_factory=dict)
+    """Name of a standing event from `core.events` -> detail."""

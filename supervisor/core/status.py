@@ -1,0 +1,72 @@
+"""What a step reports. Everything is in SI (K, s, mol/m^3), with None for unknown."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from policies import Command
+from supervisor.signals.readings import SensorHealth
+
+
+class Level(StrEnum):
+    NORMAL = "normal"
+    WARNING = "warning"
+    RECOVERING = "recovering"
+    EMERGENCY = "emergency"
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """An alarm that is active, or that has cleared and still awaits an operator."""
+
+    name: str
+    message: str
+    priority: str
+    """low, high or critical."""
+    since: float
+    active: bool
+    acknowledged: bool
+    latched: bool
+    """Its cause has gone, and it stays active until it is reset."""
+    shelved_until: float | None
+
+
+class Estimate(NamedTuple):
+    value: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Status:
+    time: float
+    level: Level
+    command: Command
+    """The decision. It is meant for the plant only while `in_control`."""
+    in_control: bool
+    batch: int
+    """Counts batches from 1; 0 before the first."""
+    batch_time: float | None
+    """Seconds since the batch began; None between batches."""
+    limit: float
+    blind: bool = False
+    alarms: tuple[Alarm, ...] = ()
+    temperature: float | None = None
+    jacket_temperature: float | None = None
+    recipe_jacket: float | None = None
+    """What the recipe, or its controller, asks of the jacket."""
+    concentrations: Mapping[str, float] = field(default_factory=dict)
+    probabilities: Mapping[str, float] = field(default_factory=dict)
+    divergence: float | None = None
+    divergence_sd: float | None = None
+    peak_temperature: float | None = None
+    limit_probability: float | None = None
+    time_to_no_return: float | None = None
+    """None while no such point lies within the horizon."""
+    mtsr: float | None = None
+    time_to_maximum_rate: float | None = None
+    parameters: Mapping[str, Mapping[str, Estimate]] = field(default_factory=dict)
+    """Mechanism -> the file's key, like `ua` or `reactions.1.k` -> its fitted value."""
+    sensors: Mapping[str, SensorHealth] = field(default_factory=dict)
+    innovations: Mapping[str, float] = field(default_factory=dict)
+    """Tag -> how far its newest reading was from the leading mechanism, in deviations."""

@@ -1,0 +1,1 @@
+"""The live service: MQTT, payload dialects, metrics and journal."""

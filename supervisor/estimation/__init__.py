@@ -1,0 +1,1 @@
+"""Filters behind one protocol, and the bank that weighs them."""

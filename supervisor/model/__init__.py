@@ -1,0 +1,1 @@
+"""Reactor values -> CasADi models: the one place where the balances are written."""

@@ -1,0 +1,42 @@
+"""A model as a filter sees it: states, inputs and channels, and no chemistry."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import GetPydanticSchema
+from pydantic_core import core_schema
+
+
+def _array_schema(*_: Any) -> core_schema.CoreSchema:
+    return core_schema.no_info_plain_validator_function(
+        lambda values: np.array(values, dtype=float),
+        serialization=core_schema.plain_serializer_function_ser_schema(np.ndarray.tolist),
+    )
+
+
+Array = Annotated[NDArray[np.float64], GetPydanticSchema(_array_schema)]
+"""An array of floats that can be part of a snapshot."""
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """Parameters are states that do not move. All functions are SX, so they can be fused."""
+
+    names: tuple[str, ...]
+    advance: ca.Function
+    """(x, u, dt) -> (x after one step, error). An error above 1, or NaN, asks for shorter steps."""
+    transition: ca.Function
+    """(x, u, dt) -> (x after one step, error, its Jacobian with respect to x)."""
+    measure: ca.Function
+    """(x, u) -> what each channel reads."""
+    drift: ca.Function
+    """(x, u) -> the variance that process noise adds to each state, per second."""
+    mean: Array
+    covariance: Array
+    """May be singular: a state that is known exactly has no variance."""
+    lower: Array
+    upper: Array
+    """Physical bounds, infinite where there are none."""

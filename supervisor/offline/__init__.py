@@ -1,0 +1,1 @@
+"""Work on recorded batches and on reactor files: replay, fitting, reports."""

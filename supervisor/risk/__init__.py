@@ -1,0 +1,1 @@
+"""The divergence now; the peak and the point of no return ahead."""

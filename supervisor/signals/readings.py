@@ -1,0 +1,35 @@
+"""What goes into the signal checks, and what comes out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """One value of one sensor, in the sensor's own unit, taken at `time` in seconds."""
+
+    sensor: str
+    time: float
+    value: float
+    good: bool = True
+
+
+class Reading(NamedTuple):
+    """A sample that is believed, in SI and unsmoothed."""
+
+    time: float
+    sensor: str
+    value: float
+    variance: float
+    at_least: bool = False
+    """The instrument is pinned at the top of its range: the truth is `value` or more."""
+
+
+class SensorHealth(NamedTuple):
+    value: float | None
+    """The newest believed value, in SI."""
+    age: float | None
+    """Seconds since that value was taken."""
+    working: bool
+    rejected: int
+    """Samples refused so far."""
