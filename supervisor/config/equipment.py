@@ -95,8 +95,8 @@ class Controller(Section):
     """The DCS's PI loop: jacket set point = setpoint + gain (e + ∫e dt / integral_time).
 
     Here e = setpoint - T. The output is clamped to the jacket's range. The integral term starts
-    at `jacket.temperature` less the set point (else at zero), and is unwound by back-calculation,
-    with the integral time, while the output is clamped or overridden.
+    at `jacket.temperature` less `vessel.temperature` (else at zero), and is unwound by
+    back-calculation, with the integral time, while the output is clamped or overridden.
     """
 
     setpoint: Setpoint

@@ -15,6 +15,7 @@ from supervisor.config.equipment import Controller, Feed, Jacket, Vessel
 from supervisor.config.fields import Kind, Name, Section, TopicName
 from supervisor.config.gateway import Gateway
 from supervisor.config.programme import Programme
+from supervisor.config.sensor_checks import check_sensors
 from supervisor.config.sensors import Sensor
 from supervisor.config.text import read_text
 from supervisor.config.units import Uncertain
@@ -66,7 +67,7 @@ class Reactor(Section):
         crosschecks.check_equipment(self)
         crosschecks.check_species(self)
         crosschecks.check_priors(self)
-        crosschecks.check_sensors(self)
+        check_sensors(self)
         return self
 
     @cached_property

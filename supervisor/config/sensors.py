@@ -14,6 +14,7 @@ SWITCHES = ("stirrer", "batch", "permit")
 ROLES = (*TEMPERATURES, "feed_rate", *SWITCHES)
 """What `measures` can name, apart from a species."""
 
+_POSITION = Kind("a length", ("m",), "0.117 m", "not negative")
 _NO_UNIT = Unit("", 1.0, 0.0, ())
 
 
@@ -32,6 +33,8 @@ class Sensor(Section):
     lag: Duration = 0.0
     timeout: Period | None = None
     feed: Name | None = None
+    position: Annotated[float, PlainValidator(_POSITION.exact)] | None = None
+    """Metres from the inlet of a tubular vessel."""
     laboratory: bool = False
     """Results come now and then, so silence is no fault."""
 

@@ -22,6 +22,6 @@ class Kernel:
         self._function = function
         self._buffer, self.run = function.buffer()
         for index, array in enumerate(self.inputs):
-            self._buffer.set_arg(index, memoryview(array))
+            self._buffer.set_arg(index, array.data)
         for index, array in enumerate(self.outputs):
-            self._buffer.set_res(index, memoryview(array))
+            self._buffer.set_res(index, array.data)

@@ -10,7 +10,6 @@ from collections.abc import Callable
 import casadi as ca
 
 _PADE_GAMMA = 1 - 1 / math.sqrt(2)
-_LARGEST_GROWTH = 1.0  # e-folds a step; beyond two, an implicit step damps what should explode
 
 
 def _factorise(matrix: ca.SX) -> Callable[[ca.SX], ca.SX]:
@@ -52,17 +51,15 @@ def discretise(
     moving, dt = slope.numel(), ca.SX.sym("dt")
     y, parameters = ca.vertsplit(x, [0, moving, x.numel()])
     rate = ca.Function("rate", [y, parameters, u], [slope])
-    own = ca.jacobian(slope, y)
-    solve = _factorise(ca.SX.eye(moving) - dt / 2 * own)
+    solve = _factorise(ca.SX.eye(moving) - dt / 2 * ca.jacobian(slope, y))
     k1 = solve(dt / 2 * slope)
     k2 = solve(dt / 2 * slope + 2 * k1)
     k3 = solve(dt / 2 * rate(y + 2 * k1, parameters, u) + (k1 - k2) / 2)
     embedded = y + 2 * k1 + k3
     k4 = solve(dt / 2 * rate(embedded, parameters, u) + (k1 - k2) / 2 - 4 / 3 * k3)
     after = ca.densify(ca.vertcat(embedded + k4, parameters))
-    growth = dt * ca.mmax(ca.diag(own)) / _LARGEST_GROWTH
     # A sum, not a maximum, because fmax would swallow a NaN.
-    error = ca.densify(ca.sqrt(ca.sumsqr(k4 / tolerance) + ca.fmax(growth, 0) ** 6))
+    error = ca.densify(ca.sqrt(ca.sumsqr(k4 / tolerance)))
 
     # exp(J dt) by an L-stable Padé form, with the exact Jacobian taken halfway through the step.
     jacobian = ca.Function("jacobian", [x, u], [ca.jacobian(slope, x)])((x + after) / 2, u)

@@ -1,0 +1,144 @@
+"""One filter for each rival model, weighed by Bayes' theorem (Nomen et al., equation 10)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from supervisor.estimation.protocol import Filter, FilterError
+from supervisor.estimation.tracker import Doubt, Step, Tracker, TrackerMemory
+from supervisor.model.state_space import StateSpace
+
+# Evidence is the logarithm of the Bayes factor against the best model, so priors play no part.
+REFUTED = -math.log(1000)
+_FLOOR = -20.0  # a loser sinks no further, so it can win again
+_MOST_LOST_A_STEP = 12.0  # no single reading takes a model from the lead to the floor
+_COST_OF_SURPRISE = 4.0  # the improbability of the fault that a surprised model has to assume
+_STEPS_TO_PROVE_ITSELF = 30
+_BORROWED_DOUBT = 4.0
+
+
+class Rival(NamedTuple):
+    space: StateSpace
+    filter: Filter
+    prior: float
+    shared: int
+    """So many leading states mean the same in all rivals."""
+    doubt: Doubt
+
+
+@dataclass(slots=True)
+class Standing:
+    evidence: float = 0.0
+    refuted_steps: int = 0
+    surprises: tuple[float, ...] = ()
+    """When the last few were, on the bank's clock."""
+    failed_at: float | None = None
+
+
+class BankMemory(NamedTuple):
+    time: float
+    trackers: tuple[TrackerMemory, ...]
+    standings: tuple[Standing, ...]
+
+
+class Bank:
+    def __init__(self, rivals: Sequence[Rival]) -> None:
+        self._rivals = rivals
+        self._log_priors = [math.log(rival.prior) for rival in rivals]
+        self.trackers = [Tracker(rival.filter, rival.doubt) for rival in rivals]
+        self.standings = [Standing() for _ in rivals]
+        self.time = 0.0
+
+    @property
+    def probabilities(self) -> list[float]:
+        logs = [
+            s.evidence + prior for s, prior in zip(self.standings, self._log_priors, strict=True)
+        ]
+        best = max(logs)
+        weights = [math.exp(log - best) for log in logs]
+        total = sum(weights)
+        return [weight / total for weight in weights]
+
+    def step(self, step: Step) -> None:
+        self.time += step.dt
+        scores: list[float] = []
+        troubled: list[tuple[int, int | None]] = []
+        for index, tracker in enumerate(self.trackers):
+            try:
+                score, surprise = tracker.step(step)
+            except FilterError:
+                score, surprise = -math.inf, None
+                troubled.append((index, surprise))
+            if surprise is not None:
+                troubled.append((index, surprise))
+            scores.append(score)
+        best = max(scores)
+        if best > -math.inf:
+            for standing, score in zip(self.standings, scores, strict=True):
+                standing.evidence -= min(best - score, _MOST_LOST_A_STEP)
+        for index, surprise in troubled:
+            self._mend(index, surprise, step, [i for i, s in enumerate(scores) if s > -math.inf])
+        best = max([standing.evidence for standing in self.standings])
+        for standing in self.standings:
+            standing.evidence = max(standing.evidence - best, _FLOOR)
+            standing.refuted_steps = (
+                standing.refuted_steps + 1 if standing.evidence < REFUTED else 0
+            )
+
+    def _mend(self, index: int, surprise: int | None, step: Step, sound: list[int]) -> None:
+        """Deal with a filter that was surprised on a channel or, without one, that failed."""
+        standing, tracker = self.standings[index], self.trackers[index]
+        others = [i for i in sound if i != index]
+        leader = max(others, key=lambda i: self.standings[i].evidence, default=None)
+        if surprise is not None:
+            standing.evidence -= _COST_OF_SURPRISE
+            standing.surprises = (*standing.surprises[-4:], self.time)
+            if leader is not None and standing.refuted_steps > _STEPS_TO_PROVE_ITSELF:
+                return self._shadow(index, leader)
+            try:
+                return tracker.reconsider(surprise)
+            except FilterError:
+                pass
+        standing.failed_at = self.time
+        if leader is not None:
+            return self._shadow(index, leader)
+        return self._skip_prediction(index, step, tracker)
+
+    def _shadow(self, index: int, leader: int) -> None:
+        """Restart a loser from the leader's view of the vessel, with its own chemistry as new.
+
+        Its estimates were bent to fit data that it cannot explain, so without this it would go on
+        losing even after the chemistry had turned into its own.
+        """
+        rival, ahead = self._rivals[index], self.trackers[leader].filter
+        shared = slice(rival.shared)
+        mean, covariance = rival.space.mean.copy(), rival.space.covariance.copy()
+        mean[shared] = ahead.mean[shared]
+        covariance[shared, shared] = _BORROWED_DOUBT * ahead.covariance[shared, shared]
+        self.trackers[index].restart(mean, covariance)
+        self.standings[index].refuted_steps = 0
+
+    def _skip_prediction(self, index: int, step: Step, tracker: Tracker) -> None:
+        """With no sound filter left, at least follow the readings."""
+        rival = self._rivals[index]
+        tracker.retreat()
+        expected = np.ravel(rival.space.measure(tracker.filter.mean, step.inputs))
+        try:
+            for channel in np.flatnonzero(step.variances):
+                stray = abs(step.values[channel] - expected[channel])
+                tracker.widen(rival.doubt(int(channel), 2 * stray, 0.0))
+            tracker.step(step._replace(dt=0.0))
+        except FilterError:
+            tracker.restart(rival.space.mean, rival.space.covariance)
+
+    def save(self) -> BankMemory:
+        trackers = tuple(tracker.save() for tracker in self.trackers)
+        return BankMemory(self.time, trackers, tuple(map(replace, self.standings)))
+
+    def load(self, memory: BankMemory) -> None:
+        self.time, self.standings = memory.time, list(map(replace, memory.standings))
+        for tracker, saved in zip(self.trackers, memory.trackers, strict=True):
+            tracker.load(saved)

@@ -1,0 +1,96 @@
+"""Lets a late reading take its proper place: the bank goes back, and takes the steps again."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from supervisor.estimation.bank import Bank, BankMemory
+from supervisor.estimation.tracker import Step
+from supervisor.model.state_space import Array
+
+_STEPS_A_BLOCK = 64
+_MOST_BLOCKS = 256
+_SAME_MOMENT = 1e-6
+
+
+@dataclass
+class Block:
+    """A saved bank and the steps after it, packed one a row to keep a long history small."""
+
+    before: BankMemory
+    steps: Array
+
+
+@dataclass
+class HistoryMemory:
+    blocks: deque[Block]
+    before: BankMemory
+    steps: list[Step]
+    """Since `before`; they become a block when there are enough."""
+
+
+class History:
+    def __init__(self, bank: Bank, span: float) -> None:
+        self._bank, self._span = bank, span
+        self.memory = HistoryMemory(deque(), bank.save(), [])
+
+    def step(self, step: Step) -> None:
+        self._bank.step(step)
+        self.memory.steps.append(step)
+        if len(self.memory.steps) >= _STEPS_A_BLOCK:
+            self.checkpoint()
+
+    def checkpoint(self) -> None:
+        """Save the bank as it is now."""
+        memory, blocks = self.memory, self.memory.blocks
+        if memory.steps:
+            rows = [(dt, *u, *values, *variances) for dt, u, values, variances in memory.steps]
+            blocks.append(Block(memory.before, np.array(rows)))
+        memory.before, memory.steps = self._bank.save(), []
+        oldest = self._bank.time - self._span
+        while len(blocks) > _MOST_BLOCKS or (len(blocks) > 1 and blocks[1].before.time < oldest):
+            blocks.popleft()
+
+    def insert(self, time: float, channel: int, value: float, variance: float) -> bool:
+        """Use a reading taken at `time` on the bank's clock. False if that is too long ago."""
+        memory = self.memory
+        if time < (memory.blocks[0].before if memory.blocks else memory.before).time:
+            return False
+        steps, channels = memory.steps, len(memory.before.trackers[0].sums)
+        while memory.blocks and (time <= memory.before.time or not steps):
+            block = memory.blocks.pop()
+            steps = [_unpack(row, channels) for row in block.steps.tolist()] + steps
+            memory.before = block.before
+        self._bank.load(memory.before)
+        memory.steps = []
+        for step in _with_reading(steps, time - memory.before.time, channel, value, variance):
+            self.step(step)
+        return True
+
+
+def _unpack(row: list[float], channels: int) -> Step:
+    inputs, values, variances = (
+        row[1 : -2 * channels],
+        row[-2 * channels : -channels],
+        row[-channels:],
+    )
+    return Step(row[0], tuple(inputs), tuple(values), tuple(variances))
+
+
+def _with_reading(
+    steps: list[Step], after: float, channel: int, value: float, variance: float
+) -> list[Step]:
+    """`steps` with one more reading, `after` seconds into them."""
+    place = 0
+    while place < len(steps) - 1 and after > steps[place].dt + _SAME_MOMENT:
+        after -= steps[place].dt
+        place += 1
+    host = steps[place]
+    joins = after >= host.dt - _SAME_MOMENT and not host.variances[channel]
+    values = list(host.values)
+    variances = list(host.variances) if joins else [0.0] * len(values)
+    values[channel], variances[channel] = value, variance
+    first = Step(host.dt if joins else min(after, host.dt), host.inputs, (*values,), (*variances,))
+    rest = [] if joins else [host._replace(dt=host.dt - first.dt)]
+    return [*steps[:place], first, *rest, *steps[place + 1 :]]

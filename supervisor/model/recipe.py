@@ -1,0 +1,127 @@
+"""The recipe as model inputs: what the plant is asked to do, stretch by stretch."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from supervisor.config import Reactor
+
+SETPOINT, CAP, HEAT_IS_REAL, FIRST_FEED = range(4)
+"""Places in a model's inputs: the recipe's set point, the supervisor's ceiling on the jacket,
+whether unexplained heat grows with temperature or fades, and then each feed's flow."""
+
+NO_CAP = 1e4
+LONGEST_RAMP = 1.0
+"""Kelvin by which the set point may move while it is taken as constant."""
+
+
+class Leg(NamedTuple):
+    """A stretch over which only the set point moves, at `slope` from its value in `inputs`."""
+
+    duration: float
+    inputs: tuple[float, ...]
+    slope: float
+
+
+class Progress(NamedTuple):
+    """How far a batch is through its recipe."""
+
+    time: float
+    dosed: tuple[float, ...]
+    metered: tuple[float | None, ...]
+    """Each feed's measured flow, where there is one."""
+
+
+class Recipe:
+    def __init__(self, reactor: Reactor) -> None:
+        self._setpoint = reactor.setpoint
+        self._feeds = tuple(reactor.feeds.values())
+        corners = reactor.setpoint.times if reactor.setpoint else ()
+        self._corners = sorted({*corners, *(feed.start for feed in self._feeds)} - {0.0})
+        self._overrun = 2 * reactor.reaction_time
+        self.start = Progress(0.0, (0.0,) * len(self._feeds), (None,) * len(self._feeds))
+
+    def feed_remains(self, progress: Progress) -> bool:
+        return any(
+            dosed < feed.volume or metered
+            for feed, dosed, metered in zip(self._feeds, *progress[1:], strict=True)
+        )
+
+    def inputs(self, progress: Progress, cap: float | None, stop_feed: bool) -> tuple[float, ...]:
+        """The inputs at this moment."""
+        setpoint = self._setpoint.at(progress.time) if self._setpoint else 0.0
+        flows = self._flows(progress, stop_feed) if self._feeds else ()
+        return (setpoint, NO_CAP if cap is None else cap, 0.0, *flows)
+
+    def _flows(self, progress: Progress, stop_feed: bool) -> list[float]:
+        return [
+            feed.rate.value
+            * (not stop_feed and progress.time >= feed.start and dosed < feed.volume)
+            if metered is None
+            else metered
+            for feed, dosed, metered in zip(self._feeds, *progress[1:], strict=True)
+        ]
+
+    def follow(
+        self, progress: Progress, until: float, cap: float | None, stop_feed: bool
+    ) -> tuple[list[Leg], Progress]:
+        """The legs from `progress` to the batch time `until`, and the progress by then."""
+        legs = []
+        while (now := progress.time) < until:
+            inputs = self.inputs(progress, cap, stop_feed)
+            end = next((corner for corner in self._corners if now < corner < until), until)
+            dosed = progress.dosed
+            if self._feeds:
+                end, dosed = self._dose(progress, inputs[FIRST_FEED:], end)
+            legs.append(
+                Leg(end - now, inputs, self._setpoint.slope(now) if self._setpoint else 0.0)
+            )
+            progress = Progress(end, dosed, progress.metered)
+        return legs, progress
+
+    def _dose(
+        self, progress: Progress, flows: Sequence[float], end: float
+    ) -> tuple[float, tuple[float, ...]]:
+        """Run the feeds until `end`, or until one that goes by the recipe is all in."""
+        rows = list(zip(self._feeds, flows, *progress[1:], strict=True))
+        finishes = [
+            progress.time + (feed.volume - dosed) / flow if flow and metered is None else math.inf
+            for feed, flow, dosed, metered in rows
+        ]
+        end = min(end, *finishes)
+        return end, tuple(
+            feed.volume if finish <= end else dosed + flow * (end - progress.time)
+            for (feed, flow, dosed, _), finish in zip(rows, finishes, strict=True)
+        )
+
+    def ahead(
+        self, progress: Progress, span: float, cap: float | None, stop_feed: bool
+    ) -> list[Leg]:
+        """The legs of the next `span` seconds.
+
+        A meter says nothing of the future: a feed that it shows idle is taken to resume, and one
+        that it shows too fast, too early or past its volume to go on so.
+        """
+        legs = []
+        until = progress.time + span
+        nominal = progress._replace(metered=self.start.metered)
+        planned = self._flows(nominal, stop_feed=False)
+        excess = [
+            metered if metered and metered > flow and not stop_feed else None
+            for metered, flow in zip(progress.metered, planned, strict=True)
+        ]
+        while any(excess) and nominal.time < until:
+            ends = [
+                nominal.time + (feed.volume - dosed) / flow if dosed < feed.volume else None
+                for feed, dosed, flow in zip(self._feeds, nominal.dosed, excess, strict=True)
+                if flow
+            ]
+            end = min(until, *(progress.time + self._overrun if e is None else e for e in ends))
+            stretch, nominal = self.follow(nominal._replace(metered=tuple(excess)), end, cap, False)
+            legs += stretch
+            excess = [
+                flow if dosed < feed.volume * (1 - 1e-9) else None
+                for feed, dosed, flow in zip(self._feeds, nominal.dosed, excess, strict=True)
+            ]
+        nominal = nominal._replace(metered=self.start.metered)
+        return legs + self.follow(nominal, until, cap, stop_feed)[0]

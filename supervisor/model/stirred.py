@@ -1,0 +1,205 @@
+"""The mass and heat balances of a stirred vessel: batch, semi-batch or continuous."""
+
+import casadi as ca
+import numpy as np
+
+from supervisor.config import Reactor
+from supervisor.config.chemistry import Mechanism
+from supervisor.config.units import GAS_CONSTANT, Uncertain
+from supervisor.model.jacket import JacketModel
+from supervisor.model.kinetics import Kinetics, concentration_scales
+from supervisor.model.reactor_model import Faults, ReactorModel
+from supervisor.model.recipe import FIRST_FEED, HEAT_IS_REAL
+from supervisor.model.state_space import Array
+from supervisor.model.states import State, States
+from supervisor.model.unknowns import Unknowns
+
+_START_SD = 0.5  # K, where the file states none
+_WANDER = 0.01  # K in a reaction time
+_BALANCE_ERROR = 0.005  # share of each term of a balance that is taken as noise
+_STEP_ERROR = 3e-4  # share of a concentration's scale
+_UNKNOWN_BARRIER = 100e3 / GAS_CONSTANT  # of a reaction that no mechanism lists
+_HEAT_FADES = 3  # reaction times
+
+# One deviation of what may have changed when the readings surprise a filter.
+_DOUBT_HEAT_TRANSFER = 0.5
+_DOUBT_ACTIVITY = 0.25
+_DOUBT_FLOW = 0.3
+_DOUBT_CONCENTRATION = 0.1
+_DOUBT_SETPOINT = 10.0
+_DOUBT_SHORTFALL = 6.0
+
+
+class StirredVessel:
+    def __init__(self, reactor: Reactor, mechanism: Mechanism) -> None:
+        vessel, self._pace = reactor.vessel, reactor.reaction_time
+        assert vessel.temperature
+        self._reactor, self._states = reactor, States()
+        self._unknowns = Unknowns(self._states, self._pace)
+        self._u = ca.SX.sym("u", FIRST_FEED + len(reactor.feeds))
+        self._scales = concentration_scales(reactor)
+        add = self._states.add
+        charge = {s: reactor.charge.get(s, Uncertain(0.0)) for s in reactor.species}
+        self._c = {s: add(State(f"[{s}]", c.value, c.sd, lower=0.0)) for s, c in charge.items()}
+        start = vessel.temperature
+        self._batch = add(State("temperature", start.value, start.sd or _START_SD, lower=1.0))
+        self._extra_heat = add(State("unexplained heat", 0.0, tolerance=0.01 / self._pace))
+        self._jacket = None
+        if reactor.jacket:
+            self._jacket = JacketModel(reactor, self._states, self._unknowns, self._u, self._batch)
+        self._heat_transfer: State | None = None
+        self._divergence = self._write_balances(Kinetics(reactor, mechanism, self._unknowns))
+        self._channels: dict[str, tuple[ca.SX, list[State]]] = {}
+        self._add_channels()
+
+    def _write_balances(self, kinetics: Kinetics) -> ca.SX:
+        """Give every state its slope, and return the divergence."""
+        vessel, molar = self._reactor.vessel, self._reactor.heat_capacities
+        c, t = {s: state.symbol for s, state in self._c.items()}, self._batch.symbol
+        bulk = self._unknowns.value("heat_capacity", vessel.heat_capacity or Uncertain(0.0))
+        capacity = bulk + sum(cp * c[s] for s, cp in molar.items())
+        rates = kinetics.rates(c, t)
+        kinetics.drift_with_conversion(rates)
+        feeds = self._feeds()
+        inflow = sum(flow for flow, _, _ in feeds)
+        volume = self._volume(inflow)
+
+        mass_trace = ca.SX(0)
+        for species, state in self._c.items():
+            made = kinetics.production(species, rates)
+            mixed = sum(flow * (fed.get(species, 0.0) - c[species]) for flow, fed, _ in feeds)
+            state.slope = made + mixed / volume
+            state.drift = (_BALANCE_ERROR * state.slope) ** 2 * self._pace
+            state.tolerance = _STEP_ERROR * self._scales[species]
+            if kinetics.is_autocatalyst(species):  # its first traces set the time of ignition
+                state.tolerance = 1e-5 * state.tolerance + 3 * _STEP_ERROR * ca.fabs(state.symbol)
+            mass_trace += ca.jacobian(made, state.symbol)
+        if vessel.overflow:  # once a reaction, not once a species, so that inerts do not count
+            mass_trace -= kinetics.independent_reactions * inflow / volume
+
+        fed_heat = sum(
+            flow * (bulk + sum(molar.get(s, 0.0) * x for s, x in fed.items())) * (warmth - t)
+            for flow, fed, warmth in feeds
+        )
+        terms = [kinetics.heat(rates), (fed_heat - self._cooling(volume)) / volume]
+        terms = [term / capacity for term in terms]
+        self._batch.slope = sum(terms) + self._extra_heat.symbol
+        self._batch.drift = _WANDER**2 / self._pace + self._pace * sum(
+            (_BALANCE_ERROR * term) ** 2 for term in terms
+        )
+        real = self._u[HEAT_IS_REAL]
+        self._extra_heat.slope = self._extra_heat.symbol * (
+            real * _UNKNOWN_BARRIER / t**2 * self._batch.slope
+            - (1 - real) / (_HEAT_FADES * self._pace)
+        )
+        return mass_trace + ca.jacobian(self._batch.slope, t)
+
+    def _feeds(self) -> list[tuple[ca.SX, dict[str, ca.SX], float]]:
+        """Each feed's flow, concentrations and temperature."""
+        feeds = []
+        for place, (name, feed) in enumerate(self._reactor.feeds.items(), start=FIRST_FEED):
+            factor = self._unknowns.add(f"feeds.{name}.rate", feed.rate, "flow", logarithmic=False)
+            fed = {
+                species: self._unknowns.value(f"feeds.{name}.concentrations.{species}", given)
+                for species, given in feed.concentrations.items()
+            }
+            feeds.append((self._u[place] * factor.symbol, fed, feed.temperature))
+        return feeds
+
+    def _volume(self, inflow: ca.SX) -> ca.SX:
+        vessel = self._reactor.vessel
+        assert vessel.volume
+        if vessel.overflow or not self._reactor.feeds:
+            return vessel.volume
+        filling = State("filling", 1.0, lower=0.1, slope=inflow / vessel.volume, tolerance=1e-3)
+        return vessel.volume * self._states.add(filling).symbol
+
+    def _cooling(self, volume: ca.SX) -> ca.SX:
+        """Watts from the batch to the jacket."""
+        vessel = self._reactor.vessel
+        if not (self._jacket and vessel.ua and vessel.ua.value):
+            return 0.0
+        # Linear, so that the filter can follow it all the way to zero when cooling is lost.
+        self._heat_transfer = self._unknowns.add(
+            "ua", vessel.ua, "heat_transfer", logarithmic=False
+        )
+        wetted = 1 + vessel.area_growth * (volume / vessel.volume - 1)
+        difference = self._batch.symbol - self._jacket.temperature.symbol
+        power = vessel.ua.value * self._heat_transfer.symbol * wetted * difference
+        self._jacket.receive(power)
+        return power
+
+    def _add_channels(self) -> None:
+        sources = {"temperature": self._batch, **self._c}
+        if self._jacket:
+            sources["jacket_temperature"] = self._jacket.temperature
+        for tag, sensor in self._reactor.sensors.items():
+            if self._jacket and sensor.measures == "jacket_setpoint":
+                self._channels[tag] = (self._jacket.asked, [])
+            elif source := sources.get(sensor.measures):
+                seen = source
+                if sensor.lag:
+                    seen = self._states.add(State(f"{tag} lagging", source.mean, source.sd))
+                    seen.slope = (source.symbol - seen.symbol) / sensor.lag
+                    seen.tolerance = 5 * source.tolerance
+                direct = [] if sensor.measures in self._c else [source, seen]
+                self._channels[tag] = (seen.symbol, direct)
+
+    def _suspects(self, measures: str) -> dict[State, float]:
+        """What may have changed when a sensor of this kind strays, and by how much."""
+        unknowns, jacket = self._unknowns, self._jacket
+        chemistry = {s: max(_DOUBT_ACTIVITY, s.sd) for s in unknowns.with_role("activity")}
+        chemistry |= dict.fromkeys(unknowns.with_role("flow"), _DOUBT_FLOW)
+        if measures in self._c:
+            return chemistry | {self._c[measures]: _DOUBT_CONCENTRATION * self._scales[measures]}
+        if not jacket:
+            return chemistry
+        setting = {jacket.offset: _DOUBT_SETPOINT}
+        if jacket.integral:
+            setting[jacket.integral] = _DOUBT_SETPOINT
+        if measures == "jacket_setpoint":
+            return setting
+        coolant = setting | {jacket.shortfall: _DOUBT_SHORTFALL}
+        wall = dict.fromkeys(unknowns.with_role("heat_transfer"), _DOUBT_HEAT_TRANSFER)
+        if measures == "jacket_temperature":
+            assert self._reactor.jacket
+            return coolant | (wall if self._reactor.jacket.heat_capacity else {})
+        watched = any(s.measures == "jacket_temperature" for s in self._reactor.sensors.values())
+        return chemistry | wall | ({} if watched else coolant)
+
+    def model(self) -> ReactorModel:
+        states, jacket, u = self._states, self._jacket, self._u
+        x, ordered, index = states.vector, states.ordered, states.index
+        kinds = [self._reactor.sensors[tag].measures for tag in self._channels]
+        suspects = [
+            np.array([found.get(state, 0.0) ** 2 for state in ordered])
+            for found in map(self._suspects, kinds)
+        ]
+        direct = tuple(tuple({index(s) for s in seen}) for _, seen in self._channels.values())
+        extra_heat = index(self._extra_heat)
+
+        def doubt(channel: int, stray: float, span: float) -> Array:
+            variances: Array = suspects[channel].copy()
+            variances[list(direct[channel])] += stray**2 / 4
+            if kinds[channel] == "temperature" and span > 0:
+                variances[extra_heat] += (stray / span) ** 2
+            return variances
+
+        jacket_values = (jacket.temperature.symbol, jacket.demand) if jacket else (0, 0)
+        seen = ca.vertcat(self._batch.symbol, *jacket_values, *(c.symbol for c in self._c.values()))
+        return ReactorModel(
+            space=states.space(u, [expression for expression, _ in self._channels.values()]),
+            channels=tuple(self._channels),
+            direct=direct,
+            shared=sum(not state.own for state in ordered),
+            heating=ca.Function("heating", [x, u], [self._batch.symbol, self._batch.slope]),
+            readout=ca.Function("readout", [x, u], [self._divergence, seen], {"cse": True}),
+            parameters=self._unknowns.parameters,
+            faults=Faults(
+                index(self._heat_transfer) if self._heat_transfer else None,
+                index(jacket.offset) if jacket else None,
+                index(jacket.shortfall) if jacket else None,
+                extra_heat,
+            ),
+            doubt=doubt,
+        )
