@@ -53,6 +53,8 @@ EVENTS = {
     "sensor_frozen": Event("A sensor is frozen", "high"),
     "sensor_disagrees": Event("Redundant sensors disagree", "high"),
     "sensor_saturated": Event("A sensor is pinned at the top of its range", "high", _WARNING),
+    "unknown_sensor": Event("Samples name an unknown sensor", "high", off_delay=1),
+    "reading_too_old": Event("A reading came too late to be used", "low", off_delay=1),
     "analyser_drift": Event("An analyser has drifted too far", "low"),
     # The supervisor
     "no_model_fits": Event("No mechanism explains the readings", "high", _WARNING, off_delay=1),

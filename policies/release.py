@@ -1,0 +1,28 @@
+"""The release rule that the shipped policies share: wait out a calm, then ramp back."""
+
+from policies.protocol import Command, Situation
+
+CALM_BEFORE_RELEASE = 2.0
+"""Reaction times."""
+_RAMP = 5.0  # reaction times from full cooling back to the recipe
+_NARROWEST_RANGE = 10.0  # K
+
+
+def warmest_next(situation: Situation, jacket: float) -> float:
+    """How far the jacket may be let up from `jacket` since the last decision."""
+    coldest = situation.jacket_min or jacket
+    span = max((situation.recipe_jacket or coldest) - coldest, _NARROWEST_RANGE)
+    return jacket + span * min(situation.elapsed / situation.reaction_time, 1.0) / _RAMP
+
+
+def release(situation: Situation) -> Command:
+    """Keep the previous command until it has been calm for long enough, and then ease it."""
+    previous = situation.previous
+    if situation.calm_for < CALM_BEFORE_RELEASE * situation.reaction_time:
+        return previous
+    if previous.jacket_setpoint is None or situation.recipe_jacket is None:
+        return Command()
+    jacket = warmest_next(situation, previous.jacket_setpoint)
+    if jacket >= situation.recipe_jacket:
+        return Command()
+    return Command(jacket, previous.stop_feed, reason="Handing back: the recipe is safe again")

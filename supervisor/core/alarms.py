@@ -1,0 +1,124 @@
+"""The alarm machine, after ISA-18.2. Nothing that an operator does here ends an active alarm."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from supervisor.core.events import EVENTS
+from supervisor.core.orders import Order, Reply
+from supervisor.core.status import Alarm
+
+LONGEST_SHELVING = 24 * 3600.0
+_URGENCY = {"critical": 0, "high": 1, "low": 2}
+
+
+@dataclass
+class AlarmRecord:
+    detail: str
+    cause_since: float
+    cause_last: float
+    raised_at: float | None = None
+    """None while its on-delay runs."""
+    active: bool = False
+    latched: bool = False
+    acknowledged: bool = False
+    caused: bool = True
+
+
+@dataclass
+class AlarmMemory:
+    records: dict[str, AlarmRecord]
+    shelved_until: dict[str, float]
+
+
+class Alarms:
+    def __init__(self, reaction_time: float) -> None:
+        self._pace = reaction_time
+        self.memory = AlarmMemory({}, {})
+
+    def update(self, time: float, events: Mapping[str, str]) -> None:
+        records, shelved = self.memory.records, self.memory.shelved_until
+        for name, detail in events.items():
+            record = records.get(name) or records.setdefault(name, AlarmRecord(detail, time, time))
+            if not record.caused:
+                record.cause_since = time
+            record.detail, record.cause_last = detail, time
+            record.caused, record.latched = True, False
+            if (
+                not record.active
+                and time - record.cause_since >= EVENTS[name].on_delay * self._pace
+            ):
+                record.active, record.acknowledged, record.raised_at = True, False, time
+        for name in [name for name in records if name not in events]:
+            record, event = records[name], EVENTS[name]
+            record.caused = False
+            if record.active and time - record.cause_last >= event.off_delay * self._pace:
+                record.active = record.latched = event.latches
+            if not record.active and (record.acknowledged or record.raised_at is None):
+                del records[name]
+        for name in [name for name, until in shelved.items() if until <= time]:
+            del shelved[name]
+
+    @property
+    def active(self) -> list[str]:
+        return [name for name, record in self.memory.records.items() if record.active]
+
+    def message(self, name: str) -> str:
+        detail = self.memory.records[name].detail
+        return f"{EVENTS[name].words}: {detail}" if detail else EVENTS[name].words
+
+    def report(self) -> tuple[Alarm, ...]:
+        """Active before cleared, and then the most urgent first."""
+        alarms = [
+            Alarm(
+                name,
+                self.message(name),
+                EVENTS[name].priority,
+                record.raised_at,
+                record.active,
+                record.acknowledged,
+                record.latched,
+                self.memory.shelved_until.get(name),
+            )
+            for name, record in self.memory.records.items()
+            if record.raised_at is not None
+        ]
+        return tuple(sorted(alarms, key=lambda a: (not a.active, _URGENCY[a.priority], a.since)))
+
+    def forget(self, keep: Mapping[str, str]) -> None:
+        """Drop what the last batch left behind, all but the alarms in `keep`."""
+        records = self.memory.records
+        self.memory.records = {name: records[name] for name in records if name in keep}
+
+    def operate(self, time: float, order: Order) -> Reply:
+        if order.alarm is not None and order.alarm not in EVENTS:
+            return Reply(False, f"there is no alarm called '{order.alarm}'")
+        if order.action in ("shelve", "unshelve"):
+            return self._shelve(time, order)
+        records = self.memory.records
+        names = [
+            n for n, r in records.items() if order.alarm in (n, None) and r.raised_at is not None
+        ]
+        if order.action == "acknowledge":
+            for name in names:
+                records[name].acknowledged = True
+            return Reply(bool(names), f"acknowledged: {', '.join(names) or 'nothing stands'}")
+        latched = [name for name in names if records[name].latched]
+        if not latched:
+            standing = [name for name in names if records[name].active]
+            cause = f"the cause of {', '.join(standing)} still stands" if standing else "none is"
+            return Reply(False, f"only a latched alarm can be reset, and {cause}")
+        for name in latched:
+            del records[name]
+        return Reply(True, f"reset: {', '.join(latched)}")
+
+    def _shelve(self, time: float, order: Order) -> Reply:
+        shelved = self.memory.shelved_until
+        if order.alarm is None:
+            return Reply(False, f"name the alarm to {order.action}")
+        if order.action == "unshelve":
+            found = shelved.pop(order.alarm, None) is not None
+            return Reply(found, f"{order.alarm} is {'no longer' if found else 'not'} shelved")
+        if not 0 < (order.duration or 0) <= LONGEST_SHELVING:
+            return Reply(False, "shelving needs a duration, of at most 24 h")
+        shelved[order.alarm] = time + (order.duration or 0)
+        return Reply(True, f"{order.alarm} is shelved; the protection behind it stays on")

@@ -1,0 +1,155 @@
+"""Turns one batch's estimates into events, and decides when to look ahead again."""
+
+import math
+from dataclasses import dataclass, field
+
+from policies import Plan
+from supervisor.config import Reactor
+from supervisor.config.units import celsius, duration
+from supervisor.core.estimator import Actuation, Estimator
+from supervisor.core.status import Estimate
+from supervisor.model.recipe import Recipe
+from supervisor.risk.diagnosis import Diagnosis
+from supervisor.risk.divergence import Present
+from supervisor.risk.forecast import Forecast, Forecaster, Outlook
+
+# All in reaction times.
+_LEARNING = 1.5  # after the start, until the worst case is taken at its full width
+_RELEARNING = 0.5  # the same after a surprise
+_EVERY_WHEN_PRESSED, _EVERY_WHEN_THREATENED, _EVERY_WHEN_SAFE = 0.125, 0.5, 2.0
+_PRESSING = 2.0
+_DISTANT = 5.0
+_NEAR = 5.0
+_QUENCH_AHEAD = 2.0
+_UNREST = 10.0
+
+_SURPRISES_OF_A_MISFIT = 4
+_HELD_WITHIN = 3.0  # K above the controller's set point
+
+
+@dataclass
+class Assessment:
+    """What stands between one look ahead and the next."""
+
+    forecast: Forecast | None = None
+    made_at: float = -math.inf
+    due_at: float = 0.0
+    surprised_at: float = -math.inf
+    diverging: bool = False
+    armed: bool = False
+    events: dict[str, str] = field(default_factory=dict)
+    diagnosis: Diagnosis = field(default_factory=Diagnosis)
+    parameters: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+
+    def countdown(self, time: float | None, now: float) -> float | None:
+        return None if time is None else max(time - (now - self.made_at), 0.0)
+
+
+class Assessor:
+    def __init__(self, reactor: Reactor, recipe: Recipe, estimator: Estimator) -> None:
+        self._reactor, self._recipe, self._estimator = reactor, recipe, estimator
+        self._pace = reactor.reaction_time
+        self._target = reactor.vessel.max_temperature - reactor.control.margin
+        self._forecaster = Forecaster(reactor, list(estimator.models.values()), recipe)
+        self.memory = Assessment()
+
+    def assess(
+        self, present: Present, leader: int, actuation: Actuation, acting: bool
+    ) -> Outlook | None:
+        """Update `memory`. Returns the outlook if a new one was due."""
+        memory, now = self.memory, self._estimator.progress.time
+        diverging = present.diverging(memory.diverging)
+        surprises = self._estimator.bank.standings[leader].surprises
+        # Not at once: the next few readings say much about what has happened.
+        if surprises and surprises[-1] > memory.surprised_at:
+            memory.surprised_at = surprises[-1]
+            memory.due_at = min(memory.due_at, now + _EVERY_WHEN_PRESSED * self._pace / 2)
+        if acting:
+            memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_PRESSED * self._pace)
+        if now < memory.due_at and diverging == memory.diverging:
+            return None
+        memory.diverging = diverging
+        return self._look_ahead(present, leader, actuation, acting)
+
+    def _look_ahead(
+        self, present: Present, leader: int, actuation: Actuation, acting: bool
+    ) -> Outlook:
+        memory, estimator, pace = self.memory, self._estimator, self._pace
+        now, beliefs = estimator.progress.time, estimator.beliefs()
+        name, model = list(estimator.models.items())[leader]
+        uncontrolled = actuation.cap is None and not self._reactor.controller
+        memory.diagnosis.update(name, model, *beliefs[leader][:2], uncontrolled)
+        memory.parameters = estimator.parameters()
+
+        caution = 1.0 if acting else self._caution(now, leader)
+        outlook = self._forecaster.look(beliefs, estimator.progress, caution)
+        forecast = memory.forecast = outlook.summarise(memory.diagnosis.repair)
+        threatened = outlook.worst_peak(Plan()) > self._target
+        then_cool = not self._recipe.feed_remains(estimator.progress)
+
+        def unsafe_within(wait: float) -> bool:
+            return outlook.worst_peak(Plan(hold=wait * pace, then_cool=then_cool)) > self._target
+
+        close = threatened and unsafe_within(_DISTANT)
+        bad = (threatened and forecast.likely) or (close and unsafe_within(_PRESSING))
+        held = self._held_by_controller(present) and not bad
+        events = memory.events = memory.diagnosis.events | self._troubles(now, leader)
+        if memory.diverging and not held:
+            events["divergence_positive"] = f"{present.divergence:.2g} 1/s"
+        if bad:
+            events["runaway_forecast"] = (
+                f"expected peak {celsius(forecast.peak)}, "
+                f"{forecast.limit_probability:.0%} chance of passing the limit"
+            )
+        events |= self._urgencies(forecast, settled=caution >= 1)
+        memory.armed = bad or "divergence_positive" in events
+
+        every = _EVERY_WHEN_THREATENED if threatened or memory.diverging else _EVERY_WHEN_SAFE
+        if close:
+            every = _EVERY_WHEN_PRESSED
+        elif caution < 1 or now - memory.surprised_at < _PRESSING * pace:
+            every = min(every, 2 * _EVERY_WHEN_PRESSED)
+        memory.made_at, memory.due_at = now, now + every * pace
+        return outlook
+
+    def _caution(self, now: float, leader: int) -> float:
+        """Just after the start or a surprise, the posterior is wide only for want of readings.
+
+        Acting on its tail then would disturb many a good batch that a short wait would clear.
+        Surprises that keep coming earn no such patience.
+        """
+        *earlier, last = (-math.inf, *self._estimator.bank.standings[leader].surprises)
+        caution = now / (_LEARNING * self._pace)
+        if earlier and last - earlier[-1] > _PRESSING * self._pace:
+            caution = min(caution, (now - last) / (_RELEARNING * self._pace))
+        return min(max(caution, 0.0), 1.0)
+
+    def _held_by_controller(self, present: Present) -> bool:
+        controller, jacket = self._reactor.controller, self._reactor.jacket
+        if not (controller and jacket):
+            return False
+        excess = present.temperature - controller.setpoint.at(self._estimator.progress.time)
+        return excess < _HELD_WITHIN or present.recipe_jacket > jacket.min + _HELD_WITHIN
+
+    def _troubles(self, now: float, leader: int) -> dict[str, str]:
+        standing, events = self._estimator.bank.standings[leader], {}
+        recent = sum(now - time < _UNREST * self._pace for time in standing.surprises)
+        if recent >= _SURPRISES_OF_A_MISFIT:
+            events["no_model_fits"] = f"even {list(self._estimator.models)[leader]} keeps missing"
+        if standing.failed_at is not None and standing.failed_at >= self.memory.made_at:
+            events["estimator_failed"] = list(self._estimator.models)[leader]
+        return events
+
+    def _urgencies(self, forecast: Forecast, settled: bool) -> dict[str, str]:
+        events, no_return = {}, forecast.time_to_no_return
+        if forecast.failed:
+            return {"forecast_failed": ""}
+        if no_return and forecast.needs_repair:
+            events["no_return_near"] = f"cooling must be back within {duration(no_return)}"
+        elif no_return is not None and no_return < _NEAR * self._pace:
+            events["no_return_near"] = f"{duration(no_return)} left"
+        if forecast.time_to_limit is not None and settled:
+            events["unrecoverable"] = f"the limit is {duration(forecast.time_to_limit)} away"
+            if forecast.time_to_limit < _QUENCH_AHEAD * self._pace:
+                events["quench_requested"] = events["unrecoverable"]
+        return events

@@ -1,0 +1,179 @@
+"""Feeds one batch's readings to the bank, at their own times and with the recipe's inputs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from supervisor.config import Reactor
+from supervisor.core.status import Estimate
+from supervisor.estimation.bank import Bank, BankMemory, Rival
+from supervisor.estimation.family import make_filter
+from supervisor.estimation.history import History, HistoryMemory
+from supervisor.estimation.tracker import Step
+from supervisor.model.build import build_models
+from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Progress, Recipe
+from supervisor.risk.divergence import Gauge, Present
+from supervisor.risk.forecast import Belief
+from supervisor.signals.readings import Reading
+
+_AS_GOOD_AS_NOW = 0.02  # reaction times: not worth going back for
+_SHORT_HISTORY = 2  # reaction times; enough where no sensor reports late by nature
+_FILE_IS_WRONG = 3.0  # deviations between the first reading and the file's starting value
+
+
+@dataclass(frozen=True)
+class Actuation:
+    """What the plant is doing about the supervisor's commands, as far as is known."""
+
+    cap: float | None = None
+    stop_feed: bool = False
+    metered: tuple[float | None, ...] = ()
+
+
+@dataclass
+class EstimatorMemory:
+    bank: BankMemory
+    history: HistoryMemory
+    progress: Progress
+    unread: set[int]
+    innovations: dict[str, float]
+
+
+class Estimator:
+    def __init__(self, reactor: Reactor, recipe: Recipe) -> None:
+        self._reactor, self._recipe = reactor, recipe
+        self.models = build_models(reactor)
+        rivals = []
+        for seed, (name, model) in enumerate(self.models.items()):
+            mechanism, space = reactor.models[name], model.space
+            filter_ = make_filter(mechanism.filter, space, mechanism.members, seed)
+            rivals.append(Rival(space, filter_, reactor.priors[name], model.shared, model.doubt))
+        self._filters = [rival.filter for rival in rivals]
+        self.bank = Bank(rivals)
+        self._gauge = Gauge(list(self.models.values()), self._filters)
+        self._tags = next(iter(self.models.values())).channels
+        self._channels = {tag: channel for channel, tag in enumerate(self._tags)}
+        self._nothing = (0.0,) * len(self._tags)
+        slow = any(s.laboratory or s.measures in reactor.species for s in reactor.sensors.values())
+        span = reactor.control.history if slow else _SHORT_HISTORY * reactor.reaction_time
+        self._history = History(self.bank, span)
+        self._unread = set(self._channels.values())
+        self.progress = recipe.start
+        self.innovations: dict[str, float] = {}
+
+    def advance(
+        self, began: float, time: float, readings: Sequence[Reading], actuation: Actuation
+    ) -> list[Reading]:
+        """Bring the estimate to `time`. Returns the readings that were too old to use."""
+        if actuation.metered:
+            self.progress = self.progress._replace(metered=actuation.metered)
+        recent = self.progress.time - _AS_GOOD_AS_NOW * self._reactor.reaction_time
+        usable = [reading for reading in readings if self._is_news(reading, actuation)]
+        unused: list[Reading] = []
+        for taken, group in groupby(usable, key=lambda reading: reading.time - began):
+            if taken < 0:
+                unused += group
+            elif taken < recent:
+                unused += [r for r in group if not self._insert(taken, r)]
+            else:
+                self._step_to(taken, list(group), actuation)
+        if time - began > self.progress.time:
+            self._step_to(time - began, [], actuation)
+        return unused
+
+    def _is_news(self, reading: Reading, actuation: Actuation) -> bool:
+        if reading.sensor not in self._channels:
+            return False
+        if self._reactor.sensors[reading.sensor].measures == "jacket_setpoint":
+            return actuation.cap is None  # under an override the read-back is the input itself
+        if not reading.at_least:
+            return True
+        leader = self.leader
+        space = list(self.models.values())[leader].space
+        expected = space.measure(self._filters[leader].mean, self._inputs(actuation))
+        return float(expected[self._channels[reading.sensor]]) < reading.value
+
+    def _insert(self, taken: float, reading: Reading) -> bool:
+        channel = self._channels[reading.sensor]
+        return self._history.insert(taken, channel, reading.value, reading.variance)
+
+    def _inputs(self, actuation: Actuation) -> tuple[float, ...]:
+        return self._recipe.inputs(self.progress, actuation.cap, actuation.stop_feed)
+
+    def _step_to(self, time: float, readings: list[Reading], actuation: Actuation) -> None:
+        values, variances = list(self._nothing), list(self._nothing)
+        for reading in readings:
+            channel = self._channels[reading.sensor]
+            values[channel], variances[channel] = reading.value, reading.variance
+            if channel in self._unread:
+                self._meet_first_reading(channel, reading)
+        legs, self.progress = self._recipe.follow(
+            self.progress, time, actuation.cap, actuation.stop_feed
+        )
+        stretches = [] if legs else [(0.0, self._inputs(actuation))]
+        for span, inputs, slope in legs:
+            if not slope:
+                stretches.append((span, inputs))
+                continue
+            pieces = math.ceil(abs(slope) * span / LONGEST_RAMP)
+            for piece in range(pieces):
+                halfway = inputs[SETPOINT] + slope * span * (piece + 0.5) / pieces
+                stretches.append((span / pieces, (halfway, *inputs[SETPOINT + 1 :])))
+        for dt, inputs in stretches[:-1]:
+            self._history.step(Step(dt, inputs, self._nothing, self._nothing))
+        self._history.step(Step(*stretches[-1], (*values,), (*variances,)))
+        innovations = self._filters[self.leader].innovations
+        for reading in readings:
+            self.innovations[reading.sensor] = innovations[self._channels[reading.sensor]]
+
+    def _meet_first_reading(self, channel: int, reading: Reading) -> None:
+        """A batch that starts warmer or colder than its file says is no surprise."""
+        first = next(iter(self.models.values())).direct
+        self._unread -= {c for c, states in enumerate(first) if set(states) & set(first[channel])}
+        self._unread.discard(channel)
+        if not first[channel] or self.progress.time > self._reactor.reaction_time:
+            return
+        for model, tracker in zip(self.models.values(), self.bank.trackers, strict=True):
+            states, mean = list(model.direct[channel]), tracker.filter.mean.copy()
+            covariance = tracker.filter.covariance.copy()
+            spread = math.sqrt(covariance[states[0], states[0]] + reading.variance)
+            if abs(reading.value - mean[states[0]]) > _FILE_IS_WRONG * spread:
+                mean[states] = reading.value
+                covariance[np.ix_(states, states)] += 100 * reading.variance
+                tracker.restart(mean, covariance)
+                self._history.checkpoint()
+
+    @property
+    def leader(self) -> int:
+        probabilities = self.bank.probabilities
+        return probabilities.index(max(probabilities))
+
+    def present(self, probabilities: Sequence[float], actuation: Actuation) -> Present:
+        return self._gauge.read(probabilities, self._inputs(actuation))
+
+    def beliefs(self) -> list[Belief]:
+        rows = zip(self._filters, self.bank.probabilities, self.bank.standings, strict=True)
+        return [Belief(f.mean, f.covariance, p, standing.evidence) for f, p, standing in rows]
+
+    def parameters(self) -> dict[str, dict[str, Estimate]]:
+        found: dict[str, dict[str, Estimate]] = {name: {} for name in self.models}
+        for (name, model), filter_ in zip(self.models.items(), self._filters, strict=True):
+            for parameter in model.parameters:
+                if parameter.fitted:
+                    ratio, sd = parameter.ratio(filter_.mean, filter_.covariance)
+                    nominal = parameter.nominal
+                    found[name][parameter.key] = Estimate(ratio * nominal, sd * abs(nominal))
+        return found
+
+    def save(self) -> EstimatorMemory:
+        return EstimatorMemory(
+            self.bank.save(), self._history.memory, self.progress, self._unread, self.innovations
+        )
+
+    def load(self, memory: EstimatorMemory) -> None:
+        self.bank.load(memory.bank)
+        self._history.memory, self.progress = memory.history, memory.progress
+        self._unread, self.innovations = memory.unread, memory.innovations

@@ -1,0 +1,74 @@
+"""What the DCS's tags say about the plant's side of the handshake."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from policies import Command
+from supervisor.config import Reactor
+from supervisor.config.units import celsius
+from supervisor.core.estimator import Actuation
+from supervisor.signals.readings import SensorHealth
+
+_PATIENCE = 0.25  # reaction times for a write to show in its read-back
+_FOLLOWED_WITHIN = 1.0  # K
+_IDLE_FLOW = 0.05  # of the recipe's rate
+
+Health = Mapping[str, SensorHealth]
+
+
+@dataclass
+class PlantMemory:
+    delivered: Command = field(default_factory=Command)
+    """The last command that reached the plant, which the DCS holds if the link fails."""
+    astray_since: float | None = None
+
+
+class PlantView:
+    def __init__(self, reactor: Reactor) -> None:
+        self._reactor = reactor
+        self._tags: dict[str, list[str]] = {}
+        for tag, sensor in reactor.sensors.items():
+            self._tags.setdefault(sensor.measures, []).append(tag)
+        self._meters = [
+            ([t for t in self._tags.get("feed_rate", []) if reactor.feed_of(t) == name], feed)
+            for name, feed in reactor.feeds.items()
+        ]
+        self.memory = PlantMemory()
+
+    def has(self, role: str) -> bool:
+        return role in self._tags
+
+    def value(self, role: str, health: Health) -> float | None:
+        """The newest value of the first working sensor with this role."""
+        return _first_working(self._tags[role], health) if role in self._tags else None
+
+    def actuation(self, health: Health) -> Actuation:
+        delivered = self.memory.delivered
+        cap = delivered.jacket_setpoint
+        if cap is not None:
+            cap = self.value("jacket_setpoint", health) or cap
+        flows = [(_first_working(tags, health), feed.rate.value) for tags, feed in self._meters]
+        metered = tuple(None if f is None else f * (f > _IDLE_FLOW * rate) for f, rate in flows)
+        return Actuation(cap, delivered.stop_feed, metered)
+
+    def disobedience(self, time: float, actuation: Actuation) -> str | None:
+        """How the read-backs differ from the command, once they have had time to follow it."""
+        asked, fault = self.memory.delivered.jacket_setpoint, None
+        if asked is not None and actuation.cap and actuation.cap > asked + _FOLLOWED_WITHIN:
+            fault = f"the jacket is set to {celsius(actuation.cap)}, not {celsius(asked)}"
+        elif actuation.stop_feed and any(actuation.metered):
+            fault = "the feed still runs"
+        if fault is None:
+            self.memory.astray_since = None
+            return None
+        if self.memory.astray_since is None:
+            self.memory.astray_since = time
+        overdue = time - self.memory.astray_since >= _PATIENCE * self._reactor.reaction_time
+        return fault if overdue else None
+
+
+def _first_working(tags: list[str], health: Health) -> float | None:
+    for tag in tags:
+        if tag in health and health[tag].working and health[tag].value is not None:
+            return health[tag].value
+    return None

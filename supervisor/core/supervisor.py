@@ -1,0 +1,273 @@
+"""The supervisor: samples in, status out. It has no socket, file, clock or thread."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter, with_config
+
+from policies import Command
+from supervisor.config import InputError, Reactor
+from supervisor.config.errors import suggest
+from supervisor.core.alarms import AlarmMemory, Alarms
+from supervisor.core.batch import Batch, BatchMemory
+from supervisor.core.events import EVENTS
+from supervisor.core.life_cycle import LifeCycle
+from supervisor.core.orders import Order, Reply, Surroundings
+from supervisor.core.plant import PlantMemory, PlantView
+from supervisor.core.protection import Grounds, NoLookahead, Protection, ProtectionMemory
+from supervisor.core.status import Level, Status
+from supervisor.risk.model_free import ModelFreeMemory, ModelFreeWatch
+from supervisor.signals.readings import Reading, Sample
+from supervisor.signals.screen import Screen, ScreenMemory
+
+_ALONE = Surroundings()
+_SEVERITY = list(Level)
+_ONLY_WITHOUT_A_MODEL = ("self_heating", "model_free_runaway")
+_CONSULT_EVERY = 0.125  # reaction times, where no forecast sets the pace
+
+
+@with_config(ConfigDict(ser_json_inf_nan="constants"))
+@dataclass
+class _Snapshot:
+    time: float | None
+    life: LifeCycle
+    screen: ScreenMemory
+    model_free: ModelFreeMemory
+    plant: PlantMemory
+    alarms: AlarmMemory
+    protection: ProtectionMemory
+    batch: BatchMemory | None
+
+
+@cache
+def _snapshots() -> TypeAdapter[_Snapshot]:
+    return TypeAdapter(_Snapshot)
+
+
+class Supervisor:
+    """Supervises one reactor. The same calls always give the same answers."""
+
+    def __init__(self, reactor: Reactor) -> None:
+        self.reactor = reactor
+        self._time: float | None = None
+        self._life = LifeCycle()
+        self._screen = Screen(reactor)
+        self._model_free = ModelFreeWatch(reactor)
+        self._plant = PlantView(reactor)
+        self._alarms = Alarms(reactor.reaction_time)
+        self._protection = Protection(reactor)
+        self._batch: Batch | None = None
+        # Without a thermometer the analysers are the eyes; with one, they are too slow to stand in.
+        sensors = reactor.sensors.items()
+        self._eyes = [tag for tag, sensor in sensors if sensor.measures == "temperature"] or [
+            tag for tag, sensor in sensors if sensor.measures in reactor.species
+        ]
+        if reactor.models:
+            Batch(reactor, 0.0)  # builds and caches the functions now, so no step waits for them
+
+    def step(
+        self, time: float, samples: Iterable[Sample] = (), surroundings: Surroundings = _ALONE
+    ) -> Status:
+        """Use the samples taken up to `time`, in seconds. With none, time just passes."""
+        time = self._move_clock(time)
+        events = dict(surroundings.events)
+        readings = self._screen.admit(time, self._known(time, samples, events))
+        health = self._screen.health
+        events |= self._screen.events
+        blind = not any(health[tag].working for tag in self._eyes)
+        if blind:
+            events["blind"] = f"nothing usable from {', '.join(self._eyes)}"
+        self._follow_life_cycle(time, readings, events)
+
+        fields, grounds = self._assess(time, readings, blind, events)
+        if grounds:
+            self._protection.consult(time, grounds)
+        permitted = not self._plant.has("permit") or bool(self._plant.value("permit", health))
+        closed_loop = self.reactor.control.mode == "closed_loop"
+        command = self._protect(
+            time, fields["recipe_jacket"], events, closed_loop and not permitted
+        )
+        if closed_loop and surroundings.reaches_plant:
+            self._plant.memory.delivered = command if permitted else Command()
+
+        levels = [EVENTS[name].level for name in self._alarms.active]
+        levels.append(Level.RECOVERING if command.acts else Level.NORMAL)
+        began = self._life.began
+        return Status(
+            time=time,
+            level=max(levels, key=_SEVERITY.index),
+            command=command,
+            in_control=closed_loop and permitted and surroundings.reaches_plant,
+            batch=self._life.number,
+            batch_time=None if began is None else time - began,
+            limit=self.reactor.vessel.max_temperature,
+            blind=blind,
+            alarms=self._alarms.report(),
+            sensors=dict(health),
+            **fields,
+        )
+
+    def _move_clock(self, time: float) -> float:
+        if not math.isfinite(time):
+            raise InputError(f"the time of a step must be a finite number of seconds, not {time}")
+        self._time = float(time) if self._time is None else max(self._time, float(time))
+        return self._time
+
+    def _known(
+        self, time: float, samples: Iterable[Sample], events: dict[str, str]
+    ) -> list[Sample]:
+        """An unknown tag or a wild time stamp must not cost the other samples of the step."""
+        known, tags = [], self.reactor.sensors
+        for sample in samples:
+            if sample.sensor not in tags:
+                events["unknown_sensor"] = f"'{sample.sensor}'; {suggest(str(sample.sensor), tags)}"
+            elif sample.time > time:
+                close = sample.time - time < self.reactor.reaction_time
+                known.append(replace(sample, time=time, good=sample.good and close))
+            else:
+                known.append(sample)
+        return known
+
+    def _follow_life_cycle(
+        self, time: float, readings: Sequence[Reading], events: dict[str, str]
+    ) -> None:
+        life, before = self._life, (self._life.number, self._life.began)
+        if self._plant.has("batch"):
+            value = self._plant.value("batch", self._screen.health)
+            on = None if value is None else bool(value)
+            life.follow_tag(time, on, self._protection.memory.decided.acts)
+        elif readings and not life.number:
+            life.begin(max(readings[0].time, time - self.reactor.control.history))
+        if (life.number, life.began) != before:
+            self._change_batch(keep=events)
+
+    def _change_batch(self, keep: dict[str, str]) -> None:
+        began = self._life.began
+        self._batch = (
+            Batch(self.reactor, began) if self.reactor.models and began is not None else None
+        )
+        self._protection.memory = ProtectionMemory()
+        if began is not None:
+            self._alarms.forget(keep)
+
+    def _assess(
+        self, time: float, readings: Sequence[Reading], blind: bool, events: dict[str, str]
+    ) -> tuple[dict[str, Any], Grounds | None]:
+        """Add the batch's events to `events`; return status fields, and grounds if any are due."""
+        health, acting = self._screen.health, self._protection.memory.decided.acts
+        actuation = self._plant.actuation(health)
+        if fault := self._plant.disobedience(time, actuation):
+            events["command_not_followed"] = fault
+        if self._life.began is not None and self._plant.value("stirrer", health) == 0:
+            events["stirring_lost"] = "the stirrer's tag is off"
+        fields: dict[str, Any] = {}
+        grounds = None
+        if self._batch:
+            fields, grounds = self._batch.step(time, readings, actuation, acting, blind)
+            fields["recipe_jacket"] = self._batch.recipe_jacket
+            events |= self._batch.events
+            if self._batch.unused:
+                events["reading_too_old"] = self._batch.unused[-1].sensor
+            if actuation.cap is not None and "warmer than asked" in events.get("cooling_lost", ""):
+                events.setdefault("command_not_followed", events["cooling_lost"])
+        else:
+            fields["recipe_jacket"] = self._recipe_jacket(time)
+
+        measured = self._plant.value("jacket_temperature", health)
+        jacket = measured or fields.get("jacket_temperature") or actuation.cap
+        found = self._model_free.update(time, readings, jacket or fields["recipe_jacket"])
+        explained = self._batch and not {"no_model_fits", "estimator_failed"} & events.keys()
+        events |= {n: found[n] for n in found if not (explained and n in _ONLY_WITHOUT_A_MODEL)}
+        if not self._batch:
+            fields["temperature"] = None if blind else self._model_free.temperature
+            fields["divergence"] = None if blind else self._model_free.divergence
+            fields["jacket_temperature"] = measured
+            grounds = self._grounds_without_model(time, fields["recipe_jacket"], blind, events)
+        return fields, grounds
+
+    def _recipe_jacket(self, time: float) -> float | None:
+        """With no model of a controller, its set point stands in for what it asks of the jacket."""
+        began, setpoint = self._life.began, self.reactor.setpoint
+        return setpoint.at(0.0 if began is None else time - began) if setpoint else None
+
+    def _grounds_without_model(
+        self, time: float, recipe_jacket: float | None, blind: bool, events: dict[str, str]
+    ) -> Grounds | None:
+        asked_at, temperature = self._protection.memory.asked_at, self._model_free.temperature
+        every = _CONSULT_EVERY * self.reactor.reaction_time
+        if temperature is None or (asked_at is not None and time - asked_at < every):
+            return None
+        armed, feeds = "self_heating" in events, bool(self.reactor.feeds)
+        return Grounds(
+            temperature, recipe_jacket, feeds, armed, armed, blind, NoLookahead(temperature)
+        )
+
+    def _protect(
+        self, time: float, recipe_jacket: float | None, events: dict[str, str], refused: bool
+    ) -> Command:
+        protection, alarms = self._protection, self._alarms
+        if protection.memory.failure:
+            events["policy_failed"] = protection.memory.failure
+        if protection.memory.decided.quench:
+            events["quench_requested"] = protection.memory.decided.reason
+        if "limit_passed" in events:
+            events.setdefault("quench_requested", "the limit is passed")
+        trips = [name for name in (*events, *alarms.active) if EVENTS[name].trips]
+        if trips:
+            protection.trip(time, EVENTS[trips[0]].words)
+        command = protection.command(recipe_jacket, quench="quench_requested" in trips)
+        if "stirring_lost" in events and self.reactor.feeds and not command.stop_feed:
+            reason = command.reason or "Feed stopped: unstirred, it would pile up unreacted"
+            command = replace(command, stop_feed=True, reason=reason)
+        if command.acts:
+            events["recovery_active"] = command.reason
+            if refused:
+                events["permit_missing"] = ""
+        alarms.update(time, events)
+        return command
+
+    def operate(self, time: float, order: Order) -> Reply:
+        """Carry out an operator's order. Its effect shows in the next status."""
+        time = self._move_clock(time)
+        if order.action not in ("start_batch", "end_batch"):
+            return self._alarms.operate(time, order)
+        running = self._life.began is not None
+        if order.action == "start_batch":
+            if self._protection.memory.decided.acts and running:
+                return Reply(False, "a recovery is under way; end this batch first")
+            self._life.begin(time)
+        elif running:
+            self._life.end()
+        else:
+            return Reply(False, "no batch is running")
+        self._change_batch(keep={})
+        verb = "begun" if order.action == "start_batch" else "ended"
+        return Reply(True, f"batch {self._life.number} has {verb}")
+
+    def snapshot(self) -> bytes:
+        """All that it remembers, for the journal. Only the same version of exoguard can read it."""
+        snapshot = _Snapshot(
+            self._time,
+            self._life,
+            self._screen.memory,
+            self._model_free.memory,
+            self._plant.memory,
+            self._alarms.memory,
+            self._protection.memory,
+            self._batch.save() if self._batch else None,
+        )
+        return _snapshots().dump_json(snapshot)
+
+    def restore(self, data: bytes) -> None:
+        """Continue exactly from a snapshot of the same reactor. Raises ValueError if unreadable."""
+        snapshot = _snapshots().validate_json(data)
+        self._time, self._life = snapshot.time, snapshot.life
+        self._change_batch(keep={})
+        self._screen.memory, self._model_free.memory = snapshot.screen, snapshot.model_free
+        self._plant.memory, self._alarms.memory = snapshot.plant, snapshot.alarms
+        self._protection.memory = snapshot.protection
+        if self._batch and snapshot.batch:
+            self._batch.load(snapshot.batch)
