@@ -1,10 +1,18 @@
 """The filters that a reactor file can name."""
 
 from supervisor.estimation.ekf import ExtendedKalmanFilter
+from supervisor.estimation.enkf import EnsembleKalmanFilter
+from supervisor.estimation.fuzzy import FuzzyKalmanFilter
+from supervisor.estimation.particle import ParticleFilter
 from supervisor.estimation.protocol import Filter
+from supervisor.estimation.ukf import UnscentedKalmanFilter
 from supervisor.model.state_space import StateSpace
+
+_GAUSSIAN = {"ekf": ExtendedKalmanFilter, "ukf": UnscentedKalmanFilter, "fuzzy": FuzzyKalmanFilter}
+_CLOUDS = {"enkf": EnsembleKalmanFilter, "particle": ParticleFilter}
+KINDS = (*_GAUSSIAN, *_CLOUDS)
 
 
 def make_filter(kind: str, model: StateSpace, members: int | None = None, seed: int = 0) -> Filter:
     """`members` is the size of an ensemble or particle cloud; None takes the filter's default."""
-    return {"ekf": ExtendedKalmanFilter}[kind](model)
+    return _CLOUDS[kind](model, members, seed) if kind in _CLOUDS else _GAUSSIAN[kind](model)
