@@ -15,10 +15,10 @@ def warmest_next(situation: Situation, jacket: float) -> float:
     return jacket + span * min(situation.elapsed / situation.reaction_time, 1.0) / _RAMP
 
 
-def release(situation: Situation) -> Command:
-    """Keep the previous command until it has been calm for long enough, and then ease it."""
+def release(situation: Situation, calm: float = CALM_BEFORE_RELEASE) -> Command:
+    """Keep the previous command until it has been calm for `calm` reaction times, then ease it."""
     previous = situation.previous
-    if situation.calm_for < CALM_BEFORE_RELEASE * situation.reaction_time:
+    if situation.calm_for < calm * situation.reaction_time:
         return previous
     if previous.jacket_setpoint is None or situation.recipe_jacket is None:
         return Command()

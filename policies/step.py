@@ -3,10 +3,13 @@
 from policies.protocol import Command, Situation
 from policies.release import release
 
+# Reaction times. The step itself turns the divergence negative, so a quick release would cycle.
+_CALM = 6.0
+
 
 def decide(situation: Situation) -> Command:
     if not (situation.armed and situation.diverging) or situation.recipe_jacket is None:
-        return release(situation)
+        return release(situation, _CALM)
     reason = f"Jacket lowered by {situation.step:g} K: the divergence is positive"
     jacket = situation.recipe_jacket - situation.step
     if (before := situation.previous.jacket_setpoint) is not None and before < jacket:

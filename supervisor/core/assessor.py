@@ -17,13 +17,15 @@ from supervisor.risk.forecast import Forecast, Forecaster, Outlook
 _LEARNING = 1.5  # after the start, until the worst case is taken at its full width
 _RELEARNING = 0.5  # the same after a surprise
 _EVERY_WHEN_PRESSED, _EVERY_WHEN_THREATENED, _EVERY_WHEN_SAFE = 0.125, 0.5, 2.0
-_PRESSING = 2.0
+_PRESSING = 1.0
+_UNSETTLED = 2.0
 _DISTANT = 5.0
 _NEAR = 5.0
 _QUENCH_AHEAD = 2.0
 _UNREST = 10.0
 
 _SURPRISES_OF_A_MISFIT = 4
+_CONSENSUS = 0.9
 _HELD_WITHIN = 3.0  # K above the controller's set point
 
 
@@ -91,7 +93,9 @@ class Assessor:
             return outlook.worst_peak(Plan(hold=wait * pace, then_cool=then_cool)) > self._target
 
         close = threatened and unsafe_within(_DISTANT)
-        bad = (threatened and forecast.likely) or (close and unsafe_within(_PRESSING))
+        # Before the first readings have sorted the mechanisms, only their consensus counts.
+        likely = forecast.likely if caution >= 1 else forecast.limit_probability >= _CONSENSUS
+        bad = (threatened and likely) or (close and unsafe_within(_PRESSING))
         held = self._held_by_controller(present) and not bad
         events = memory.events = memory.diagnosis.events | self._troubles(now, leader)
         if memory.diverging and not held:
@@ -107,7 +111,7 @@ class Assessor:
         every = _EVERY_WHEN_THREATENED if threatened or memory.diverging else _EVERY_WHEN_SAFE
         if close:
             every = _EVERY_WHEN_PRESSED
-        elif caution < 1 or now - memory.surprised_at < _PRESSING * pace:
+        elif caution < 1 or now - memory.surprised_at < _UNSETTLED * pace:
             every = min(every, 2 * _EVERY_WHEN_PRESSED)
         memory.made_at, memory.due_at = now, now + every * pace
         return outlook
@@ -120,7 +124,7 @@ class Assessor:
         """
         *earlier, last = (-math.inf, *self._estimator.bank.standings[leader].surprises)
         caution = now / (_LEARNING * self._pace)
-        if earlier and last - earlier[-1] > _PRESSING * self._pace:
+        if earlier and last - earlier[-1] > _UNSETTLED * self._pace:
             caution = min(caution, (now - last) / (_RELEARNING * self._pace))
         return min(max(caution, 0.0), 1.0)
 

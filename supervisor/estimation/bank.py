@@ -125,7 +125,7 @@ class Bank:
         """With no sound filter left, at least follow the readings."""
         rival = self._rivals[index]
         tracker.retreat()
-        expected = np.ravel(rival.space.measure(tracker.filter.mean, step.inputs))
+        expected = rival.space.measure(tracker.filter.mean, step.inputs).full().ravel()
         try:
             for channel in np.flatnonzero(step.variances):
                 stray = abs(step.values[channel] - expected[channel])

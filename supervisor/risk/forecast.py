@@ -17,7 +17,7 @@ from supervisor.risk.futures import Futures, Legs
 from supervisor.risk.rollout import Rollout
 
 _TOLERATED_RISK = 0.005  # the tail of the posterior that the worst case leaves out
-_LIKELY = 0.25
+_LIKELY = 0.5
 _WORTH_REPORTING = 0.01
 
 
@@ -40,7 +40,7 @@ class Forecast:
     time_to_maximum_rate: float | None
     worst_peak: float
     likely: bool
-    """Some mechanism that the data have not refuted gives a fair chance of reaching the limit."""
+    """Some mechanism that the data have not refuted expects the batch to reach the limit."""
     time_to_limit: float | None
     """Despite a full recovery from now on; None if that would hold the batch."""
     failed: bool

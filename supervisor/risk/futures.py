@@ -111,7 +111,7 @@ class Futures:
         if (wall := self._model.faults.heat_transfer) is not None:
             state[wall] = 0.0
         legs = self._legs(Plan(stop_feed=True))[0]
-        return self._run(state, legs, self._limit + FAR_ABOVE_LIMIT, _QUICK)
+        return self._run(state, legs, self._limit + FAR_ABOVE_LIMIT, _CAREFUL)
 
     def time_to_no_return(self, repair: Mapping[int, float]) -> float | None:
         """How long the recipe may run on before a recovery comes too late; None for ever.
@@ -121,11 +121,11 @@ class Futures:
 
         def saved(wait: float) -> bool:
             held, recovery = self._legs(Plan(hold=wait))
-            if self._run(self._mean, held, self._limit, _QUICK).peak >= self._limit:
+            if self._run(self._mean, held, self._limit, _CAREFUL).peak >= self._limit:
                 return False
             state = self._rollout.state.copy()
             state[list(repair)] = list(repair.values())
-            return self._run(state, recovery, self._limit, _QUICK).peak < self._limit
+            return self._run(state, recovery, self._limit, _CAREFUL).peak < self._limit
 
         unchecked = self.expected(Plan())
         if unchecked.peak < self._limit:

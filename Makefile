@@ -1,0 +1,30 @@
+# Every target sets up what it needs in .venv; only Python 3.11 or later and make are assumed.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+# The matrices here are tiny, so BLAS threads only get in each other's way.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test test-slow lint
+
+demo: $(READY)
+	$(BIN)/exoguard demo
+
+test: $(READY)
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -n auto -m slow
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@

@@ -1,0 +1,181 @@
+import dataclasses
+import math
+from itertools import pairwise
+
+import pytest
+
+from supervisor import InputError, Level, Sample, Supervisor
+from supervisor.core.orders import Order, Surroundings
+from tests.support.batch import COLDEST, LIMIT, RECIPE, Loop, active, r101
+
+HOT = 1.7  # times the file's rate constant: runs away if left alone
+
+
+def with_sensor(line):
+    return r101("control:", f"  {line}\ncontrol:")
+
+
+def until_recovering(loop, edit=lambda samples: samples):
+    while not (loop.statuses and loop.statuses[-1].command.acts):
+        assert loop.time < 3000
+        loop.run(loop.time + 5, edit)
+    return loop
+
+
+def test_before_the_first_sample_nothing_is_known():
+    status = Supervisor(r101()).step(0.0, [])
+    assert (status.temperature, status.divergence, status.batch_time) == (None, None, None)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        status.level = Level.NORMAL
+
+
+def test_advisory_mode_decides_but_does_not_expect_to_be_obeyed():
+    loop = Loop(Supervisor(r101("closed_loop", "advisory")), activity=HOT)
+    statuses = loop.run(1000)
+    assert any(status.command.acts for status in statuses)
+    assert not any(status.in_control for status in statuses)
+    assert statuses[-1].jacket_temperature == pytest.approx(RECIPE, abs=0.2)
+    assert "command_not_followed" not in active(statuses[-1])
+
+
+def test_a_restored_snapshot_continues_exactly():
+    loop = until_recovering(Loop(Supervisor(r101()), activity=HOT))
+    twin = Supervisor(r101())
+    twin.restore(loop.supervisor.snapshot())
+    answers = []
+
+    def both(samples):
+        answers.append(twin.step(loop.time, samples))
+        return samples
+
+    loop.cooling = 0.7
+    assert loop.run(loop.time + 900, both) == answers
+
+
+def test_lost_cooling_is_named_quickly_and_ends_in_a_quench_request_before_the_limit():
+    loop = Loop(Supervisor(r101()))
+    loop.run(900)
+    loop.cooling = 0.0
+    assert "cooling_lost" in active(loop.run(1200)[-1])
+    while not loop.statuses[-1].command.quench:
+        loop.run(loop.time + 5)
+        assert loop.temperature < LIMIT - 5
+    assert loop.statuses[-1].level is Level.EMERGENCY
+
+
+def test_silence_is_reported_and_never_eases_a_recovery():
+    loop = until_recovering(Loop(Supervisor(r101()), activity=HOT))
+    seen = loop.statuses[-1]
+    blind = [status for status in loop.run(20_000, lambda _: []) if status.blind]
+    assert blind[0].time - seen.time < 120
+    assert all("blind" in active(status) for status in blind)
+    assert all(b.command.jacket_setpoint <= a.command.jacket_setpoint for a, b in pairwise(blind))
+    assert loop.run(23_000)[-1].level is Level.NORMAL
+
+
+def test_uncertainty_grows_while_blind():
+    loop = Loop(Supervisor(r101()), activity=0.7)
+    before = loop.run(3000)[-1].parameters["plain"]["ua"].sd
+    after = loop.run(6000, lambda _: [])[-1]
+    assert after.parameters["plain"]["ua"].sd > before
+    assert after.temperature == pytest.approx(loop.temperature, abs=1)
+    assert (after.level, after.command.acts) == (Level.WARNING, False)
+
+
+def test_bad_samples_cost_no_good_ones():
+    loop = Loop(Supervisor(r101()), activity=0.7)
+    loop.run(300)
+    junk = [Sample("TI-1O1", 300, 1.0), Sample("TI-102", 1e12, 47), Sample("AI-103", 300, math.nan)]
+    status = loop.supervisor.step(300, [*junk, loop.samples()[0]])
+    assert status.sensors["TI-101"].age == 0
+    assert status.time == 300
+    assert "did you mean 'TI-101'" in " ".join(alarm.message for alarm in status.alarms)
+    with pytest.raises(InputError, match="finite"):
+        loop.supervisor.step(math.nan)
+
+
+def test_a_batch_that_starts_warmer_than_its_file_is_taken_as_it_is():
+    loop = Loop(Supervisor(r101()), activity=0.4, temperature=RECIPE + 8)
+    statuses = loop.run(600)
+    assert statuses[0].temperature == pytest.approx(RECIPE + 8, abs=0.4)
+    assert not any(status.command.acts for status in statuses)
+
+
+def test_batches_follow_their_tag_and_each_starts_afresh():
+    loop = Loop(Supervisor(with_sensor("RUN: {measures: batch}")), activity=0.7)
+
+    def tag(value):
+        return lambda samples: [*samples, Sample("RUN", loop.time, value)]
+
+    loop.activity = 0
+    assert loop.run(100, tag(0))[-1].batch_time is None
+    loop.activity = 0.7
+    used = loop.run(3000, tag(1))[-1]
+    assert (used.batch, used.batch_time) == (1, 2895)
+    assert loop.run(3100, tag(0))[-1].concentrations == {}
+    fresh = loop.run(3105, lambda samples: tag(1)(samples[:2]))[-1]
+    assert (fresh.batch, fresh.batch_time) == (2, 0)
+    assert fresh.concentrations["A"] == pytest.approx(4000)
+    assert fresh.probabilities["plain"] == pytest.approx(0.5)
+
+
+def test_the_batch_tag_cannot_call_off_a_recovery():
+    loop = Loop(Supervisor(with_sensor("RUN: {measures: batch}")), activity=HOT)
+    until_recovering(loop, lambda samples: [*samples, Sample("RUN", loop.time, 1)])
+    last = loop.run(7000, lambda samples: [*samples, Sample("RUN", loop.time, 0)])[-1]
+    assert loop.peak < LIMIT
+    assert last.batch_time is None
+
+
+def test_an_operator_ends_and_starts_batches():
+    loop = Loop(Supervisor(r101()), activity=0.7)
+    loop.run(100)
+    assert loop.supervisor.operate(100, Order("end_batch")).accepted
+    assert not loop.supervisor.operate(100, Order("end_batch")).accepted
+    assert loop.run(200)[-1].batch_time is None
+    assert loop.supervisor.operate(200, Order("start_batch")).accepted
+    assert loop.run(300)[-1].batch == 2
+
+
+def test_acknowledging_and_shelving_release_nothing():
+    loop = until_recovering(Loop(Supervisor(r101()), activity=HOT))
+    for name in active(loop.statuses[-1]):
+        assert loop.supervisor.operate(loop.time, Order("shelve", name, 3600)).accepted
+    assert loop.supervisor.operate(loop.time, Order("acknowledge")).accepted
+    assert all(status.level is Level.RECOVERING for status in loop.run(loop.time + 300))
+
+
+def test_without_a_permit_it_asks_for_one_and_commands_nothing():
+    loop = Loop(Supervisor(with_sensor("OK: {measures: permit}")), activity=HOT)
+    until_recovering(loop, lambda samples: [*samples, Sample("OK", loop.time, 0)])
+    assert "permit_missing" in active(loop.statuses[-1])
+    assert not loop.statuses[-1].in_control
+    loop.run(5000, lambda samples: [*samples, Sample("OK", loop.time, 1)])
+    assert loop.peak < LIMIT
+
+
+@pytest.mark.parametrize("read_back", [True, False])
+def test_an_ignored_command_raises_an_alarm_and_does_not_fool_the_estimate(read_back):
+    reactor = with_sensor("SP: {measures: jacket_setpoint, unit: K}") if read_back else r101()
+    loop = Loop(Supervisor(reactor), activity=HOT, obeys=False)
+
+    def edit(samples):
+        return samples + [Sample("SP", loop.time, loop.setpoint)] * read_back
+
+    status = until_recovering(loop, edit).run(loop.time + 150, edit)[-1]
+    assert "command_not_followed" in active(status)
+    assert status.jacket_temperature == pytest.approx(RECIPE, abs=0.5)
+    assert status.command.jacket_setpoint == pytest.approx(COLDEST)
+
+
+def test_the_stirrer_tag_names_its_failure():
+    loop = Loop(Supervisor(with_sensor("M: {measures: stirrer}")), activity=0.7)
+    loop.run(100, lambda samples: [*samples, Sample("M", loop.time, 1)])
+    status = loop.run(105, lambda samples: [*samples, Sample("M", loop.time, 0)])[-1]
+    assert "stirring_lost" in active(status)
+
+
+def test_the_service_can_raise_its_own_alarms():
+    surroundings = Surroundings(reaches_plant=False, events={"broker_lost": ""})
+    status = Supervisor(r101()).step(0, [Sample("TI-101", 0, 47)], surroundings)
+    assert (status.level, status.in_control) == (Level.WARNING, False)

@@ -1,0 +1,84 @@
+import math
+from itertools import groupby, pairwise
+
+import pytest
+
+from policies import Command, registry
+from supervisor import Level, Supervisor
+from tests.support.batch import COLDEST, LIMIT, RECIPE, Loop, active, r101
+
+
+def run(policy, activity, until=7200):
+    loop = Loop(Supervisor(r101("predictive", policy)), activity=activity)
+    loop.run(until)
+    return loop
+
+
+def test_the_hot_batch_runs_away_unsupervised():
+    loop = Loop(None, activity=1.7)
+    loop.evolve(7200)
+    assert loop.peak > LIMIT + 30
+
+
+@pytest.mark.parametrize("policy", ["predictive", "full_cooling"])
+def test_it_saves_the_batch_within_limits_and_hands_back_smoothly(policy):
+    loop = run(policy, 1.7, until=30_000)
+    commands = [status.command for status in loop.statuses]
+    jackets = [command.jacket_setpoint or RECIPE for command in commands]
+    assert loop.peak < LIMIT
+    assert all(COLDEST <= jacket <= RECIPE for jacket in jackets)
+    assert max(after - before for before, after in pairwise(jackets)) < 1.5
+    assert all(command.reason for command in commands if command.acts)
+    assert not any(command.quench for command in commands)
+    if policy == "predictive":
+        assert [acts for acts, _ in groupby(c.acts for c in commands)] == [False, True, False]
+        assert loop.statuses[-1].level is Level.NORMAL
+
+
+def test_predictive_uses_less_than_full_cooling_where_less_will_do():
+    loop = run("predictive", 1.5)
+    jackets = [status.command.jacket_setpoint or RECIPE for status in loop.statuses]
+    assert COLDEST + 3 < min(jackets) < RECIPE - 1
+
+
+def test_a_sensitive_but_harmless_batch_is_warned_of_and_left_alone():
+    loop = run("predictive", 1.2)
+    assert loop.peak < LIMIT - 5
+    assert any("divergence_positive" in active(status) for status in loop.statuses)
+    assert not any(status.command.acts for status in loop.statuses)
+
+
+@pytest.fixture
+def plug_in(tmp_path, monkeypatch):
+    """Install a policy called `mine` through a real entry point."""
+
+    def install(body):
+        module = f"policy_{tmp_path.name}"
+        (tmp_path / f"{module}.py").write_text(
+            f"from policies import Command\n\ndef decide(situation):\n    {body}\n"
+        )
+        (info := tmp_path / "mine-1.dist-info").mkdir()
+        (info / "METADATA").write_text("Name: mine\nVersion: 1\n")
+        (info / "entry_points.txt").write_text(f"[exoguard.policies]\nmine = {module}:decide\n")
+        monkeypatch.syspath_prepend(tmp_path)
+        registry._plugins.cache_clear()
+
+    yield install
+    registry._plugins.cache_clear()
+
+
+@pytest.mark.parametrize(("asked", "sent"), [(300, 300), (100, COLDEST), (400, RECIPE)])
+def test_a_plugged_in_policy_is_obeyed_within_the_limits(plug_in, asked, sent):
+    plug_in(f"return Command({asked}, reason='mine')")
+    first = next(s.command for s in run("mine", 1.7, 600).statuses if s.command.acts)
+    assert first == Command(pytest.approx(sent), reason="mine")
+
+
+@pytest.mark.parametrize(
+    "body", ["1 / 0", "raise SystemExit", "return 300", f"return Command(float('{math.nan}'))"]
+)
+def test_full_cooling_takes_over_from_a_broken_policy(plug_in, body):
+    plug_in(body)
+    status = run("mine", 1.7, 400).statuses[-1]
+    assert "policy_failed" in active(status)
+    assert status.command.jacket_setpoint == pytest.approx(COLDEST)
