@@ -1,9 +1,169 @@
 """The `gateway` section: how the plant's gateway spells its MQTT messages."""
 
-from typing import Literal
+import json
+import re
+from typing import Annotated, Literal, Self
 
-from supervisor.config.fields import Section
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from supervisor.config.errors import KeyedError
+from supervisor.config.fields import Name, Section
+from supervisor.config.units import Unit, parse_unit
+
+Profile = Literal[
+    "native", "kepware", "siemens", "opcua", "neuron", "telegraf", "plain", "sparkplug", "json"
+]
+
+_FILTER = re.compile(r"(?:(?:[^/+#]*|\+)/)*(?:[^/+#]*|\+|#)")
+_SPARKPLUG_TOPIC = re.compile(r"spBv1\.0(?:/[^/+#]+){2,3}")
+_TOPIC_EXAMPLES = {
+    "kepware": "iotgateway",
+    "siemens": "ie/m/j/simatic/v1/s7c1/dp",
+    "opcua": "opcua/json/data/plc1/#",
+    "neuron": "neuron/r101",
+    "telegraf": "telegraf/r101",
+    "sparkplug": "spBv1.0/GROUP/NODE/DEVICE",
+    "json": "plant/r101",
+}
+_ONE_WRITE_TOPIC = ("kepware", "neuron")
+_NO_WRITES = ("native", "opcua", "telegraf")
+
+
+def _filter(topic: str) -> str:
+    if not _FILTER.fullmatch(topic):
+        raise ValueError(f"in '{topic}', + and # must stand alone between slashes, and # last")
+    return topic
+
+
+def _one_topic(topic: str) -> str:
+    if set(topic) & set("+#"):
+        raise ValueError(f"'{topic}' is published to, so write it without + or #")
+    return topic
+
+
+def _temperature_unit(raw: object) -> Unit:
+    if not (unit := parse_unit(str(raw))).measures("K"):
+        raise ValueError(f"'{raw}' is no unit of temperature; write degC, degF or K")
+    return unit
+
+
+def _template(text: str) -> str:
+    try:
+        json.loads(text.replace("$tag", '""').replace("$value", "0").replace("$time", "0"))
+    except (ValueError, RecursionError):
+        raise ValueError("""write JSON in quotes, like '{"id": $tag, "v": $value}'""") from None
+    if "$value" not in text:
+        raise ValueError("the template needs $value where the value goes")
+    return text
+
+
+_AsList = BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw)
+
+
+class Mapping(Section):
+    """Where the `json` profile finds things. A path is keys joined by dots; * is each entry."""
+
+    records: Name | None = None
+    tag: Name | None = None
+    value: Name | None = None
+    time: Name | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] = "s"
+    quality: Name | None = None
+    good: Annotated[tuple[Name, ...], _AsList] = ("true", "good")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.tag and not self.value:
+            raise KeyedError(("tag",), "add 'value:', the path of the value beside the tag")
+        return self
+
+
+class Write(Section):
+    """The tags through which a command reaches the DCS."""
+
+    jacket_setpoint: Name | None = None
+    active: Name | None = None
+    stop_feed: Name | None = None
+    quench: Name | None = None
+    heartbeat: Name | None = None
+    topic: Annotated[Name, AfterValidator(_one_topic)] | None = None
+    template: Annotated[str, AfterValidator(_template)] | None = None
+    node: Name | None = None
+    group: Name | None = None
+
+    @property
+    def tags(self) -> dict[str, str]:
+        """Field -> tag, in the order of writing: the heartbeat vouches for what went before it."""
+        fields = ("jacket_setpoint", "active", "stop_feed", "quench", "heartbeat")
+        return {name: tag for name in fields if (tag := getattr(self, name))}
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if not self.tags:
+            raise ValueError("name at least one tag to write, like 'jacket_setpoint: TIC-102.XSP'")
+        if self.jacket_setpoint and not self.active:
+            message = "add 'active:', the tag that tells the DCS when to obey this set point"
+            raise KeyedError(("jacket_setpoint",), message)
+        if len(set(self.tags.values())) < len(self.tags):
+            raise ValueError("two values would be written to one tag; give each its own")
+        return self
 
 
 class Gateway(Section):
-    profile: Literal["native"] = "native"
+    profile: Profile = "native"
+    topic: Annotated[tuple[Annotated[Name, AfterValidator(_filter)], ...], _AsList] = ()
+    tags: dict[Name, Name] = Field(default_factory=dict)
+    """Sensor -> the gateway's name for it, where that differs."""
+    mapping: Mapping | None = None
+    report_by_exception: bool | None = None
+    heartbeat: Name | None = None
+    unit: Annotated[Unit, PlainValidator(_temperature_unit)] | None = None
+    write: Write | None = None
+
+    @property
+    def by_exception(self) -> bool:
+        if self.report_by_exception is None:
+            return self.profile == "sparkplug" or self.heartbeat is not None
+        return self.report_by_exception
+
+    @model_validator(mode="after")
+    def _suits_its_profile(self) -> Self:
+        profile, example = self.profile, _TOPIC_EXAMPLES.get(self.profile)
+        if example and not self.topic:
+            raise KeyedError(("profile",), f"{profile} needs a topic, like 'topic: {example}'")
+        if self.topic and not example:
+            message = f"the topics of the {profile} profile follow from its tags; remove this"
+            raise KeyedError(("topic",), message)
+        if profile == "sparkplug" and not _SPARKPLUG_TOPIC.fullmatch("#".join(self.topic)):
+            raise KeyedError(("topic",), f"write one topic like {example}; DEVICE is optional")
+        if self.mapping and profile != "json":
+            raise KeyedError(("mapping",), "a mapping needs 'profile: json'")
+        if self.heartbeat and not self.by_exception:
+            raise KeyedError(("heartbeat",), "a heartbeat serves report by exception; remove it")
+        if len(set(self.tags.values())) < len(self.tags):
+            raise KeyedError(("tags",), "two sensors have the same tag; give each its own")
+        if profile == "plain":
+            written = self.write.tags.values() if self.write else ()
+            for tag in (*self.tags.values(), *written, self.heartbeat or ""):
+                _one_topic(tag)
+        if self.write:
+            self._check_write(self.write)
+        return self
+
+    def _check_write(self, write: Write) -> None:
+        profile = self.profile
+        if profile in _NO_WRITES:
+            message = f"{profile} takes no writes; commands go out on exoguard/<name>/command"
+            raise KeyedError(("write",), message)
+        wanted = {
+            "topic": profile in (*_ONE_WRITE_TOPIC, "json"),
+            "template": profile == "json",
+            "node": profile == "neuron",
+            "group": profile == "neuron",
+        }
+        for key, needed in wanted.items():
+            given = getattr(write, key) is not None
+            if given and not needed:
+                raise KeyedError(("write", key), f"{profile} has no use for '{key}'; remove it")
+            if needed and not given and profile != "kepware":
+                raise KeyedError(("write",), f"{profile} needs '{key}:' here")

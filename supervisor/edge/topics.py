@@ -1,0 +1,16 @@
+"""A reactor's own MQTT topics. Each has one kind of publisher, so an ACL can keep them apart."""
+
+
+class Topics:
+    def __init__(self, reactor: str) -> None:
+        root = f"exoguard/{reactor}"
+        # From the gateway
+        self.readings = f"{root}/in"
+        # From operators
+        self.operator = f"{root}/operator"
+        # From the supervisor
+        self.status = f"{root}/status"
+        self.command = f"{root}/command"
+        self.online = f"{root}/online"
+        self.reply = f"{root}/reply"
+        self.lease = f"{root}/lease"
