@@ -25,6 +25,7 @@ _QUENCH_AHEAD = 2.0
 _UNREST = 10.0
 
 _SURPRISES_OF_A_MISFIT = 4
+_STALE_AFTER = 1.5  # K of change in the batch's temperature
 _CONSENSUS = 0.9
 _HELD_WITHIN = 3.0  # K above the controller's set point
 
@@ -35,6 +36,8 @@ class Assessment:
 
     forecast: Forecast | None = None
     made_at: float = -math.inf
+    made_from: float = 0.0
+    """The temperature at that time."""
     due_at: float = 0.0
     surprised_at: float = -math.inf
     diverging: bool = False
@@ -68,7 +71,8 @@ class Assessor:
             memory.due_at = min(memory.due_at, now + _EVERY_WHEN_PRESSED * self._pace / 2)
         if acting:
             memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_PRESSED * self._pace)
-        if now < memory.due_at and diverging == memory.diverging:
+        moved = abs(present.temperature - memory.made_from) > _STALE_AFTER
+        if now < memory.due_at and diverging == memory.diverging and not moved:
             return None
         memory.diverging = diverging
         return self._look_ahead(present, leader, actuation, acting)
@@ -105,7 +109,7 @@ class Assessor:
                 f"expected peak {celsius(forecast.peak)}, "
                 f"{forecast.limit_probability:.0%} chance of passing the limit"
             )
-        events |= self._urgencies(forecast, settled=caution >= 1)
+        events |= self._urgencies(forecast, settled=caution >= 1 or forecast.limit_probability >= 1)
         memory.armed = bad or "divergence_positive" in events
 
         every = _EVERY_WHEN_THREATENED if threatened or memory.diverging else _EVERY_WHEN_SAFE
@@ -114,6 +118,7 @@ class Assessor:
         elif caution < 1 or now - memory.surprised_at < _UNSETTLED * pace:
             every = min(every, 2 * _EVERY_WHEN_PRESSED)
         memory.made_at, memory.due_at = now, now + every * pace
+        memory.made_from = present.temperature
         return outlook
 
     def _caution(self, now: float, leader: int) -> float:

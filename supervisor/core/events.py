@@ -70,5 +70,8 @@ EVENTS = {
     "messages_dropped": Event("Messages arrive faster than they can be used", "low"),
     "other_instance": Event("Another instance supervises this reactor", "high"),
     "reactor_file_changed": Event("The reactor file changed mid-batch", "high", latches=True),
+    "recovery_inherited": Event(
+        "A recovery from before the restart is held", "critical", trips=True, latches=True
+    ),
     "supervisor_failed": Event("The supervisor failed", "critical", _WARNING, trips=True),
 }

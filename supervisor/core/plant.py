@@ -42,6 +42,10 @@ class PlantView:
         """The newest value of the first working sensor with this role."""
         return _first_working(self._tags[role], health) if role in self._tags else None
 
+    def permitted(self, health: Health) -> bool:
+        """The last word counts. Silence must not end a recovery, and the DCS enforces it anyway."""
+        return all(health[tag].value for tag in self._tags.get("permit", ()))
+
     def actuation(self, health: Health) -> Actuation:
         delivered = self.memory.delivered
         cap = delivered.jacket_setpoint

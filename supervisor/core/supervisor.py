@@ -85,7 +85,7 @@ class Supervisor:
         fields, grounds = self._assess(time, readings, blind, events)
         if grounds:
             self._protection.consult(time, grounds)
-        permitted = not self._plant.has("permit") or bool(self._plant.value("permit", health))
+        permitted = self._plant.permitted(health)
         closed_loop = self.reactor.control.mode == "closed_loop"
         command = self._protect(
             time, fields["recipe_jacket"], events, closed_loop and not permitted

@@ -10,7 +10,8 @@ from supervisor.estimation.tracker import Step
 from supervisor.model.state_space import Array
 
 _STEPS_A_BLOCK = 64
-_MOST_BLOCKS = 256
+_LONGEST_BLOCK = 1024
+_MOST_BLOCKS = 40
 _SAME_MOMENT = 1e-6
 
 
@@ -47,6 +48,7 @@ class History:
         if memory.steps:
             rows = [(dt, *u, *values, *variances) for dt, u, values, variances in memory.steps]
             blocks.append(Block(memory.before, np.array(rows)))
+            _thin(blocks)
         memory.before, memory.steps = self._bank.save(), []
         oldest = self._bank.time - self._span
         while len(blocks) > _MOST_BLOCKS or (len(blocks) > 1 and blocks[1].before.time < oldest):
@@ -55,7 +57,8 @@ class History:
     def insert(self, time: float, channel: int, value: float, variance: float) -> bool:
         """Use a reading taken at `time` on the bank's clock. False if that is too long ago."""
         memory = self.memory
-        if time < (memory.blocks[0].before if memory.blocks else memory.before).time:
+        oldest = memory.blocks[0].before if memory.blocks else memory.before
+        if time < max(oldest.time, self._bank.time - self._span):
             return False
         steps, channels = memory.steps, len(memory.before.trackers[0].sums)
         while memory.blocks and (time <= memory.before.time or not steps):
@@ -67,6 +70,15 @@ class History:
         for step in _with_reading(steps, time - memory.before.time, channel, value, variance):
             self.step(step)
         return True
+
+
+def _thin(blocks: deque[Block]) -> None:
+    """Merge old blocks like the carries of a binary counter, since a saved bank can be large."""
+    for last in range(len(blocks) - 1, 1, -1):
+        first, second = blocks[last - 2], blocks[last - 1]
+        if len(first.steps) <= len(blocks[last].steps) and len(first.steps) < _LONGEST_BLOCK:
+            first.steps = np.vstack([first.steps, second.steps])
+            del blocks[last - 1]
 
 
 def _unpack(row: list[float], channels: int) -> Step:

@@ -7,17 +7,22 @@ could explain it, and takes the readings since then again.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from supervisor.estimation.protocol import Filter
+from supervisor.estimation.protocol import Filter, FilterError
 from supervisor.model.state_space import Array
 
 _ALLOWANCE = 0.6  # deviations a reading that do not count
 _THRESHOLD = 11.0  # with that allowance, one false surprise in about a million readings a channel
 _LONGEST_WINDOW = 64
 _WIDEST_DOUBT = 4.0  # a state whose variance is this many doubts gets only a little more
+# The explanations tried are an ordinary fault, a grave one, and one outside the model. A rarer
+# one must fit better by its cost, in log-likelihood.
+_GRAVE = 6.0
+_COSTS = (0.0, 1.0, 5.0)
 
 Doubt = Callable[[int, float, float], Array]
 
@@ -71,10 +76,19 @@ class Tracker:
         """Take the readings since the surprise began again, with an open mind."""
         window = self._window
         stray = abs(self.filter.innovations[channel]) * math.sqrt(window[-1].variances[channel])
-        self.filter.load(self._onset)
-        self.widen(self._doubt(channel, stray, sum(step.dt for step in window)))
-        for step in window:
-            self.filter.step(*step)
+        ordinary, onset = self._doubt(channel, 0.0, 0.0), self._onset
+        anything = self._doubt(channel, stray, sum(step.dt for step in window))
+        outcomes = []
+        for variances, cost in zip((ordinary, _GRAVE * ordinary, anything), _COSTS, strict=True):
+            self.filter.load(onset)
+            self.widen(variances)
+            with suppress(FilterError):
+                score = sum(self.filter.step(*step) for step in window)
+                outcomes.append((score - cost, self.filter.save()))
+        if not outcomes:
+            self._onset = onset
+            raise FilterError("no explanation of the readings can be computed")
+        self.filter.load(max(outcomes, key=lambda outcome: outcome[0])[1])
         self._settle()
 
     def widen(self, variances: Array) -> None:

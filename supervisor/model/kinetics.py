@@ -14,7 +14,7 @@ from supervisor.model.unknowns import Unknowns
 
 _TRACE = 1e-6  # of the largest concentration: below it, an order under one turns into one
 _LARGEST_EXPONENT = 200.0
-_MISMATCH_SHARE = 0.2  # of k's stated deviation, by which k may drift over a full conversion
+_MISMATCH_SHARE = 0.7  # of k's stated deviation, by which k may drift over a full conversion
 
 
 class _Law(NamedTuple):

@@ -8,7 +8,7 @@ from supervisor.config import Reactor
 
 SETPOINT, CAP, HEAT_IS_REAL, FIRST_FEED = range(4)
 """Places in a model's inputs: the recipe's set point, the supervisor's ceiling on the jacket,
-whether unexplained heat grows with temperature or fades, and then each feed's flow."""
+whether unexplained heat is sure enough to grow with temperature, and then each feed's flow."""
 
 NO_CAP = 1e4
 LONGEST_RAMP = 1.0

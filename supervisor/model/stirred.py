@@ -19,7 +19,7 @@ _WANDER = 0.01  # K in a reaction time
 _BALANCE_ERROR = 0.005  # share of each term of a balance that is taken as noise
 _STEP_ERROR = 3e-4  # share of a concentration's scale
 _UNKNOWN_BARRIER = 100e3 / GAS_CONSTANT  # of a reaction that no mechanism lists
-_HEAT_FADES = 3  # reaction times
+_DOUBTFUL_HEAT_LASTS, _REAL_HEAT_LASTS = 3, 15  # reaction times
 
 # One deviation of what may have changed when the readings surprise a filter.
 _DOUBT_HEAT_TRANSFER = 0.5
@@ -88,10 +88,9 @@ class StirredVessel:
             (_BALANCE_ERROR * term) ** 2 for term in terms
         )
         real = self._u[HEAT_IS_REAL]
-        self._extra_heat.slope = self._extra_heat.symbol * (
-            real * _UNKNOWN_BARRIER / t**2 * self._batch.slope
-            - (1 - real) / (_HEAT_FADES * self._pace)
-        )
+        growth = real * _UNKNOWN_BARRIER / t**2 * self._batch.slope
+        lifetime = self._pace * (real * _REAL_HEAT_LASTS + (1 - real) * _DOUBTFUL_HEAT_LASTS)
+        self._extra_heat.slope = self._extra_heat.symbol * (growth - 1 / lifetime)
         return mass_trace + ca.jacobian(self._batch.slope, t)
 
     def _feeds(self) -> list[tuple[ca.SX, dict[str, ca.SX], float]]:
