@@ -13,6 +13,7 @@ from supervisor.config import InputError, Reactor
 class ProtectionMemory:
     decided: Command = field(default_factory=Command)
     asked_at: float | None = None
+    armed: bool = False
     armed_at: float = -math.inf
     feed_stopped_at: float | None = None
     failure: str | None = None
@@ -56,7 +57,7 @@ class Protection:
     def consult(self, time: float, grounds: Grounds) -> None:
         memory, control = self.memory, self._reactor.control
         elapsed = 0.0 if memory.asked_at is None else time - memory.asked_at
-        memory.asked_at, memory.failure = time, None
+        memory.asked_at, memory.failure, memory.armed = time, None, grounds.armed
         if grounds.armed or grounds.blind:
             memory.armed_at = time
         if not (grounds.armed or memory.decided.acts):

@@ -216,6 +216,9 @@ class Supervisor:
         if "limit_passed" in events:
             events.setdefault("quench_requested", "the limit is passed")
         trips = [name for name in (*events, *alarms.active) if EVENTS[name].trips]
+        # Only while armed: a DCS that clamps full cooling would otherwise keep this up for ever.
+        if "command_not_followed" in events and protection.memory.armed:
+            trips.append("command_not_followed")
         if trips:
             protection.trip(time, EVENTS[trips[0]].words)
         command = protection.command(recipe_jacket, quench="quench_requested" in trips)
