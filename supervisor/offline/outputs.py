@@ -1,0 +1,47 @@
+"""Writing results without costing the user a file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
+
+from supervisor.config import InputError
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextmanager
+def writing(path: Path, replaces: str | None = None) -> Iterator[TextIO]:
+    """A file that appears at `path` only once it is whole.
+
+    A file that is already there is refused, unless it starts with `replaces`, as an earlier
+    result of the same kind does.
+    """
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        if path.exists() and not (replaces and _starts_with(path, replaces)):
+            whose = " and is no earlier result of exoguard's" if replaces else ""
+            raise InputError(f"{path}: already exists{whose}; move it, or write somewhere else")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
+        partial.replace(path)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path.parent}: is a file, where a folder is needed") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _starts_with(path: Path, text: str) -> bool:
+    start = text.encode()
+    with path.open("rb") as file:
+        return file.read(len(start)) in (start, b"")
+
+
+def csv_text(text: str) -> str:
+    """Text for a CSV cell, which a spreadsheet will not run as a formula."""
+    return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text

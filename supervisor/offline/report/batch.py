@@ -1,0 +1,108 @@
+"""The report of one run: its headline figures, its story and its charts."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from supervisor.offline.report.batch_charts import BatchCharts, Twin
+from supervisor.offline.report.page import Page, Toned, Verdict
+from supervisor.offline.report.recording import Recording
+from supervisor.offline.report.scales import Stopwatch, Thermometer
+from supervisor.offline.report.story import Episode
+
+_LABELS = {"batch": "batch", "mechanism": "estimate", "release": "release"}
+
+
+def write_report(
+    path: Path,
+    recording: Recording,
+    title: str = "",
+    verdict: Verdict | None = None,
+    twins: Mapping[str, Twin] | None = None,
+    marks: Sequence[tuple[float, str]] = (),
+    notes: Iterable[str] = (),
+) -> None:
+    """`twins` are other temperature curves, and `marks` outside events, on the status's clock."""
+    reactor = recording.reactor
+    clock, degrees = Stopwatch.over(recording.span, recording.start), Thermometer.of(reactor)
+    mode = reactor.control.mode.replace("_", " ")
+    subtitle = f"Reactor {reactor.name} · {mode} · policy {reactor.control.policy}"
+    page = Page(title or reactor.name, subtitle, verdict)
+    page.facts(_facts(recording, twins or {}, clock, degrees))
+    charts = BatchCharts(recording, clock, degrees, marks)
+    charts.temperatures(page, twins or {})
+    _tell(page, recording, marks, clock, degrees)
+    charts.forecast(page)
+    charts.divergence(page)
+    charts.composition(page)
+    charts.probabilities(page)
+    _parameters(page, recording)
+    if notes := list(notes):
+        page.section("About the data")
+        for note in notes:
+            page.text(note)
+    page.write(path)
+
+
+def _facts(
+    recording: Recording, twins: Mapping[str, Twin], clock: Stopwatch, degrees: Thermometer
+) -> list[tuple[str, str]]:
+    peak, story = recording.peak, recording.story
+    facts = [
+        ("Peak", "unknown" if peak is None else degrees.words(peak)),
+        ("Limit", degrees.words(recording.reactor.vessel.max_temperature)),
+    ]
+    facts += [(f"Peak, {name}", degrees.words(max(k))) for name, (_, k) in twins.items() if len(k)]
+    for label, action in (("First warning", False), ("First action", True)):
+        first = story.first(action=action)
+        facts.append((label, clock.words(first.start) if first else "none"))
+    return [*facts, ("Highest level", recording.worst.value)]
+
+
+def _tell(
+    page: Page,
+    recording: Recording,
+    marks: Sequence[tuple[float, str]],
+    clock: Stopwatch,
+    degrees: Thermometer,
+) -> None:
+    story = recording.story
+    actions = [episode for episode in story.episodes if episode.kind == "action"]
+    summary = "" if actions else "The supervisor left the batch to its recipe throughout."
+    if actions and not any(action.sent for action in actions):
+        summary = "These decisions were advice: none reached the plant, so no reading shows them."
+    page.section("What was done, when and why", summary)
+    rows = [(time, "", Toned("event", "quiet"), text) for time, text in marks]
+    for episode in story.episodes:
+        until = "the end" if episode.end is None else clock.words(episode.end)
+        label = Toned(_LABELS.get(episode.kind, episode.kind), episode.level.value)
+        lasts = episode.kind not in _LABELS
+        rows.append((episode.start, until if lasts else "", label, _words(episode, degrees)))
+    rows.sort(key=lambda row: row[0])
+    page.table(("From", "Until", "", "What and why"), [(clock.words(r[0]), *r[1:]) for r in rows])
+    if story.untold:
+        page.warning(f"{story.untold} later alarms are not listed.")
+
+
+def _words(episode: Episode, degrees: Thermometer) -> str:
+    sentences, command = [episode.words.rstrip(".")], episode.command
+    if episode.jackets and command.jacket_setpoint is not None:
+        stages = [degrees.words(kelvin) for kelvin in (*episode.jackets, command.jacket_setpoint)]
+        moves = [stage for i, stage in enumerate(stages) if not i or stage != stages[i - 1]]
+        sentences.append("Jacket to " + ", then ".join(moves))
+    if command.quench:
+        sentences.append("Quench requested")
+    if episode.returns:
+        sentences.append(f"On and off, {episode.returns + 1} times")
+    return ". ".join(sentences) + "."
+
+
+def _parameters(page: Page, recording: Recording) -> None:
+    status = recording.last_estimated
+    rows = [
+        (name, key, f"{value:.4g}", f"{sd:.2g}")
+        for name, found in (status.parameters if status else {}).items()
+        for key, (value, sd) in found.items()
+    ]
+    if rows:
+        page.section("Parameters at the end", "Each value that has a +-, in SI (J, mol, m³, s, K).")
+        page.table(("Mechanism", "Key", "Estimate", "Standard deviation"), rows)

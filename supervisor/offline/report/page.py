@@ -1,0 +1,91 @@
+"""A report page, built from top to bottom and written as one file that needs no network."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from supervisor.offline.outputs import writing
+from supervisor.offline.report.chart import Chart
+
+Tone = Literal["good", "quiet", "normal", "warning", "recovering", "emergency"]
+
+
+class Check(NamedTuple):
+    text: str
+    passed: bool
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    headline: str
+    checks: Sequence[Check] = ()
+
+
+class Toned(NamedTuple):
+    """A table cell shown as a coloured label."""
+
+    text: str
+    tone: Tone
+
+
+class Link(NamedTuple):
+    """A table cell that leads to a file beside the page."""
+
+    text: str
+    path: str
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+
+
+class Page:
+    """All text is shown as it is; none is taken as markup."""
+
+    def __init__(self, title: str, subtitle: str = "", verdict: Verdict | None = None) -> None:
+        self._head = {"title": title, "subtitle": subtitle, "verdict": verdict}
+        self._blocks: list[tuple[str, Any]] = []
+
+    def facts(self, facts: Iterable[tuple[str, str]]) -> None:
+        """A row of headline figures, each (label, value)."""
+        self._blocks.append(("facts", list(facts)))
+
+    def section(self, heading: str, text: str = "") -> None:
+        self._blocks.append(("heading", heading))
+        self.text(text)
+
+    def text(self, text: str) -> None:
+        if text:
+            self._blocks.append(("text", text))
+
+    def warning(self, text: str) -> None:
+        self._blocks.append(("warning", text))
+
+    def table(self, head: Sequence[str], rows: Iterable[Sequence[str | Toned | Link]]) -> None:
+        self._blocks.append(("table", (head, list(rows))))
+
+    def chart(self, chart: Chart) -> None:
+        if chart:
+            self._blocks.append(("chart", chart))
+
+    def write(self, path: Path) -> None:
+        """Replaces an earlier report. Raises InputError rather than replace any other file."""
+        plots = any(kind == "chart" for kind, _ in self._blocks)
+        text = _template().render(
+            **self._head,
+            blocks=self._blocks,
+            plotly=get_plotlyjs() if plots else "",
+            version=version("exoguard"),
+        )
+        with writing(Path(path), replaces=text.partition("\n")[0]) as file:
+            file.write(text)

@@ -1,0 +1,78 @@
+"""What a report needs of a run, gathered step by step in bounded memory."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from supervisor.config import Reactor
+from supervisor.core.status import Level, Status
+from supervisor.offline.report.story import Story
+from supervisor.offline.report.trace import Trace
+from supervisor.signals.readings import Sample
+
+_PLOTTED = (
+    "temperature",
+    "jacket_temperature",
+    "recipe_jacket",
+    "peak_temperature",
+    "mtsr",
+    "time_to_no_return",
+    "divergence",
+)
+_SEVERITY = list(Level)
+BAND_DEVIATIONS = 2.0
+
+
+class Recording:
+    """Thins a long run, but keeps each signal's peaks and every decision."""
+
+    def __init__(self, reactor: Reactor) -> None:
+        self.reactor = reactor
+        self.story = Story(reactor.reaction_time)
+        self.fields: defaultdict[str, Trace] = defaultdict(Trace)
+        """By the status's own names, and `command`, `divergence_low` and `divergence_high`."""
+        self.concentrations: defaultdict[str, Trace] = defaultdict(Trace)
+        self.probabilities: defaultdict[str, Trace] = defaultdict(Trace)
+        self.readings: defaultdict[str, Trace] = defaultdict(Trace)
+        """By tag, in SI."""
+        self.start = 0.0
+        self.last: Status | None = None
+        self.last_estimated: Status | None = None
+        """The last status from within a batch."""
+        self.worst = Level.NORMAL
+
+    def add(self, status: Status, samples: Iterable[Sample] = ()) -> None:
+        """Record one step: its status, and the samples that it was given."""
+        time, fields = status.time, self.fields
+        if self.last is None:
+            self.start = time
+        self.last = status
+        if status.probabilities:
+            self.last_estimated = status
+        self.worst = max(self.worst, status.level, key=_SEVERITY.index)
+        self.story.add(status)
+        for name in _PLOTTED:
+            fields[name].add(time, getattr(status, name))
+        fields["command"].add(time, status.command.jacket_setpoint)
+        if status.divergence is not None and status.divergence_sd is not None:
+            reach = BAND_DEVIATIONS * status.divergence_sd
+            fields["divergence_low"].add(time, status.divergence - reach)
+            fields["divergence_high"].add(time, status.divergence + reach)
+        for species in self.reactor.species:
+            self.concentrations[species].add(time, status.concentrations.get(species))
+        for name in self.reactor.models:
+            self.probabilities[name].add(time, status.probabilities.get(name))
+        for sample in samples:
+            sensor = self.reactor.sensors.get(sample.sensor)
+            # A wild time stamp would stretch every chart.
+            if sensor and sample.good and self.start <= sample.time <= time:
+                self.readings[sample.sensor].add(sample.time, sensor.unit.to_si(sample.value))
+
+    @property
+    def span(self) -> float:
+        return self.last.time - self.start if self.last else 0.0
+
+    @property
+    def peak(self) -> float | None:
+        """The highest temperature that the supervisor believed."""
+        highest = self.fields["temperature"].highest
+        return highest[1] if highest else None

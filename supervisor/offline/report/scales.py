@@ -1,0 +1,56 @@
+"""SI values in the units that a reader of this reactor's reports expects."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from supervisor.config import Reactor
+from supervisor.config.units import Unit, parse_unit
+
+_DEGREES = {"degC": "°C", "degF": "°F", "K": "K"}
+
+
+@dataclass(frozen=True)
+class Thermometer:
+    unit: Unit
+    symbol: str
+
+    @classmethod
+    def of(cls, reactor: Reactor) -> Self:
+        """The scale of the reactor's first thermometer, or else Celsius."""
+        units = [s.unit for s in reactor.sensors.values() if s.measures == "temperature"]
+        for name, symbol in _DEGREES.items():
+            if units and math.isclose(units[0].to_si(1.0), parse_unit(name).to_si(1.0)):
+                return cls(parse_unit(name), symbol)
+        return cls(parse_unit("degC"), "°C")
+
+    def __call__(self, kelvin: float) -> float:
+        return self.unit.from_si(kelvin)
+
+    def words(self, kelvin: float) -> str:
+        return f"{self(kelvin):.1f} {self.symbol}"
+
+
+@dataclass(frozen=True)
+class Stopwatch:
+    start: float
+    seconds: float
+    symbol: str
+
+    @classmethod
+    def over(cls, span: float, start: float = 0.0) -> Self:
+        """Counts from `start`, in the unit that suits a run of `span` seconds."""
+        for seconds, symbol, least in ((3600.0, "h", 5), (60.0, "min", 10), (1.0, "s", 1)):
+            if span >= least * seconds:
+                return cls(start, seconds, symbol)
+        return cls(start, 1e-3, "ms") if span else cls(start, 1.0, "s")
+
+    def __call__(self, time: float) -> float:
+        return (time - self.start) / self.seconds
+
+    def words(self, time: float) -> str:
+        return f"{self(time):.{2 if self.symbol in ('h', 's') else 1}f} {self.symbol}"
+
+    @property
+    def title(self) -> str:
+        return f"Time ({self.symbol})"
