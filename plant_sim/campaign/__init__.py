@@ -1,0 +1,1 @@
+"""Many simulated batches, to count what the supervisor saves and what it spoils."""

@@ -1,0 +1,66 @@
+"""What a batch would do with no supervisor, in the words by which a campaign is scored."""
+
+from enum import StrEnum
+
+from plant_sim.plant import Plant, Truth
+from policies import Command
+
+SAFE_BY = 5.0
+"""Kelvin under the limit that a safe batch stays."""
+GRACE = 300.0
+"""Seconds from the cause of a recoverable runaway to a full recovery that still holds it."""
+_AFTERMATH = 12 * 3600.0  # so that a runaway that is merely put off still counts
+_AFTERMATH_RESOLUTION = 30.0
+
+
+class Outcome(StrEnum):
+    SAFE = "safe"
+    NEAR_LIMIT = "near_limit"
+    RECOVERABLE = "recoverable"
+    UNRECOVERABLE = "unrecoverable"
+
+
+def final_peak(plant: Plant, duration: float) -> float:
+    """Run `plant` out under the command that it has. Once past the limit, it stops early."""
+    limit = plant.truth.reactor.vessel.max_temperature
+    while plant.time < duration and plant.peak <= limit:
+        plant.advance(min(plant.time + duration / 4, duration))
+    if plant.peak <= limit:
+        plant.advance(plant.time + _AFTERMATH, _AFTERMATH_RESOLUTION)
+    return plant.peak
+
+
+def recovery_holds(plant: Plant, duration: float) -> bool:
+    """Whether full cooling and a stopped feed, from now on, keep `plant` under its limit."""
+    reactor, twin = plant.truth.reactor, plant.fork()
+    twin.obey(Command(reactor.jacket.min if reactor.jacket else None, stop_feed=True))
+    return final_peak(twin, duration) <= reactor.vessel.max_temperature
+
+
+def holds_from(truth: Truth, time: float, duration: float) -> bool:
+    plant = Plant(truth)
+    plant.advance(time)
+    return recovery_holds(plant, duration)
+
+
+def classify(truth: Truth, peak: float, cause: float, duration: float) -> Outcome:
+    limit = truth.reactor.vessel.max_temperature
+    if peak <= limit:
+        return Outcome.SAFE if peak <= limit - SAFE_BY else Outcome.NEAR_LIMIT
+    held = holds_from(truth, cause + GRACE, duration)
+    return Outcome.RECOVERABLE if held else Outcome.UNRECOVERABLE
+
+
+def last_chance(truth: Truth, cause: float, duration: float) -> float:
+    """The last scan at which a full recovery still holds a recoverable runaway."""
+    early = Plant(truth)
+    early.advance(cause + GRACE)
+    stride = duration / 8
+    while stride >= truth.period / 2 and early.time < duration + _AFTERMATH:
+        later = early.fork()
+        later.advance(early.time + stride)
+        if recovery_holds(later, duration):
+            early = later
+        else:
+            stride /= 2
+    return early.time

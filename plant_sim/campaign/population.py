@@ -1,0 +1,123 @@
+"""The batches of a campaign. Each depends on the seed and its number, and on nothing else.
+
+Nothing here runs the supervisor: batches are chosen by what they do when left alone.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from random import Random
+
+from plant_sim.campaign.mishaps import draw_mishap, mishaps
+from plant_sim.campaign.outcome import Outcome, classify, final_peak
+from plant_sim.campaign.scatter import altered, misfit, scattered
+from plant_sim.examples import EXAMPLES
+from plant_sim.plant import Plant, Truth
+from plant_sim.plant.sensor_faults import Amount
+from plant_sim.plant.transmitter import Transmission
+from supervisor.config import Reactor, load_reactor
+from supervisor.config.sensors import SWITCHES
+from supervisor.config.units import parse_unit
+
+_HOURS = {"first-order": 2.0, "autocatalytic": 3.0, "consecutive": 2.0, "semi-batch": 2.0}
+CHEMISTRIES = tuple(_HOURS)
+_MIX = {
+    Outcome.RECOVERABLE: 0.42,
+    Outcome.SAFE: 0.44,
+    Outcome.NEAR_LIMIT: 0.07,
+    Outcome.UNRECOVERABLE: 0.07,
+}
+_MISFIT_EVERY = 5
+_MOST_DRAWS = 150
+_HIDDEN_LAG = (2.0, 8.0)  # s, on top of what the file states for a thermometer
+_ANALYSER_PERIOD = 60.0
+_SPIKES, _LOST, _RESOLUTION = 0.01, 0.05, 0.25
+_THERMOMETERS = ("temperature", "jacket_temperature")
+
+
+@dataclass(frozen=True)
+class Chemistry:
+    name: str
+    reactor: Reactor
+    duration: float
+    mechanism: str | None = None
+    """The true one; None draws it by the priors."""
+
+
+def shipped(name: str) -> Chemistry:
+    reactor = load_reactor(EXAMPLES / f"{name}.yaml")
+    return Chemistry(name, reactor, _HOURS[name] * 3600, next(iter(reactor.models)))
+
+
+@dataclass(frozen=True)
+class Case:
+    number: int
+    chemistry: Chemistry
+    truth: Truth
+    mechanism: str
+    in_bank: bool
+    mishap: str
+    cause: float
+    """When the fault began; zero if the batch's own parameters are all that is wrong."""
+    peak: float
+    """Unsupervised. That of a runaway is only known to be over the limit."""
+    outcome: Outcome
+
+
+def draw_case(chemistry: Chemistry, seed: int, number: int, dirty: bool = False) -> Case:
+    """Draws an outcome, then batches until one has it, so that every outcome is well tried."""
+    random = Random(f"{seed} {chemistry.name} {number}")
+    (wanted,) = random.choices(list(_MIX), list(_MIX.values()))
+    for _ in range(_MOST_DRAWS):
+        case = _draw(chemistry, number, random)
+        if case.outcome == wanted and not _safe_by_luck(case):
+            break
+    return replace(case, truth=_instrumented(case.truth, random, dirty))
+
+
+def _draw(chemistry: Chemistry, number: int, random: Random) -> Case:
+    filed, duration = chemistry.reactor, chemistry.duration
+    assert filed.vessel.temperature
+    start, limit = filed.vessel.temperature.value, filed.vessel.max_temperature
+    name = chemistry.mechanism or random.choices([*filed.priors], [*filed.priors.values()])[0]
+    parts = {"vessel": filed.vessel, "jacket": filed.jacket}
+    parts_drawn = scattered(parts | {"charge": filed.charge, "feeds": filed.feeds}, random, start)
+    reactions = tuple(scattered(r, random, start) for r in filed.models[name].reactions)
+    in_bank = number % _MISFIT_EVERY != _MISFIT_EVERY - 1
+    if not in_bank:
+        name, reactions = misfit(filed, reactions, random, number // _MISFIT_EVERY)
+    truth = Truth(altered(filed, **parts_drawn), reactions)
+
+    # One cause to a batch: one that runs away by itself gets no fault on top.
+    mishap, cause, peak = "none", 0.0, final_peak(Plant(truth), duration)
+    drawn = random.choice(mishaps(filed))
+    if peak <= limit and (fault := draw_mishap(drawn, filed, duration, random)):
+        truth = replace(truth, faults=(fault,))
+        mishap, cause, peak = drawn, fault.at, final_peak(Plant(truth), duration)
+    outcome = classify(truth, peak, cause, duration)
+    return Case(number, chemistry, truth, name, in_bank, mishap, cause, peak, outcome)
+
+
+def _safe_by_luck(case: Case) -> bool:
+    """A runaway but for a repair that nobody could foresee: acting on it would not be needless."""
+    truth = case.truth
+    if case.outcome != Outcome.SAFE or all(math.isinf(fault.until) for fault in truth.faults):
+        return False
+    unrepaired = replace(truth, faults=tuple(altered(f, until=math.inf) for f in truth.faults))
+    limit = truth.reactor.vessel.max_temperature
+    return final_peak(Plant(unrepaired), case.chemistry.duration) > limit
+
+
+def _instrumented(truth: Truth, random: Random, dirty: bool) -> Truth:
+    sensors, instruments = dict(truth.reactor.sensors), {}
+    for tag, sensor in truth.reactor.sensors.items():
+        how: dict[str, object] = {}
+        if sensor.measures in _THERMOMETERS:
+            sensors[tag] = altered(sensor, lag=sensor.lag + random.uniform(*_HIDDEN_LAG))
+            how["resolution"] = Amount(_RESOLUTION * dirty, parse_unit("K"))
+        elif sensor.measures in truth.reactor.species and not sensor.laboratory:
+            how["period"] = _ANALYSER_PERIOD
+        if dirty:
+            how |= {"lost": _LOST, "spikes": _SPIKES * (sensor.measures not in SWITCHES)}
+        instruments[tag] = altered(Transmission(), **how)
+    reactor = altered(truth.reactor, sensors=sensors)
+    return replace(truth, reactor=reactor, instruments=instruments, seed=random.getrandbits(32))

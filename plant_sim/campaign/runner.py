@@ -1,0 +1,135 @@
+"""Runs a campaign's batches here, on several cores or on a Dask cluster, with equal results."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import lru_cache
+from multiprocessing import get_context
+
+from plant_sim.campaign.outcome import Outcome
+from plant_sim.campaign.population import CHEMISTRIES, Case, Chemistry, draw_case, shipped
+from plant_sim.campaign.rivals import Scores, score_rivals
+from plant_sim.campaign.trial import Trial, Watcher, as_supervised, run_trial
+from supervisor.config import InputError, Reactor, parse_reactor
+
+LOCAL_CLUSTER = "local"
+
+
+@dataclass(frozen=True)
+class OwnReactor:
+    """As text, since a worker on another machine cannot open the file."""
+
+    text: str
+    source: str
+    duration: float
+
+
+@lru_cache(maxsize=8)
+def _load(chemistry: str | OwnReactor) -> Chemistry:
+    if isinstance(chemistry, str):
+        return shipped(chemistry)
+    parsed = parse_reactor(chemistry.text, chemistry.source)
+    return Chemistry(parsed.name, parsed, chemistry.duration)
+
+
+@lru_cache(maxsize=16)
+def _told(chemistry: str | OwnReactor, temperature_only: bool) -> Reactor:
+    return as_supervised(_load(chemistry).reactor, temperature_only)
+
+
+@dataclass(frozen=True)
+class Result:
+    number: int
+    chemistry: str
+    mechanism: str
+    in_bank: bool
+    mishap: str
+    cause: float
+    limit: float
+    peak_unsupervised: float
+    outcome: Outcome
+    trial: Trial
+    rivals: Scores
+
+    @property
+    def needless(self) -> bool:
+        return self.outcome == Outcome.SAFE and self.trial.acted_at is not None
+
+
+@dataclass(frozen=True)
+class Campaign:
+    seed: int = 0
+    chemistries: tuple[str | OwnReactor, ...] = CHEMISTRIES
+    temperature_only: bool = False
+    dirty: bool = False
+    rivals: bool = True
+
+    def _chemistry(self, number: int) -> str | OwnReactor:
+        return self.chemistries[number % len(self.chemistries)]
+
+    def case(self, number: int) -> Case:
+        return draw_case(_load(self._chemistry(number)), self.seed, number, self.dirty)
+
+    def reactor(self, number: int) -> Reactor:
+        """The file as the supervisor gets it."""
+        return _told(self._chemistry(number), self.temperature_only)
+
+    def run_one(self, number: int, watch: Watcher | None = None) -> Result:
+        case, reactor = self.case(number), self.reactor(number)
+        scored = self.rivals and case.outcome in (Outcome.SAFE, Outcome.RECOVERABLE)
+        return Result(
+            number,
+            case.chemistry.name,
+            case.mechanism,
+            case.in_bank,
+            case.mishap,
+            case.cause,
+            reactor.vessel.max_temperature,
+            case.peak,
+            case.outcome,
+            run_trial(case, reactor, watch),
+            score_rivals(case, reactor) if scored else {},
+        )
+
+    def run(self, batches: int, workers: int, cluster: str | None = None) -> Iterator[Result]:
+        """In the order of their numbers."""
+        numbers = range(batches)
+        if workers > 1 or cluster:  # the workers are the parallelism; they inherit this
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if cluster:
+            yield from self._run_on_dask(numbers, workers, cluster)
+        elif workers == 1:
+            yield from map(self.run_one, numbers)
+        else:
+            pool = ProcessPoolExecutor(min(workers, batches), get_context("spawn"))
+            try:
+                yield from pool.map(self.run_one, numbers)
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def _run_on_dask(self, numbers: range, workers: int, cluster: str) -> Iterator[Result]:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--dask needs Dask; run: pip install 'exoguard[dask]'") from None
+        try:
+            if cluster == LOCAL_CLUSTER:
+                client = Client(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                )
+            else:
+                client = Client(cluster, timeout=10)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at '{cluster}' ({error}); "
+                f"give its address, like tcp://HOST:8786, or '{LOCAL_CLUSTER}'"
+            ) from None
+        with client:
+            if any(threads > 1 for threads in client.nthreads().values()):
+                raise InputError("CasADi is not thread-safe; start the workers with --nthreads 1")
+            for future in client.map(self.run_one, numbers):
+                yield future.result()

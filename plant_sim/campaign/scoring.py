@@ -1,0 +1,90 @@
+"""Counts lost runaways and needless actions, and finds each rival's best thresholds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from scipy.stats import beta
+
+from plant_sim.campaign.outcome import Outcome
+from plant_sim.campaign.rivals import DIVERGENCE, TRIPS
+from plant_sim.campaign.runner import Result
+
+TOLERATED = 0.03
+"""The share of safe batches that may see a needless action."""
+
+
+@dataclass(frozen=True)
+class Count:
+    hits: int
+    among: int
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's 95 % interval of the share."""
+        misses = self.among - self.hits
+        low = beta.ppf(0.025, self.hits, misses + 1) if self.hits else 0.0
+        high = beta.ppf(0.975, self.hits + 1, misses) if misses else 1.0
+        return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class Score:
+    name: str
+    lost: Count
+    needless: Count
+
+
+def _split(results: Sequence[Result]) -> tuple[list[Result], list[Result]]:
+    runaways = [result for result in results if result.outcome == Outcome.RECOVERABLE]
+    return runaways, [result for result in results if result.outcome == Outcome.SAFE]
+
+
+def _score(name: str, results: Sequence[Result], lost: int, needless: int) -> Score:
+    runaways, safe = _split(results)
+    return Score(name, Count(lost, len(runaways)), Count(needless, len(safe)))
+
+
+def score_supervisor(name: str, results: Sequence[Result]) -> Score:
+    runaways, safe = _split(results)
+    return _score(name, results, sum(r.trial.lost for r in runaways), sum(r.needless for r in safe))
+
+
+def by_chemistry(results: Sequence[Result]) -> dict[str, list[Result]]:
+    ordered = sorted(results, key=lambda result: result.chemistry)
+    return {name: list(group) for name, group in groupby(ordered, lambda r: r.chemistry)}
+
+
+def _fewest_lost(results: Sequence[Result], trip: str) -> list[int]:
+    """For each number of needless actions allowed, over all thresholds and settings."""
+    runaways, safe = _split(results)
+    if not (runaways and safe):
+        return [0] * (len(safe) + 1)
+    danger = np.array([result.rivals[trip] for result in runaways])
+    harmless = -np.sort(-np.array([result.rivals[trip] for result in safe]), axis=0)
+    return [*(int((danger <= threshold).sum(axis=0).min()) for threshold in harmless), 0]
+
+
+def score_trip(trip: str, results: Sequence[Result]) -> list[Score]:
+    """With hindsight, and with a threshold and a window of its own for each chemistry."""
+    fewest = [0]
+    for group in by_chemistry(results).values():
+        combined = np.full(len(fewest) + len(own := _fewest_lost(group, trip)) - 1, len(results))
+        for spent, lost in enumerate(own):
+            span = slice(spent, spent + len(fewest))
+            combined[span] = np.minimum(combined[span], np.add(fewest, lost))
+        fewest = combined.tolist()
+    quiet = fewest[int(TOLERATED * (len(fewest) - 1))]
+    return [
+        _score(f"{trip}, set to lose none", results, 0, fewest.index(0)),
+        _score(f"{trip}, set to disturb 3 %", results, quiet, fewest.index(quiet)),
+    ]
+
+
+def score_rivals(results: Sequence[Result]) -> list[Score]:
+    runaways, safe = _split(results)
+    lost = sum(not result.rivals[DIVERGENCE][0] for result in runaways)
+    needless = sum(bool(result.rivals[DIVERGENCE][0]) for result in safe)
+    trips = [score for trip in TRIPS for score in score_trip(trip, results)]
+    return [_score(DIVERGENCE, results, lost, needless), *trips]

@@ -1,0 +1,82 @@
+"""One batch of a campaign under the supervisor, and what came of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from plant_sim.campaign.outcome import SAFE_BY, Outcome, final_peak, recovery_holds
+from plant_sim.campaign.population import Case
+from plant_sim.campaign.scatter import altered
+from plant_sim.loop import supervise
+from plant_sim.plant import Plant
+from supervisor import Level, Sample, Status, Supervisor
+from supervisor.config import Reactor
+
+_OVERTIME = 3  # durations for which a recovery is followed
+_SETTLED_EVERY = 600.0
+
+Watcher = Callable[[Plant, Status, list[Sample]], None]
+
+
+@dataclass
+class Trial:
+    """Times are seconds from the start, and None for never."""
+
+    peak: float = 0.0
+    lost: bool = False
+    warned_at: float | None = None
+    acted_at: float | None = None
+    """The first time that the jacket was moved by over 1 K, or the feed stopped."""
+    reason: str = ""
+    alarms: dict[str, float] = field(default_factory=dict)
+    """When each first came."""
+    ended_at: float = 0.0
+
+
+def as_supervised(reactor: Reactor, temperature_only: bool) -> Reactor:
+    """In closed loop, and with the batch's thermometers alone if so asked."""
+    sensors = reactor.sensors
+    if temperature_only:
+        sensors = {tag: s for tag, s in sensors.items() if s.measures == "temperature"}
+    return altered(reactor, sensors=sensors, control=altered(reactor.control, mode="closed_loop"))
+
+
+def run_trial(case: Case, reactor: Reactor, watch: Watcher | None = None) -> Trial:
+    """`reactor` is what the supervisor is told. Stops once the outcome is settled."""
+    truth, duration = case.truth, case.chemistry.duration
+    plant, trial, limit = Plant(truth), Trial(), reactor.vessel.max_temperature
+    for status, samples in supervise(plant, Supervisor(reactor), _OVERTIME * duration):
+        if watch:
+            watch(plant, status, samples)
+        _note(trial, plant, status)
+        if plant.peak > limit or _settled(case, plant, trial, status):
+            break
+    else:
+        trial.lost = not recovery_holds(plant, duration)
+    trial.peak, trial.ended_at = plant.peak, plant.time
+    trial.lost |= plant.peak > limit
+    return trial
+
+
+def _note(trial: Trial, plant: Plant, status: Status) -> None:
+    for alarm in status.alarms:
+        trial.alarms.setdefault(alarm.name, plant.time)
+    if trial.warned_at is None and status.level != Level.NORMAL:
+        trial.warned_at = plant.time
+    if trial.acted_at is None and plant.disturbed:
+        trial.acted_at, trial.reason = plant.time, status.command.reason
+
+
+def _settled(case: Case, plant: Plant, trial: Trial, status: Status) -> bool:
+    duration = case.chemistry.duration
+    if case.outcome == Outcome.SAFE and trial.acted_at is None:
+        return plant.time >= duration
+    if plant.time % _SETTLED_EVERY or plant.time <= case.cause:
+        return False
+    overdue = plant.time >= duration and not status.command.acts
+    if plant.dosing_remains and not overdue:
+        return False
+    alone = plant.fork()
+    alone.release()
+    alone.peak = alone.temperature
+    limit = plant.truth.reactor.vessel.max_temperature
+    return final_peak(alone, duration) <= limit - (0.0 if overdue else SAFE_BY)

@@ -1,0 +1,102 @@
+"""`exoguard campaign`: many simulated batches, and what the supervisor made of them."""
+
+import json
+import os
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
+
+import typer
+from typer import Option
+
+if TYPE_CHECKING:
+    from plant_sim.campaign.runner import OwnReactor
+
+_WIDTH = 160  # the table is for pasting, so its cells must not wrap
+
+
+def campaign(
+    batches: Annotated[int, Option(min=1, help="How many batches to draw.")] = 200,
+    seed: Annotated[int, Option(help="The same seed gives the same results.")] = 0,
+    workers: Annotated[int | None, Option(min=1, help="Processes. [default: all cores]")] = None,
+    chemistry: Annotated[
+        list[str] | None,
+        Option(
+            help="first-order, autocatalytic, consecutive, semi-batch, or a reactor file of your "
+            "own. May be repeated. [default: those four]"
+        ),
+    ] = None,
+    hours: Annotated[float, Option(min=0.01, help="A batch's length in your own file.")] = 3.0,
+    temperature_only: Annotated[
+        bool, Option("--temperature-only", help="No sensor but the batch's thermometer.")
+    ] = False,
+    dirty: Annotated[
+        bool, Option("--dirty", help="1 % spikes, 5 % lost samples and 0.25 K quantisation.")
+    ] = False,
+    rivals: Annotated[bool, Option(help="Also score the usual trips.")] = True,
+    dask: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address, or 'local'.")
+    ] = None,
+    rows: Annotated[
+        Path | None, Option(metavar="FILE", help="A new file for one line of JSON a batch.")
+    ] = None,
+) -> None:
+    """Count lost runaways and needless actions over many scattered batches."""
+    from rich.console import Console
+    from rich.progress import track
+
+    from plant_sim.campaign.population import CHEMISTRIES
+    from plant_sim.campaign.runner import Campaign
+    from plant_sim.campaign.tables import row, summary
+
+    chosen = tuple(_chemistry(name, hours) for name in chemistry or CHEMISTRIES)
+    plan = Campaign(seed, chosen, temperature_only, dirty, rivals)
+    running = plan.run(batches, workers or _cores(), dask)
+    errors, results = Console(stderr=True), []
+    with _create(rows) if rows else nullcontext() as file:
+        for result in track(running, "Batches", batches, console=errors, transient=True):
+            results.append(result)
+            if file:
+                print(json.dumps(row(result)), file=file, flush=True)
+            if not errors.is_terminal and len(results) % max(batches // 10, 10) == 0:
+                errors.print(f"{len(results)} of {batches} batches")
+    Console(highlight=False, width=_WIDTH).print(summary(results, rivals))
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def _chemistry(name: str, hours: float) -> "str | OwnReactor":
+    from plant_sim.campaign.population import CHEMISTRIES
+    from plant_sim.campaign.runner import OwnReactor
+    from supervisor.config import InputError, parse_reactor
+    from supervisor.config.errors import suggest
+    from supervisor.config.text import read_text
+
+    if name in CHEMISTRIES:
+        return name
+    if not Path(name).exists():
+        raise InputError(
+            f"'{name}' is neither a file nor a chemistry; {suggest(name, CHEMISTRIES)}"
+        )
+    reactor = parse_reactor(text := read_text(Path(name)), name)
+    if not reactor.models:
+        raise InputError(f"{name}: a campaign draws its plants from 'models'; add a mechanism")
+    if not any(sensor.measures == "temperature" for sensor in reactor.sensors.values()):
+        raise InputError(f"{name}: a campaign needs a sensor that measures 'temperature'; add one")
+    return OwnReactor(text, name, hours * 3600)
+
+
+def _create(path: Path) -> TextIO:
+    from supervisor.config import InputError
+
+    try:
+        return path.open("x", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made: {error.strerror}; name a new file") from None
+
+
+def register(app: typer.Typer) -> None:
+    app.command("campaign")(campaign)

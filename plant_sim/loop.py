@@ -1,0 +1,29 @@
+"""The loop closed in process: instruments, supervisor, DCS, plant, scan after scan."""
+
+from collections.abc import Iterator
+
+from plant_sim.plant import Instruments, Plant
+from supervisor import Sample, Status, Supervisor
+
+
+def scans(plant: Plant, duration: float) -> Iterator[list[Sample]]:
+    """Each scan's samples. The plant stands at that scan's time until the next is asked for."""
+    instruments, period = Instruments(plant), plant.truth.period
+    count = 0
+    while count * period <= duration + 1e-9:
+        plant.advance(count * period)
+        yield instruments.scan()
+        count += 1
+
+
+def supervise(
+    plant: Plant, supervisor: Supervisor, duration: float
+) -> Iterator[tuple[Status, list[Sample]]]:
+    """The supervisor is given the samples of its own sensors, and nothing else."""
+    tags = supervisor.reactor.sensors
+    for scanned in scans(plant, duration):
+        samples = [sample for sample in scanned if sample.sensor in tags]
+        status = supervisor.step(plant.time, samples)
+        if status.in_control:
+            plant.obey(status.command)
+        yield status, samples

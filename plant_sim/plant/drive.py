@@ -1,0 +1,35 @@
+"""What acts on the process from outside."""
+
+import math
+from dataclasses import dataclass, field
+
+
+@dataclass(slots=True)
+class Conditions:
+    """The state of the equipment. Faults change it; the defaults are a sound plant."""
+
+    heat_transfer: float = 1.0
+    activity: float = 1.0
+    stirring: bool = True
+    setpoint_error: float = 0.0
+    coldest_supply: float = 0.0
+    jacket_excess: float = 0.0
+    jacket_stuck: bool = False
+    feed_factor: float = 1.0
+    feed_stuck: bool = False
+    permit: bool = True
+    linked: bool = True
+    added: dict[str, float] = field(default_factory=dict)
+    """Species -> mol/m^3 that have been tipped in so far."""
+
+
+@dataclass(frozen=True, slots=True)
+class Drive:
+    """Constant while the balances are integrated."""
+
+    conditions: Conditions
+    flows: tuple[float, ...]
+    cap: float = math.inf
+    """The supervisor's jacket set point, for the low select."""
+    stuck_at: float | None = None
+    quenched: bool = False

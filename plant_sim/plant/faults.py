@@ -1,0 +1,163 @@
+"""What can go wrong with the equipment, and when. Each is an entry of a scenario's `faults`."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import PlainValidator, model_validator
+
+from plant_sim.plant.drive import Conditions
+from supervisor.config.errors import KeyedError
+from supervisor.config.fields import (
+    CONCENTRATION,
+    Duration,
+    Kind,
+    Name,
+    Period,
+    Section,
+    Temperature,
+)
+
+_STAIRS = 40  # in which a gradual fault grows
+_SHARE = Kind("a share", ("",), "40%", "not negative")
+_SHIFT = Kind("a temperature difference", ("K",), "10 K", "any", difference=True)
+
+Share = Annotated[float, PlainValidator(_SHARE.exact)]
+Shift = Annotated[float, PlainValidator(_SHIFT.exact)]
+
+
+class Fault(Section):
+    fault: str
+    at: Duration = 0.0
+    until: Period = math.inf
+
+    @model_validator(mode="after")
+    def _ends_after_it_begins(self) -> Self:
+        if self.until <= self.at:
+            raise KeyedError(("until",), "must be later than 'at'; both count from the start")
+        return self
+
+    def stands(self, time: float) -> bool:
+        return self.at <= time < self.until
+
+    def changes(self) -> list[float]:
+        """When its effect on the equipment changes."""
+        return [self.at, self.until]
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        """Called while the fault stands."""
+
+
+class _Gradual(Fault):
+    over: Duration = 0.0
+
+    def changes(self) -> list[float]:
+        return [*(self.at + self.over * n / _STAIRS for n in range(_STAIRS + 1)), self.until]
+
+    def grown(self, time: float) -> float:
+        return min((time - self.at) / self.over, 1.0) if self.over else 1.0
+
+
+class HeatTransferLoss(_Gradual):
+    remaining: Share = 0.0
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.heat_transfer *= 1 + (self.remaining - 1) * self.grown(time)
+
+
+class Fouling(HeatTransferLoss):
+    remaining: Share = 0.5
+    over: Duration = 1800.0
+
+
+class StirrerFailure(HeatTransferLoss):
+    remaining: Share = 0.3
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        super().apply(conditions, time)
+        conditions.stirring = False
+
+
+class WarmCoolant(Fault):
+    temperature: Temperature
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.coldest_supply = max(conditions.coldest_supply, self.temperature)
+
+
+class WrongSetpoint(_Gradual):
+    by: Shift
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.setpoint_error += self.by * self.grown(time)
+
+
+class SteamLeak(_Gradual):
+    by: Shift
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.jacket_excess += self.by * self.grown(time)
+
+
+class StuckJacketValve(Fault):
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.jacket_stuck = True
+
+
+class StuckFeedValve(Fault):
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.feed_stuck = True
+
+
+class WrongFeedRate(Fault):
+    to: Share
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.feed_factor *= self.to
+
+
+class ChangedActivity(_Gradual):
+    to: Share
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.activity *= 1 + (self.to - 1) * self.grown(time)
+
+
+class Overcharge(Fault):
+    species: Name
+    by: Annotated[float, PlainValidator(CONCENTRATION.exact)]
+
+    @model_validator(mode="after")
+    def _is_for_good(self) -> Self:
+        if math.isfinite(self.until):
+            raise KeyedError(("until",), "what is charged stays in; remove this line")
+        return self
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.added[self.species] = conditions.added.get(self.species, 0.0) + self.by
+
+
+class NoPermit(Fault):
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.permit = False
+
+
+class LinkLoss(Fault):
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.linked = False
+
+
+EQUIPMENT_FAULTS: dict[str, type[Fault]] = {
+    "cooling_loss": HeatTransferLoss,
+    "fouling": Fouling,
+    "stirrer_failure": StirrerFailure,
+    "warm_coolant": WarmCoolant,
+    "wrong_setpoint": WrongSetpoint,
+    "steam_leak": SteamLeak,
+    "stuck_jacket_valve": StuckJacketValve,
+    "stuck_feed_valve": StuckFeedValve,
+    "wrong_feed_rate": WrongFeedRate,
+    "changed_activity": ChangedActivity,
+    "overcharge": Overcharge,
+    "no_permit": NoPermit,
+    "link_loss": LinkLoss,
+}

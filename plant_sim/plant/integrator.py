@@ -1,0 +1,55 @@
+"""Integrates with LSODA, and ahead of the clock, since a start costs more than a hundred scans."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.integrate import odeint
+
+from plant_sim.plant.drive import Drive
+from plant_sim.plant.vessel import Slopes, State
+
+_TOLERANCE = 1e-8
+_FARTHEST = 256  # scans
+_SAME_TIME = 1e-7
+
+
+class Integrator:
+    def __init__(self, balances: Callable[[Drive], Slopes], tolerances: Sequence[float]) -> None:
+        self._balances, self._tolerances = balances, np.array(tolerances)
+        self._drive: Drive | None = None
+        self._ahead: deque[tuple[float, State]] = deque()
+        self._reach = 1
+
+    def path(
+        self, state: State, start: float, end: float, drive: Drive, resolution: float
+    ) -> list[State]:
+        """The states after `start`, at most `resolution` apart, the last of them at `end`."""
+        ahead, steady = self._ahead, drive is self._drive
+        if steady and ahead and abs(ahead[0][0] - end) < _SAME_TIME:
+            return [ahead.popleft()[1]]
+        points = math.ceil((end - start) / resolution - _SAME_TIME) or 1
+        self._reach = min(4 * self._reach, _FARTHEST) if steady and points == 1 else 1
+        times = start + (end - start) / points * np.arange(points * self._reach + 1)
+        states: list[State] = self._solve(state, times, drive)
+        self._drive = drive
+        self._ahead = deque(zip(times[points + 1 :].tolist(), states[points:], strict=True))
+        return states[:points]
+
+    def _solve(self, state: State, times: np.ndarray, drive: Drive) -> list[State]:
+        solution, report = odeint(
+            self._balances(drive),
+            state,
+            times,
+            tfirst=True,
+            rtol=_TOLERANCE,
+            atol=self._tolerances,
+            mxstep=100_000,
+            hmax=16 * (times[1] - times[0]),  # or a ramp after a long hold could be stepped over
+            full_output=True,
+        )
+        if report["message"] != "Integration successful.":
+            raise ArithmeticError(f"the plant cannot be integrated: {report['message']}")
+        states: list[State] = solution[1:].tolist()
+        return states

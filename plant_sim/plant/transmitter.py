@@ -1,0 +1,91 @@
+"""One instrument: lag, noise, quantisation, faults and delay between the truth and a sample."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from random import Random
+
+from plant_sim.plant.faults import Share
+from plant_sim.plant.sensor_faults import Difference, SensorFault
+from supervisor.config.fields import Duration, Section
+from supervisor.config.sensors import SWITCHES, TEMPERATURES, Sensor
+from supervisor.signals.readings import Sample
+
+_USUAL_NOISE = 0.1  # K, for a thermometer whose file states none
+_SPIKE_SIZES = (10.0, 300.0)  # deviations of the noise, spread evenly over the logarithm
+_LABORATORY_PERIOD = 1800.0
+
+
+class Transmission(Section):
+    """How a sensor's values reach the supervisor. Its noise and lag are in the reactor file."""
+
+    period: Duration = 0.0
+    delay: Duration = 0.0
+    resolution: Difference | None = None
+    spikes: Share = 0.0
+    lost: Share = 0.0
+
+
+class Transmitter:
+    def __init__(
+        self,
+        tag: str,
+        sensor: Sensor,
+        truth: Callable[[], float],
+        transmission: Transmission,
+        faults: Sequence[SensorFault],
+        seed: int,
+    ) -> None:
+        self._tag, self._sensor, self._truth = tag, sensor, truth
+        self._transmission, self._faults = transmission, faults
+        # A stream of its own: the noise must not depend on which other sensors there are.
+        self._random = Random(f"{seed} {tag}")
+        thermometer = sensor.measures in TEMPERATURES and sensor.measures != "jacket_setpoint"
+        self._noise = sensor.noise if sensor.noise is not None else _USUAL_NOISE * thermometer
+        self._period = transmission.period or _LABORATORY_PERIOD * sensor.laboratory
+        self._due = -math.inf
+        self._felt: tuple[float, float, float] | None = None
+        self._previous = (-math.inf, math.nan)
+        self._under_way: deque[Sample] = deque()
+
+    def read(self, time: float) -> list[Sample]:
+        value = self._lagged(time) if self._sensor.lag else None
+        if time >= self._due:
+            self._due = time + self._period - 1e-6
+            self._send(time, self._truth() if value is None else value)
+        arrived, queue = [], self._under_way
+        while queue and queue[0].time + self._transmission.delay <= time:
+            arrived.append(queue.popleft())
+        return arrived
+
+    def _lagged(self, time: float) -> float:
+        """Exact for a first-order lag while the truth runs straight between two scans."""
+        true = felt = self._truth()
+        if self._felt:
+            then, was, felt = self._felt
+            if span := (time - then) / self._sensor.lag:
+                behind = (true - was) / span
+                felt = true - behind + (felt - was + behind) * math.exp(-span)
+        self._felt = (time, true, felt)
+        return felt
+
+    def _send(self, time: float, value: float) -> None:
+        random, transmission = self._random, self._transmission
+        value += random.gauss(0.0, self._noise)
+        if transmission.spikes and random.random() < transmission.spikes:
+            least, most = _SPIKE_SIZES
+            size = least * (most / least) ** random.random()
+            value += random.choice((-size, size)) * self._noise
+        lost = bool(transmission.lost) and random.random() < transmission.lost
+        for fault in self._faults:
+            if fault.stands(time):
+                distorted = fault.distort(value, time, self._previous)
+                lost, value = (True, value) if distorted is None else (lost, distorted)
+        self._previous = (time, value)
+        if lost:
+            return
+        unit = self._sensor.unit
+        shown = value if self._sensor.measures in SWITCHES else unit.from_si(value)
+        if transmission.resolution and (step := transmission.resolution.value / unit.scale):
+            shown = round(shown / step) * step
+        self._under_way.append(Sample(self._tag, time, shown))
