@@ -14,6 +14,7 @@ from supervisor.config.document import Document
 from supervisor.config.equipment import Controller, Feed, Jacket, Vessel
 from supervisor.config.fields import Kind, Name, Section, TopicName
 from supervisor.config.gateway import Gateway
+from supervisor.config.gateway_checks import check_gateway
 from supervisor.config.programme import Programme
 from supervisor.config.sensor_checks import check_sensors
 from supervisor.config.sensors import Sensor
@@ -68,6 +69,7 @@ class Reactor(Section):
         crosschecks.check_species(self)
         crosschecks.check_priors(self)
         check_sensors(self)
+        check_gateway(self.gateway, self.sensors)
         return self
 
     @cached_property
@@ -117,7 +119,8 @@ class Reactor(Section):
         vessel = self.vessel
         if not (vessel.ua and vessel.ua.value and vessel.volume and self.initial_heat_capacity):
             return _LONGEST_REACTION_TIME
-        cooling_time = self.initial_heat_capacity * vessel.volume / vessel.ua.value
+        thermal_mass = self.initial_heat_capacity * vessel.volume + vessel.wall_heat_capacity
+        cooling_time = thermal_mass / vessel.ua.value
         return min(_LONGEST_REACTION_TIME, cooling_time / 4)
 
     def feed_of(self, tag: str) -> str | None:

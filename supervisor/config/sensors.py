@@ -8,7 +8,8 @@ from supervisor.config.errors import KeyedError
 from supervisor.config.fields import Duration, Kind, Name, Period, Section
 from supervisor.config.units import Unit, parse_unit
 
-TEMPERATURES = ("temperature", "jacket_temperature", "jacket_setpoint")
+THERMOMETERS = ("temperature", "jacket_temperature")
+TEMPERATURES = (*THERMOMETERS, "jacket_setpoint")
 SWITCHES = ("stirrer", "batch", "permit")
 """On when not zero."""
 ROLES = (*TEMPERATURES, "feed_rate", *SWITCHES)
@@ -18,11 +19,37 @@ _POSITION = Kind("a length", ("m",), "0.117 m", "not negative")
 _NO_UNIT = Unit("", 1.0, 0.0, ())
 
 
+def _unit_of(info: ValidationInfo) -> Unit:
+    unit: Unit = info.data.get("unit", _NO_UNIT)
+    if not unit.text:
+        raise ValueError("this needs the sensor's 'unit'; add it, or remove this key from a switch")
+    return unit
+
+
+def _read_spread(raw: object, info: ValidationInfo) -> float:
+    unit = _unit_of(info).text
+    return Kind(f"a spread in {unit}", (unit,), f"0.1 {unit}", difference=True).exact(raw)
+
+
 def _read_noise(raw: object, info: ValidationInfo) -> float | None:
-    if raw == "auto" or not (unit := info.data.get("unit", _NO_UNIT)).text:
+    if raw == "auto" or not info.data.get("unit", _NO_UNIT).text:
         return None
-    kind = Kind(f"a spread in {unit.text}", (unit.text,), f"0.1 {unit.text}", difference=True)
-    return kind.exact(raw)
+    return _read_spread(raw, info)
+
+
+def _read_range(raw: object, info: ValidationInfo) -> tuple[float, float]:
+    unit = _unit_of(info).text
+    example = f"[0 {unit}, 150 {unit}]"
+    if not (isinstance(raw, list) and len(raw) == 2):
+        raise ValueError(f"expected the two ends of the range, like '{example}'")
+    kind = Kind(f"a value in {unit}", (unit,), f"150 {unit}", "any")
+    bottom, top = (kind.exact(end) for end in raw)
+    if bottom >= top:
+        raise ValueError(f"the lower end comes first, like '{example}'")
+    return bottom, top
+
+
+_Spread = Annotated[float, PlainValidator(_read_spread)]
 
 
 class Sensor(Section):
@@ -30,6 +57,12 @@ class Sensor(Section):
     unit: Annotated[Unit, PlainValidator(lambda raw: parse_unit(str(raw)))] = _NO_UNIT
     noise: Annotated[float | None, PlainValidator(_read_noise)] = None
     """One standard deviation in SI; None has it learnt from the signal."""
+    resolution: _Spread | None = None
+    """The step between neighbouring values; None has it detected."""
+    range: Annotated[tuple[float, float], PlainValidator(_read_range)] | None = None
+    """What 4 and 20 mA stand for."""
+    tolerance: _Spread | None = None
+    """How far it may be from a redundant thermometer before they are said to disagree."""
     lag: Duration = 0.0
     timeout: Period | None = None
     feed: Name | None = None
@@ -40,6 +73,8 @@ class Sensor(Section):
 
     @model_validator(mode="after")
     def _unit_fits(self) -> Self:
+        if self.tolerance and self.measures not in THERMOMETERS:
+            raise KeyedError(("tolerance",), "only thermometers vote; remove this key")
         if self.measures in SWITCHES:
             return self
         example = "mol/L"

@@ -12,6 +12,8 @@ class Sample:
     time: float
     value: float
     good: bool = True
+    held: bool = False
+    """Not measured anew: a gateway that reports by exception vouches that the value stands."""
 
 
 class Reading(NamedTuple):

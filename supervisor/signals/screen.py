@@ -1,24 +1,24 @@
 """The one door through which samples reach the estimators."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 
 from supervisor.config import Reactor
+from supervisor.signals.channel import Channel
 from supervisor.signals.readings import Reading, Sample, SensorHealth
+from supervisor.signals.traits import traits_of
+from supervisor.signals.voting import Vote
+from supervisor.signals.witness import JacketWitness
 
-
-@dataclass
-class SensorMemory:
-    time: float | None = None
-    value: float | None = None
-    interval: float | None = None
-    rejected: int = 0
+_TIME = attrgetter("time")
 
 
 @dataclass
 class ScreenMemory:
-    sensors: dict[str, SensorMemory]
+    channels: dict[str, Channel]
+    votes: list[Vote]
+    witnesses: dict[str, JacketWitness]
     started: float | None = None
 
 
@@ -26,8 +26,20 @@ class Screen:
     """Lives as long as the supervisor, across batches. All that it remembers is in `memory`."""
 
     def __init__(self, reactor: Reactor) -> None:
-        self._sensors = reactor.sensors
-        self.memory = ScreenMemory({tag: SensorMemory() for tag in reactor.sensors})
+        self._traits = {tag: traits_of(reactor, tag) for tag in reactor.sensors}
+        places: dict[tuple[str, float | None], list[str]] = {}
+        for tag, traits in self._traits.items():
+            if traits.thermometer and traits.continuous:
+                places.setdefault((traits.sensor.measures, traits.sensor.position), []).append(tag)
+        self._groups = [tags for tags in places.values() if len(tags) > 1]
+        self._jacket = next(iter(places.get(("jacket_temperature", None), ())), None)
+        # A controller moves the jacket just so that the batch stands still.
+        witnessed = places.get(("temperature", None), []) if not reactor.controller else []
+        self.memory = ScreenMemory(
+            {tag: Channel.new(traits) for tag, traits in self._traits.items()},
+            [Vote() for _ in self._groups],
+            {tag: JacketWitness() for tag in witnessed if self._jacket},
+        )
         self.health: dict[str, SensorHealth] = {}
         """By tag, as of the last `admit`."""
         self.events: dict[str, str] = {}
@@ -35,27 +47,62 @@ class Screen:
 
     def admit(self, time: float, samples: Iterable[Sample]) -> list[Reading]:
         """The readings to believe, oldest first, each only once. Every sample's tag is known."""
-        if self.memory.started is None:
-            self.memory.started = time
-        readings = []
-        for sample in samples:
-            sensor, memory = self._sensors[sample.sensor], self.memory.sensors[sample.sensor]
-            if not (sample.good and math.isfinite(sample.value + sample.time)):
-                memory.rejected += 1
-            elif sample.time != memory.time:
-                value = sensor.unit.to_si(sample.value)
-                if memory.time is None or sample.time > memory.time:
-                    memory.interval = None if memory.time is None else sample.time - memory.time
-                    memory.time, memory.value = sample.time, value
-                variance = (sensor.noise or 0.2) ** 2
-                readings.append(Reading(sample.time, sample.sensor, value, variance))
-        self.health = {}
-        for tag, memory in self.memory.sensors.items():
-            silence = time - (self.memory.started if memory.time is None else memory.time)
-            timeout = self._sensors[tag].timeout or max(5 * (memory.interval or 12.0), 10.0)
-            working = self._sensors[tag].laboratory or silence <= timeout
-            age = None if memory.time is None else silence
-            self.health[tag] = SensorHealth(memory.value, age, working, memory.rejected)
-        lost = [tag for tag, health in self.health.items() if not health.working]
-        self.events = {"sensor_lost": ", ".join(lost)} if lost else {}
-        return sorted(readings)
+        memory, traits = self.memory, self._traits
+        if memory.started is None:
+            memory.started = time
+        readings: list[Reading] = []
+        for sample in _in_order(samples):
+            memory.channels[sample.sensor].take(sample, time, traits[sample.sensor], readings)
+        for tag, witness in memory.witnesses.items():
+            witness.watch(
+                time, memory.channels[tag], memory.channels[self._jacket or ""], traits[tag]
+            )
+        self.events = {}
+        mute = self._take_stock(time, memory.started)
+        for tags, vote in zip(self._groups, memory.votes, strict=True):
+            readings = self._put_to_vote(time, [t for t in tags if t not in mute], vote, readings)
+        readings.sort()
+        return readings
+
+    def _take_stock(self, time: float, started: float) -> list[str]:
+        """Renew `health`. Returns the sensors that say nothing of the present."""
+        self.health, mute = {}, []
+        for tag, channel in self.memory.channels.items():
+            trouble = None
+            if channel.silent(time, started, self._traits[tag]):
+                trouble = "sensor_lost"
+            elif channel.repeats.frozen:
+                trouble = "sensor_frozen"
+            if trouble or channel.time is None:
+                mute.append(tag)
+            if trouble := trouble or ("sensor_saturated" if channel.pinned else None):
+                self._report(trouble, tag)
+            age = None if channel.time is None else time - channel.time
+            self.health[tag] = SensorHealth(channel.value, age, not trouble, channel.rejected)
+        return mute
+
+    def _put_to_vote(
+        self, time: float, tags: list[str], vote: Vote, readings: list[Reading]
+    ) -> list[Reading]:
+        channels = {tag: self.memory.channels[tag] for tag in tags}
+        hottest = max((channel.value or 0.0 for channel in channels.values()), default=0.0)
+        # "At least this hot" does not contradict a hotter reading.
+        voters = {t: c for t, c in channels.items() if not c.pinned or c.value == hottest}
+        if any(reading.sensor in voters for reading in readings) or len(voters) != len(vote.voters):
+            vote.hold(time, voters, self._traits)
+        if vote.complaint:
+            self._report("sensor_disagrees", vote.complaint)
+        for tag in vote.odd:
+            self.health[tag] = self.health[tag]._replace(working=False)
+        return [reading for reading in readings if reading.sensor not in vote.standing_by]
+
+    def _report(self, event: str, detail: str) -> None:
+        self.events[event] = f"{self.events[event]}, {detail}" if event in self.events else detail
+
+
+def _in_order(samples: Iterable[Sample]) -> list[Sample]:
+    ordered = list(samples)
+    try:
+        return sorted(ordered, key=_TIME)
+    except TypeError:  # a time that is no number, which its channel will refuse
+        return ordered

@@ -1,0 +1,184 @@
+"""One sensor's samples, from raw to believed, and the record of its health."""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+
+from supervisor.signals.noise import NoiseMeter
+from supervisor.signals.readings import Reading, Sample
+from supervisor.signals.repeats import Repeats
+from supervisor.signals.spikes import SpikeGate
+from supervisor.signals.traits import Traits
+
+_REMEMBERED = 64  # sample times at least, for telling a duplicate from a late sample
+_GUESSED_NOISE, _LEAST_NOISE = 0.02, 0.002  # scales, where the file declares none
+
+_ROUGH = 9.0  # times the variance: misses so large call for an early look at the noise
+_HELD = 4.0  # times the variance, for the deadband in which a held value may have moved
+
+_MISSED = 4.5  # intervals of silence that lose a sensor
+# In reaction times.
+_SHORTEST_TIMEOUT = 0.125
+_FIRST_TIMEOUT, _FIRST_ANALYSER_TIMEOUT = 0.5, 15.0  # until its interval is known
+
+
+@dataclass(slots=True)
+class Channel:
+    time: float | None = None
+    value: float | None = None
+    """The newest believed value."""
+    variance: float = 0.0
+    rejected: int = 0
+    pinned: bool = False
+    heard_at: float | None = None
+    """The time of the newest sample that could be true."""
+    interval: float | None = None
+    timeout: float = math.inf
+    failing_since: float | None = None
+    times: list[float] = field(default_factory=list)
+    gate: SpikeGate = field(default_factory=SpikeGate)
+    repeats: Repeats = field(default_factory=Repeats)
+    noise: NoiseMeter = field(default_factory=NoiseMeter)
+
+    @classmethod
+    def new(cls, traits: Traits) -> "Channel":
+        channel, sensor = cls(), traits.sensor
+        channel._update_variance(traits)
+        if sensor.timeout:
+            channel.timeout = sensor.timeout
+        elif not (traits.switch or sensor.laboratory):
+            slow = traits.continuous and not traits.thermometer
+            channel.timeout = (_FIRST_ANALYSER_TIMEOUT if slow else _FIRST_TIMEOUT) * traits.pace
+        return channel
+
+    def take(self, sample: Sample, now: float, traits: Traits, readings: list[Reading]) -> None:
+        """Add to `readings` whatever this sample makes believable."""
+        time, value = sample.time, sample.value
+        if type(value) is not float or type(time) is not float:
+            time, value = _number(time), _number(value)
+        unit = traits.sensor.unit
+        value = value * unit.scale + unit.offset
+        if self.pinned and traits.highest < value < math.inf:
+            value = traits.saturation  # it climbed out of its range; that is heat, not a failure
+        if not (sample.good and traits.lowest <= value <= traits.highest and math.isfinite(time)):
+            self.rejected += 1
+            if self.failing_since is None:
+                self.failing_since = now
+        elif self.heard_at is not None and time <= self.heard_at:
+            self._take_late(time, value, traits, readings)
+        else:
+            self._hear(time, traits)
+            if sample.held and traits.continuous:
+                self._take_held(time, value, traits, readings)
+            elif traits.continuous:
+                self._take_continuous(time, value, traits, readings)
+            elif sample.held and traits.sensor.laboratory:
+                return
+            else:
+                self._take_as_it_is(time, value, traits, readings)
+
+    def silent(self, now: float, started: float, traits: Traits) -> bool:
+        if traits.switch and self.failing_since is not None:
+            return now - self.failing_since >= min(self.timeout, _SHORTEST_TIMEOUT * traits.pace)
+        return now - (started if self.heard_at is None else self.heard_at) > self.timeout
+
+    def _hear(self, time: float, traits: Traits) -> None:
+        self.times.append(time)
+        if len(self.times) >= 2 * _REMEMBERED:
+            del self.times[:_REMEMBERED]
+        before, self.heard_at, self.failing_since = self.heard_at, time, None
+        if before is None or time - before == self.interval:
+            return
+        gap, usual = time - before, self.interval or time - before
+        # Quick to allow for longer gaps and slow to expect shorter; one outage teaches little.
+        usual += (min(gap, _MISSED * usual) - usual) * (0.5 if gap > usual else 0.05)
+        self.interval = usual
+        if not (traits.sensor.timeout or traits.switch or traits.sensor.laboratory):
+            self.timeout = max(_MISSED * usual, _SHORTEST_TIMEOUT * traits.pace)
+
+    def _take_late(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
+        if time == self.time and not (traits.continuous or traits.sensor.laboratory):
+            self.value = value  # it may switch twice within one tick of a coarse clock
+        if time in self.times:
+            return
+        forgotten = len(self.times) >= _REMEMBERED and time < self.times[0]
+        if forgotten or (
+            traits.continuous and not self.gate.fits(time, value, self.variance, traits)
+        ):
+            self.rejected += 1
+            return
+        self.times.append(time)
+        self.times.sort()
+        del self.times[: -2 * _REMEMBERED]
+        if not (traits.continuous and value == self.value):
+            out.append(Reading(time, traits.tag, value, self.variance, value >= traits.top))
+
+    def _take_as_it_is(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
+        """Switches, flows, read-backs and laboratory results jump and rest by nature."""
+        if value != self.value or traits.sensor.laboratory or self.repeats.renew(time, traits):
+            self.repeats.passed_at = time
+            out.append(Reading(time, traits.tag, value, self.variance, value >= traits.top))
+        self.time, self.value = time, value
+
+    def _take_held(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
+        """It bears out a jump that is waiting, but says nothing of noise or of freezing."""
+        if value != self.value:
+            self._take_continuous(time, value, traits, out)
+            return
+        self.gate.offer(time, value, self.variance, traits)
+        self.time = time
+        self.pinned = value >= traits.top
+        if traits.thermometer and not self.repeats.frozen and self.repeats.renew(time, traits):
+            out.append(Reading(time, traits.tag, value, _HELD * self.variance, self.pinned))
+
+    def _take_continuous(
+        self, time: float, value: float, traits: Traits, out: list[Reading]
+    ) -> None:
+        spikes, believed = self.gate.offer(time, value, self.variance, traits)
+        for spike in spikes:
+            self.rejected += 1
+            if self.noise.add(*spike, self.repeats.quantum, upset=True):
+                self._update_variance(traits)
+        for point in believed:
+            self._believe(*point, traits, out)
+
+    def _believe(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
+        repeats, before = self.repeats, self.value
+        self.time, self.value = time, value
+        # Between the top of the range and saturation, only a value that stands still is pinned.
+        self.pinned = value >= traits.top and (
+            value >= traits.saturation or value == before or self.pinned
+        )
+        if self.pinned:
+            repeats.frozen = False
+            out.append(Reading(time, traits.tag, value, self.variance, True))
+            return
+        extra, quantum, sd = 0.0, repeats.quantum, math.sqrt(self.variance)
+        if value != repeats.value:
+            repeats.moved(time, value, sd, traits)
+        elif (extra := repeats.repeated(time, sd, self.noise, traits)) == math.inf:
+            return
+        rough = self.gate.unrest > _ROUGH * self.variance
+        learnt = self.noise.add(time, value, traits.sensor.resolution or repeats.quantum, rough)
+        if learnt or repeats.quantum != quantum:
+            self._update_variance(traits)
+        out.append(Reading(time, traits.tag, value, self.variance + extra))
+
+    def _update_variance(self, traits: Traits) -> None:
+        rounding = (traits.sensor.resolution or self.repeats.quantum) ** 2 / 12
+        if traits.sensor.noise:
+            declared = traits.sensor.noise**2 + rounding
+            self.variance = self.noise.variance if self.noise.clearly_above(declared) else declared
+        else:
+            learnt = self.noise.cautious((_GUESSED_NOISE * traits.scale) ** 2)
+            self.variance = max(learnt, (_LEAST_NOISE * traits.scale) ** 2 + rounding)
+
+
+def _number(raw: object) -> float:
+    """NaN for anything that is not one."""
+    try:
+        return float(raw) if isinstance(raw, Real | np.bool_) else math.nan
+    except OverflowError:
+        return math.nan

@@ -1,0 +1,99 @@
+"""What the checks need to know of a sensor, with the defaults for all that the file leaves out."""
+
+import math
+from dataclasses import dataclass
+
+from supervisor.config import Reactor
+from supervisor.config.sensors import SWITCHES, TEMPERATURES, THERMOMETERS, Sensor
+
+# NAMUR NE 43, in spans beyond the range.
+_LOWEST_READING, _SATURATION, _FAILED_HIGH = 0.0125, 0.03125, 0.0625
+_ROUNDING = 1e-4  # of the span
+
+_TEMPERATURE_SCALE = 10.0  # K, over which a reaction's rate about doubles
+_PLAUSIBLE_TEMPERATURES = (1.0, 3000.0)
+_DENSEST = 2e5  # mol/m^3; water has 55,500
+_DOUBTFUL_UNDER_LIMIT = 5.0  # K
+
+
+@dataclass(frozen=True, slots=True)
+class Traits:
+    """Values are in SI."""
+
+    tag: str
+    sensor: Sensor
+    pace: float
+    """The reactor's reaction time."""
+    scale: float
+    """A large change of this quantity. Defaults are shares of it."""
+    switch: bool
+    thermometer: bool
+    continuous: bool
+    """It follows a physical state closely enough for a jump or a standstill to be suspect."""
+    lowest: float
+    highest: float
+    """A value outside these two comes from a failed instrument."""
+    top: float
+    saturation: float
+    """From `top` on it may be pinned, and from `saturation` on it is."""
+    usual_start: tuple[float, float]
+    """A first value outside these waits for a second."""
+
+
+def traits_of(reactor: Reactor, tag: str) -> Traits:
+    sensor = reactor.sensors[tag]
+    scale, lowest, highest = _extent(reactor, tag)
+    top = saturation = math.inf
+    if sensor.range:
+        bottom, top = sensor.range
+        span = top - bottom
+        lowest = max(lowest, bottom - (_LOWEST_READING - _ROUNDING) * span)
+        highest = top + _FAILED_HIGH * span
+        top, saturation = top - _ROUNDING * span, top + (_SATURATION - _ROUNDING) * span
+    thermometer = sensor.measures in THERMOMETERS
+    return Traits(
+        tag,
+        sensor,
+        reactor.reaction_time,
+        scale,
+        switch=sensor.measures in SWITCHES,
+        thermometer=thermometer,
+        continuous=(thermometer or sensor.measures in reactor.species) and not sensor.laboratory,
+        lowest=lowest,
+        highest=highest,
+        top=top,
+        saturation=saturation,
+        usual_start=_usual_start(reactor, sensor, 0.3 * scale + 5 * (sensor.noise or 0.0)),
+    )
+
+
+def _extent(reactor: Reactor, tag: str) -> tuple[float, float, float]:
+    """The quantity's scale, and the lowest and highest values that can be true."""
+    sensor = reactor.sensors[tag]
+    if sensor.measures in TEMPERATURES:
+        return _TEMPERATURE_SCALE, *_PLAUSIBLE_TEMPERATURES
+    if sensor.measures == "feed_rate":
+        rate = reactor.feeds[reactor.feed_of(tag) or ""].rate.value
+        return rate, -rate, 100 * rate
+    if sensor.measures in reactor.species:
+        supplies = [reactor.charge, *(feed.concentrations for feed in reactor.feeds.values())]
+        scale = max((c.value for supply in supplies for c in supply.values()), default=0) or 1e3
+        return scale, -max(0.25 * scale, 8 * (sensor.noise or 0.0)), _DENSEST
+    return 1.0, -1e9, 1e9
+
+
+def _usual_start(reactor: Reactor, sensor: Sensor, leeway: float) -> tuple[float, float]:
+    start = reactor.vessel.temperature.value if reactor.vessel.temperature else None
+    if sensor.measures == "temperature":
+        hottest = reactor.vessel.max_temperature - _DOUBTFUL_UNDER_LIMIT
+        if start is None or sensor.position is not None:
+            return -math.inf, hottest
+        return start - leeway, min(start + leeway, max(hottest, start))
+    if sensor.measures == "jacket_temperature" and reactor.jacket:
+        recipe = reactor.setpoint.at(0.0) if reactor.setpoint else None
+        if known := [t for t in (reactor.jacket.temperature, recipe, start) if t]:
+            return min(known) - leeway, max(known) + leeway
+    if sensor.measures in reactor.species and sensor.position is None:
+        charged = reactor.charge[sensor.measures].value if sensor.measures in reactor.charge else 0
+        return charged - leeway / 2, charged + leeway / 2
+    return -math.inf, math.inf

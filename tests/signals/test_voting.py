@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from tests.support.signals import Screened, noise
+
+T = np.arange(1800.0)
+SINCE = np.maximum(T - 600, 0)
+BATCH = 320 + 8 * np.sin(T / 1200)
+
+
+def vote(*truths):
+    tags = "ABC"[: len(truths)]
+    return Screened({t: v + noise(1800, seed=ord(t)) for t, v in zip(tags, truths, strict=True)})
+
+
+def test_an_agreeing_pair_is_heard_in_full():
+    run = vote(BATCH, BATCH)
+    assert len(run.readings) > 0.99 * 3600 and not run.first
+
+
+def test_of_a_pair_with_a_small_offset_the_hotter_is_heard_and_nobody_named():
+    run = vote(BATCH, BATCH + 0.5)
+    assert run.heard_after(30) == {"B"} and not run.first
+
+
+@pytest.mark.parametrize("others", [1, 2])
+@pytest.mark.parametrize(
+    "fault",
+    [0.02 * SINCE, -0.02 * SINCE, 0.005 * SINCE, 8.0 * (T > 600), -8.0 * (T > 600)],
+    ids=["up", "down", "slowly up", "step up", "step down"],
+)
+def test_the_one_that_leaves_is_named_and_left_out(fault, others):
+    run = vote(BATCH + fault, *[BATCH] * others)
+    assert run.details["sensor_disagrees"].startswith("A is")
+    assert not run.screen.health["A"].working and run.screen.health["B"].working
+    heard = [int(r.time) for r in run.readings if r.sensor == "A"]
+    assert np.abs(fault[heard]).max() < 1
+
+
+@pytest.mark.parametrize("rate", [0.003, 0.02])
+def test_a_runaway_is_followed_though_its_twin_sits_calmly_out_of_the_liquid(rate):
+    # Frank-Kamenetskii's adiabatic solution, for a rate that grows e-fold in 10 K.
+    rise = -10 * np.log(np.maximum(1 - rate * SINCE / 10, 0.02))
+    run = vote(320 + 0 * T, 320 + rise)
+    followed = [rise[int(r.time)] for r in run.readings if r.sensor == "A"]
+    assert max(followed) < 5 and run.heard_after(1790) == {"B"}
+
+
+def test_with_no_evidence_the_hotter_is_believed_and_both_are_named():
+    run = vote(BATCH, BATCH + 6)
+    assert run.heard_after(10) == {"B"}
+    assert "either may be wrong" in run.details["sensor_disagrees"]

@@ -1,0 +1,42 @@
+"""Small reactor files and made-up records for testing the signal checks."""
+
+import numpy as np
+
+from supervisor import Sample
+from supervisor.config.reactor import parse_reactor
+from supervisor.signals.screen import Screen
+
+THERMOMETER = "{measures: temperature, unit: K, noise: 0.1 K}"
+
+
+def bare_reactor(sensors=None, more="", vessel=""):
+    """No models, a limit of 360 K and, unless `more` sets one, a reaction time of 120 s."""
+    lines = "".join(f"  {tag}: {text}\n" for tag, text in (sensors or {"T": THERMOMETER}).items())
+    return parse_reactor(
+        f"name: r\nvessel: {{max_temperature: 360 K, {vessel}}}\nsensors:\n{lines}{more}"
+    )
+
+
+def noise(count, sd=0.1, seed=0):
+    return np.random.default_rng(seed).normal(0, sd, count)
+
+
+class Screened:
+    """What a screen makes of records, given by tag and sampled at `times`."""
+
+    def __init__(self, records, reactor=None, times=None):
+        self.screen = Screen(reactor or bare_reactor(dict.fromkeys(records, THERMOMETER)))
+        self.readings, self.delays, self.first, self.details = [], [], {}, {}
+        count = len(next(iter(records.values())))
+        times = [float(t) for t in (range(count) if times is None else times)]
+        for step, time in enumerate(times):
+            samples = [Sample(tag, time, record[step]) for tag, record in records.items()]
+            for reading in self.screen.admit(time, samples):
+                self.readings.append(reading)
+                self.delays.append(0 if reading.time == time else step - times.index(reading.time))
+            for event, detail in self.screen.events.items():
+                self.first.setdefault(event, time)
+                self.details[event] = detail
+
+    def heard_after(self, time):
+        return {reading.sensor for reading in self.readings if reading.time > time}
