@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from supervisor.config.equipment import Tube
 from supervisor.config.errors import KeyedError, suggest
 from supervisor.config.sensors import ROLES
 
@@ -22,6 +23,9 @@ def check_equipment(reactor: "Reactor") -> None:
     trip = reactor.control.trip_temperature
     if trip and trip > vessel.max_temperature:
         raise KeyedError(("control", "trip_temperature"), "must not be above 'max_temperature'")
+    _check_positions(reactor)
+    if isinstance(vessel, Tube):
+        _check_tube(reactor)
     if not reactor.models:
         return
     needed = {
@@ -33,6 +37,31 @@ def check_equipment(reactor: "Reactor") -> None:
     for line, given in needed.items():
         if not given:
             raise KeyedError(("vessel",), f"'{line.split(':')[0]}' is missing; add like '{line}'")
+
+
+def _check_tube(reactor: "Reactor") -> None:
+    if reactor.controller:
+        raise KeyedError(("controller",), "is not modelled for a tube; give 'jacket.setpoint'")
+    if reactor.heat_capacities:
+        message = "are not modelled for a tube; give the fluid's as 'vessel.heat_capacity'"
+        raise KeyedError(("heat_capacities",), message)
+    if reactor.models and not reactor.feeds:
+        raise KeyedError(("vessel", "kind"), "nothing flows through this tube; add 'feeds'")
+
+
+def _check_positions(reactor: "Reactor") -> None:
+    vessel = reactor.vessel
+    for tag, sensor in reactor.sensors.items():
+        path = ("sensors", tag, "position")
+        if sensor.position is None:
+            if isinstance(vessel, Tube) and sensor.measures == "temperature":
+                raise KeyedError(path, "say where on the wall it sits, like 'position: 0.1 m'")
+        elif not isinstance(vessel, Tube):
+            raise KeyedError(path, "a stirred vessel is the same everywhere; remove 'position'")
+        elif sensor.measures in ROLES and sensor.measures != "temperature":
+            raise KeyedError(path, "only wall thermometers and analysers have one; remove it")
+        elif sensor.position > vessel.length * (1 + 1e-9):
+            raise KeyedError(path, f"is beyond the outlet; the tube is {vessel.length:g} m long")
 
 
 def check_species(reactor: "Reactor") -> None:

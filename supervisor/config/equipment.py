@@ -1,11 +1,17 @@
 """The sections that describe hardware and recipe: vessel, jacket, controller and feeds."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
-from supervisor.config.errors import KeyedError
+from supervisor.config.errors import KeyedError, suggest
 from supervisor.config.fields import (
     DURATION,
     FLOW,
@@ -20,12 +26,18 @@ from supervisor.config.fields import (
     Volume,
 )
 from supervisor.config.programme import Setpoint
+from supervisor.config.tube import Catalyst, Conductivity, Length, Wall
 from supervisor.config.units import Uncertain, celsius
 
 _DENSITY = Kind("a density", ("kg/m^3",), "950 kg/m^3")
 _CONDUCTANCE = Kind("a power per kelvin", ("W/K",), "32 kW/K", "not negative")
 _THERMAL_MASS = Kind("an energy per kelvin", ("J/K",), "2000 kJ/K")
 _HEAT_CAPACITY = Kind("a heat capacity", ("J/m^3/K", "J/K", "J/kg/K"), "4000 kJ/m^3/K")
+_NOT_OF_A_TUBE = {
+    "volume": "follows from 'length' and 'diameter'",
+    "overflow": "goes without saying",
+    "area_growth": "has no meaning",
+}
 
 
 def _read_heat_capacity(raw: object, info: ValidationInfo) -> Uncertain:
@@ -41,6 +53,7 @@ def _read_heat_capacity(raw: object, info: ValidationInfo) -> Uncertain:
 
 
 class Vessel(Section):
+    kind: Literal["stirred", "tubular"] = "stirred"
     volume: Volume | None = None
     density: Annotated[float, PlainValidator(_DENSITY.exact)] | None = None
     heat_capacity: Annotated[Uncertain, PlainValidator(_read_heat_capacity)] | None = None
@@ -62,6 +75,55 @@ class Vessel(Section):
                 f"must be above the starting temperature, {celsius(self.temperature.value)}",
             )
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _of_its_kind(cls, raw: Any, read: ModelWrapValidatorHandler["Vessel"]) -> "Vessel":
+        if cls is not Vessel or not isinstance(raw, dict):
+            return read(raw)
+        if (kind := raw.get("kind", "stirred")) == "tubular":
+            for key in _NOT_OF_A_TUBE.keys() & raw:
+                raise KeyedError((key,), f"{_NOT_OF_A_TUBE[key]} in a tube; remove this line")
+            tube = Tube.model_validate(raw)
+            return tube.model_copy(update={"volume": tube.bore * tube.length})
+        if kind != "stirred":
+            advice = suggest(str(kind), ("stirred", "tubular"))
+            raise KeyedError(("kind",), f"'{kind}' is not known; {advice}")
+        for key in raw:
+            if key in Tube.model_fields and key not in Vessel.model_fields:
+                raise KeyedError((key,), "only a tube has this; add 'kind: tubular', or remove it")
+        return read(raw)
+
+    @property
+    def wall_heat_capacity(self) -> float:
+        """J/K. That of a stirred vessel is part of `heat_capacity`."""
+        return 0.0
+
+
+class Tube(Vessel):
+    """`heat_capacity` and `conductivity` are the fluid's; `ua` lies between wall and coolant."""
+
+    length: Length
+    diameter: Length
+    conductivity: Conductivity
+    wall: Wall
+    catalyst: Catalyst | None = None
+    """Without one, the fluid itself reacts."""
+    points: int = Field(default=10, ge=5, le=20)
+    """Of collocation along the tube, inlet and outlet included."""
+
+    @property
+    def bore(self) -> float:
+        """The channel's cross-section."""
+        return math.pi * self.diameter**2 / 4
+
+    @property
+    def wall_section(self) -> float:
+        return math.pi * self.wall.thickness * (self.diameter + self.wall.thickness)
+
+    @property
+    def wall_heat_capacity(self) -> float:
+        return self.wall.heat_capacity * self.wall_section * self.length
 
 
 class Jacket(Section):

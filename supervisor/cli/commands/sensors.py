@@ -1,0 +1,73 @@
+"""`exoguard sensors`: which instrument to add, and where."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+_REACTION_TIMES, _READINGS_A_REACTION_TIME = 100, 10
+_MOST_READINGS = 100_000
+
+
+def sensors(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The reactor file.")],
+    keys: Annotated[
+        list[str] | None,
+        Option(
+            "--for",
+            metavar="KEY",
+            help="A parameter, like ua or reactions.1.k. Repeatable. Default: all that have a +-.",
+        ),
+    ] = None,
+    instrument: Annotated[
+        list[str] | None,
+        Option(metavar="WHAT[=NOISE]", help="A candidate, like 'temperature=0.05 K'. Repeatable."),
+    ] = None,
+    position: Annotated[
+        list[str] | None,
+        Option(metavar="LENGTH", help="A place along a tube, like '0.2 m'. Repeatable."),
+    ] = None,
+    keep: Annotated[bool, Option("--keep", help="Count the file's own sensors in.")] = False,
+    count: Annotated[int, Option(min=1, help="How many instruments to choose together.")] = 2,
+    model: Annotated[
+        str | None, Option(metavar="NAME", help="The mechanism. Default: the likeliest.")
+    ] = None,
+    duration: Annotated[
+        str | None, Option(metavar="TIME", help="Of the readings. Default: 100 reaction times.")
+    ] = None,
+    interval: Annotated[
+        str | None, Option(metavar="TIME", help="Between readings. Default: 0.1 reaction times.")
+    ] = None,
+    change: Annotated[
+        list[float] | None,
+        Option(metavar="PERCENT", help="Tried on each parameter. Repeatable. Default: -10 and 10."),
+    ] = None,
+) -> None:
+    """Rank instruments and positions by how well they reveal the parameters you care about."""
+    from supervisor.config import InputError, load_reactor
+    from supervisor.config.fields import PERIOD
+    from supervisor.offline.placement import Trial, survey
+    from supervisor.offline.placement_candidates import candidates, installed, option
+    from supervisor.offline.placement_table import show
+
+    reactor = load_reactor(file)
+    pace = reactor.reaction_time
+    trial = Trial(
+        option("--duration", PERIOD, duration) if duration else pace * _REACTION_TIMES,
+        option("--interval", PERIOD, interval) if interval else pace / _READINGS_A_REACTION_TIME,
+    )
+    if not 1 <= trial.duration / trial.interval <= _MOST_READINGS:
+        raise InputError(f"--duration must be 1 to {_MOST_READINGS:,} times --interval")
+    if change:
+        if not all(-100 < percent <= 1000 and abs(percent) >= 0.1 for percent in change):
+            raise InputError("--change must be above -100, at most 1000, and 0.1 or more in size")
+        trial = trial._replace(changes=tuple(percent / 100 for percent in change))
+    offered = candidates(reactor, instrument or (), position or ())
+    kept = installed(reactor) if keep else {}
+    found = survey(reactor, offered | kept, keys or (), trial, model)
+    show(found, trial, list(offered), list(kept), count)
+
+
+def register(app: typer.Typer) -> None:
+    app.command("sensors")(sensors)
