@@ -12,11 +12,9 @@ from plant_sim.campaign.outcome import Outcome, classify, final_peak
 from plant_sim.campaign.scatter import altered, misfit, scattered
 from plant_sim.examples import EXAMPLES
 from plant_sim.plant import Plant, Truth
-from plant_sim.plant.sensor_faults import Amount
 from plant_sim.plant.transmitter import Transmission
 from supervisor.config import Reactor, load_reactor
-from supervisor.config.sensors import SWITCHES
-from supervisor.config.units import parse_unit
+from supervisor.config.sensors import SWITCHES, THERMOMETERS
 
 _HOURS = {"first-order": 2.0, "autocatalytic": 3.0, "consecutive": 2.0, "semi-batch": 2.0}
 CHEMISTRIES = tuple(_HOURS)
@@ -31,7 +29,6 @@ _MOST_DRAWS = 150
 _HIDDEN_LAG = (2.0, 8.0)  # s, on top of what the file states for a thermometer
 _ANALYSER_PERIOD = 60.0
 _SPIKES, _LOST, _RESOLUTION = 0.01, 0.05, 0.25
-_THERMOMETERS = ("temperature", "jacket_temperature")
 
 
 @dataclass(frozen=True)
@@ -111,9 +108,10 @@ def _instrumented(truth: Truth, random: Random, dirty: bool) -> Truth:
     sensors, instruments = dict(truth.reactor.sensors), {}
     for tag, sensor in truth.reactor.sensors.items():
         how: dict[str, object] = {}
-        if sensor.measures in _THERMOMETERS:
-            sensors[tag] = altered(sensor, lag=sensor.lag + random.uniform(*_HIDDEN_LAG))
-            how["resolution"] = Amount(_RESOLUTION * dirty, parse_unit("K"))
+        if sensor.measures in THERMOMETERS:
+            lag = sensor.lag + random.uniform(*_HIDDEN_LAG)
+            step = _RESOLUTION if dirty else sensor.resolution
+            sensors[tag] = altered(sensor, lag=lag, resolution=step)
         elif sensor.measures in truth.reactor.species and not sensor.laboratory:
             how["period"] = _ANALYSER_PERIOD
         if dirty:

@@ -9,7 +9,8 @@ class Conditions:
     """The state of the equipment. Faults change it; the defaults are a sound plant."""
 
     heat_transfer: float = 1.0
-    activity: float = 1.0
+    activities: dict[int | None, float] = field(default_factory=dict)
+    """Factors on the rates, by the reaction's number from 1, or None for all."""
     stirring: bool = True
     setpoint_error: float = 0.0
     coldest_supply: float = 0.0
@@ -22,6 +23,9 @@ class Conditions:
     added: dict[str, float] = field(default_factory=dict)
     """Species -> mol/m^3 that have been tipped in so far."""
 
+    def activity_of(self, number: int) -> float:
+        return self.activities.get(None, 1.0) * self.activities.get(number, 1.0)
+
 
 @dataclass(frozen=True, slots=True)
 class Drive:
@@ -33,3 +37,9 @@ class Drive:
     """The supervisor's jacket set point, for the low select."""
     stuck_at: float | None = None
     quenched: bool = False
+
+    def supplied(self, asked: float) -> float:
+        """The temperature that valves and utilities really give the jacket."""
+        conditions = self.conditions
+        given = (self.stuck_at or asked) + conditions.jacket_excess
+        return given if given > conditions.coldest_supply else conditions.coldest_supply

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from plant_sim.plant.drive import Conditions
 from supervisor.config.errors import KeyedError
@@ -108,18 +108,20 @@ class StuckFeedValve(Fault):
         conditions.feed_stuck = True
 
 
-class WrongFeedRate(Fault):
+class WrongFeedRate(_Gradual):
     to: Share
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        conditions.feed_factor *= self.to
+        conditions.feed_factor *= 1 + (self.to - 1) * self.grown(time)
 
 
 class ChangedActivity(_Gradual):
     to: Share
+    reaction: int | None = Field(default=None, ge=1)
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        conditions.activity *= 1 + (self.to - 1) * self.grown(time)
+        before = conditions.activities.get(self.reaction, 1.0)
+        conditions.activities[self.reaction] = before * (1 + (self.to - 1) * self.grown(time))
 
 
 class Overcharge(Fault):

@@ -2,22 +2,23 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.integrate import odeint
 
 from plant_sim.plant.drive import Drive
-from plant_sim.plant.vessel import Slopes, State
+from plant_sim.plant.tube import TubeVessel
+from plant_sim.plant.vessel import State, StirredVessel
 
 _TOLERANCE = 1e-8
+_GRID_TOLERANCE = 1e-6  # a grid is no more exact than this anyway
 _FARTHEST = 256  # scans
 _SAME_TIME = 1e-7
 
 
 class Integrator:
-    def __init__(self, balances: Callable[[Drive], Slopes], tolerances: Sequence[float]) -> None:
-        self._balances, self._tolerances = balances, np.array(tolerances)
+    def __init__(self, vessel: StirredVessel | TubeVessel) -> None:
+        self._vessel, self._tolerances = vessel, np.array(vessel.tolerances)
         self._drive: Drive | None = None
         self._ahead: deque[tuple[float, State]] = deque()
         self._reach = 1
@@ -38,12 +39,15 @@ class Integrator:
         return states[:points]
 
     def _solve(self, state: State, times: np.ndarray, drive: Drive) -> list[State]:
+        below, above = self._vessel.band or (None, None)
         solution, report = odeint(
-            self._balances(drive),
+            self._vessel.balances(drive),
             state,
             times,
             tfirst=True,
-            rtol=_TOLERANCE,
+            ml=below,
+            mu=above,
+            rtol=_GRID_TOLERANCE if self._vessel.band else _TOLERANCE,
             atol=self._tolerances,
             mxstep=100_000,
             hmax=16 * (times[1] - times[0]),  # or a ramp after a long hold could be stepped over

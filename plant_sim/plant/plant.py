@@ -8,8 +8,10 @@ from plant_sim.plant.dcs import Dcs
 from plant_sim.plant.drive import Conditions, Drive
 from plant_sim.plant.integrator import Integrator
 from plant_sim.plant.truth import Truth
+from plant_sim.plant.tube import TubeVessel
 from plant_sim.plant.vessel import StirredVessel
 from policies import Command
+from supervisor.config.equipment import Tube
 
 _INSTANT = 1e-9
 _NOTICEABLE = 1.0  # K
@@ -19,8 +21,9 @@ class Plant:
     def __init__(self, truth: Truth) -> None:
         self.truth, reactor = truth, truth.reactor
         self.dcs = Dcs(reactor, truth.dcs, truth.period)
-        self._vessel = StirredVessel(reactor, truth.reactions)
-        self._integrator = Integrator(self._vessel.balances, self._vessel.tolerances)
+        kind = TubeVessel if isinstance(reactor.vessel, Tube) else StirredVessel
+        self._vessel = kind(reactor, truth.reactions)
+        self._integrator = Integrator(self._vessel)
         self._state = self._vessel.start
         self._feeds = list(reactor.feeds.values())
         self._to_feed = [feed.volume for feed in self._feeds]
@@ -49,9 +52,9 @@ class Plant:
         lowered = math.isfinite(dcs.cap) and self.measure("recipe_jacket") - dcs.cap > _NOTICEABLE
         return lowered or math.isfinite(dcs.quench_at)
 
-    def measure(self, what: str) -> float:
+    def measure(self, what: str, position: float | None = None) -> float:
         """The true value, in SI, of a species, a temperature's role, or `recipe_jacket`."""
-        return self._vessel.measure(what, self.time, self._state, self._drive)
+        return self._vessel.measure(what, self.time, self._state, self._drive, position)
 
     def sense(self, tag: str) -> float:
         """The true value at a sensor, in SI."""
@@ -65,7 +68,7 @@ class Plant:
                 return float(self.dcs.permit)
             case "batch":
                 return 1.0
-        return self.measure(what)
+        return self.measure(what, reactor.sensors[tag].position)
 
     def obey(self, command: Command, age: float = 0.0, valid_for: float | None = None) -> None:
         """Hand the DCS a command that was issued `age` seconds ago."""
@@ -100,7 +103,7 @@ class Plant:
         """A plant with the same past, for trying out another future."""
         twin = copy(self)
         twin.dcs = copy(self.dcs)
-        twin._integrator = Integrator(self._vessel.balances, self._vessel.tolerances)
+        twin._integrator = Integrator(self._vessel)
         return twin
 
     def release(self) -> None:

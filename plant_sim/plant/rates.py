@@ -53,16 +53,15 @@ def steps(
 
 
 def react(
-    network: Sequence[Step],
+    network: Sequence[tuple[float, Step]],
     state: list[float],
     temperature: float,
-    activity: float,
     trace: float,
     slopes: list[float],
 ) -> float:
     """Add what each species gains to `slopes`, and return the heat released in W/m^3."""
     released = 0.0
-    for log_factor, barrier, largest, orders, fading, changes, heat in network:
+    for activity, (log_factor, barrier, largest, orders, fading, changes, heat) in network:
         log_k = log_factor - barrier / temperature
         rate = activity * math.exp(log_k if log_k < largest else largest)
         for place, order in orders:

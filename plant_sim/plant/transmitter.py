@@ -6,22 +6,22 @@ from collections.abc import Callable, Sequence
 from random import Random
 
 from plant_sim.plant.faults import Share
-from plant_sim.plant.sensor_faults import Difference, SensorFault
+from plant_sim.plant.sensor_faults import SensorFault
 from supervisor.config.fields import Duration, Section
-from supervisor.config.sensors import SWITCHES, TEMPERATURES, Sensor
+from supervisor.config.sensors import SWITCHES, THERMOMETERS, Sensor
 from supervisor.signals.readings import Sample
 
 _USUAL_NOISE = 0.1  # K, for a thermometer whose file states none
 _SPIKE_SIZES = (10.0, 300.0)  # deviations of the noise, spread evenly over the logarithm
 _LABORATORY_PERIOD = 1800.0
+_UNDER_RANGE, _OVER_RANGE = 0.0125, 0.03125  # of the span: 3.8 and 20.5 mA, as in NAMUR NE 43
 
 
 class Transmission(Section):
-    """How a sensor's values reach the supervisor. Its noise and lag are in the reactor file."""
+    """How a sensor's values reach the supervisor. Noise, lag and the like are in the reactor file."""
 
     period: Duration = 0.0
     delay: Duration = 0.0
-    resolution: Difference | None = None
     spikes: Share = 0.0
     lost: Share = 0.0
 
@@ -40,7 +40,7 @@ class Transmitter:
         self._transmission, self._faults = transmission, faults
         # A stream of its own: the noise must not depend on which other sensors there are.
         self._random = Random(f"{seed} {tag}")
-        thermometer = sensor.measures in TEMPERATURES and sensor.measures != "jacket_setpoint"
+        thermometer = sensor.measures in THERMOMETERS
         self._noise = sensor.noise if sensor.noise is not None else _USUAL_NOISE * thermometer
         self._period = transmission.period or _LABORATORY_PERIOD * sensor.laboratory
         self._due = -math.inf
@@ -81,11 +81,15 @@ class Transmitter:
             if fault.stands(time):
                 distorted = fault.distort(value, time, self._previous)
                 lost, value = (True, value) if distorted is None else (lost, distorted)
+        if self._sensor.range:
+            bottom, top = self._sensor.range
+            span = top - bottom
+            value = min(max(value, bottom - _UNDER_RANGE * span), top + _OVER_RANGE * span)
         self._previous = (time, value)
         if lost:
             return
         unit = self._sensor.unit
         shown = value if self._sensor.measures in SWITCHES else unit.from_si(value)
-        if transmission.resolution and (step := transmission.resolution.value / unit.scale):
+        if step := (self._sensor.resolution or 0.0) / unit.scale:
             shown = round(shown / step) * step
         self._under_way.append(Sample(self._tag, time, shown))

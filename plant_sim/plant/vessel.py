@@ -14,10 +14,12 @@ from supervisor.config.chemistry import Reaction
 _BATCH, _JACKET, _INTEGRAL, _FILLING, _FIRST_SPECIES = range(5)
 
 State = list[float]
-Slopes = Callable[[float, NDArray[np.float64]], State]
+Slopes = Callable[[float, NDArray[np.float64]], State | NDArray[np.float64]]
 
 
 class StirredVessel:
+    band = None
+
     def __init__(self, reactor: Reactor, reactions: Sequence[Reaction]) -> None:
         vessel, self._reactor = reactor.vessel, reactor
         assert vessel.temperature
@@ -27,7 +29,7 @@ class StirredVessel:
         sources = [reactor.charge, *(feed.concentrations for feed in reactor.feeds.values())]
         scale = max((c.value for source in sources for c in source.values()), default=0) or 1.0
         start = vessel.temperature.value
-        self._network = tuple(steps(reactions, self.places, start, scale))
+        self._steps = [list(steps([r], self.places, start, scale)) for r in reactions]
         self._trace = TRACE * scale
         self.tolerances = [1e-6] * _FIRST_SPECIES + [self._trace / 100] * len(species)
 
@@ -43,7 +45,9 @@ class StirredVessel:
     def hottest(self, state: State) -> float:
         return state[_BATCH]
 
-    def measure(self, what: str, time: float, state: State, drive: Drive) -> float:
+    def measure(
+        self, what: str, time: float, state: State, drive: Drive, position: float | None = None
+    ) -> float:
         if what == "temperature":
             return state[_BATCH]
         if what in self.places:
@@ -54,7 +58,7 @@ class StirredVessel:
         if what == "jacket_temperature" and (not jacket or jacket.time_constant.value):
             return state[_JACKET]
         asked = min(self._demand(time, state, drive)[0], drive.cap)
-        return asked if what == "jacket_setpoint" else _supplied(asked, drive)
+        return asked if what == "jacket_setpoint" else drive.supplied(asked)
 
     def _demand(self, time: float, state: State, drive: Drive) -> tuple[float, float, float]:
         """What the recipe asks of the jacket, the same before its clamp, and the loop's error."""
@@ -70,7 +74,7 @@ class StirredVessel:
 
     def balances(self, drive: Drive) -> Slopes:
         """The right-hand side under `drive`, with all that is constant worked out beforehand."""
-        reactor, places, network, trace = self._reactor, self.places, self._network, self._trace
+        reactor, places, trace = self._reactor, self.places, self._trace
         vessel, jacket, controller = reactor.vessel, reactor.jacket, reactor.controller
         volume = vessel.volume or 1.0
         bulk = vessel.heat_capacity.value if vessel.heat_capacity else 0.0
@@ -80,7 +84,11 @@ class StirredVessel:
         lag = jacket.time_constant.value if jacket else math.inf
         jacket_capacity = (jacket.heat_capacity if jacket else None) or math.inf
         gain, reset = (controller.gain, controller.integral_time) if controller else (0, math.inf)
-        activity = 0.0 if drive.quenched else drive.conditions.activity
+        network = [
+            (0.0 if drive.quenched else drive.conditions.activity_of(number), step)
+            for number, directions in enumerate(self._steps, start=1)
+            for step in directions
+        ]
         demand, size = self._demand, len(self.start)
 
         inflow, fed_capacity, fed_warmth = sum(drive.flows), 0.0, 0.0
@@ -98,7 +106,7 @@ class StirredVessel:
             change = [0.0] * size
             batch, filling = max(state[_BATCH], 1.0), state[_FILLING]
             held = volume * filling
-            power = held * react(network, state, batch, activity, trace, change)
+            power = held * react(network, state, batch, trace, change)
             if inflow:
                 for place, moles in fed.items():
                     change[place] += (moles - inflow * state[place]) / held
@@ -108,7 +116,7 @@ class StirredVessel:
             clamped, wanted, error = demand(time, state, drive)
             asked = clamped if clamped < cap else cap
             change[_INTEGRAL] = (gain * error + asked - wanted) / reset
-            supplied = _supplied(asked, drive)
+            supplied = drive.supplied(asked)
             wall = state[_JACKET] if lag else supplied
             cooling = ua * (1.0 + growth * (filling - 1.0)) * (batch - wall)
             if lag:
@@ -121,10 +129,3 @@ class StirredVessel:
             return change
 
         return slopes
-
-
-def _supplied(asked: float, drive: Drive) -> float:
-    """The temperature that valves and utilities really give the jacket."""
-    conditions = drive.conditions
-    given = (drive.stuck_at or asked) + conditions.jacket_excess
-    return given if given > conditions.coldest_supply else conditions.coldest_supply
