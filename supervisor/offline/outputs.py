@@ -20,7 +20,7 @@ def writing(path: Path, replaces: str | None = None) -> Iterator[TextIO]:
     """
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        if path.exists() and not (replaces and _starts_with(path, replaces)):
+        if path.exists() and path.stat().st_size and not (replaces and is_result(path, replaces)):
             whose = " and is no earlier result of exoguard's" if replaces else ""
             raise InputError(f"{path}: already exists{whose}; move it, or write somewhere else")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -36,10 +36,12 @@ def writing(path: Path, replaces: str | None = None) -> Iterator[TextIO]:
             partial.unlink()
 
 
-def _starts_with(path: Path, text: str) -> bool:
-    start = text.encode()
-    with path.open("rb") as file:
-        return file.read(len(start)) in (start, b"")
+def is_result(path: Path, beginning: str) -> bool:
+    """Whether the file begins as a result of some kind does."""
+    start = beginning.encode()
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(start)) == start
+    return False
 
 
 def csv_text(text: str) -> str:

@@ -39,6 +39,8 @@ class Recording:
         self.last_estimated: Status | None = None
         """The last status from within a batch."""
         self.worst = Level.NORMAL
+        self.limit_passed: float | None = None
+        """When the temperature first reached the limit."""
 
     def add(self, status: Status, samples: Iterable[Sample] = ()) -> None:
         """Record one step: its status, and the samples that it was given."""
@@ -49,6 +51,8 @@ class Recording:
         if status.probabilities:
             self.last_estimated = status
         self.worst = max(self.worst, status.level, key=_SEVERITY.index)
+        if self.limit_passed is None and (status.temperature or 0.0) >= status.limit:
+            self.limit_passed = time
         self.story.add(status)
         for name in _PLOTTED:
             fields[name].add(time, getattr(status, name))

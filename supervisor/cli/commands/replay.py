@@ -1,0 +1,63 @@
+"""`exoguard replay`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from supervisor.cli.progress import track
+from supervisor.cli.table_options import with_table_options
+
+if TYPE_CHECKING:
+    from supervisor.config import Reactor
+    from supervisor.offline.tables import TableOptions
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="The reactor file.")],
+    data: Annotated[Path, typer.Argument(help="A table, a folder of tables, or a journal.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    *,
+    options: "TableOptions",
+) -> None:
+    """Show what the supervisor would have done in recorded batches."""
+    from supervisor.config import load_reactor
+    from supervisor.edge.journal import is_journal
+    from supervisor.offline.journal_replay import replay_recorded
+    from supervisor.offline.replay import replay_table
+
+    reactor, again = load_reactor(file), (out / "report.html").exists()
+    written = f"{'Replaced' if again else 'Wrote'} {out / 'report.html'}"
+    if is_journal(data):
+        outcome = replay_recorded(reactor, data, out, track)
+    elif data.is_dir():
+        _back_test(reactor, data, out, options, written)
+        return
+    else:
+        outcome = replay_table(reactor, data, out, options, track)
+    print(*outcome.notes, *outcome.lines(reactor), f"{written} and {out / 'status.csv'}", sep="\n")
+    if outcome.verdict and not outcome.verdict.passed:
+        raise typer.Exit(1)
+
+
+def _back_test(
+    reactor: "Reactor", folder: Path, out: Path, options: "TableOptions", written: str
+) -> None:
+    from supervisor.config import InputError
+    from supervisor.offline.backtest import back_test, tally
+
+    results = back_test(reactor, folder, out, options, track)
+    for name, result in results.items():
+        if isinstance(result, InputError):
+            print(result, file=sys.stderr)
+        else:
+            print(name, *result.notes, *result.lines(reactor), sep="\n  ")
+    print("; ".join(f"{label.lower()}: {count}" for label, count in tally(results)).capitalize())
+    print(f"{written} and {out / 'summary.csv'}")
+    if any(isinstance(result, InputError) for result in results.values()):
+        raise typer.Exit(2)
+
+
+def register(app: typer.Typer) -> None:
+    app.command("replay")(with_table_options(replay))

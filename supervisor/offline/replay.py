@@ -1,0 +1,122 @@
+"""Runs a recorded batch through the supervisor, and writes down what it would have done."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from supervisor.config import InputError, Reactor
+from supervisor.core import Level, Status, Supervisor
+from supervisor.core.orders import Surroundings
+from supervisor.offline.outputs import writing
+from supervisor.offline.report import Recording, Verdict, write_report
+from supervisor.offline.report.scales import Stopwatch, Thermometer
+from supervisor.offline.status_csv import BEGINNING, StatusWriter
+from supervisor.offline.tables import Row, Table, TableOptions
+from supervisor.signals.readings import Sample
+
+Step = tuple[Status, Sequence[Sample]]
+Progress = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
+"""Passes items through, given a label and how many there are."""
+
+_RECORDED_PLANT = Surroundings(reaches_plant=False)  # it never saw these commands
+
+
+def silently(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
+    return items
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A replay in a few words and figures. Times are seconds from its first row."""
+
+    steps: int
+    span: float
+    peak: float | None
+    worst: Level
+    warning: tuple[float, str] | None
+    action: tuple[float, str] | None
+    """The first of each: when, and why."""
+    limit_passed: float | None
+    mechanism: str
+    notes: Sequence[str]
+    verdict: Verdict | None = None
+
+    def lines(self, reactor: Reactor) -> list[str]:
+        clock, degrees = Stopwatch.over(self.span), Thermometer.of(reactor)
+        peak = "unknown" if self.peak is None else degrees.words(self.peak)
+        limit = degrees.words(reactor.vessel.max_temperature)
+        lines = [f"{self.steps:,} steps over {clock.words(self.span)}; peak {peak}, limit {limit}."]
+        for label, first in (("warning", self.warning), ("action", self.action)):
+            told = first and f"First {label} at {clock.words(first[0])}. {first[1]}."
+            lines.append(told or f"No {label}.")
+        return lines + ([self.verdict.headline] if self.verdict else [])
+
+
+def narrowed(reactor: Reactor, table: Table, path: Path) -> Reactor:
+    """The reactor with only the sensors that the table holds, so that none counts as lost."""
+    sensors = {tag: sensor for tag, sensor in reactor.sensors.items() if tag in table.signals}
+    telling = ("temperature", *(reactor.species if reactor.models else ()))
+    if not any(sensor.measures in telling for sensor in sensors.values()):
+        wanted = [tag for tag, sensor in reactor.sensors.items() if sensor.measures in telling]
+        raise InputError(
+            f"{path}: has no values of {' or '.join(wanted)}, so nothing in it sees the batch; "
+            f"name its column with --column NAME={wanted[0]}. {' '.join(table.notes)}"
+        )
+    return reactor.model_copy(update={"sensors": sensors})
+
+
+def _steps(reactor: Reactor, rows: Iterable[Row]) -> Iterator[Step]:
+    supervisor = Supervisor(reactor)
+    for time, values in rows:
+        samples = [Sample(tag, time, values[tag]) for tag in reactor.sensors if tag in values]
+        yield supervisor.step(time, samples, _RECORDED_PLANT), samples
+
+
+def replay_table(
+    reactor: Reactor, path: Path, out: Path, options: TableOptions, progress: Progress = silently
+) -> Outcome:
+    with Table(path, options, reactor) as table:
+        steps = _steps(narrowed(reactor, table, path), progress(table, path.name, len(table)))
+        return write_replay(reactor, path, out, steps, table.notes)
+
+
+def write_replay(
+    reactor: Reactor,
+    source: Path,
+    out: Path,
+    steps: Iterable[Step],
+    notes: Sequence[str] = (),
+    judge: Callable[[], Verdict | None] = lambda: None,
+) -> Outcome:
+    """Writes status.csv and report.html. `judge` is asked once the steps have run."""
+    if (out / "status.csv").resolve() == source.resolve():
+        raise InputError(f"{source}: would be overwritten; choose another --out")
+    recording, count = Recording(reactor), 0
+    with writing(out / "status.csv", replaces=BEGINNING) as file:
+        writer = StatusWriter(file, reactor)
+        for status, samples in steps:
+            writer.add(status)
+            recording.add(status, samples)
+            count += 1
+        verdict = judge()
+        title = f"Replay of {source.name}"
+        write_report(out / "report.html", recording, title, verdict, notes=notes)
+    story, start = recording.story, recording.start
+    warning, action = (
+        (first.start - start, first.words) if first else None
+        for first in (story.first(action=False), story.first(action=True))
+    )
+    odds = recording.last_estimated.probabilities if recording.last_estimated else {}
+    return Outcome(
+        steps=count,
+        span=recording.span,
+        peak=recording.peak,
+        worst=recording.worst,
+        warning=warning,
+        action=action,
+        limit_passed=None if recording.limit_passed is None else recording.limit_passed - start,
+        mechanism=max(odds, key=lambda name: odds[name], default=""),
+        notes=notes,
+        verdict=verdict,
+    )

@@ -1,0 +1,44 @@
+"""Statuses as rows of a CSV file, under the status's own names and in SI."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import TextIO, get_origin, get_type_hints
+
+from policies import Command
+from supervisor.config import Reactor
+from supervisor.core.status import Status
+from supervisor.offline.outputs import csv_text
+
+_SCALARS = [
+    name
+    for name, kind in get_type_hints(Status).items()
+    if kind is not Command and get_origin(kind) not in (tuple, Mapping)
+]
+_COMMAND = [field.name for field in fields(Command)]
+BEGINNING = "time,level,in_control,"
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return csv_text(value) if isinstance(value, str) else value
+
+
+class StatusWriter:
+    def __init__(self, file: TextIO, reactor: Reactor) -> None:
+        self._writer, self._reactor = csv.writer(file, lineterminator="\n"), reactor
+        species = [f"concentrations.{name}" for name in reactor.species]
+        mechanisms = [f"probabilities.{name}" for name in reactor.models]
+        self._writer.writerow([*_SCALARS, *_COMMAND, "alarms", *species, *mechanisms])
+
+    def add(self, status: Status) -> None:
+        self._writer.writerow(
+            [
+                *(_cell(getattr(status, name)) for name in _SCALARS),
+                *(_cell(getattr(status.command, name)) for name in _COMMAND),
+                " ".join(alarm.name for alarm in status.alarms if alarm.active),
+                *map(status.concentrations.get, self._reactor.species),
+                *map(status.probabilities.get, self._reactor.models),
+            ]
+        )

@@ -1,0 +1,120 @@
+"""A file -> its rows of cells, whatever its encoding and separator."""
+
+import codecs
+import csv
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from supervisor.config.text import detect_encoding
+from supervisor.offline.tables.options import TableError
+
+Cell = str | float
+"""Only a workbook has cells that are numbers already."""
+Line = tuple[int, list[Cell]]
+Lines = Callable[[], Iterator[Line]]
+"""Starts a new pass over the rows that are not blank, each with its line number."""
+
+HEAD = 300
+"""Rows within which the header must lie."""
+_LONGEST_LINE = 1 << 20
+_SEPARATORS = "\t;|,"
+_GAPS, _SPACES = r"\s{2,}", r"\s+(?![\s\[(/]|[AP]M\b)(?<!/ )"
+_DATE_THEN_CLOCK = re.compile(r"(\d[-./]\d+)\s+(?=\d{1,2}:\d\d)")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a")) | {0xA0: " ", 0x202F: " "}
+
+
+def tidy(text: str) -> str:
+    text = (text if text.isascii() else text.translate(_INVISIBLE)).strip()
+    if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from converting
+        return text[2:-1].strip()
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] == "'" else text
+
+
+class TextFile:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self._path = path
+        self.encoding = _checked(encoding) if encoding else self._detect_encoding()
+        head = [line for line in islice(self._text(), HEAD) if line.strip()]
+        if any("\0" in line for line in head):
+            raise TableError("is not text; save it as CSV or xlsx, or give its --encoding")
+        self.separator = _find_separator(head)
+
+    def _detect_encoding(self) -> str:
+        with self._path.open("rb") as file:
+            encoding = detect_encoding(file.read(1 << 16))
+            if encoding != "utf-8":
+                return encoding
+            file.seek(0)
+            try:  # the first ° may come late
+                for _ in codecs.iterdecode(iter(partial(file.read, 1 << 20), b""), encoding):
+                    pass
+            except UnicodeDecodeError:
+                return "cp1252"
+        return encoding
+
+    def _text(self) -> Iterator[str]:
+        with self._path.open(encoding=self.encoding, errors="replace") as file:
+            for number, line in enumerate(iter(partial(file.readline, _LONGEST_LINE), ""), start=1):
+                if len(line) == _LONGEST_LINE:
+                    raise TableError("this line is over a million characters long", number)
+                yield line
+
+    def lines(self) -> Iterator[Line]:
+        for number, raw in _split(self._text(), self.separator):
+            cells: list[Cell] = [tidy(cell) for cell in raw]
+            if any(cells):
+                yield number, cells
+
+
+def _checked(encoding: str) -> str:
+    try:
+        " ".encode(encoding)
+    except (LookupError, UnicodeError):
+        raise TableError(f"--encoding '{encoding}' is not known; write like cp1251") from None
+    return encoding
+
+
+def _split(text: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator not in _SEPARATORS:
+        for number, line in enumerate(text, start=1):
+            joined = _DATE_THEN_CLOCK.sub("\\1\0", line.strip())
+            yield number, [c.strip('"').replace("\0", " ") for c in re.split(separator, joined)]
+        return
+    reader, last = csv.reader(text, delimiter=separator, skipinitialspace=True), 0
+    try:
+        for cells in reader:
+            if reader.line_num - last > 1 and any(
+                c.count(separator) > 1 for c in cells if "\n" in c
+            ):
+                raise csv.Error  # a stray quotation mark has swallowed rows
+            yield last + 1, cells
+            last = reader.line_num
+    except csv.Error:
+        raise TableError("a quotation mark here is never closed; remove it", last + 1) from None
+
+
+def _find_separator(head: list[str]) -> str:
+    """The first that splits most rows. A comma comes late, as it may be the decimal mark."""
+    if head and (declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', head[0], re.IGNORECASE)):
+        return declared[1]
+    rows = [line for line in head if re.search(r"\d", line) and not line.startswith("#")]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in rows]
+
+    def share(separator: str) -> float:
+        return sum(separator in line for line in unquoted) / max(len(rows), 1)
+
+    best = max(map(share, _SEPARATORS))
+    for separator in _SEPARATORS:
+        if share(separator) > max(best / 2, 0.3) and not _only_decimal(separator, unquoted):
+            return separator
+    widths = {len(cells) for _, cells in _split(iter(rows), _GAPS)}
+    return _GAPS if len(widths) == 1 and widths != {1} else _SPACES
+
+
+def _only_decimal(separator: str, rows: list[str]) -> bool:
+    """Whether the commas are decimal marks in rows that spaces separate."""
+    pattern = r"\s*[-+]?\d+(,\d+)?(\s+[-+]?\d+(,\d+)?)+\s*"
+    return separator == "," and 2 * sum(bool(re.fullmatch(pattern, r)) for r in rows) > len(rows)

@@ -1,0 +1,185 @@
+"""Which of a table's signals is which sensor, and in which unit."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from supervisor.config import Reactor
+from supervisor.config.errors import suggest
+from supervisor.config.sensors import SWITCHES
+from supervisor.config.units import Unit, celsius, parse_unit
+from supervisor.offline.tables.headings import Heading, fold, known_unit
+from supervisor.offline.tables.layout import is_ignored
+from supervisor.offline.tables.options import TableError, TableOptions, flag
+
+_FAR_OFF = 40.0  # K from the file's starting temperature
+_LIKELIER = 4.0  # times as close to it
+_MOST_NAMED = 8
+
+
+@dataclass(eq=False)
+class Signal:
+    """A column, or a tag of a table with a row a tag."""
+
+    heading: Heading
+    units: set[str] = field(default_factory=set)
+    """Every unit that the table states for it."""
+    numeric: bool = False
+
+
+class Target(NamedTuple):
+    name: str
+    unit: str
+    convert: Callable[[float], float] = float
+    switch: bool = True
+    """Words like on and off count as values."""
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _same(one: Unit | None, other: Unit | None) -> bool:
+    if not (one and other and one.dimensions == other.dimensions):
+        return False
+    return all(math.isclose(one.to_si(x), other.to_si(x)) for x in (0.0, 1.0))
+
+
+class Matcher:
+    def __init__(self, options: TableOptions, reactor: Reactor | None) -> None:
+        self._options, self._reactor = options, reactor
+        self._sensors = reactor.sensors if reactor else {}
+        self._renamed = {fold(name): tag for name, tag in options.column.items()}
+        self._units = {fold(name): unit for name, unit in options.unit.items()}
+        self.notes: list[str] = []
+        self.known = frozenset(filter(None, map(fold, (*self._sensors, *options.column))))
+        """Folded names that are looked for."""
+        for tag in options.column.values() if reactor else ():
+            if not self._tag_named(tag):
+                raise TableError(f"--column: '{tag}' is no sensor; {suggest(tag, self._sensors)}")
+
+    def _tag_named(self, name: str) -> str | None:
+        if name in self._sensors:
+            return name
+        alike = [tag for tag in self._sensors if fold(tag) == fold(name) != ""]
+        return alike[0] if len(alike) == 1 else None
+
+    def _name_of(self, heading: Heading) -> str | None:
+        given = self._renamed.get(fold(heading.text)) or self._renamed.get(fold(heading.name))
+        if not self._reactor:
+            return given or heading.name
+        return self._tag_named(given or heading.name)
+
+    def match(self, signals: Sequence[Signal], long: bool) -> dict[Signal, Target]:
+        signals = [s for s in signals if not is_ignored(self._options, *s.heading[:2])]
+        names: dict[str, Signal] = {}
+        for signal in signals:
+            if (name := self._name_of(signal.heading)) and (self._reactor or signal.numeric):
+                if name in names and not self._reactor:
+                    name = signal.heading.text
+                if name in names:
+                    raise TableError(
+                        f"'{names[name].heading.text}' and '{signal.heading.text}' are both "
+                        f"{name}; remove one, or leave it out with --ignore"
+                    )
+                names[name] = signal
+        if self._reactor:
+            spare = [s for s in signals if s not in names.values()]
+            self._match_the_rest(names, spare, long)
+        if not names:
+            raise TableError("holds no column of numbers beside the time")
+        present = {fold(n) for name, s in names.items() for n in (name, *s.heading[:2])}
+        for name in self._options.unit:
+            if fold(name) not in present and not self._tag_named(name):
+                raise TableError(f"--unit: there is no '{name}'; {suggest(name, names)}")
+        return {signal: self._target(name, signal) for name, signal in names.items()}
+
+    def _match_the_rest(self, names: dict[str, Signal], spare: list[Signal], long: bool) -> None:
+        for signal in list(spare):
+            text = signal.heading.name
+            tags = [t for t, sensor in self._sensors.items() if fold(sensor.measures) == fold(text)]
+            if len(tags) == 1 and tags[0] not in names and signal.numeric:
+                names[tags[0]] = signal
+                spare.remove(signal)
+                self.notes.append(
+                    f"'{text}' is taken as {tags[0]}, the one sensor that measures it."
+                )
+        missing = [tag for tag in self._sensors if tag not in names]
+        for signal in (signal for signal in spare if signal.numeric):
+            text = signal.heading.text
+            could_be = {fold(tag): tag for tag in missing if self._could_be(signal, tag)}
+            alike = get_close_matches(fold(signal.heading.name), could_be, n=1, cutoff=0.7)
+            # A historian's export is full of other tags; a column was put there on purpose.
+            if alike or (could_be and not (long and names)):
+                tag = could_be[alike[0]] if alike else next(iter(could_be.values()))
+                raise TableError(
+                    f"'{text}' is no sensor of the reactor file, and {tag} is not in the table; "
+                    f"give {flag('column', f'{text}={tag}')} if they are the same, "
+                    f"or else {flag('ignore', text)}"
+                )
+        others = _listed([signal.heading.text for signal in spare])
+        if not names:
+            raise TableError(
+                f"holds none of the sensors ({_listed(missing)}), only: {others or 'the time'}; "
+                "say which is which with --column NAME=TAG"
+            )
+        if spare:
+            self.notes.append(f"Unknown to the reactor file, and ignored: {others} (see --column).")
+        if missing:
+            self.notes.append(f"Not in the table, and done without: {_listed(missing)}.")
+
+    def _could_be(self, signal: Signal, tag: str) -> bool:
+        dimensions = self._sensors[tag].unit.dimensions
+        return all((u := known_unit(text)) and u.dimensions == dimensions for text in signal.units)
+
+    def _given_unit(self, *names: str) -> str | None:
+        return next((self._units[fold(n)] for n in names if fold(n) in self._units), None)
+
+    def _target(self, name: str, signal: Signal) -> Target:
+        given, sensor = self._given_unit(name, *signal.heading[:2]), self._sensors.get(name)
+        stated = sorted(signal.units)
+        if sensor and (sensor.measures in SWITCHES or not sensor.unit.text):
+            return Target(name, "")
+        if not given and not all(_same(known_unit(stated[0]), known_unit(u)) for u in stated[1:]):
+            raise TableError(
+                f"'{signal.heading.name}' comes in several units ({_listed(stated)}); export it "
+                f"in one, or if it is so already, give like {flag('unit', f'{name}={stated[0]}')}"
+            )
+        text = given or (stated[0] if stated else "")
+        if not sensor:
+            return Target(name, text)
+        unit, own = known_unit(text), sensor.unit
+        if not text or _same(unit, own):
+            return Target(name, own.text, switch=False)
+        as_own = flag("unit", f"{name}={own.text}")
+        if not unit or unit.dimensions != own.dimensions:
+            raise TableError(
+                f"{name} is given in '{text}', which cannot be converted to the reactor file's "
+                f"{own.text}; say which unit its numbers are in, like {as_own}"
+            )
+        if not given:
+            raise TableError(
+                f"{name} is in {text} here, but in {own.text} in the reactor file; give "
+                f"{flag('unit', f'{name}={text}')} to convert it, or {as_own} if the table is wrong"
+            )
+        return Target(name, own.text, lambda value: own.from_si(unit.to_si(value)), switch=False)
+
+    def check_scale(self, signal: Signal, tag: str, first: float) -> None:
+        """Refuses a thermometer without a unit whose first value is far likelier in another."""
+        sensor, start = self._sensors.get(tag), self._reactor and self._reactor.vessel.temperature
+        if not (sensor and start and sensor.measures == "temperature"):
+            return
+        if signal.units or self._given_unit(tag, *signal.heading[:2]):
+            return
+        off = abs(sensor.unit.to_si(first) - start.value)
+        for other in ("K", "degC", "degF"):
+            if off > max(_FAR_OFF, _LIKELIER * abs(parse_unit(other).to_si(first) - start.value)):
+                choices = (flag("unit", f"{tag}={unit}") for unit in (other, sensor.unit.text))
+                raise TableError(
+                    f"{tag} starts at {first:g}, which is far from {celsius(start.value)} in the "
+                    f"reactor file's {sensor.unit.text} but close in {other}; "
+                    f"give {' or '.join(choices)}"
+                )

@@ -1,0 +1,40 @@
+"""What a user may have to say about a table, and the error that asks for it."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """Each is a flag of the same name. None is needed unless the table is ambiguous."""
+
+    time: str | None = None
+    time_unit: str | None = None
+    dates: str | None = None
+    timezone: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    column: Mapping[str, str] = field(default_factory=dict)
+    """The table's name -> the sensor's tag."""
+    unit: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    good: Sequence[str] = ()
+
+
+class TableError(ValueError):
+    """Becomes an InputError once the file's name is put before it."""
+
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def flag(name: str, value: str) -> str:
+    """An option as it can be pasted into a shell."""
+    return f"--{name} {shlex.quote(value)}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,74 @@
+"""Quality columns. Code 0 is good in some systems and bad in others, so the column decides."""
+
+import re
+from collections.abc import Sequence
+
+from supervisor.offline.tables.cells import Cell
+from supervisor.offline.tables.options import TableError, flag
+
+_GOOD = re.compile(r"good.*|ok|g|true|yes|valid|normal|gut|wahr|")
+_BAD = re.compile(
+    r".*(?:bad|uncertain|questionable|doubtful|fail|fault|error|invalid|stale|timeout|null).*"
+    r"|b|u|false|no|no ?data|not ?connected|offline|n/?a|suspect|schlecht|falsch"
+)
+_OPC_GOOD = range(192, 220)
+_OPC_UA_NOT_GOOD = 1 << 30
+_MOST_CODES = 200
+
+
+def _word(cell: Cell) -> str:
+    return f"{cell:.0f}" if isinstance(cell, float) else cell.casefold()
+
+
+def _code(word: str) -> int | None:
+    try:
+        return int(word, 16) if word.startswith("0x") else int(re.sub(r"[.,]0*$", "", word))
+    except ValueError:
+        return None
+
+
+class Quality:
+    """First `observe` every cell, then `settle`."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._seen: set[str] = set()
+        self._good: set[str] = set()
+
+    def observe(self, cell: Cell) -> None:
+        if len(self._seen) < _MOST_CODES:
+            self._seen.add(_word(cell))
+
+    @property
+    def in_words(self) -> bool:
+        return any(word and _GOOD.fullmatch(word) for word in self._seen)
+
+    def holds(self, good: Sequence[str]) -> bool:
+        return any(word.casefold() in self._seen for word in good)
+
+    def settle(self, good: Sequence[str]) -> None:
+        self._good = {word for word in self._seen if _GOOD.fullmatch(word)}
+        if self.holds(good):
+            self._good |= {word.casefold() for word in good}
+            return
+        unknown = {word for word in self._seen - self._good if not _BAD.fullmatch(word)}
+        codes = {word: code for word in unknown if (code := _code(word)) is not None}
+        found = set(codes.values())
+        if any(code in _OPC_GOOD for code in found):
+            self._good |= {word for word, code in codes.items() if code in _OPC_GOOD}
+        elif all(code == 0 or abs(code) >= _OPC_UA_NOT_GOOD for code in found):
+            self._good |= {word for word, code in codes.items() if not code}
+        elif found == {1}:
+            self._good |= codes.keys()
+        else:
+            codes = {}
+        # Where a column says Good, all else that it says is not.
+        if (unknown := unknown - codes.keys()) and not self.in_words:
+            raise TableError(
+                f"the quality column '{self._name}' holds {', '.join(sorted(unknown)[:8])}; name "
+                f"each value that means good, like {flag('good', min(unknown))}, "
+                f"or leave the column out with {flag('ignore', self._name)}"
+            )
+
+    def is_good(self, cell: Cell) -> bool:
+        return _word(cell) in self._good
