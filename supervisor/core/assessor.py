@@ -109,6 +109,8 @@ class Assessor:
                 f"expected peak {celsius(forecast.peak)}, "
                 f"{forecast.limit_probability:.0%} chance of passing the limit"
             )
+        if present.temperature >= self._reactor.vessel.max_temperature:
+            events["limit_passed"] = f"by estimate, {celsius(present.temperature)}"
         events |= self._urgencies(forecast, settled=caution >= 1 or forecast.limit_probability >= 1)
         memory.armed = bad or "divergence_positive" in events
 

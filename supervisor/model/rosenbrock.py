@@ -9,7 +9,13 @@ from collections.abc import Callable
 
 import casadi as ca
 
+_SMALL_MODEL = 25  # states
 _PADE_GAMMA = 1 - 1 / math.sqrt(2)
+
+
+def options(x: ca.SX) -> dict[str, bool]:
+    """Merging common subexpressions speeds a small model up, and takes a large one seconds."""
+    return {"cse": x.numel() <= _SMALL_MODEL}
 
 
 def _factorise(matrix: ca.SX) -> Callable[[ca.SX], ca.SX]:
@@ -68,6 +74,6 @@ def discretise(
     solve = _factorise(identity - _PADE_GAMMA * dt * full)
     sensitivity = solve(solve(identity + (1 - 2 * _PADE_GAMMA) * dt * full))
     return (
-        ca.Function("advance", [x, u, dt], [after, error], {"cse": True}),
-        ca.Function("transition", [x, u, dt], [after, error, sensitivity], {"cse": True}),
+        ca.Function("advance", [x, u, dt], [after, error], options(x)),
+        ca.Function("transition", [x, u, dt], [after, error, sensitivity], options(x)),
     )

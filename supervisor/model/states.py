@@ -29,7 +29,7 @@ class State:
     symbol: ca.SX = field(init=False)
 
     def __post_init__(self) -> None:
-        self.symbol = ca.SX.sym(self.name)
+        self.symbol = ca.SX.sym("x")  # CasADi would parse a name with brackets and spaces
 
 
 class States:

@@ -10,6 +10,7 @@ import casadi as ca
 from supervisor.model.kernel import Kernel
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Leg
+from supervisor.model.rosenbrock import options
 from supervisor.model.state_space import Array
 
 _STEPS_A_CALL = 3
@@ -59,7 +60,7 @@ def _fuse(model: ReactorModel) -> ca.Function:
         # A NaN error makes fmax choose the cut to a tenth.
         dt = h * ca.fmin(5, ca.fmax(0.1, 0.85 * (looseness / (error + 1e-9)) ** (1 / 3)))
     tallies = ca.vertcat(left, dt, peak, rate, top_rate, left_at_top)
-    return ca.Function("rollout", [carried, given], [ca.vertcat(tallies, x)], {"cse": True})
+    return ca.Function("rollout", [carried, given], [ca.vertcat(tallies, x)], options(x))
 
 
 class Rollout:

@@ -41,26 +41,28 @@ def test_agrees_with_filterpy():
 
 
 def test_covariance_is_consistent_with_the_errors():
-    """The truth is drawn from the prior; readings come at irregular times and different rates."""
+    """The truth has the prior and the process noise that the filter assumes; times are irregular."""
     names = ["[A]", "temperature", "ua", "reactions.1.k"]
     names += ["reactions.1.activation_energy", "reactions.1.enthalpy"]
     places, squares, innovations = [SPACE.names.index(name) for name in names], [], []
 
-    def slopes(state, _time, ua, log_k, energy, enthalpy):
+    def slopes(state, _time, jacket, ua, log_k, energy, enthalpy):
         a, t = state
         rate = 1e-4 * a * np.exp(log_k + energy * 87e3 / 8.314462 * (1 / RECIPE - 1 / t))
-        return [-rate, rate * enthalpy * 115e3 / 4e6 - ua * 0.002 * (t - RECIPE)]
+        return [-rate, rate * enthalpy * 115e3 / 4e6 - ua * 0.002 * (t - jacket)]
 
     for seed in range(100):
         rng, ekf = np.random.default_rng(seed), ExtendedKalmanFilter(SPACE)
-        start = rng.normal(SPACE.mean, np.sqrt(SPACE.covariance.diagonal()))[places]
-        times = np.cumsum([0, *rng.uniform(1, 7, 100)])
-        path = odeint(slopes, start[:2], times, args=tuple(start[2:]))
-        for n, (dt, (a, t)) in enumerate(zip(np.diff(times), path[1:], strict=True)):
-            z = np.array([t, RECIPE, a]) + np.sqrt(VARIANCES) * rng.standard_normal(3)
+        truth = rng.normal(SPACE.mean, np.sqrt(SPACE.covariance.diagonal()))
+        for n, dt in enumerate(rng.uniform(1, 11, 60)):
+            moving, given = places[:2], (truth[SEEN[1]], *truth[places[2:]])
+            truth[moving] = odeint(slopes, truth[moving], [0, dt], args=given)[-1]
+            truth[SEEN[1]] += (RECIPE - truth[SEEN[1]]) * -np.expm1(-dt / 120)
+            truth = rng.normal(truth, np.sqrt(dt * SPACE.drift(truth, INPUTS).full().ravel()))
+            z = truth[SEEN] + np.sqrt(VARIANCES) * rng.standard_normal(3)
             ekf.step(dt, INPUTS, z, VARIANCES * [1, 1, n % 10 == 0])
             innovations.append(ekf.innovations[0])
-        error = ekf.mean[places] - [*path[-1], *start[2:]]
+        error = ekf.mean[places] - truth[places]
         squares.append(error @ np.linalg.solve(ekf.covariance[np.ix_(places, places)], error))
     assert np.mean(np.square(innovations)) == pytest.approx(1, abs=0.06)
     assert np.median(squares) == pytest.approx(chi2.median(6), rel=0.25)
