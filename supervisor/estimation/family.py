@@ -1,5 +1,7 @@
 """The filters that a reactor file can name."""
 
+from collections.abc import Callable
+
 from supervisor.estimation.ekf import ExtendedKalmanFilter
 from supervisor.estimation.enkf import EnsembleKalmanFilter
 from supervisor.estimation.fuzzy import FuzzyKalmanFilter
@@ -8,11 +10,17 @@ from supervisor.estimation.protocol import Filter
 from supervisor.estimation.ukf import UnscentedKalmanFilter
 from supervisor.model.state_space import StateSpace
 
-_GAUSSIAN = {"ekf": ExtendedKalmanFilter, "ukf": UnscentedKalmanFilter, "fuzzy": FuzzyKalmanFilter}
+_GAUSSIAN: dict[str, Callable[[StateSpace], Filter]] = {
+    "ekf": ExtendedKalmanFilter,
+    "ukf": UnscentedKalmanFilter,
+    "fuzzy": FuzzyKalmanFilter,
+}
 _CLOUDS = {"enkf": EnsembleKalmanFilter, "particle": ParticleFilter}
 KINDS = (*_GAUSSIAN, *_CLOUDS)
 
 
 def make_filter(kind: str, model: StateSpace, members: int | None = None, seed: int = 0) -> Filter:
     """`members` is the size of an ensemble or particle cloud; None takes the filter's default."""
-    return _CLOUDS[kind](model, members, seed) if kind in _CLOUDS else _GAUSSIAN[kind](model)
+    if kind in _CLOUDS:
+        return _CLOUDS[kind](model, members, seed)
+    return _GAUSSIAN[kind](model)

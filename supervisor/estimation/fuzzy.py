@@ -15,6 +15,8 @@ from supervisor.estimation.fused import FusedFilter, Symbols
 from supervisor.model.state_space import Array, StateSpace
 
 _INSTANT = 1e-6  # seconds
+# Of a premise's size. In an ignition, wide corners inflate the variance, which would widen them.
+_WIDEST = 0.01
 
 
 def premises(model: StateSpace) -> list[int]:
@@ -37,7 +39,8 @@ def _rules(model: StateSpace, s: Symbols, box: float | None) -> tuple[ca.SX, ca.
     corners, weights = s.x, ca.SX(1)
     for i in premises(model):
         x = s.x[i]
-        reach = box * ca.fabs(x) if box else ca.sqrt(ca.fmax(s.p[i, i], 0))
+        widest = _WIDEST * ca.fmax(ca.fabs(x), abs(model.mean[i]))
+        reach = box * ca.fabs(x) if box else ca.fmin(ca.sqrt(ca.fmax(s.p[i, i], 0)), widest)
         low, high = ca.fmax(x - reach, model.lower[i]), ca.fmin(x + reach, model.upper[i])
         is_high = ca.if_else(high > low, (x - low) / (high - low), 0.5)
         lows, highs = ca.SX(corners), ca.SX(corners)
