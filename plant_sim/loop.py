@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from plant_sim.plant import Instruments, Plant
 from supervisor import Sample, Status, Supervisor
 
+Scan = tuple[Status | None, list[Sample]]
+"""What was measured, and the supervisor's answer if one came."""
+
 
 def scans(plant: Plant, duration: float) -> Iterator[list[Sample]]:
     """Each scan's samples. The plant stands at that scan's time until the next is asked for."""

@@ -18,7 +18,7 @@ _UNDER_RANGE, _OVER_RANGE = 0.0125, 0.03125  # of the span: 3.8 and 20.5 mA, as 
 
 
 class Transmission(Section):
-    """How a sensor's values reach the supervisor. Noise, lag and the like are in the reactor file."""
+    """How a sensor's values reach the supervisor. The rest is in the reactor file."""
 
     period: Duration = 0.0
     delay: Duration = 0.0

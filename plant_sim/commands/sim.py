@@ -1,0 +1,54 @@
+"""`exoguard sim`: a reactor on a broker, for a supervisor to look after."""
+
+import json
+import sys
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+
+def sim(
+    file: Annotated[
+        str, Argument(help="A reactor file, a scenario file, or the name of a shipped one.")
+    ],
+    broker: Annotated[
+        str, Option(metavar="URL", envvar="EXOGUARD_BROKER", help="Like mqtt://HOST:1883.")
+    ],
+    speed: Annotated[float, Option(help="Times faster than real time; inf is flat out.")] = 1.0,
+    duration: Annotated[
+        str | None, Option(metavar="TIME", help="Like '90 min'. [default: the scenario's, or 3 h]")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Of the noise. [default: the scenario's]")] = None,
+    wait: Annotated[
+        bool, Option(help="Slow down, as far as real time, for a supervisor that lags or is gone.")
+    ] = True,
+    as_json: Annotated[bool, Option("--json", help="Print the result as one object.")] = False,
+) -> None:
+    """Play a reactor over MQTT, with noise, lag and faults, and obey the commands that come."""
+    from plant_sim.drills.run import Run
+    from plant_sim.drills.scenario import load_scenario
+    from plant_sim.live import watch
+    from plant_sim.remote import Pace, linked
+    from supervisor.config import InputError
+    from supervisor.config.fields import PERIOD
+    from supervisor.edge.connection import Broker
+
+    try:
+        seconds = None if duration is None else PERIOD.exact(duration)
+    except ValueError as error:
+        raise InputError(f"--duration: {error}") from None
+    scenario, pace = load_scenario(file).with_options(seconds, seed), Pace(speed, wait)
+    run = Run(scenario)
+    with linked(Broker.parse(broker), scenario.reactor) as link:
+        if wait and speed > 1 and not link.greet():
+            print("No supervisor is online; playing without one.", file=sys.stderr)
+        try:
+            watch(run, link.play(run.plant, scenario.file.duration, pace))
+        except KeyboardInterrupt:
+            print("Stopped.", file=sys.stderr)
+    print(json.dumps(run.figures()) if as_json else run.summary())
+
+
+def register(app: typer.Typer) -> None:
+    app.command("sim")(sim)

@@ -1,0 +1,116 @@
+"""A broker and a supervisor of the demo's own, on loopback, gone again when it ends."""
+
+import asyncio
+import logging
+import os
+import socket
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Thread
+from typing import Any
+
+from plant_sim.drills.run import Run
+from plant_sim.live import watch
+from plant_sim.loop import Scan
+from plant_sim.remote import Pace, linked
+from supervisor.edge.connection import Broker
+
+_LOOPBACK = "127.0.0.1"
+_PATIENCE = 60.0  # s for anything to start, on however busy a machine
+
+
+class DemoError(RuntimeError):
+    """The demo could not be set up, or lost its supervisor."""
+
+
+def play_demo(run: Run, pace: Pace) -> None:
+    scenario = run.scenario
+    with (
+        _embedded_broker() as broker,
+        TemporaryDirectory(prefix="exoguard-demo-") as folder,
+        _Service(scenario.reactor_path, broker, Path(folder)) as service,
+        linked(broker, scenario.reactor) as link,
+    ):
+        for _ in range(int(_PATIENCE)):
+            service.check()
+            if link.greet(1.0):
+                break
+        else:
+            raise DemoError(f"The supervisor was not online after {_PATIENCE:.0f} s.")
+        watch(run, service.beside(link.play(run.plant, scenario.file.duration, pace)))
+
+
+@contextmanager
+def _embedded_broker() -> Iterator[Broker]:
+    logging.getLogger("amqtt").setLevel(logging.CRITICAL)
+    logging.getLogger("transitions").setLevel(logging.CRITICAL)
+    with socket.socket() as probe:
+        probe.bind((_LOOPBACK, 0))
+        port = probe.getsockname()[1]
+
+    async def start() -> Any:
+        from amqtt.broker import Broker as Embedded
+
+        anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+        listener = {"type": "tcp", "bind": f"{_LOOPBACK}:{port}"}
+        with warnings.catch_warnings(action="ignore"):
+            embedded = Embedded({"listeners": {"default": listener}, "plugins": anonymous})
+        await embedded.start()
+        return embedded
+
+    loop = asyncio.new_event_loop()
+    embedded = loop.run_until_complete(start())
+    thread = Thread(target=loop.run_forever, name="broker", daemon=True)
+    thread.start()
+    try:
+        yield Broker(_LOOPBACK, port)
+    finally:
+        asyncio.run_coroutine_threadsafe(embedded.shutdown(), loop).result(_PATIENCE)
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()
+
+
+class _Service:
+    """`exoguard run`, just as a plant would start it."""
+
+    def __init__(self, reactor: Path, broker: Broker, folder: Path) -> None:
+        self._log = folder / "supervisor.log"
+        command = [sys.executable, "-m", "supervisor.cli", "run", str(reactor)]
+        command += ["--broker", str(broker), "--metrics", "off"]
+        # The user's own broker settings and state are not meant for this one.
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("EXOGUARD_")}
+        with self._log.open("w") as log:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                cwd=folder,
+                env=environment,
+            )
+
+    def check(self) -> None:
+        if self._process.poll() is not None:
+            raise DemoError(f"The supervisor has stopped. Its log:\n{self._log.read_text()}")
+
+    def beside(self, scans: Iterable[Scan]) -> Iterator[Scan]:
+        for scan in scans:
+            self.check()
+            yield scan
+
+    def __enter__(self) -> "_Service":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.terminate()
+        try:
+            self._process.wait(5)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()

@@ -1,0 +1,62 @@
+"""Checks a scenario against its plant, so that no fault can quietly have no effect."""
+
+from plant_sim.drills.schema import ScenarioFile
+from plant_sim.plant import faults
+from plant_sim.plant.sensor_faults import Amount, SensorFault
+from supervisor.config import Reactor
+from supervisor.config.chemistry import Mechanism
+from supervisor.config.equipment import Tube
+from supervisor.config.errors import KeyedError, KeyPath, suggest
+
+_NEED_A_JACKET = ("cooling_loss", "fouling", "warm_coolant", "wrong_setpoint", "steam_leak")
+_NEED_A_FEED = ("stuck_feed_valve", "wrong_feed_rate")
+
+
+def true_mechanism(file: ScenarioFile, plant: Reactor) -> Mechanism:
+    if not plant.models:
+        message = "has no 'models', so the plant has no chemistry; add them there or under 'plant'"
+        raise KeyedError(("reactor",), message)
+    name = file.mechanism or next(iter(plant.models))
+    if name not in plant.models:
+        raise KeyedError(("mechanism",), f"'{name}' is not a model; {suggest(name, plant.models)}")
+    return plant.models[name]
+
+
+def check_scenario(file: ScenarioFile, plant: Reactor, mechanism: Mechanism) -> None:
+    for tag in file.instruments:
+        _check_tag(tag, plant, ("instruments", tag))
+    if file.expect.blames:
+        _check_tag(file.expect.blames, plant, ("expect", "blames"))
+    for number, fault in enumerate(file.faults):
+        try:
+            _check_fault(fault, plant, mechanism)
+        except KeyedError as error:
+            raise KeyedError(("faults", number, *error.path), str(error)) from None
+
+
+def _check_tag(tag: str, plant: Reactor, path: KeyPath) -> None:
+    if tag not in plant.sensors:
+        raise KeyedError(path, f"'{tag}' is not a sensor; {suggest(tag, plant.sensors)}")
+
+
+def _check_fault(fault: faults.Fault, plant: Reactor, mechanism: Mechanism) -> None:
+    if fault.fault in (*_NEED_A_JACKET, "stuck_jacket_valve") and not plant.jacket:
+        raise KeyedError(("fault",), "this reactor has no jacket; choose another fault")
+    if fault.fault in _NEED_A_FEED and not plant.feeds:
+        raise KeyedError(("fault",), "this reactor has no feed; choose another fault")
+    match fault:
+        case faults.Overcharge() if isinstance(plant.vessel, Tube):
+            raise KeyedError(("fault",), "a tube holds no charge; change its feed under 'plant'")
+        case faults.Overcharge(species=name) if name not in plant.species:
+            known = plant.species
+            raise KeyedError(("species",), f"'{name}' is not a species; {suggest(name, known)}")
+        case faults.ChangedActivity(reaction=int(number)) if number > len(mechanism.reactions):
+            message = f"the true mechanism has only {len(mechanism.reactions)}; count from 1"
+            raise KeyedError(("reaction",), message)
+        case SensorFault():
+            _check_tag(fault.sensor, plant, ("sensor",))
+            unit = plant.sensors[fault.sensor].unit
+            for key, amount in fault:
+                if isinstance(amount, Amount) and amount.unit.dimensions != unit.dimensions:
+                    wanted = f"in {unit.text}" if unit.text else "a bare number"
+                    raise KeyedError((key,), f"{fault.sensor} reads {wanted}; write it so")

@@ -1,0 +1,113 @@
+"""Plays a scenario, and notes what the plant and the supervisor did."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from plant_sim.drills.scenario import Scenario
+from plant_sim.loop import Scan
+from plant_sim.plant import Plant
+from supervisor import Level, Status
+from supervisor.config.units import celsius
+from supervisor.offline.report import Recording
+
+_CURVE_POINTS = 2000
+_TWIN_OVERSHOOT = 30.0  # K past the limit, where a twin's curve would flatten the rest of a chart
+
+
+@dataclass
+class Curve:
+    times: list[float] = field(default_factory=list)
+    kelvins: list[float] = field(default_factory=list)
+
+    def add(self, plant: Plant) -> None:
+        self.times.append(plant.time)
+        self.kelvins.append(plant.temperature)
+
+
+@dataclass(frozen=True)
+class Twin:
+    """The same batch with no supervisor."""
+
+    curve: Curve
+    peak: float
+    passed_limit_at: float | None
+
+
+def unsupervised(scenario: Scenario) -> Twin:
+    plant, curve, passed_at = Plant(scenario.truth), Curve(), None
+    duration, limit = scenario.file.duration, scenario.reactor.vessel.max_temperature
+    points = min(_CURVE_POINTS, math.ceil(duration / scenario.file.period))
+    for point in range(points + 1):
+        plant.advance(duration * point / points)
+        if plant.peak > limit and passed_at is None:
+            passed_at = plant.time
+        if max(curve.kelvins[-1:], default=0.0) < limit + _TWIN_OVERSHOOT:
+            curve.add(plant)
+    curve.kelvins = [min(kelvin, limit + _TWIN_OVERSHOOT) for kelvin in curve.kelvins]
+    return Twin(curve, plant.peak, passed_at)
+
+
+class Run:
+    """Times are seconds from the start of the batch, and None for never."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.plant = scenario, Plant(scenario.truth)
+        self.twin = unsupervised(scenario)
+        self.recording, self.curve = Recording(scenario.reactor), Curve()
+        self.status: Status | None = None
+        self.warned_at: float | None = None
+        self.acted_at: float | None = None
+        self.stopped_feed_at: float | None = None
+        self.quenched_at: float | None = None
+        self.alarms: dict[str, float] = {}
+        self.blamed: set[str] = set()
+        self.no_return_status: Status | None = None
+
+    def follow(self, scans: Iterable[Scan]) -> Iterator[None]:
+        """Note each scan. A batch that is lost beyond doubt is not followed any further."""
+        plant, stride = self.plant, self.scenario.file.duration / _CURVE_POINTS
+        for status, samples in scans:
+            if not self.curve.times or plant.time - self.curve.times[-1] >= stride:
+                self.curve.add(plant)
+            if status:
+                self.recording.add(status, samples)
+                self._note(status)
+            yield
+            if plant.temperature > self.scenario.reactor.vessel.max_temperature + _TWIN_OVERSHOOT:
+                return
+
+    def figures(self) -> dict[str, float]:
+        """In kelvin and seconds."""
+        return {
+            "limit": self.scenario.reactor.vessel.max_temperature,
+            "peak_supervised": self.plant.peak,
+            "peak_unsupervised": self.twin.peak,
+            "duration": self.plant.time,
+            "stale_commands": self.plant.dcs.stale_commands,
+            "times_shed": self.plant.dcs.times_shed,
+        }
+
+    def summary(self) -> str:
+        return (
+            f"Peak {celsius(self.plant.peak)}, against {celsius(self.twin.peak)} unsupervised "
+            f"and a limit of {celsius(self.scenario.reactor.vessel.max_temperature)}"
+        )
+
+    def _note(self, status: Status) -> None:
+        self.status, time, command = status, status.time, status.command
+        expect = self.scenario.file.expect
+
+        def first(before: float | None, happens: bool) -> float | None:
+            return time if before is None and happens else before
+
+        self.warned_at = first(self.warned_at, status.level != Level.NORMAL)
+        self.acted_at = first(self.acted_at, command.acts)
+        self.stopped_feed_at = first(self.stopped_feed_at, command.stop_feed)
+        self.quenched_at = first(self.quenched_at, command.quench)
+        for alarm in status.alarms:
+            if alarm.active:
+                self.alarms.setdefault(alarm.name, time)
+                self.blamed.update(t for t in self.scenario.reactor.sensors if t in alarm.message)
+        if expect.no_return and not self.no_return_status and time >= expect.no_return.asked_at:
+            self.no_return_status = status

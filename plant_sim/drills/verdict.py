@@ -1,0 +1,94 @@
+"""Holds a run against what its scenario expects."""
+
+import math
+from collections.abc import Iterator
+
+from plant_sim.drills.run import Run
+from plant_sim.drills.schema import NoReturn
+from supervisor.config.units import celsius, duration
+from supervisor.offline.report import Check, Verdict
+
+
+def judge(run: Run) -> Verdict:
+    checks = [*_plant_checks(run), *_conduct_checks(run), *_alarm_checks(run)]
+    if asked := run.scenario.file.expect.no_return:
+        checks.append(_no_return_check(run, asked))
+    if run.status is None:
+        checks.append(Check("A supervisor must answer: none did", False))
+    failed = [check.text for check in checks if not check.passed]
+    return Verdict(not failed, failed[0] if failed else run.summary(), checks)
+
+
+def _when(time: float | None) -> str:
+    return "it never did" if time is None else f"it did at {duration(time)}"
+
+
+def _plant_checks(run: Run) -> Iterator[Check]:
+    expect, twin, plant = run.scenario.file.expect, run.twin, run.plant
+    limit = run.scenario.reactor.vessel.max_temperature
+    if expect.unsupervised:
+        must = "pass" if expect.unsupervised == "runaway" else "stay under"
+        passed = twin.passed_limit_at is not None
+        text = f"Left alone, the batch must {must} its limit: it peaks at {celsius(twin.peak)}"
+        yield Check(text, passed == (must == "pass"))
+    if expect.under_limit:
+        text = f"The batch must stay under {celsius(limit)}: it reached {celsius(plant.peak)}"
+        yield Check(text, plant.peak <= limit)
+    if expect.sheds is not None:
+        shed = bool(plant.dcs.times_shed)
+        text = f"The DCS must {'' if expect.sheds else 'not '}shed the loop"
+        yield Check(f"{text}: it {'did' if shed else 'never did'}", shed == expect.sheds)
+    if stale := plant.dcs.stale_commands:
+        yield Check(f"No command may arrive after it has expired: {stale} did", False)
+
+
+def _conduct_checks(run: Run) -> Iterator[Check]:
+    expect = run.scenario.file.expect
+    for wanted, verb, time in (
+        (expect.warns, "warn", run.warned_at),
+        (expect.acts, "act", run.acted_at),
+        (expect.stops_feed, "stop the feed", run.stopped_feed_at),
+        (expect.quenches, "ask for a quench", run.quenched_at),
+    ):
+        if wanted is not None:
+            text = f"The supervisor must {'' if wanted else 'not '}{verb}: {_when(time)}"
+            yield Check(text, (time is not None) == wanted)
+    if expect.warns_by is not None:
+        yield _in_time("The supervisor must warn", run.warned_at, expect.warns_by)
+    if expect.hands_back is not None:
+        holds = run.status is not None and run.status.command.acts
+        text = f"At the end the {'recipe' if expect.hands_back else 'supervisor'} must be in charge"
+        found = "supervisor" if holds else "recipe"
+        yield Check(f"{text}: the {found} was", holds != expect.hands_back)
+
+
+def _in_time(demand: str, time: float | None, deadline: float) -> Check:
+    met = time is not None and time <= deadline
+    return Check(f"{demand} by {duration(deadline)}: {_when(time)}", met)
+
+
+def _alarm_checks(run: Run) -> Iterator[Check]:
+    expect = run.scenario.file.expect
+    for name, deadline in expect.alarms.items():
+        yield _in_time(f"The alarm {name} must come", run.alarms.get(name), deadline)
+    for name in expect.never:
+        time = run.alarms.get(name)
+        yield Check(f"The alarm {name} must not come: {_when(time)}", time is None)
+    if expect.blames:
+        named = ", ".join(sorted(run.blamed)) or "no sensor"
+        text = f"An alarm must name {expect.blames}: they named {named}"
+        yield Check(text, expect.blames in run.blamed)
+
+
+def _no_return_check(run: Run, asked: NoReturn) -> Check:
+    span = f"after {duration(asked.earliest)}"
+    if math.isfinite(asked.latest):
+        span = f"between {duration(asked.earliest)} and {duration(asked.latest)}"
+    text = f"At {duration(asked.asked_at)} the point of no return must be placed {span}"
+    status = run.no_return_status
+    if status is None or status.peak_temperature is None:
+        return Check(f"{text}: there was no forecast", False)
+    if status.time_to_no_return is None:
+        return Check(f"{text}: none was in sight", math.isinf(asked.latest))
+    placed = status.time + status.time_to_no_return
+    return Check(f"{text}: it was at {duration(placed)}", asked.earliest <= placed <= asked.latest)

@@ -1,0 +1,9 @@
+format: 1
+description: The only thermometer spikes past the limit now and then, in a safe batch
+reactor: first-order
+duration: 90 min
+faults:
+  - {fault: spike, sensor: TI-101, at: 10 min, every: 7 min, by: 45 K}
+expect:
+  unsupervised: safe
+  acts: false

@@ -1,0 +1,157 @@
+"""The loop closed over a broker, in the native dialect, with a supervisor in another process."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from queue import Empty, SimpleQueue
+
+from paho.mqtt.client import Client, MQTTMessage
+from pydantic import BaseModel, FiniteFloat, StrictBool
+
+from plant_sim.loop import Scan, scans
+from plant_sim.plant import Plant
+from policies import Command
+from supervisor import Sample, Status
+from supervisor.config import InputError, Reactor
+from supervisor.config.units import parse_unit
+from supervisor.edge.codec import decode_status, encode
+from supervisor.edge.connection import Broker, session
+from supervisor.edge.topics import Topics
+
+_GREETING = 10.0  # s that a supervisor is given to show itself
+_STAMP_ERROR = 1e-3
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Pace:
+    speed: float
+    waits: bool = True
+    """For each scan's answer, but never so long that the plant is slower than real time."""
+
+    def __post_init__(self) -> None:
+        if not self.speed > 0:
+            raise InputError("--speed must be above zero; 1 is real time, and inf is flat out")
+
+
+class _Written(BaseModel):
+    time: FiniteFloat
+    valid_for: FiniteFloat
+    jacket_setpoint: FiniteFloat | None
+    unit: str
+    stop_feed: StrictBool
+    quench: StrictBool
+
+    @property
+    def command(self) -> Command:
+        if not (unit := parse_unit(self.unit)).measures("K"):
+            raise ValueError(f"'{self.unit}' is no unit of temperature")
+        kelvin = None if self.jacket_setpoint is None else unit.to_si(self.jacket_setpoint)
+        return Command(kelvin, self.stop_feed, self.quench)
+
+
+class Link:
+    """The plant's gateway. Its clock is the wall's at the start, and the plant's from then on."""
+
+    def __init__(self, client: Client, inbox: SimpleQueue[MQTTMessage], reactor: Reactor) -> None:
+        self._client, self._inbox, self._reactor = client, inbox, reactor
+        self._topics = Topics(reactor.name)
+        self._origin = 0.0
+        self.supervised = False
+        """Whether a supervisor has ever shown itself."""
+
+    def greet(self, patience: float = _GREETING) -> bool:
+        """Wait for a supervisor to be online."""
+        deadline = time.monotonic() + patience
+        while not self.supervised and (message := self._next(deadline)):
+            self._note_presence(message)
+        return self.supervised
+
+    def await_supervisor(self) -> None:
+        if not self.greet():
+            raise InputError(
+                f"no supervisor of '{self._reactor.name}' is online at this broker; "
+                "start one with: exoguard run REACTOR_FILE --broker URL"
+            )
+
+    def play(self, plant: Plant, duration: float, pace: Pace) -> Iterator[Scan]:
+        self._origin, period, due = float(int(time.time())), plant.truth.period, time.monotonic()
+        for samples in scans(plant, duration):
+            self._publish(plant.time, samples)
+            sent = time.monotonic()
+            # Time lost in waiting is not made up for, which would outrun the supervisor.
+            due = max(due + period / pace.speed, sent)
+            latest = sent + period if pace.waits and self.supervised else due
+            yield self._listen(plant, due, max(due, latest)), samples
+
+    def _publish(self, now: float, samples: list[Sample]) -> None:
+        topic, values = self._topics.readings, {}
+        for sample in samples:
+            if sample.sensor not in self._reactor.sensors:
+                continue
+            if sample.time == now and sample.good:
+                values[sample.sensor] = sample.value
+            else:
+                stamp = self._origin + sample.time
+                alone = {"time": stamp, "value": sample.value, "good": sample.good}
+                self._client.publish(f"{topic}/{sample.sensor}", encode(alone))
+        self._client.publish(topic, encode({"time": self._origin + now, "values": values}))
+
+    def _listen(self, plant: Plant, earliest: float, latest: float) -> Status | None:
+        """Obey commands until `earliest`, and on to `latest` while this scan has no answer."""
+        answer, now = None, self._origin + plant.time
+        while message := self._next(earliest if answer else latest):
+            self._note_presence(message)
+            if message.retain:
+                continue
+            try:
+                if message.topic == self._topics.command:
+                    written = _Written.model_validate_json(message.payload)
+                    plant.obey(written.command, now - written.time, written.valid_for)
+                elif message.topic == self._topics.status:
+                    status = decode_status(message.payload)
+                    if status.time > now - _STAMP_ERROR or not self._is_ours(status):
+                        answer = _on_clock(status, plant.time)
+            except ValueError:
+                _log.warning("A message on %s is malformed, and ignored.", message.topic)
+        return answer
+
+    def _is_ours(self, status: Status) -> bool:
+        """After a jump of the plant's clock, the supervisor may keep a clock of its own."""
+        return status.time > self._origin - _STAMP_ERROR
+
+    def _note_presence(self, message: MQTTMessage) -> None:
+        if message.topic == self._topics.online:
+            self.supervised |= message.payload == b"true"
+        else:
+            self.supervised |= not message.retain
+
+    def _next(self, deadline: float) -> MQTTMessage | None:
+        try:
+            return self._inbox.get(timeout=max(deadline - time.monotonic(), 0.0))
+        except Empty:
+            return None
+
+
+def _on_clock(status: Status, now: float) -> Status:
+    shift = now - status.time
+    alarms = tuple(replace(alarm, since=alarm.since + shift) for alarm in status.alarms)
+    return replace(status, time=now, alarms=alarms)
+
+
+@contextmanager
+def linked(broker: Broker, reactor: Reactor) -> Iterator[Link]:
+    if (profile := reactor.gateway.profile) != "native":
+        raise InputError(
+            f"the simulator speaks the native dialect, but '{reactor.name}' has the gateway "
+            f"profile {profile}; use a copy of its file without the 'gateway' section"
+        )
+    inbox: SimpleQueue[MQTTMessage] = SimpleQueue()
+    topics = Topics(reactor.name)
+    with session(
+        broker, "sim", [topics.command, topics.status, topics.online], inbox.put
+    ) as client:
+        yield Link(client, inbox, reactor)
