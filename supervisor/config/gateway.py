@@ -11,7 +11,16 @@ from supervisor.config.fields import Name, Section
 from supervisor.config.units import Unit, parse_unit
 
 Profile = Literal[
-    "native", "kepware", "siemens", "opcua", "neuron", "telegraf", "plain", "sparkplug", "json"
+    "native",
+    "kepware",
+    "siemens",
+    "opcua",
+    "neuron",
+    "telegraf",
+    "plain",
+    "sparkplug",
+    "ignition",
+    "json",
 ]
 
 _FILTER = re.compile(r"(?:(?:[^/+#]*|\+)/)*(?:[^/+#]*|\+|#)")
@@ -23,9 +32,10 @@ _TOPIC_EXAMPLES = {
     "neuron": "neuron/r101",
     "telegraf": "telegraf/r101",
     "sparkplug": "spBv1.0/GROUP/NODE/DEVICE",
+    "ignition": "spBv1.0/GROUP/NODE/DEVICE",
     "json": "plant/r101",
 }
-_ONE_WRITE_TOPIC = ("kepware", "neuron")
+_SPARKPLUG = ("sparkplug", "ignition")
 _NO_WRITES = ("native", "opcua", "telegraf")
 
 
@@ -60,7 +70,7 @@ def _template(text: str) -> str:
 _AsList = BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw)
 
 
-class Mapping(Section):
+class JsonMapping(Section):
     """Where the `json` profile finds things. A path is keys joined by dots; * is each entry."""
 
     records: Name | None = None
@@ -114,7 +124,7 @@ class Gateway(Section):
     topic: Annotated[tuple[Annotated[Name, AfterValidator(_filter)], ...], _AsList] = ()
     tags: dict[Name, Name] = Field(default_factory=dict)
     """Sensor -> the gateway's name for it, where that differs."""
-    mapping: Mapping | None = None
+    mapping: JsonMapping | None = None
     report_by_exception: bool | None = None
     heartbeat: Name | None = None
     unit: Annotated[Unit, PlainValidator(_temperature_unit)] | None = None
@@ -123,7 +133,7 @@ class Gateway(Section):
     @property
     def by_exception(self) -> bool:
         if self.report_by_exception is None:
-            return self.profile == "sparkplug" or self.heartbeat is not None
+            return self.profile in _SPARKPLUG or self.heartbeat is not None
         return self.report_by_exception
 
     @model_validator(mode="after")
@@ -134,7 +144,7 @@ class Gateway(Section):
         if self.topic and not example:
             message = f"the topics of the {profile} profile follow from its tags; remove this"
             raise KeyedError(("topic",), message)
-        if profile == "sparkplug" and not _SPARKPLUG_TOPIC.fullmatch("#".join(self.topic)):
+        if profile in _SPARKPLUG and not _SPARKPLUG_TOPIC.fullmatch("#".join(self.topic)):
             raise KeyedError(("topic",), f"write one topic like {example}; DEVICE is optional")
         if self.mapping and profile != "json":
             raise KeyedError(("mapping",), "a mapping needs 'profile: json'")
@@ -156,7 +166,7 @@ class Gateway(Section):
             message = f"{profile} takes no writes; commands go out on exoguard/<name>/command"
             raise KeyedError(("write",), message)
         wanted = {
-            "topic": profile in (*_ONE_WRITE_TOPIC, "json"),
+            "topic": profile in ("kepware", "neuron", "json"),
             "template": profile == "json",
             "node": profile == "neuron",
             "group": profile == "neuron",

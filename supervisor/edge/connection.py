@@ -76,10 +76,15 @@ class Broker:
         tls = _tls_context(options) if parts.scheme == "mqtts" else None
         return cls(host, port, username, password, tls, version)
 
-    def client(self, role: str) -> Client:
+    def client(self, role: str, *, reconnects: bool = True) -> Client:
         """A client with a clean session and an identity of its own, ready for `dial`."""
         identity = f"exoguard-{role}-{uuid.uuid4().hex[:8]}"
-        client = Client(CallbackAPIVersion.VERSION2, identity, protocol=_VERSIONS[self.version])
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            identity,
+            protocol=_VERSIONS[self.version],
+            reconnect_on_failure=reconnects,
+        )
         client.connect_timeout = PATIENCE
         client.reconnect_delay_set(1, 1)
         client.on_socket_open = _send_without_delay
@@ -156,7 +161,7 @@ def _send_without_delay(_client: Client, _userdata: Any, sock: Any) -> None:
 
 @contextmanager
 def session(
-    broker: Broker, role: str, topics: Sequence[str], on_message: Callable[[MQTTMessage], object]
+    broker: Broker, role: str, topics: Sequence[str], on_message: Callable[[MQTTMessage], None]
 ) -> Iterator[Client]:
     """A subscribed client for a tool or a simulator. It reconnects and subscribes again by itself.
 

@@ -1,0 +1,221 @@
+"""Process time: it follows the readings' stamps, and the monotonic clock when they stop or lie.
+
+A stamp becomes process time by adding an offset, which is zero until the plant's clock is stepped.
+One stamp off the time line moves nothing. A run of them that agree with each other is a step.
+"""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from supervisor.edge.dialects.protocol import Point
+from supervisor.signals import Sample
+
+DAY = 86400.0
+_LIVE_AFTER = 10.0  # s of stamps in pace with the monotonic clock, after which it is no drill
+_JITTER = 2.0
+_LIVE_LEAP = 30.0  # s by which a stamp may outrun the monotonic clock in a live plant
+_DRILL_LEAP = 1800.0  # and in a drill
+_FASTEST_DRILL = 1000.0
+_LAG = 5.0  # s behind, from which a reading is off the time line
+_REWIND = 60.0
+_REPAYMENT = 0.1  # of each interval, until a drill's pause is made up for
+_INSTANT = 1e-6
+_MOST_OFFSETS = 4
+
+
+@dataclass
+class _Stray:
+    """The first of a sensor's run of stamps off the time line."""
+
+    stamp: float
+    arrival: float
+    time: float
+    ahead: bool
+    count: int = 1
+
+
+@dataclass
+class _Track:
+    stamp: float = math.nan
+    value: float = math.nan
+    time: float = -math.inf
+    stray: _Stray | None = None
+
+
+class Clock:
+    """`arrival` is on the monotonic clock. `slow` sensors report late by nature."""
+
+    def __init__(self, slow: Collection[str]) -> None:
+        self.started = False
+        self.now = -math.inf
+        self.jump: str | None = None
+        """What was last found wrong with the stamps, until someone clears it."""
+        self._slow = slow
+        self._tracks: dict[str, _Track] = {}
+        self._offsets: list[float] = []
+        self._debt = 0.0
+        self._anchor = self._anchored_at = 0.0
+        self._pace_since = (0.0, 0.0)
+        self._on_wall_time = self._coasted = False
+        self.forget_pace()
+
+    def forget_pace(self) -> None:
+        """Readings were lost, so a long gap before the next proves nothing."""
+        self._gap, self._speed, self._gaps_seen = 0.0, 1.0, 0
+
+    def resume(self, time: float, shift: float, arrival: float) -> None:
+        """Continue from a step at `time`, made at `arrival` by this process's clock."""
+        self._start(time, arrival)
+        self._offsets = [shift]
+
+    def _start(self, time: float, arrival: float) -> None:
+        self.started, self.now = True, time
+        self._anchor, self._anchored_at, self._pace_since = time, arrival, (time, arrival)
+
+    @property
+    def shift(self) -> float:
+        """Process time minus the plant's time."""
+        return self._offsets[0] + self._debt if self._offsets else 0.0
+
+    def coast(self, arrival: float) -> float:
+        """Let time pass without a stamp."""
+        self.now, self._coasted = max(self.now, self._expected(arrival)), True
+        return self.now
+
+    def place(self, points: Iterable[Point], arrival: float, wall: float) -> list[Sample]:
+        """The samples of one message, in process time. Moves `now` on."""
+        samples = []
+        for point in sorted(points, key=lambda p: math.inf if p.stamp is None else p.stamp):
+            if not self.started and (point.historical or not (point.good or point.stamp)):
+                continue
+            if not self.started:
+                self._start(wall if point.stamp is None else point.stamp, arrival)
+                self._offsets = [] if point.stamp is None else [0.0]
+            time = self._time_of(point, arrival, wall)
+            self.now = max(self.now, time)
+            samples.append(Sample(point.sensor, time, point.value, point.good))
+        return samples
+
+    def _expected(self, arrival: float) -> float:
+        return self._anchor + arrival - self._anchored_at
+
+    @property
+    def _live(self) -> bool:
+        return self._anchored_at - self._pace_since[1] >= _LIVE_AFTER
+
+    def _time_of(self, point: Point, arrival: float, wall: float) -> float:
+        if point.historical:
+            return min(self.now, (point.stamp or 0.0) + self.shift)
+        track, stamp = self._tracks.setdefault(point.sensor, _Track()), point.stamp
+        if stamp == track.stamp and point.value == track.value:
+            if self._live:
+                self.coast(arrival)
+            return track.time
+        # A new value under the old stamp: the gateway's clock is coarse, or has stopped.
+        if stamp is None or stamp == track.stamp:
+            time = max(self.coast(arrival), track.time + _INSTANT)
+        else:
+            time = self._follow(point.sensor, track, stamp, arrival, wall)
+            track.stamp = stamp
+        track.value, track.time = point.value, time
+        return time
+
+    def _follow(
+        self, sensor: str, track: _Track, stamp: float, arrival: float, wall: float
+    ) -> float:
+        expected, slow = self._expected(arrival), sensor in self._slow
+        if not self._offsets:
+            if slow:
+                return min(stamp, self.coast(arrival))
+            self._offsets = [0.0 if abs(stamp - expected) < _LAG else expected - stamp]
+        offsets = self._offsets[:1] if slow else self._offsets
+        offset = min(offsets, key=lambda known: abs(stamp + known + self._debt - expected))
+        time = stamp + offset + self._debt
+        if time - self._anchor > self._longest_gap(arrival - self._anchored_at):
+            return self._too_far_ahead(track, stamp, time, arrival, wall)
+        if self._was_paused(time) and not slow:
+            self._debt += self.now - time
+            time = self.now
+        if time < self.now - _LAG and not slow:
+            if self._stays_behind(track, stamp, time, arrival):
+                return self._rebase(track, stamp, self._present(arrival), arrival, wall)
+        else:
+            track.stray = None
+        if time > self._anchor:
+            self._offsets.sort(key=lambda known: known != offset)
+            return self._advance(time, stamp, arrival, wall)
+        if self._live:
+            self.coast(arrival)
+        return time
+
+    def _longest_gap(self, elapsed: float) -> float:
+        if self._gaps_seen < 3:
+            return elapsed + DAY
+        if self._live:
+            return elapsed + _LIVE_LEAP
+        return 1.5 * self._speed * elapsed + max(_DRILL_LEAP, 5 * self._gap)
+
+    def _was_paused(self, time: float) -> bool:
+        """A drill goes on from where it stopped. A plant's stamps that do so are a backlog."""
+        real = self._live or self._on_wall_time
+        return self._coasted and not real and self._anchor < time < self.now - _JITTER
+
+    def _present(self, arrival: float) -> float:
+        """The best guess at the time of a reading whose stamp is no use."""
+        usual = self._anchor if self._live else self._anchor + self._gap
+        return max(self.now, self._expected(arrival), usual)
+
+    def _too_far_ahead(
+        self, track: _Track, stamp: float, time: float, arrival: float, wall: float
+    ) -> float:
+        if (stray := track.stray) and stray.ahead:
+            gap = stamp - stray.stamp
+            if 0 < gap <= self._longest_gap(arrival - stray.arrival):
+                return self._rebase(track, stamp, stray.time + gap, arrival, wall)
+            first = time - gap - self._anchor
+            if first / 3 < gap < min(3 * first, _DRILL_LEAP if self._live else DAY):
+                track.stray = None  # two long gaps running: the readings really are far apart
+                return self._advance(time, stamp, arrival, wall)
+        self.jump = f"a reading is stamped {time - self.now:.0f} s ahead, and was taken as current"
+        track.stray = _Stray(stamp, arrival, self._present(arrival), ahead=True)
+        return track.stray.time
+
+    def _stays_behind(self, track: _Track, stamp: float, time: float, arrival: float) -> bool:
+        """Whether its clock is behind. A backlog, unlike a clock, catches up."""
+        stray = track.stray
+        if not stray or stray.ahead or not 0 < stamp - track.stamp < DAY:
+            rewound = not stamp > track.stamp and time < self._anchor - _REWIND
+            track.stray = _Stray(stamp, arrival, time, ahead=False, count=int(rewound))
+            return False
+        elapsed, progress = arrival - stray.arrival, stamp - stray.stamp
+        if elapsed >= _JITTER:
+            if elapsed / 2 < progress < 1.5 * elapsed:
+                return True
+            stray.stamp, stray.arrival = stamp, arrival
+        stray.count += stray.count > 0
+        return stray.count >= 3 and not (self._live or self._on_wall_time)
+
+    def _rebase(
+        self, track: _Track, stamp: float, time: float, arrival: float, wall: float
+    ) -> float:
+        offset = time - stamp - self._debt
+        self.jump = f"by {self._offsets[0] - offset:+.0f} s; the batch's own time runs on"
+        self._offsets, track.stray = [offset, *self._offsets][:_MOST_OFFSETS], None
+        return self._advance(time, stamp, arrival, wall)
+
+    def _advance(self, time: float, stamp: float, arrival: float, wall: float) -> float:
+        gap, elapsed = time - self._anchor, arrival - self._anchored_at
+        if time > self.now:
+            repaid = min(self._debt, _REPAYMENT * (time - self.now))
+            self._debt, time = self._debt - repaid, time - repaid
+        self._gap = max(gap, 0.9 * self._gap)
+        self._gaps_seen += 1
+        speed = min(gap / max(elapsed, _INSTANT), _FASTEST_DRILL)
+        self._speed = max(speed, 0.9 * self._speed, 1.0)
+        began, began_at = self._pace_since
+        if abs(time - began - (arrival - began_at)) > _JITTER + 0.01 * (arrival - began_at):
+            self._pace_since = (time, arrival)
+        self._anchor, self._anchored_at = time, arrival
+        self._on_wall_time, self._coasted = abs(stamp - wall) < _LAG, False
+        return time

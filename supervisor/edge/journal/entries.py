@@ -1,0 +1,173 @@
+"""What the journal records. Bodies are JSON lists, so fields may only be added at the end."""
+
+import hashlib
+import zlib
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from pydantic import TypeAdapter
+from pydantic_core import from_json, to_json
+
+from supervisor.config import InputError, Reactor, load_reactor, parse_reactor
+from supervisor.config.text import read_text
+from supervisor.core import Status
+from supervisor.core.orders import Surroundings
+from supervisor.edge.operators import Request
+from supervisor.signals import Sample
+
+VERSION = version("exoguard")
+
+
+@dataclass(frozen=True)
+class ReactorFile:
+    reactor: Reactor
+    text: str
+    path: str
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        return cls(load_reactor(path), read_text(path), str(path.resolve()))
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+
+def decides_alike(text: str, path: str, reactor: Reactor) -> bool:
+    """Whether a recorded file is this reactor's, apart from its comments and its gateway."""
+    try:
+        recorded = parse_reactor(text, path)
+    except InputError:
+        return False
+    sections = Reactor.model_fields.keys() - {"gateway"}
+    return all(getattr(recorded, name) == getattr(reactor, name) for name in sections)
+
+
+class Decision(NamedTuple):
+    level: str
+    batch: int
+    batch_time: float | None
+    in_control: bool
+    jacket_setpoint: float | None
+    stop_feed: bool
+    quench: bool
+    temperature: float | None
+    divergence: float | None
+    peak_temperature: float | None
+    time_to_no_return: float | None
+    alarms: list[str]
+    reason: str
+
+    @classmethod
+    def of(cls, status: Status) -> Self:
+        command = status.command
+        return cls(
+            status.level.value,
+            status.batch,
+            status.batch_time,
+            status.in_control,
+            command.jacket_setpoint,
+            command.stop_feed,
+            command.quench,
+            status.temperature,
+            status.divergence,
+            status.peak_temperature,
+            status.time_to_no_return,
+            [alarm.name for alarm in status.alarms if alarm.active],
+            command.reason,
+        )
+
+    @property
+    def acts(self) -> bool:
+        return self.jacket_setpoint is not None or self.stop_feed or self.quench
+
+
+class Step(NamedTuple):
+    time: float
+    readings: list[tuple[str, float, float, bool, bool]]
+    reaches_plant: bool
+    events: dict[str, str]
+    decision: Decision
+    seq: int
+    shift: float
+    """Process time minus the plant's time."""
+    failed: bool
+    """The supervisor gave no answer, and the decision is the service's fallback."""
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [Sample(*reading) for reading in self.readings]
+
+    @property
+    def surroundings(self) -> Surroundings:
+        return Surroundings(self.reaches_plant, self.events)
+
+
+class Operation(NamedTuple):
+    """An operator's command and its answer."""
+
+    time: float
+    request: Request | None
+    """None for one that was refused at the door."""
+    accepted: bool
+    message: str
+
+
+class Checkpoint(NamedTuple):
+    """Goes with a snapshot of the supervisor."""
+
+    version: str
+    digest: str
+    """SHA-256 of the reactor file."""
+    fresh: bool
+    """The state does not follow from the entries before it."""
+    last: Step | None
+    seen: dict[str, float]
+    """The operators' commands that could still be replayed."""
+
+
+Body = Step | Operation | Checkpoint
+KINDS: dict[str, type[Body]] = {
+    "step": Step,
+    "operation": Operation,
+    "checkpoint": Checkpoint,
+    "interim": Checkpoint,  # kept only until the next checkpoint
+}
+
+
+class Entry(NamedTuple):
+    id: int
+    wall: float
+    body: Body
+    packed: bytes | None
+
+    @property
+    def snapshot(self) -> bytes:
+        try:
+            return zlib.decompress(self.packed or b"")
+        except zlib.error as error:
+            raise ValueError(f"a snapshot is damaged: {error}") from None
+
+
+def pack(snapshot: bytes) -> bytes:
+    return zlib.compress(snapshot, 1)
+
+
+def encode_body(body: Body) -> bytes:
+    return to_json(body, fallback=float)
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter[Any]:
+    return TypeAdapter(KINDS[kind])
+
+
+def decode_body(kind: str, data: bytes) -> Body:
+    """Raises ValueError for a damaged one."""
+    if kind not in KINDS or not isinstance(data, bytes):
+        raise ValueError("an entry is damaged")
+    body: Body = _adapter(kind).validate_python(from_json(data))
+    return body

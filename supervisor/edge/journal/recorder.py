@@ -1,0 +1,69 @@
+"""One reactor's share of the journal: its entries, and a checkpoint whenever one is due."""
+
+import random
+import time
+
+from supervisor.core import Supervisor
+from supervisor.edge.journal.entries import (
+    VERSION,
+    Body,
+    Checkpoint,
+    Operation,
+    ReactorFile,
+    Step,
+    encode_body,
+    pack,
+)
+from supervisor.edge.journal.store import Row
+from supervisor.edge.journal.writer import Journal
+
+_STEPS_BETWEEN = (150, 250)  # at random, so that many reactors do not all take theirs at once
+_WORK_BETWEEN = 0.5  # s of stepping that a restart may have to repeat
+_KEEP_EVERY = 10
+_SETTLE = 0.2
+
+
+class Recorder:
+    def __init__(self, journal: Journal, file: ReactorFile, last: Step | None, fresh: bool) -> None:
+        self._journal, self._file, self._last = journal, file, last
+        self._epoch = None if fresh else journal.epoch
+        self._steps_left, self._work, self._count = random.randint(0, _STEPS_BETWEEN[0]), 0.0, 0
+
+    def prepare(self, supervisor: Supervisor, seen: dict[str, float]) -> None:
+        """Call before the supervisor is changed: entries are no use without a state before them."""
+        if self._journal.accepting and self._epoch != (epoch := self._journal.epoch):
+            self._checkpoint(supervisor, seen, epoch)
+
+    def step(self, step: Step, took: float, supervisor: Supervisor, seen: dict[str, float]) -> None:
+        self._last = step
+        self._put("step", step)
+        self._steps_left -= 1
+        self._work += took
+        if not step.failed and (self._steps_left <= 0 or self._work > _WORK_BETWEEN):
+            self.checkpoint(supervisor, seen)
+
+    def break_off(self) -> None:
+        """The supervisor's state no longer follows from the entries."""
+        self._epoch = None
+
+    def operation(self, operation: Operation) -> None:
+        self._put("operation", operation)
+        if operation.accepted:
+            self._journal.settle(_SETTLE)
+
+    def checkpoint(self, supervisor: Supervisor, seen: dict[str, float]) -> None:
+        if self._journal.accepting and self._epoch == self._journal.epoch:
+            self._checkpoint(supervisor, seen, self._epoch)
+
+    def _checkpoint(self, supervisor: Supervisor, seen: dict[str, float], epoch: int) -> None:
+        self._steps_left, self._work = random.randint(*_STEPS_BETWEEN), 0.0
+        fresh, packed = epoch != self._epoch, pack(supervisor.snapshot())
+        self._count = 0 if fresh else self._count + 1
+        self._epoch = epoch
+        kind = "interim" if self._count % _KEEP_EVERY else "checkpoint"
+        self._put(kind, Checkpoint(VERSION, self._file.digest, fresh, self._last, seen), packed)
+
+    def _put(self, kind: str, body: Body, snapshot: bytes | None = None) -> None:
+        if self._epoch is not None:
+            row = Row(self._file.reactor.name, kind, time.time(), encode_body(body), snapshot)
+            self._journal.put(self._epoch, row)

@@ -1,0 +1,111 @@
+"""Brings a supervisor back from the journal after a restart."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from supervisor.config import Reactor
+from supervisor.core import Status, Supervisor
+from supervisor.core.orders import Order
+from supervisor.edge.journal.entries import (
+    VERSION,
+    Body,
+    Checkpoint,
+    Operation,
+    ReactorFile,
+    Step,
+    decides_alike,
+)
+from supervisor.edge.journal.store import Store
+
+
+@dataclass
+class Resumed:
+    supervisor: Supervisor
+    last: Step
+    wall: float
+    """When the last entry was made."""
+    seen: dict[str, float]
+    events: dict[str, str]
+    """For the first step."""
+    rebuilt: str | None
+    """Why the batch had to be worked out again from its readings."""
+
+
+def apply(supervisor: Supervisor, body: Body) -> Status | None:
+    """Make the call that an entry records."""
+    if isinstance(body, Step) and not body.failed:
+        samples = [s for s in body.samples if s.sensor in supervisor.reactor.sensors]
+        return supervisor.step(body.time, samples, body.surroundings)
+    if isinstance(body, Operation) and body.request and body.request.order:
+        supervisor.operate(body.time, body.request.order)
+    return None
+
+
+def resume(store: Store, file: ReactorFile) -> Resumed | None:
+    reactor = file.reactor
+    if not (since := store.last_checkpoint(reactor.name)):
+        return None
+    first, *later = entries = list(store.entries(reactor.name, since))
+    if not isinstance(checkpoint := first.body, Checkpoint):
+        raise ValueError("a checkpoint is damaged")
+    last, seen = checkpoint.last, dict(checkpoint.seen)
+    for entry in later:
+        if isinstance(entry.body, Step):
+            last = entry.body
+        elif isinstance(entry.body, Operation) and (request := entry.body.request):
+            seen[request.id] = request.time
+    if last is None:
+        return None
+
+    events, why = {}, None
+    same = checkpoint.digest == file.digest
+    if not (same or decides_alike(*store.file(checkpoint.digest), reactor)):
+        why = "the reactor file has changed"
+        if last.decision.batch_time is not None:
+            events["reactor_file_changed"] = "the batch was worked out again with the new file"
+    elif checkpoint.version != VERSION:
+        why = f"exoguard {checkpoint.version} wrote the journal"
+    else:
+        supervisor = Supervisor(reactor)
+        try:
+            supervisor.restore(first.snapshot)
+            for entry in later:
+                apply(supervisor, entry.body)
+        except Exception as error:
+            why = f"its snapshot is unusable: {type(error).__name__}"
+    if why:
+        bodies = (entry.body for entry in store.entries(reactor.name))
+        supervisor, status = _rebuild(reactor, bodies, last)
+        acted = last.decision.acts and last.decision.batch_time is not None
+        if acted and not (status and status.command.acts):
+            events["recovery_inherited"] = f"{why}; reset this alarm to release it"
+    return Resumed(supervisor, last, entries[-1].wall, seen, events, why)
+
+
+def _rebuild(
+    reactor: Reactor, bodies: Iterable[Body], last: Step
+) -> tuple[Supervisor, Status | None]:
+    """Run the readings of the last batch through a new supervisor."""
+    supervisor, status = Supervisor(reactor), None
+    number, batch_time = last.decision.batch, last.decision.batch_time
+    began = last.time - (batch_time or 0.0)
+    for _ in range(number - (batch_time is not None)):  # so that the numbering goes on
+        supervisor.operate(began, Order("start_batch"))
+    supervisor.operate(began, Order("end_batch"))
+    if batch_time is None:
+        return supervisor, None
+    tags = {tag for tag, sensor in reactor.sensors.items() if sensor.measures == "batch"}
+    started = False
+    for body in bodies:
+        if not started and isinstance(body, Step) and body.decision.batch == number:
+            started = True
+            if not any(s.sensor in tags and s.good and s.value for s in body.samples):
+                supervisor.operate(began, Order("start_batch"))
+        if started:
+            # A step that fails now must not keep the service from starting.
+            with suppress(Exception):
+                status = apply(supervisor, body) or status
+    if not started:
+        supervisor.operate(began, Order("start_batch"))
+    return supervisor, status

@@ -1,0 +1,161 @@
+"""The journal's SQLite file: one for all the reactors of a process."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from supervisor.config import InputError
+from supervisor.config.errors import suggest
+from supervisor.edge.journal.entries import Entry, ReactorFile, decode_body
+
+FILE_NAME = "journal.sqlite"
+FORMAT = 1
+_APPLICATION = int.from_bytes(b"exog")
+_ROWS_A_STATEMENT = 150  # each statement gives up the interpreter's lock, and waits to get it back
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE files (digest TEXT PRIMARY KEY, path TEXT NOT NULL, text TEXT NOT NULL);
+CREATE TABLE entries (
+    id INTEGER PRIMARY KEY, reactor TEXT NOT NULL, kind TEXT NOT NULL, wall REAL NOT NULL,
+    body BLOB NOT NULL, snapshot BLOB
+);
+CREATE INDEX checkpoints ON entries (reactor, id) WHERE snapshot IS NOT NULL;
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+_LAST_CHECKPOINT = "SELECT max(id) FROM entries WHERE snapshot IS NOT NULL AND reactor = "
+_PRUNE = f"""
+DELETE FROM entries WHERE id IN (
+    SELECT id FROM entries AS old WHERE id < ({_LAST_CHECKPOINT} old.reactor) ORDER BY id LIMIT 500
+)"""
+
+
+class Row(NamedTuple):
+    reactor: str
+    kind: str
+    wall: float
+    body: bytes
+    snapshot: bytes | None
+
+
+class Store:
+    """Its methods raise sqlite3.Error, and ValueError for content that makes no sense."""
+
+    def __init__(self, path: Path, *, writable: bool) -> None:
+        uri = f"{path.resolve().as_uri()}?mode={'rwc' if writable else 'ro'}"
+        self._db = sqlite3.connect(uri, timeout=2, check_same_thread=False, uri=True)
+        try:
+            self._prepare(writable)
+        except (sqlite3.Error, ValueError):
+            self._db.close()
+            raise
+
+    def _prepare(self, writable: bool) -> None:
+        if writable and not self._number("SELECT count(*) FROM sqlite_schema"):
+            self._db.executescript(f"PRAGMA auto_vacuum = INCREMENTAL; {_SCHEMA}")
+        if self._number("PRAGMA application_id") != _APPLICATION:
+            raise ValueError("it is not an exoguard journal")
+        if (found := self._number("PRAGMA user_version")) != FORMAT:
+            raise ValueError(f"it has format {found}, and this exoguard reads format {FORMAT}")
+        if writable:
+            self._db.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+                "PRAGMA journal_size_limit = 4194304"
+            )
+
+    def _number(self, query: str, *values: object) -> int:
+        return int(self._db.execute(query, values).fetchone()[0] or 0)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def add_files(self, files: Sequence[ReactorFile]) -> None:
+        with self._db:
+            rows = [(file.digest, file.path, file.text) for file in files]
+            self._db.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", rows)
+
+    def append(self, rows: Sequence[Row]) -> None:
+        with self._db:
+            for reactor in {row.reactor for row in rows if row.snapshot}:
+                self._db.execute(
+                    "DELETE FROM entries"
+                    " WHERE snapshot IS NOT NULL AND reactor = ? AND kind = 'interim'",
+                    (reactor,),
+                )
+            for start in range(0, len(rows), _ROWS_A_STATEMENT):
+                some = rows[start : start + _ROWS_A_STATEMENT]
+                places = ", ".join(["(NULL, ?, ?, ?, ?, ?)"] * len(some))
+                self._db.execute(f"INSERT INTO entries VALUES {places}", [*chain(*some)])
+
+    def prune(self, size: int) -> None:
+        """Drop the oldest entries down to `size` bytes, but none that a restart would need."""
+        most = size // self._number("PRAGMA page_size")
+        while (pages := self._number("PRAGMA page_count")) > most:
+            if self._number("PRAGMA freelist_count"):
+                self._db.executescript(f"PRAGMA incremental_vacuum({pages - most})")
+                if self._number("PRAGMA page_count") < pages:
+                    continue
+            with self._db:
+                if not self._db.execute(_PRUNE).rowcount:
+                    return
+
+    def reactors(self) -> list[str]:
+        query = "SELECT DISTINCT reactor FROM entries WHERE snapshot IS NOT NULL"
+        return [name for (name,) in self._db.execute(query)]
+
+    def require(self, reactor: str) -> None:
+        if reactor not in (known := self.reactors()):
+            raise InputError(f"the journal has no reactor '{reactor}'; {suggest(reactor, known)}")
+
+    def file(self, digest: str) -> tuple[str, str]:
+        """The text and path of a recorded reactor file."""
+        row = self._db.execute(
+            "SELECT text, path FROM files WHERE digest = ?", (digest,)
+        ).fetchone()
+        if row is None:
+            raise ValueError("a reactor file is missing from it")
+        return row[0], row[1]
+
+    def last_checkpoint(self, reactor: str) -> int:
+        """Its id, or 0."""
+        return self._number(f"{_LAST_CHECKPOINT} ?", reactor)
+
+    def entries(self, reactor: str, since: int = 0) -> Iterator[Entry]:
+        # In pieces: one long read would keep the service from emptying its write-ahead log.
+        query = (
+            "SELECT id, wall, kind, body, snapshot FROM entries"
+            " WHERE id >= ? AND reactor = ? ORDER BY id LIMIT 2000"
+        )
+        while rows := self._db.execute(query, (since, reactor)).fetchall():
+            for number, wall, kind, body, snapshot in rows:
+                yield Entry(number, wall, decode_body(kind, body), snapshot)
+            since = rows[-1][0] + 1
+
+
+def is_journal(path: Path) -> bool:
+    """Whether this is an SQLite file, or a state folder that holds a journal."""
+    try:
+        with (path / FILE_NAME if path.is_dir() else path).open("rb") as file:
+            return path.is_dir() or file.read(16) == b"SQLite format 3\0"
+    except OSError:
+        return False
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Store]:
+    """A journal or its folder, opened for a user: all that goes wrong becomes an InputError."""
+    path = path / FILE_NAME if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such journal; name the --state folder of a run")
+    try:
+        with closing(Store(path, writable=False)) as store:
+            yield store
+    except InputError:
+        raise
+    except (sqlite3.Error, ValueError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{path}: cannot be read as a journal: {cause}") from None

@@ -1,0 +1,180 @@
+"""Prometheus metrics, read from the latest statuses at each scrape: unknown means no series."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from supervisor.config import Reactor
+from supervisor.core import Level, Status
+from supervisor.edge.journal.entries import VERSION
+from supervisor.edge.station import Station
+from supervisor.edge.tally import STEP_BUCKETS
+
+STALLED_AFTER = 10.0  # s without a finished cycle
+_LEVELS = list(Level)
+
+
+class _Family(NamedTuple):
+    name: str
+    help: str
+    read: Callable[..., Any]
+    """Gives the value or, with labels, rows of the labels' values and then the value."""
+    labels: tuple[str, ...] = ()
+
+
+def _field(name: str) -> Callable[[Status, Reactor], Any]:
+    return lambda status, _: getattr(status, name)
+
+
+def _alarms(test: Callable[[Any], bool]) -> Callable[[Status, Reactor], Any]:
+    return lambda status, _: [(a.name, a.priority, test(a)) for a in status.alarms]
+
+
+def _sensors(name: str) -> Callable[[Status, Reactor], Any]:
+    return lambda status, _: [(tag, getattr(h, name)) for tag, h in status.sensors.items()]
+
+
+def _parameters(name: str) -> Callable[[Status, Reactor], Any]:
+    return lambda status, _: [
+        (model, key, getattr(estimate, name))
+        for model, estimates in status.parameters.items()
+        for key, estimate in estimates.items()
+    ]
+
+
+def _readings(status: Status, reactor: Reactor) -> list[tuple[str, str, float | None]]:
+    working = [(tag, health) for tag, health in status.sensors.items() if health.working]
+    return [(tag, reactor.sensors[tag].measures, health.value) for tag, health in working]
+
+
+def _read_back(status: Status, reactor: Reactor) -> float | None:
+    return next((v for _, role, v in _readings(status, reactor) if role == "jacket_setpoint"), None)
+
+
+def _innovations(status: Status, _: Reactor) -> list[tuple[str, float]]:
+    return [(tag, size) for tag, size in status.innovations.items() if status.sensors[tag].working]
+
+
+_ALARM, _SENSOR, _PARAMETER = ("alarm", "priority"), ("sensor",), ("model", "parameter")
+
+# fmt: off
+_OF_THE_STATUS = [
+    _Family("level", "0 normal, 1 warning, 2 recovering, 3 emergency.",
+            lambda s, _: _LEVELS.index(s.level)),
+    _Family("blind", "1 while nothing usable is read.", _field("blind")),
+    _Family("in_control", "1 while commands reach the plant and are permitted.",
+            _field("in_control")),
+    _Family("batch", "Number of the batch.", _field("batch")),
+    _Family("batch_time_seconds", "Time since the batch began.", _field("batch_time")),
+    _Family("alarm_active", "1 while the alarm stands.", _alarms(lambda a: a.active), _ALARM),
+    _Family("alarm_acknowledged", "1 once acknowledged.",
+            _alarms(lambda a: a.acknowledged), _ALARM),
+    _Family("alarm_shelved", "1 while shelved.",
+            _alarms(lambda a: a.shelved_until is not None), _ALARM),
+    _Family("temperature_kelvin", "Estimated temperature.", _field("temperature")),
+    _Family("temperature_limit_kelvin", "Never to be passed.", _field("limit")),
+    _Family("jacket_temperature_kelvin", "Estimated jacket temperature.",
+            _field("jacket_temperature")),
+    _Family("recipe_jacket_kelvin", "What the recipe asks of the jacket.", _field("recipe_jacket")),
+    _Family("concentration_moles_per_cubic_meter", "Estimated concentration.",
+            lambda s, _: s.concentrations.items(), ("species",)),
+    _Family("divergence_per_second", "Divergence; positive warns.", _field("divergence")),
+    _Family("divergence_deviation_per_second", "Its standard deviation.", _field("divergence_sd")),
+    _Family("model_probability", "Probability of the mechanism.",
+            lambda s, _: s.probabilities.items(), ("model",)),
+    _Family("parameter", "Fitted value, in SI.", _parameters("value"), _PARAMETER),
+    _Family("parameter_deviation", "Its standard deviation.", _parameters("sd"), _PARAMETER),
+    _Family("peak_temperature_kelvin", "Expected peak if the supervisor does nothing.",
+            _field("peak_temperature")),
+    _Family("limit_probability", "Chance of passing the limit if the supervisor does nothing.",
+            _field("limit_probability")),
+    _Family("time_to_no_return_seconds", "Time left to start a recovery.",
+            _field("time_to_no_return")),
+    _Family("mtsr_kelvin", "Maximum temperature of the synthesis reaction.", _field("mtsr")),
+    _Family("time_to_maximum_rate_seconds", "Time to the maximum rate without cooling.",
+            _field("time_to_maximum_rate")),
+    _Family("command_jacket_setpoint_kelvin", "Set point decided on, while there is one.",
+            lambda s, _: s.command.jacket_setpoint),
+    _Family("command_stop_feed", "1 while the feed is to stop.", lambda s, _: s.command.stop_feed),
+    _Family("command_quench", "1 while a quench is asked for.", lambda s, _: s.command.quench),
+    _Family("readback_jacket_setpoint_kelvin", "Set point that the DCS reports.", _read_back),
+    _Family("sensor_value", "Newest believed reading, in SI.", _readings, ("sensor", "measures")),
+    _Family("sensor_working", "1 while it gives usable readings.", _sensors("working"), _SENSOR),
+    _Family("sensor_age_seconds", "Age of its newest believed reading.", _sensors("age"), _SENSOR),
+    _Family("sensor_innovation", "Its newest reading's surprise, in deviations.",
+            _innovations, _SENSOR),
+    _Family("sensor_rejections_total", "Readings refused.", _sensors("rejected"), _SENSOR),
+]
+_OF_THE_STATION = [
+    _Family("build_info", "Version, mode and policy.",
+            lambda s: [(VERSION, s.reactor.control.mode, s.reactor.control.policy, 1)],
+            ("version", "mode", "policy")),
+    _Family("broker_connected", "1 while connected and subscribed.", lambda s: s.link.up),
+    _Family("broker_connections_total", "Connections made.", lambda s: s.link.connections),
+    _Family("standby", "1 while another instance commands.",
+            lambda s: s.presence.stands_by(time.monotonic())),
+    _Family("cycle_age_seconds", "Time since the last finished cycle.",
+            lambda s: time.monotonic() - s.cycled_at),
+    _Family("messages_total", "Messages from the gateway and operators.",
+            lambda s: s.tally.messages),
+    _Family("bad_messages_total", "Messages refused, whole or in part.", lambda s: s.tally.bad),
+    _Family("retained_messages_total", "Retained readings, never taken as fresh.",
+            lambda s: s.tally.retained),
+    _Family("dropped_messages_total", "Messages dropped for newer ones.",
+            lambda s: s.tally.dropped),
+    _Family("queued_messages", "Messages waiting to be used.", lambda s: len(s.intake.inbox)),
+    _Family("commands_total", "Commands published.", lambda s: s.tally.commands),
+    _Family("operator_commands_total", "Operators' commands.",
+            lambda s: [("accepted", s.tally.orders_accepted), ("refused", s.tally.orders_refused)],
+            ("outcome",)),
+]
+# fmt: on
+_STEP_TIME = "step_duration_seconds"
+NAMES = [f"exoguard_{n}" for n in (*(f.name for f in _OF_THE_STATUS + _OF_THE_STATION), _STEP_TIME)]
+
+
+class StationCollector(Collector):
+    def __init__(self, stations: Sequence[Station]) -> None:
+        self._stations = stations
+
+    def collect(self) -> Iterator[Metric]:
+        now = time.monotonic()
+        current = [
+            (station.reactor.name, (status, station.reactor))
+            for station in self._stations
+            if (status := station.status) and now - station.cycled_at < STALLED_AFTER
+        ]
+        everyone = [(station.reactor.name, (station,)) for station in self._stations]
+        metrics = (_gather(family, current) for family in _OF_THE_STATUS)
+        yield from (metric for metric in metrics if metric.samples)
+        yield from (_gather(family, everyone) for family in _OF_THE_STATION)
+        yield self._step_times()
+
+    def _step_times(self) -> Metric:
+        name, bounds = f"exoguard_{_STEP_TIME}", [*map(str, STEP_BUCKETS), "+Inf"]
+        metric = HistogramMetricFamily(name, "Time taken by a step.", labels=["reactor"])
+        for station in self._stations:
+            buckets = list(zip(bounds, accumulate(station.tally.steps), strict=True))
+            metric.add_metric([station.reactor.name], buckets, station.tally.step_seconds)
+        return metric
+
+
+def _gather(family: _Family, sources: Iterable[tuple[str, tuple[object, ...]]]) -> Metric:
+    kind = CounterMetricFamily if family.name.endswith("_total") else GaugeMetricFamily
+    metric = kind(f"exoguard_{family.name}", family.help, labels=["reactor", *family.labels])
+    for reactor, source in sources:
+        found = family.read(*source)
+        for *labels, value in found if family.labels else [(found,)]:
+            if value is not None and math.isfinite(value):
+                metric.add_metric([reactor, *labels], float(value))
+    return metric

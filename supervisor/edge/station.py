@@ -1,0 +1,216 @@
+"""One reactor's post in the service: its link, its cycle, and the answers to its operators."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from supervisor.config.errors import suggest
+from supervisor.config.units import duration
+from supervisor.core import Status
+from supervisor.core.orders import Reply, Surroundings
+from supervisor.edge.clock import DAY
+from supervisor.edge.codec import encode_status
+from supervisor.edge.connection import BrokerError
+from supervisor.edge.dialects.protocol import Outgoing
+from supervisor.edge.inbox import Arrival
+from supervisor.edge.intake import Intake
+from supervisor.edge.journal.entries import ReactorFile
+from supervisor.edge.journal.resume import Resumed
+from supervisor.edge.journal.writer import Journal
+from supervisor.edge.keeper import Keeper
+from supervisor.edge.narrator import Narrator
+from supervisor.edge.network import Link, Network
+from supervisor.edge.operators import Doorkeeper, Refused, Request, encode_reply
+from supervisor.edge.outlet import Outlet
+from supervisor.edge.overrun import StepLimit
+from supervisor.edge.payloads import LARGEST_PAYLOAD, BadMessage
+from supervisor.edge.presence import Presence
+from supervisor.edge.tally import Tally
+from supervisor.edge.topics import Topics
+from supervisor.signals import Sample
+
+_LONGEST_CYCLE = 1.0
+_SLACK = 1.5  # cycles to wait for the next reading, so that one at 1 Hz is never pre-empted
+_FIRST_WAIT = 5.0  # s to wait for the very first
+_SLICE = 0.005  # s of work before the other reactors have their turn
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What the stations of a process have in common."""
+
+    reactors: int
+    network: Network
+    journal: Journal | None
+    limit: StepLimit
+    log: Any
+    troubles: dict[str, str]
+    """Events that concern all reactors."""
+    wake: Callable[["Station"], None]
+
+
+class Station:
+    def __init__(self, file: ReactorFile, resumed: Resumed | None, shared: Shared) -> None:
+        self.reactor = reactor = file.reactor
+        self.tally = Tally()
+        self.log = shared.log.bind(reactor=reactor.name)
+        self._shared, self._topics, self._door = shared, Topics(reactor.name), Doorkeeper()
+        self.intake = Intake(reactor, shared.reactors, self.tally, self.log)
+        self._keeper = Keeper(file, resumed, shared.journal, self._door, shared.limit, self.log)
+        self._outlet = Outlet(reactor, self.intake.dialect)
+        self._narrator = Narrator(self.log)
+        self.presence = Presence(reactor)
+        topics = [*self.presence.topics, self._topics.operator, *self.intake.dialect.topics]
+        lifetime = reactor.control.valid_for
+        self.link = Link(shared.network, reactor.name, topics, self._topics.online, lifetime, self)
+        self._period = min(_LONGEST_CYCLE, lifetime / 4)
+        self._answers: list[Outgoing] = []
+        self._events: dict[str, str] = {}
+        self.cycled_at = self._due = time.monotonic()
+        if resumed:
+            self._door.seen = resumed.seen
+            downtime = min(max(time.time() - resumed.wall, 0.0), DAY)
+            self.intake.clock.resume(resumed.last.time, resumed.last.shift, self._due - downtime)
+
+    @property
+    def status(self) -> Status | None:
+        return self._keeper.status
+
+    def start(self) -> None:
+        self.cycled_at = time.monotonic()
+        wait = _SLACK * self._period if self.intake.clock.started else _FIRST_WAIT
+        self._due = self.cycled_at + wait
+        self._shared.network.dial(self.link)
+
+    def link_up(self, refused_topics: Sequence[str]) -> None:
+        self._narrator.link_up(str(self._shared.network.broker), refused_topics)
+        self.intake.interrupt()
+        self.presence.connected(time.monotonic())
+        self._shared.wake(self)
+
+    def link_down(self, failure: BrokerError) -> None:
+        self._narrator.link_down(str(failure))
+        self._answers.clear()
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        now = time.monotonic()
+        self._shared.wake(self)
+        try:
+            if len(payload) > LARGEST_PAYLOAD:
+                raise BadMessage(f"{len(payload)} bytes, over the limit of {LARGEST_PAYLOAD}")
+            if topic in self.presence.topics:
+                self.presence.hear(topic, payload, retained, now)
+                return
+            self.tally.messages += 1
+            if topic == self._topics.operator:
+                if payload:  # an empty one only clears a retained message
+                    request = self._door.admit(payload, retained, time.time())
+                    self.intake.inbox.put(Arrival(now, request))
+            else:
+                self._answers += self.intake.receive(topic, payload, retained, now)
+        except Refused as refusal:
+            reply = Reply(False, f"refused: {refusal}")
+            self._answer(refusal.id, reply)
+            if self.intake.complain(topic, reply.message, now):
+                self._keeper.note(self._now(now), None, reply)
+        except Exception as error:
+            fault = str(error) if isinstance(error, BadMessage) else repr(error)[:200]
+            self.intake.complain(topic, fault, now)
+
+    def is_due(self, now: float) -> bool:
+        return now >= self._due or bool(self.intake.inbox) or self.presence.is_due(self.link, now)
+
+    def work(self) -> bool:
+        """Do what is due, for a moment. Returns whether there is more that it could do at once."""
+        now, link, inbox = time.monotonic(), self.link, self.intake.inbox
+        end = now + _SLICE
+        self.presence.tend(link, now)
+        # Readings wait while their commands could not go out, but never beyond a cycle.
+        while inbox and (now >= self._due or not self.presence.hindered(link, now)):
+            self._use(inbox.take())
+            if (now := time.monotonic()) > end:
+                break
+        if now >= self._due and not inbox:
+            self._cycle(self._now(now), [], self._period)
+        answers, self._answers = self._answers, []
+        if self.presence.speaks(link, now):
+            for answer in answers:
+                link.publish(*answer)
+        return bool(inbox) and now > end
+
+    def _now(self, monotonic: float) -> float:
+        clock = self.intake.clock
+        return clock.coast(monotonic) if clock.started else time.time()
+
+    def _use(self, arrival: Arrival) -> None:
+        if isinstance(arrival.content, Request):
+            self._obey(arrival.content, self._now(arrival.at))
+            return
+        samples = self.intake.place(arrival.content, arrival, self._events)
+        if samples is not None:
+            self._keeper.begin(self.intake.clock.now)
+            self._cycle(self.intake.clock.now, samples, _SLACK * self._period)
+
+    def _obey(self, request: Request, now: float) -> None:
+        samples: list[Sample] = []
+        if request.order:
+            reply = self._keeper.operate(now, request)
+        else:
+            samples, reply = self._laboratory_result(request, now)
+            self._keeper.note(now, request, reply)
+        self.log.info("operator", action=request.action, by=request.by, **vars(reply))
+        self._answer(request.id, reply)
+        self._cycle(now, samples, _SLACK * self._period)
+
+    def _laboratory_result(self, request: Request, now: float) -> tuple[list[Sample], Reply]:
+        reactor, tag, status = self.reactor, request.sensor, self.status
+        known = [
+            t for t, s in reactor.sensors.items() if s.laboratory or s.measures in reactor.species
+        ]
+        if tag is None or request.value is None:
+            cause = "a laboratory result needs 'sensor' and 'value'"
+        elif tag not in known:
+            cause = f"'{tag}' is no laboratory sensor or analyser; {suggest(tag, known)}"
+        elif not self.intake.clock.started or status is None or status.batch_time is None:
+            cause = "no batch is being followed"
+        elif request.age > status.batch_time + now - status.time:
+            cause = "the sample was drawn before this batch began"
+        elif request.age > reactor.control.history:
+            cause = f"it is older than control.history, {duration(reactor.control.history)}"
+        else:
+            given = f"{tag} = {request.value:g} {reactor.sensors[tag].unit.text}"
+            reply = Reply(True, f"{given}, drawn {duration(request.age)} ago")
+            return [Sample(tag, now - request.age, request.value)], reply
+        return [], Reply(False, cause)
+
+    def _answer(self, identity: str | None, reply: Reply) -> None:
+        self.tally.orders_accepted += reply.accepted
+        self.tally.orders_refused += not reply.accepted
+        self._answers.append((self._topics.reply, encode_reply(identity, reply)))
+
+    def _cycle(self, now: float, samples: Sequence[Sample], next_within: float) -> None:
+        link, presence, keeper, began = self.link, self.presence, self._keeper, time.monotonic()
+        events, self._events = self._events | self._shared.troubles, {}
+        events |= presence.events(link, began)
+        if self._outlet.fault and self.status and self.status.command.acts:
+            events["command_not_followed"] = f"it cannot be written: {self._outlet.fault}"
+        shift, speaks = self.intake.clock.shift, presence.speaks(link, began)
+        commands = speaks and presence.commands(began)
+        status = keeper.step(now, samples, Surroundings(commands, events), shift)
+        if commands and presence.commands(time.monotonic()):
+            for message in self._outlet.messages(status, keeper.seq, status.time - shift):
+                link.publish(*message)
+            self.tally.commands += 1
+        if speaks:
+            link.publish(self._topics.status, encode_status(status))
+        self.cycled_at = time.monotonic()
+        self._due = self.cycled_at + next_within
+        self.tally.count_step(keeper.took)
+        self._narrator.status(status, self._outlet.fault)
+        keeper.record()
+
+    def close(self) -> None:
+        self.presence.leave(self.link, time.monotonic())
+        self.link.close()
+        self._keeper.close()

@@ -1,0 +1,65 @@
+"""The HTTP side: /metrics, /healthz and /readyz."""
+
+import socket
+import socketserver
+import threading
+from collections.abc import Callable, Mapping
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any
+from urllib.parse import urlsplit
+
+from supervisor.config import InputError
+
+Page = Callable[[], tuple[int, bytes]]
+_TEXT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def verdict(faults: list[str]) -> tuple[int, bytes]:
+    return (503 if faults else 200), "".join(f"{line}\n" for line in faults or ["ok"]).encode()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: "WebServer"
+    timeout = 10
+
+    def do_GET(self) -> None:
+        body = self.do_HEAD()
+        self.wfile.write(body)
+
+    def do_HEAD(self) -> bytes:
+        pages = self.server.pages
+        page = pages.get(self.path.partition("?")[0])
+        code, body = page() if page else (404, f"try {', '.join(pages)}\n".encode())
+        self.send_response(code)
+        self.send_header("Content-Type", _TEXT)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        return body
+
+    def log_message(self, *_: Any, **__: Any) -> None:
+        """Standard error belongs to the service's own log."""
+
+
+class WebServer(ThreadingHTTPServer):
+    def __init__(self, address: str, pages: Mapping[str, Page], log: Any) -> None:
+        """`address` is HOST:PORT, or a port on loopback. Raises OSError if it is taken."""
+        try:
+            parts = urlsplit(f"//{address}" if ":" in address else f"//:{address}")
+            host, port = parts.hostname or "127.0.0.1", parts.port
+        except ValueError:
+            port = None
+        if port is None:
+            raise InputError(f"--metrics '{address}': write HOST:PORT, like 127.0.0.1:9464, or off")
+        self.pages, self._log = pages, log
+        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        super().__init__((host, port), _Handler)
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}"
+
+    def server_bind(self) -> None:
+        socketserver.TCPServer.server_bind(self)  # HTTPServer's own would wait for reverse DNS
+
+    def handle_error(self, *_: Any, **__: Any) -> None:
+        self._log.exception("an HTTP request failed")
+
+    def start(self) -> None:
+        threading.Thread(target=self.serve_forever, name="web", daemon=True).start()
