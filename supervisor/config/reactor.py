@@ -1,5 +1,6 @@
 """The reactor file as a whole."""
 
+import math
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -114,14 +115,16 @@ class Reactor(Section):
 
         By default two minutes, or a quarter of the cooling time constant in a quicker vessel.
         """
-        if self.control.reaction_time:
-            return self.control.reaction_time
+        return self.control.reaction_time or min(_LONGEST_REACTION_TIME, self.cooling_time / 4)
+
+    @cached_property
+    def cooling_time(self) -> float:
+        """Heat capacity over UA; infinite if the vessel is adiabatic or the file does not say."""
         vessel = self.vessel
         if not (vessel.ua and vessel.ua.value and vessel.volume and self.initial_heat_capacity):
-            return _LONGEST_REACTION_TIME
+            return math.inf
         thermal_mass = self.initial_heat_capacity * vessel.volume + vessel.wall_heat_capacity
-        cooling_time = thermal_mass / vessel.ua.value
-        return min(_LONGEST_REACTION_TIME, cooling_time / 4)
+        return thermal_mass / vessel.ua.value
 
     def feed_of(self, tag: str) -> str | None:
         """The feed that a `feed_rate` sensor meters; the only one needs no naming."""

@@ -105,7 +105,7 @@ class Channel:
             return
         forgotten = len(self.times) >= _REMEMBERED and time < self.times[0]
         if forgotten or (
-            traits.continuous and not self.gate.fits(time, value, self.variance, traits)
+            traits.continuous and not self.gate.fits(time, value, self.variance, traits.latitude)
         ):
             self.rejected += 1
             return
@@ -127,7 +127,7 @@ class Channel:
         if value != self.value:
             self._take_continuous(time, value, traits, out)
             return
-        self.gate.offer(time, value, self.variance, traits)
+        self.gate.offer(time, value, self.variance, traits.latitude)
         self.time = time
         self.pinned = value >= traits.top
         if traits.thermometer and not self.repeats.frozen and self.repeats.renew(time, traits):
@@ -136,7 +136,7 @@ class Channel:
     def _take_continuous(
         self, time: float, value: float, traits: Traits, out: list[Reading]
     ) -> None:
-        spikes, believed = self.gate.offer(time, value, self.variance, traits)
+        spikes, believed = self.gate.offer(time, value, self.variance, traits.latitude)
         for spike in spikes:
             self.rejected += 1
             if self.noise.add(*spike, self.repeats.quantum, upset=True):

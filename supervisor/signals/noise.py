@@ -17,7 +17,8 @@ _LEAST_EXCESS = 1.5
 # The filter is the straight line through a sample's neighbours, whose innovations are second
 # differences. Behind them are the sensor's noise, a wandering slope and a steady curvature.
 _LAGS = 4
-_CAUSES = np.column_stack((signatures([(1, -2, 1), (1,)], _LAGS), np.ones(_LAGS)))
+_RESPONSES = np.array([[1.0, 1.0], [-2.0, 0.0], [1.0, 0.0]])
+_CAUSES = np.column_stack((signatures(_RESPONSES, _LAGS), np.ones(_LAGS)))
 _SENSOR_SHARE = np.linalg.pinv(_CAUSES)[0]
 
 

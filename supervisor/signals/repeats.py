@@ -120,8 +120,10 @@ class Repeats:
         least = max(_UNSLOWED * self.change_before, 1e-7 * traits.scale)
         if self.unbroken >= _UNBROKEN and self.change >= least:
             return True
+        # A move of a step or less a sample stalls now and then, by noise alone.
         return (
-            self.speed * self.speed_before >= _UNSLOWED * self.speed_before**2 > 0
+            (self.change > 1.5 * self.quantum or self.run >= 3 * _SHORTEST_FREEZE)
+            and self.speed * self.speed_before >= _UNSLOWED * self.speed_before**2 > 0
             and self.since - self.marked_at <= self.stride_time
             and time - self.since >= _STRIDES_MISSED * self.stride_time
         )

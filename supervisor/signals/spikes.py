@@ -7,8 +7,6 @@ away in an orderly manner, the held samples are released with their own times.
 import math
 from dataclasses import dataclass, field
 
-from supervisor.signals.traits import Traits
-
 Point = tuple[float, float]
 """Time and value."""
 
@@ -16,10 +14,24 @@ _FADING = 0.75  # what a sample's weight in the trend keeps at each later sample
 _GATE = 4.5  # deviations: one clean sample in 150,000 is lost
 _GATE_IN_UNREST = 3.0  # times the recent misses, where the trend bends too fast to follow
 _UNREST_WEIGHT = 0.25
-_WIDEST = 0.5  # scales that a long gap can add to the gate
-_SPARSE = 0.125  # reaction times between samples, from which a thermometer waits for only one more
-_USUAL_SLOPE, _USUAL_ANALYSER_SLOPE, _ANY_SLOPE = 1.0, 0.02, 1e3  # scales a reaction time
+_ANY_SLOPE = 1e3  # times the usual
 _CROOKED = 0.25  # how far the middle of three may be off the line, as a share of their rise
+
+
+@dataclass(frozen=True, slots=True)
+class Latitude:
+    """What a signal may do, beyond its noise, without being suspect."""
+
+    slope: float
+    """How steep it may well be at its start."""
+    bend: float = 0.0
+    """Times the square of a gap: how far it may leave its trend."""
+    widest: float = math.inf
+    """The most that a gap can add to the gate."""
+    sparse: float = math.inf
+    """A gap so long that one more sample, and not two, must settle a jump."""
+    start: tuple[float, float] = (-math.inf, math.inf)
+    """A first value outside these waits for a second."""
 
 
 @dataclass(slots=True)
@@ -38,42 +50,41 @@ class SpikeGate:
     held: list[Point] = field(default_factory=list)
 
     def offer(
-        self, time: float, value: float, variance: float, traits: Traits
+        self, time: float, value: float, variance: float, latitude: Latitude
     ) -> tuple[list[Point], list[Point]]:
         """The samples now known to be spikes, and those now believed, which are the later ones."""
-        if self.fits(time, value, variance, traits):
+        if self.fits(time, value, variance, latitude):
             spikes, self.held = self.held, []
-            self._follow(time, value, variance, traits)
+            self._follow(time, value, variance, latitude)
             return spikes, [(time, value)]
         self.held.append((time, value))
-        believed = self.held[: self._confirmed(variance, traits)]
+        believed = self.held[: self._confirmed(variance, latitude)]
         if not believed:
             return [self.held.pop(0)] if len(self.held) > 2 else [], []
         del self.held[: len(believed)]
         self.time, self.unrest, self.jumped_at = None, 0.0, time
         for point in believed:
-            self._follow(*point, variance, traits, free=True)
+            self._follow(*point, variance, latitude, free=True)
         return [], believed
 
-    def fits(self, time: float, value: float, variance: float, traits: Traits) -> bool:
+    def fits(self, time: float, value: float, variance: float, latitude: Latitude) -> bool:
         if self.time is None:
-            return traits.usual_start[0] <= value <= traits.usual_start[1]
+            return latitude.start[0] <= value <= latitude.start[1]
         dt = time - self.time
         square = (value - self.level - self.slope * dt) ** 2
         if square <= _GATE**2 * variance or square <= _GATE_IN_UNREST**2 * self.unrest:
             return True
         doubt = max(self.p00 + dt * (2 * self.p01 + dt * self.p11), 0.0) / _FADING
-        bend = traits.scale * (dt / traits.pace) ** 2 if traits.thermometer else 0.0
-        widest = _GATE * math.sqrt(variance) + _WIDEST * traits.scale
+        bend = latitude.bend * dt * dt
+        widest = _GATE * math.sqrt(variance) + latitude.widest
         return math.sqrt(square) <= min(_GATE * math.sqrt(variance + doubt) + bend, widest)
 
     def _follow(
-        self, time: float, value: float, variance: float, traits: Traits, free: bool = False
+        self, time: float, value: float, variance: float, latitude: Latitude, free: bool = False
     ) -> None:
         """A `free` trend takes whatever slope its first samples have."""
         if self.time is None:
-            usual = _USUAL_SLOPE if traits.thermometer else _USUAL_ANALYSER_SLOPE
-            steepest = (_ANY_SLOPE if free else usual) * traits.scale / traits.pace
+            steepest = latitude.slope * (_ANY_SLOPE if free else 1.0)
             self.time, self.level, self.slope = time, value, 0.0
             self.p00, self.p01, self.p11 = variance, 0.0, steepest**2
             return
@@ -90,19 +101,21 @@ class SpikeGate:
         self.p11 = max(p11 - p01 * p01 / total, 1e-12 * p11)
         self.unrest += _UNREST_WEIGHT * (miss * miss * min(2 * kept, 1.0) - self.unrest)
 
-    def _confirmed(self, variance: float, traits: Traits) -> int:
+    def _confirmed(self, variance: float, latitude: Latitude) -> int:
         """How many of the held samples, from the oldest on, are true."""
         if len(self.held) < 2:
             return 0
         slack = _GATE * math.sqrt(2 * variance)
         since = self.time if self.time is not None else 0.0
-        base = self.level if self.time is not None else sum(traits.usual_start) / 2
+        base = self.level if self.time is not None else latitude.start[1]
         misses = [value - base - self.slope * (time - since) for time, value in self.held]
         if len(self.held) == 2:
             (t0, y0), (t1, y1) = self.held
             if self.time is None:
-                return 2 * (abs(y1 - y0) <= slack + traits.scale * min((t1 - t0) / traits.pace, 1))
-            sparse = traits.thermometer and t1 - t0 > _SPARSE * traits.pace
+                return 2 * (
+                    abs(y1 - y0) <= slack + min(latitude.slope * (t1 - t0), latitude.widest)
+                )
+            sparse = t1 - t0 > latitude.sparse
             return 2 * (
                 sparse and 0.5 * misses[0] ** 2 < misses[0] * misses[1] < 4 * misses[0] ** 2
             )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from supervisor.config import Reactor
 from supervisor.config.sensors import SWITCHES, TEMPERATURES, THERMOMETERS, Sensor
+from supervisor.signals.spikes import Latitude
 
 # NAMUR NE 43, in spans beyond the range.
 _LOWEST_READING, _SATURATION, _FAILED_HIGH = 0.0125, 0.03125, 0.0625
@@ -14,6 +15,9 @@ _TEMPERATURE_SCALE = 10.0  # K, over which a reaction's rate about doubles
 _PLAUSIBLE_TEMPERATURES = (1.0, 3000.0)
 _DENSEST = 2e5  # mol/m^3; water has 55,500
 _DOUBTFUL_UNDER_LIMIT = 5.0  # K
+
+# For the spike gate, in scales and reaction times.
+_START_LEEWAY, _WIDEST_GATE, _ANALYSER_SLOPE, _BEND, _SPARSE = 0.3, 0.5, 0.02, 0.1, 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,8 +40,7 @@ class Traits:
     top: float
     saturation: float
     """From `top` on it may be pinned, and from `saturation` on it is."""
-    usual_start: tuple[float, float]
-    """A first value outside these waits for a second."""
+    latitude: Latitude
 
 
 def traits_of(reactor: Reactor, tag: str) -> Traits:
@@ -63,8 +66,16 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
         highest=highest,
         top=top,
         saturation=saturation,
-        usual_start=_usual_start(reactor, sensor, 0.3 * scale + 5 * (sensor.noise or 0.0)),
+        latitude=_latitude(reactor, sensor, scale),
     )
+
+
+def _latitude(reactor: Reactor, sensor: Sensor, scale: float) -> Latitude:
+    pace, widest = reactor.reaction_time, _WIDEST_GATE * scale
+    start = _usual_start(reactor, sensor, _START_LEEWAY * scale + 5 * (sensor.noise or 0.0))
+    if sensor.measures not in THERMOMETERS:
+        return Latitude(_ANALYSER_SLOPE * scale / pace, widest=widest, start=start)
+    return Latitude(scale / pace, _BEND * scale / pace**2, widest, _SPARSE * pace, start)
 
 
 def _extent(reactor: Reactor, tag: str) -> tuple[float, float, float]:
