@@ -11,18 +11,19 @@ from supervisor.config import InputError
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def claim(path: Path, replaces: str | None = None) -> None:
+    """Refuses a file that is there already, unless it begins with `replaces`."""
+    if os.path.lexists(path) and not (replaces and is_result(path, replaces)):
+        whose = " and is no earlier result of exoguard's" if replaces else ""
+        raise InputError(f"{path}: already exists{whose}; move it, or write somewhere else")
+
+
 @contextmanager
 def writing(path: Path, replaces: str | None = None) -> Iterator[TextIO]:
-    """A file that appears at `path` only once it is whole.
-
-    A file that is already there is refused, unless it starts with `replaces`, as an earlier
-    result of the same kind does.
-    """
+    """A file that appears at `path` only once it is whole. `replaces` is as for `claim`."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        if path.exists() and path.stat().st_size and not (replaces and is_result(path, replaces)):
-            whose = " and is no earlier result of exoguard's" if replaces else ""
-            raise InputError(f"{path}: already exists{whose}; move it, or write somewhere else")
+        claim(path, replaces)
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
             yield file

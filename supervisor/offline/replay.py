@@ -13,6 +13,7 @@ from supervisor.offline.report import Recording, Verdict, write_report
 from supervisor.offline.report.scales import Stopwatch, Thermometer
 from supervisor.offline.status_csv import BEGINNING, StatusWriter
 from supervisor.offline.tables import Row, Table, TableOptions
+from supervisor.offline.variant import variant
 from supervisor.signals.readings import Sample
 
 Step = tuple[Status, Sequence[Sample]]
@@ -63,7 +64,7 @@ def narrowed(reactor: Reactor, table: Table, path: Path) -> Reactor:
             f"{path}: has no values of {' or '.join(wanted)}, so nothing in it sees the batch; "
             f"name its column with --column NAME={wanted[0]}. {' '.join(table.notes)}"
         )
-    return reactor.model_copy(update={"sensors": sensors})
+    return variant(reactor, sensors=sensors)
 
 
 def _steps(reactor: Reactor, rows: Iterable[Row]) -> Iterator[Step]:

@@ -139,6 +139,14 @@ class Chart:
         self._series(name, x, y, type="heatmap", z=z, showlegend=False, **style)
         self._layout["hovermode"] = "closest"
 
+    def contour(
+        self, name: str, x: Values, y: Values, rows: Iterable[Values], level: float, colour: str
+    ) -> None:
+        """The line along which a surface, with one row for each y, is at `level`."""
+        contours = {"type": "constraint", "operation": "=", "value": level}
+        style = {"contours": contours, "line": {"color": colour, "width": 2}, "hoverinfo": "skip"}
+        self._series(name, x, y, type="contour", z=[_numbers(row) for row in rows], **style)
+
     def level(self, y: float, label: str = "", colour: str = GREY) -> None:
         """A horizontal line."""
         line = {"color": colour, "width": 1.2, "dash": "dash"}

@@ -1,0 +1,28 @@
+"""`exoguard check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def check(
+    file: Annotated[Path, typer.Argument(help="The reactor file.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write report.html, with the maps.")
+    ] = None,
+) -> None:
+    """Validate a reactor file, and show how safe its recipe is."""
+    from supervisor.offline.check import telling
+    from supervisor.offline.check.review import review_file
+
+    review = review_file(file, detail=2 if out else 1)
+    print(*telling.lines(review), f"{file} is valid.", sep="\n")
+    if out:
+        verb = "Replaced" if (out / "report.html").exists() else "Wrote"
+        telling.write_page(review, out / "report.html")
+        print(f"{verb} {out / 'report.html'}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command("check")(check)

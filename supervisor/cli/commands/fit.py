@@ -1,0 +1,53 @@
+"""`exoguard fit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from supervisor.cli.progress import track
+from supervisor.cli.table_options import with_table_options
+
+if TYPE_CHECKING:
+    from supervisor.offline.tables import TableOptions
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(help="The reactor file, with +- on each guess.")],
+    data: Annotated[list[Path], typer.Argument(help="Tables, a batch each, or folders of them.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For fitted.yaml and report.html.")],
+    *,
+    options: "TableOptions",
+) -> None:
+    """Fit the +- values to recorded batches, and write a new reactor file."""
+    from supervisor.config import parse_reactor
+    from supervisor.config.text import read_text
+    from supervisor.offline.backtest import tables_in
+    from supervisor.offline.fit.record import read_record
+    from supervisor.offline.fit.rewrite import ReactorText
+    from supervisor.offline.fit.study import require_unknowns, study
+    from supervisor.offline.fit.telling import Telling
+    from supervisor.offline.outputs import claim, writing
+
+    source, fitted, report = read_text(file), out / "fitted.yaml", out / "report.html"
+    reactor = parse_reactor(source, str(file))
+    require_unknowns(reactor, file)
+    claim(fitted)  # it may have been edited since, so not even an earlier fit is replaced
+    paths = [path for given in data for path in (tables_in(given) if given.is_dir() else [given])]
+    once = {path.resolve(): path for path in paths}.values()
+    records = [read_record(reactor, path, options) for path in once]
+    ranking, text = study(reactor, records, track), ReactorText(source)
+    new_text, remarks = text.rewritten(ranking, [record.name for record in records])
+    telling = Telling(reactor, text, ranking, remarks)
+    print(*telling.lines(), sep="\n")
+    with writing(fitted) as new:
+        new.write(new_text)
+        telling.write_page(report)
+    print(f"Wrote {fitted} and {report}")
+    print(
+        "The +- describe these batches. Widen those that vary from batch to batch, like k and ua."
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command("fit")(with_table_options(fit))

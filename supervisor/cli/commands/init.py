@@ -1,0 +1,25 @@
+"""`exoguard init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="The file to create.")] = Path("reactor.yaml"),
+) -> None:
+    """Write a commented reactor file to start from. It never overwrites."""
+    from importlib.resources import files
+
+    from supervisor.offline.outputs import writing
+
+    file = file / "reactor.yaml" if file.is_dir() else file
+    with writing(file) as new:
+        new.write(files("supervisor.offline").joinpath("starter.yaml").read_text("utf-8"))
+    print(f"Wrote {file}. Put in your own numbers, then: exoguard check {shlex.quote(str(file))}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command("init")(init)

@@ -1,0 +1,47 @@
+"""The adiabatic rise, from stoichiometry alone."""
+
+from math import isfinite
+
+from scipy.optimize import linprog
+
+from supervisor.config import Reactor
+from supervisor.config.chemistry import Mechanism
+
+
+def is_continuous(reactor: Reactor) -> bool:
+    feeds, vessel = reactor.feeds.values(), reactor.vessel
+    through = vessel.overflow or vessel.kind == "tubular"
+    return bool(feeds) and (through or not all(isfinite(feed.volume) for feed in feeds))
+
+
+def _mixtures(reactor: Reactor) -> list[dict[str, float]]:
+    """The charge with all that is dosed; or the charge, and the feeds as they meet."""
+    feeds, continuous = reactor.feeds.values(), is_continuous(reactor)
+    charge = [(reactor.vessel.volume or 1.0, reactor.charge)]
+    fed = [(f.rate.value if continuous else f.volume, f.concentrations) for f in feeds]
+    mixtures = []
+    for parts in (charge, fed) if continuous else (charge + fed,):
+        mixture: dict[str, float] = dict.fromkeys(reactor.species, 0.0)
+        for share, concentrations in parts:
+            for species, amount in concentrations.items():
+                mixture[species] += amount.value * share / sum(part for part, _ in parts)
+        mixtures.append(mixture)
+    return mixtures
+
+
+def adiabatic_rise(reactor: Reactor, mechanism: Mechanism) -> float | None:
+    """If everything reacted by the most exothermic route; None if stoichiometry sets no end."""
+    reactions, bulk, rises = mechanism.reactions, reactor.vessel.heat_capacity, [0.0]
+    for mixture in _mixtures(reactor):
+        hottest = linprog(
+            [reaction.enthalpy.value for reaction in reactions],
+            [[-r.equation.change(species) for r in reactions] for species in mixture],
+            list(mixture.values()),
+            bounds=[(None if reaction.reverse else 0, None) for reaction in reactions],
+        )
+        if not hottest.success or hottest.fun is None:
+            return None
+        molar = sum(cp * mixture[species] for species, cp in reactor.heat_capacities.items())
+        if capacity := molar + (bulk.value if bulk else 0.0):
+            rises.append(-hottest.fun / capacity)
+    return max(rises)

@@ -1,0 +1,70 @@
+"""What is valid in a reactor file, and yet probably not what its author wants."""
+
+from collections.abc import Iterator
+
+from supervisor.config import Reactor
+from supervisor.config.units import celsius, duration
+from supervisor.model.build import build_models
+
+_LEAST_RESERVE = 5.0  # K between the recipe and the coldest jacket
+_LEAST_BARRIER = 5e3  # J/mol
+
+
+def advise(reactor: Reactor) -> Iterator[str]:
+    yield from _on_equipment(reactor)
+    yield from _on_sensors(reactor)
+    if reactor.models:
+        yield from _on_chemistry(reactor)
+    else:
+        yield "There are no models, so no forecast: only the temperature record is watched."
+
+
+def _on_equipment(reactor: Reactor) -> Iterator[str]:
+    jacket, vessel, setpoint = reactor.jacket, reactor.vessel, reactor.setpoint
+    if jacket and not jacket.time_constant.value:
+        yield (
+            "The jacket has no 'time_constant', so it is taken to cool at once, "
+            "and a real one would be called on too late; add like 'time_constant: 120 s'."
+        )
+    if jacket and setpoint and max(setpoint.values) - jacket.min < _LEAST_RESERVE:
+        yield f"The jacket's 'min', {celsius(jacket.min)}, leaves hardly any cooling in reserve."
+    if not jacket and not reactor.feeds and reactor.control.mode == "closed_loop":
+        yield "With no jacket and no feed, all that the supervisor can ask for is a quench."
+    planned = [
+        *(setpoint.values if setpoint else ()),
+        vessel.temperature.value if vessel.temperature else 0,
+    ]
+    if max(planned) >= vessel.max_temperature - reactor.control.margin:
+        yield "The recipe itself comes within 'control.margin' of the limit."
+    if vessel.boiling_point and vessel.boiling_point < vessel.max_temperature:
+        yield "The batch boils below 'max_temperature', and the model knows nothing of boiling."
+    corners = [*(setpoint.times if setpoint else ()), *(f.start for f in reactor.feeds.values())]
+    if reactor.models and max(corners, default=0.0) > (horizon := reactor.control.horizon):
+        yield f"The recipe outlasts the {duration(horizon)} looked ahead; raise 'control.horizon'."
+
+
+def _on_sensors(reactor: Reactor) -> Iterator[str]:
+    thermometers = {t: s for t, s in reactor.sensors.items() if s.measures == "temperature"}
+    if not thermometers:
+        yield "No sensor measures the temperature, so a loss of cooling would be seen late."
+    for tag, sensor in thermometers.items():
+        if sensor.lag > reactor.reaction_time:
+            yield f"{tag} lags by more than the reaction time, {duration(reactor.reaction_time)}."
+        if sensor.range and sensor.range[1] < reactor.vessel.max_temperature:
+            yield f"{tag}'s range ends below the limit."
+
+
+def _on_chemistry(reactor: Reactor) -> Iterator[str]:
+    models = build_models(reactor)
+    exact = [name for name, m in models.items() if not any(p.fitted for p in m.parameters)]
+    if exact:
+        where = "anywhere" if len(exact) == len(models) else f"in {', '.join(exact)}"
+        yield (
+            f"There is no +- {where}, so the forecast takes every constant as exact; "
+            "add like 'k: 1e-4 1/s +- 35%'."
+        )
+    for name, mechanism in reactor.models.items():
+        if all(reaction.enthalpy.value >= 0 for reaction in mechanism.reactions):
+            yield f"No reaction of '{name}' gives heat; an exothermic enthalpy is negative."
+        if any(0 < r.activation_energy.value < _LEAST_BARRIER for r in mechanism.reactions):
+            yield f"An activation energy of '{name}' is under 5 kJ/mol; is it J for kJ?"

@@ -1,0 +1,50 @@
+"""The course of a batch that nobody supervises."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from supervisor.config import Reactor
+from supervisor.model.reactor_model import ReactorModel
+from supervisor.model.recipe import Leg, Recipe
+from supervisor.model.state_space import Array
+from supervisor.offline.stepper import StalledError, Stepper
+from supervisor.risk.futures import FAR_ABOVE_LIMIT
+
+_MOST_STEPS = 20_000
+
+
+class Moment(NamedTuple):
+    time: float
+    temperature: float
+    divergence: float
+    jacket: float
+
+
+def recipe_legs(reactor: Reactor) -> list[Leg]:
+    recipe = Recipe(reactor)
+    return recipe.ahead(recipe.start, reactor.control.horizon, None, False)
+
+
+class Course:
+    def __init__(self, reactor: Reactor, model: ReactorModel) -> None:
+        self._stepper, self._first_step = Stepper(model, "hazard"), reactor.reaction_time / 100
+        self._ceiling = reactor.vessel.max_temperature + FAR_ABOVE_LIMIT
+        self.state: Array = self._stepper.state[0]
+        """At the moment last yielded."""
+
+    def run(self, start: Array, legs: Iterable[Leg], looseness: float = 1.0) -> Iterator[Moment]:
+        """Ends far above the limit. A course that cannot be followed ends infinitely hot."""
+        stepper, time = self._stepper, 0.0
+        stepper.start(start, self._first_step, looseness, _MOST_STEPS)
+        try:
+            for leg in legs:
+                stepper.look(leg.inputs)
+                yield Moment(time, *stepper.seen[0].tolist())
+                for step in stepper.follow(leg):
+                    time += step
+                    yield (moment := Moment(time, *stepper.seen[0].tolist()))
+                    if moment.temperature > self._ceiling:
+                        return
+        except StalledError:
+            yield Moment(time, math.inf, math.inf, math.nan)

@@ -1,0 +1,104 @@
+"""Each mechanism's figures for the recipe, and what the file's author should be warned of."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from policies import Plan
+from supervisor.config import Reactor
+from supervisor.config.document import Document
+from supervisor.config.text import read_text
+from supervisor.config.units import duration
+from supervisor.model.build import build_models
+from supervisor.model.reactor_model import ReactorModel
+from supervisor.model.recipe import Recipe
+from supervisor.offline.check.adiabatic import adiabatic_rise
+from supervisor.offline.check.advice import advise
+from supervisor.offline.check.axes import Axes
+from supervisor.offline.check.course import Course, Moment, recipe_legs
+from supervisor.offline.check.operating_map import OperatingMap, draw_map
+from supervisor.offline.check.stoessel import CoolingFailure, Criticality
+from supervisor.risk.forecast import Belief, Forecast, Forecaster
+
+
+@dataclass(frozen=True)
+class Figures:
+    rise: float | None
+    course: list[Moment]
+    forecast: Forecast
+    recoverable: bool
+    """Full cooling after one reaction time holds the worst case that the +- allow."""
+    criticality: Criticality | None
+    map: OperatingMap
+
+    @property
+    def peak(self) -> Moment:
+        """The first moment that is as good as the hottest."""
+        hottest = max(moment.temperature for moment in self.course)
+        first = next(moment for moment in self.course if moment.temperature >= hottest - 0.01)
+        return first._replace(temperature=hottest)
+
+
+@dataclass(frozen=True)
+class Review:
+    reactor: Reactor
+    axes: Axes | None
+    mechanisms: dict[str, Figures]
+    warnings: list[str]
+
+
+def review_file(path: Path, detail: int = 1) -> Review:
+    """`detail` divides the spacing of the maps' grids."""
+    document = Document(read_text(path), str(path))
+    reactor = document.validate(Reactor)
+    if not reactor.models:
+        return Review(reactor, None, {}, list(advise(reactor)))
+    axes = Axes(reactor, document.data)
+    found = {
+        n: _figures(reactor, n, model, axes, detail) for n, model in build_models(reactor).items()
+    }
+    dangers = [f"With '{n}', {text}" for n, f in found.items() for text in _dangers(reactor, f)]
+    return Review(reactor, axes, found, [*dangers, *advise(reactor)])
+
+
+def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detail: int) -> Figures:
+    mechanism, recipe, vessel = reactor.models[name], Recipe(reactor), reactor.vessel
+    belief = Belief(model.space.mean, model.space.covariance, 1.0, 0.0)
+    outlook = Forecaster(reactor, [model], recipe).look([belief], recipe.start, 1.0)
+    criticality = None
+    if vessel.boiling_point and vessel.kind == "stirred":
+        criticality = CoolingFailure(reactor, mechanism, model).classify(vessel.boiling_point)
+    return Figures(
+        rise=adiabatic_rise(reactor, mechanism),
+        course=list(Course(reactor, model).run(model.space.mean, recipe_legs(reactor), 0.1)),
+        forecast=outlook.summarise({}),
+        recoverable=outlook.worst_peak(Plan(hold=reactor.reaction_time)) < vessel.max_temperature,
+        criticality=criticality,
+        map=draw_map(reactor, model, axes, detail),
+    )
+
+
+def _dangers(reactor: Reactor, figures: Figures) -> Iterator[str]:
+    forecast, limit = figures.forecast, reactor.vessel.max_temperature
+    passed = next((m.time for m in figures.course if m.temperature >= limit), None)
+    no_return, pace = forecast.time_to_no_return, reactor.reaction_time
+    if forecast.failed:
+        yield "the forecast fails, which counts as danger; check the rate constants' units."
+    if passed is not None:
+        last = f"; its point of no return is at {duration(no_return)}" if no_return else ""
+        yield f"the recipe passes the limit after {duration(passed)}{last}."
+    elif forecast.worst_peak >= limit:
+        yield "the recipe stays under the limit as written, but not everywhere within the +-."
+    if forecast.time_to_limit is not None and reactor.jacket:
+        yield (
+            "the jacket could not recover the batch at all: "
+            "it passes the limit even under full cooling from the start."
+        )
+    elif forecast.time_to_limit is not None:
+        yield "nothing could recover the batch, as there is no jacket."
+    elif no_return is not None and no_return < pace:
+        yield f"the jacket could not recover it after one reaction time, {duration(pace)}."
+    elif not figures.recoverable and reactor.jacket:
+        yield "the jacket could not recover the worst case within the +-; narrow them by a fit."
+    if figures.criticality and figures.criticality.number >= 4:
+        yield f"Stoessel class {figures.criticality.number} needs protection that is independent."

@@ -1,0 +1,127 @@
+"""The criticality classes of Stoessel, "Thermal Safety of Chemical Processes"."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from supervisor.config import Reactor
+from supervisor.config.chemistry import Mechanism
+from supervisor.model.reactor_model import ReactorModel
+from supervisor.model.recipe import Leg, Recipe
+from supervisor.model.state_space import Array
+from supervisor.offline.check.course import Course, recipe_legs
+
+MEANINGS = {
+    1: "without cooling it reaches neither its boiling point nor a decomposition",
+    2: "without cooling it reaches neither, but if held hot it could decompose before it boils",
+    3: "without cooling it boils, so its safety rests on the condenser and the vent",
+    4: "without cooling it boils, and only the boiling keeps it from a decomposition",
+    5: "without cooling it sets off a decomposition before it can boil",
+}
+_DAY = 86400.0
+_FOR_EVER = 1e10  # s
+_SWITCHED_OFF = -300.0  # the logarithm of an activity
+_SECONDARY = 0.05  # of the first reaction's heat release at the process temperature
+_IGNITED = 50.0  # K of self-heating
+_FAILURES_TRIED = 80
+_COLDEST, _HOTTEST = 200.0, 1200.0
+
+
+@dataclass(frozen=True)
+class Criticality:
+    process: float
+    mtsr: float
+    boiling: float
+    td24: float
+    """Infinite without a secondary reaction."""
+    secondary: tuple[str, ...]
+
+    @property
+    def number(self) -> int:
+        if self.mtsr >= self.td24:
+            return 4 if self.boiling < self.td24 else 5
+        if self.mtsr >= self.boiling:
+            return 3
+        return 1 if self.boiling < self.td24 else 2
+
+
+class CoolingFailure:
+    """The vessel without cooling and feeds, and with only some of its reactions."""
+
+    def __init__(self, reactor: Reactor, mechanism: Mechanism, model: ReactorModel) -> None:
+        self._reactor, self._reactions, self._model = reactor, mechanism.reactions, model
+        self._course, recipe = Course(reactor, model), Recipe(reactor)
+        self._inputs = recipe.inputs(recipe.start, None, stop_feed=True)
+        self._batch = model.space.names.index("temperature")
+
+    def _only(self, numbers: Collection[int], state: Array) -> Array:
+        state, kept = state.copy(), tuple(f"reactions.{number + 1}." for number in numbers)
+        for parameter in self._model.parameters:
+            if parameter.role == "activity" and not parameter.key.startswith(kept):
+                state[parameter.state] = _SWITCHED_OFF
+        return state
+
+    def _uncooled(self, state: Array, temperature: float | None = None) -> Array:
+        state = state.copy()
+        if (wall := self._model.faults.heat_transfer) is not None:
+            state[wall] = 0.0
+        state[self._batch] = temperature or state[self._batch]
+        return state
+
+    def _heating(self, state: Array, temperature: float) -> float:
+        return float(self._model.heating(self._uncooled(state, temperature), self._inputs)[1])
+
+    def _peak(self, state: Array, span: float) -> float:
+        moments = self._course.run(state, [Leg(span, self._inputs, 0.0)])
+        return max(moment.temperature for moment in moments)
+
+    def _along_recipe(self, numbers: Collection[int]) -> list[Array]:
+        start = self._only(numbers, self._model.space.mean)
+        states = [
+            self._course.state.copy() for _ in self._course.run(start, recipe_legs(self._reactor))
+        ]
+        return [*states[:: math.ceil(len(states) / _FAILURES_TRIED)], states[-1]]
+
+    def _revived(self, numbers: Collection[int], state: Array) -> Array:
+        state, activities = (
+            state.copy(),
+            [p for p in self._model.parameters if p.role == "activity"],
+        )
+        state[[parameter.state for parameter in activities]] = 0.0
+        return self._only(numbers, state)
+
+    def _secondary(self, process: float) -> list[int]:
+        """The later reactions that give heat, and hardly run at the process temperature."""
+        numbers = range(len(self._reactions))
+        states = self._along_recipe(numbers)
+        most = [max(self._heating(self._only([n], s), process) for s in states) for n in numbers]
+        exothermic = (n for n in numbers[1:] if self._reactions[n].enthalpy.value < 0)
+        return [n for n in exothermic if most[n] < _SECONDARY * max(most)]
+
+    def _td24(self, state: Array) -> float:
+        """By the zero-order formula, or sooner if autocatalysis ignites it within the day."""
+
+        def ignites(temperature: float) -> bool:
+            growth = self._heating(state, temperature + 0.5) - self._heating(
+                state, temperature - 0.5
+            )
+            if growth * _DAY > 1:
+                return True
+            return self._peak(self._uncooled(state, temperature), _DAY) > temperature + _IGNITED
+
+        cold, hot = _COLDEST, _HOTTEST
+        while hot - cold > 0.02:
+            middle = (cold + hot) / 2
+            cold, hot = (cold, middle) if ignites(middle) else (middle, hot)
+        return hot if hot < _HOTTEST else math.inf
+
+    def classify(self, boiling: float) -> Criticality:
+        setpoint, start = self._reactor.setpoint, self._model.space.mean[self._batch]
+        process = max(setpoint.values) if setpoint else float(start)
+        secondary = self._secondary(process)
+        states = self._along_recipe([n for n in range(len(self._reactions)) if n not in secondary])
+        mtsr = max(self._peak(self._uncooled(state), _FOR_EVER) for state in states)
+        tried = [*states[:: math.ceil(len(states) / 4)], states[-1]] if secondary else []
+        td24 = min((self._td24(self._revived(secondary, s)) for s in tried), default=math.inf)
+        equations = tuple(self._reactions[n].equation.text for n in secondary)
+        return Criticality(process, mtsr, boiling, td24, equations)

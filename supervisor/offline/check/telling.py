@@ -1,0 +1,141 @@
+"""A review in words, for the terminal and for a page."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from supervisor.config.units import duration
+from supervisor.offline.check.axes import Axes
+from supervisor.offline.check.operating_map import Boundary, OperatingMap
+from supervisor.offline.check.review import Figures, Review
+from supervisor.offline.check.stoessel import MEANINGS, Criticality
+from supervisor.offline.report import Chart, Page
+from supervisor.offline.report.chart import INK, RED, TEAL, VIOLET
+from supervisor.offline.report.scales import Stopwatch, Thermometer
+from supervisor.risk.futures import FAR_ABOVE_LIMIT
+
+_SKETCH_ROWS = 17
+_SETTLED = 0.02  # share of the temperature's range
+
+
+def summary(review: Review) -> str:
+    reactor = review.reactor
+    limit = Thermometer.of(reactor).words(reactor.vessel.max_temperature)
+    return (
+        f"Reactor {reactor.name} · limit {limit} · {reactor.control.mode.replace('_', ' ')} · "
+        f"reaction time {duration(reactor.reaction_time)}"
+    )
+
+
+def _rows(review: Review, axes: Axes, figures: Figures) -> Iterator[tuple[str, str]]:
+    degrees, limit = Thermometer.of(review.reactor), review.reactor.vessel.max_temperature
+
+    def hot(kelvin: float) -> str:
+        far = kelvin >= limit + FAR_ABOVE_LIMIT
+        return f"above {degrees.words(limit + FAR_ABOVE_LIMIT)}" if far else degrees.words(kelvin)
+
+    rise, peak = figures.rise, figures.peak
+    yield "Adiabatic rise", "unbounded: check the equations" if rise is None else f"{rise:.1f} K"
+    turn = next((moment.time for moment in figures.course if moment.divergence > 0), None)
+    later = "; never positive" if turn is None else f"; positive at {duration(turn)}" * bool(turn)
+    yield "Initial divergence", f"{figures.course[0].divergence:.4g} 1/s{later}"
+    yield "Predicted peak", f"{hot(peak.temperature)} at {duration(peak.time)}"
+    if found := figures.criticality:
+        yield f"Stoessel class {found.number}", MEANINGS[found.number]
+        yield "", _stoessel_temperatures(found, hot)
+    lines = zip(figures.map.along_load, figures.map.along_warmth, strict=True)
+    for name, (load, warmth) in zip(("Divergence boundary", "Limit boundary"), lines, strict=True):
+        yield name, _boundary(axes.load_name, load, lambda x: f"{x:.4g} {axes.load_unit}")
+        yield "", _boundary(axes.warmth_name, warmth, degrees.words)
+
+
+def _stoessel_temperatures(found: Criticality, hot: Callable[[float], str]) -> str:
+    text = f"process {hot(found.process)}, MTSR {hot(found.mtsr)}, boiling {hot(found.boiling)}"
+    if math.isinf(found.td24):
+        return f"{text}; the file lists no decomposition, which could only raise the class"
+    return f"{text}, TD24 {hot(found.td24)} from {' and '.join(found.secondary)}"
+
+
+def _boundary(name: str, boundary: Boundary, words: Callable[[float], str]) -> str:
+    sides = [f"{'above' if above else 'below'} {words(x)}" for x, above in boundary.crossings]
+    where = " and ".join(sides) or (
+        "all across the map" if boundary.at_recipe else "nowhere on the map"
+    )
+    return f"{name}: crossed {where}"
+
+
+def _sketch(review: Review, axes: Axes) -> Iterator[str]:
+    maps, degrees = [f.map for f in review.mechanisms.values()], Thermometer.of(review.reactor)
+    passed = np.max([m.peaks for m in maps], axis=0) >= review.reactor.vessel.max_temperature
+    diverging = np.max([m.divergences for m in maps], axis=0) > 0
+    every = math.ceil(len(maps[0].warmths) / _SKETCH_ROWS)
+    cells = np.where(passed, "##", np.where(diverging, "++", " ."))[::every, ::every]
+    warmths, loads = maps[0].warmths[::every], maps[0].loads[::every]
+    cells[np.abs(warmths - axes.warmth).argmin(), np.abs(loads - axes.load).argmin()] = "()"
+    worst = " of the worst mechanism" * (len(maps) > 1)
+    yield f"Operating map{worst}: . calm, + divergence positive, # limit passed, () the recipe"
+    yield f"  {axes.warmth_name}"
+    for warmth, row in zip(warmths[::-1], cells[::-1], strict=True):
+        yield f"  {degrees.words(warmth):>9} |{''.join(row)}"
+    ends = f"{loads[0]:<{len(loads)}.4g}{loads[-1]:>{len(loads)}.4g}"
+    yield f"{'':13}{ends}\n{'':13}{axes.load_name} ({axes.load_unit})"
+
+
+def lines(review: Review) -> Iterator[str]:
+    yield summary(review)
+    if axes := review.axes:
+        for name, figures in review.mechanisms.items():
+            yield f"\n{name}"
+            yield from (f"  {label:<21}{text}" for label, text in _rows(review, axes, figures))
+        yield ""
+        yield from _sketch(review, axes)
+    yield ""
+    yield from (f"Warning: {warning}" for warning in review.warnings)
+
+
+def write_page(review: Review, path: Path) -> None:
+    page = Page(f"Check of {review.reactor.name}", summary(review))
+    for warning in review.warnings:
+        page.warning(warning)
+    for name, figures in review.mechanisms.items():
+        assert review.axes
+        page.section(f"Mechanism {name}", "With the file's values, and without the supervisor.")
+        page.table(("Figure", "Value"), _rows(review, review.axes, figures))
+        page.chart(_map_chart(review, review.axes, figures.map))
+        page.chart(_course_chart(review, figures))
+    page.write(path)
+
+
+def _map_chart(review: Review, axes: Axes, found: OperatingMap) -> Chart:
+    degrees = Thermometer.of(review.reactor)
+    limit, x = degrees(review.reactor.vessel.max_temperature), found.loads.tolist()
+    y = [degrees(warmth) for warmth in found.warmths]
+    peaks = [[degrees(peak) for peak in row] for row in found.peaks]
+    titles = f"{axes.load_name} ({axes.load_unit})", f"{axes.warmth_name} ({degrees.symbol})"
+    chart = Chart(*titles, height=440, x_range=(x[0], x[-1]), y_range=(y[0], y[-1]))
+    low = min(min(map(min, peaks)), limit - 10)
+    colours = [(low, "#e3f1ee"), ((low + 2 * limit) / 3, "#f8ecc9"), (limit, "#efb0a3")]
+    chart.heat_map(f"Peak, up to the limit ({degrees.symbol})", x, y, peaks, colours)
+    chart.contour("Divergence boundary", x, y, found.divergences.tolist(), 0.0, VIOLET)
+    chart.contour("Limit boundary", x, y, peaks, limit, RED)
+    chart.points("The recipe", [axes.load], [degrees(axes.warmth)], INK, size=11)
+    return chart
+
+
+def _course_chart(review: Review, figures: Figures) -> Chart:
+    degrees, limit = Thermometer.of(review.reactor), review.reactor.vessel.max_temperature
+    course = [moment for moment in figures.course if math.isfinite(moment.temperature)]
+    kelvins = [moment.temperature for moment in course]
+    still = _SETTLED * (max(kelvins) - min(kelvins))
+    moving = [moment.time for moment in course if abs(moment.temperature - kelvins[-1]) > still]
+    end = 1.3 * max(moving, default=0.0) or course[-1].time
+    clock = Stopwatch.over(end)
+    chart = Chart(clock.title, f"Temperature ({degrees.symbol})", x_range=(0.0, clock(end)))
+    times = [clock(moment.time) for moment in course]
+    chart.line("Batch", times, map(degrees, kelvins), INK)
+    if review.reactor.jacket:
+        chart.line("Jacket", times, (degrees(moment.jacket) for moment in course), TEAL)
+    chart.level(degrees(limit), "limit", RED)
+    return chart

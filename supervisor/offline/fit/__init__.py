@@ -1,0 +1,1 @@
+"""Fits the +- values of a reactor file to recorded batches."""

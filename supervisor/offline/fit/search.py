@@ -1,0 +1,77 @@
+"""Finds the best fit from guesses that may be far off."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from supervisor.config import Reactor
+from supervisor.config.chemistry import Mechanism
+from supervisor.config.units import GAS_CONSTANT
+from supervisor.model.kinetics import concentration_scales
+from supervisor.model.state_space import Array
+from supervisor.offline.fit.problem import Problem
+
+_TETHER = 0.02  # of a record's span
+_USUAL_BARRIER = 80e3  # J/mol
+_SPEEDS = (1.0, 1 / 3, 3.0, 0.1, 10.0)
+_MOST_STARTS = 4
+_AS_GOOD_AS_NOISE = 1.25  # cost a reading
+_SAME_MINIMUM = 0.01
+
+
+def _usual(problem: Problem, reactor: Reactor, mechanism: Mechanism, paced: bool) -> Array:
+    """The guess with ordinary activation energies; if `paced`, at the records' own speed too."""
+    z, places = problem.centre, {u.name: i for i, u in enumerate(problem.unknowns)}
+    assert reactor.vessel.temperature
+    scales, start = concentration_scales(reactor), reactor.vessel.temperature.value
+    span = max(trial.record.span for trial in problem.trials)
+    for number, reaction in enumerate(mechanism.reactions, start=1):
+        key, barrier = f"reactions.{number}", reaction.activation_energy.value
+        if (energy := places.get(f"{key}.activation_energy")) is not None:
+            z[energy], barrier = math.log(_USUAL_BARRIER / barrier), _USUAL_BARRIER
+        rate = places.get(f"{key}.k", places.get(f"{key}.pre_exponential"))
+        if paced and rate is not None:
+            pivot = reaction.at or start
+            log_pace = reaction.log_k(pivot) - barrier / GAS_CONSTANT * (1 / start - 1 / pivot)
+            log_pace += sum(n * math.log(scales[s]) for s, n in reaction.forward_orders.items())
+            log_pace -= math.log(min(scales[species] for species in reaction.equation.reactants))
+            z[rate] = math.log(3 / span) - log_pace
+    return z
+
+
+def _onset(problem: Problem, number: int) -> float:
+    """When the first sensor of a batch leaves its first value."""
+    trial = problem.trials[number]
+    values, times = trial.measured[trial.channels == 0], trial.times[trial.channels == 0]
+    moved = np.abs(values - values[0]) > 0.05 * np.ptp(values)
+    return float(times[max(int(moved.argmax()) - 1, 0)])
+
+
+def _starts(problem: Problem, reactor: Reactor, name: str) -> Iterator[Array]:
+    """The best speed of each kind of guess, the most promising first."""
+    mechanism, unknowns = reactor.models[name], problem.unknowns
+    rates = np.array([u.name.endswith((".k", ".pre_exponential")) for u in unknowns])
+    delay = np.array([_onset(problem, u.trial or 0) * (u.kind == "start") for u in unknowns])
+    guesses = [problem.centre, *(_usual(problem, reactor, mechanism, p) for p in (False, True))]
+    scored: dict[float, Array] = {}
+    for guess, late in product(guesses, (0, 1)):
+        tried = (problem.within_bounds(guess + late * delay + rates * math.log(s)) for s in _SPEEDS)
+        costs = {problem.cost(z, _TETHER): z for z in tried}
+        scored[min(costs)] = costs[min(costs)]
+    return (scored[cost] for cost in sorted(scored)[:_MOST_STARTS])
+
+
+def search(problem: Problem, reactor: Reactor, name: str) -> Array:
+    """Stops at a fit as good as the noise allows, or once two starts have met."""
+    best, least = problem.centre, math.inf
+    for start in _starts(problem, reactor, name):
+        z = problem.solve(problem.solve(start, _TETHER))
+        cost = problem.cost(z)
+        met = abs(cost - least) < _SAME_MINIMUM * cost
+        if cost < least:
+            best, least = z, cost
+        if met or least < _AS_GOOD_AS_NOISE * len(problem.measured):
+            break
+    return best
