@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from plotly.graph_objects import Figure
+from supervisor.offline.report import Chart
 
 T = TypeVar("T")
 
@@ -26,8 +26,7 @@ class Findings:
     method: str
     """What was run, at which noise and how often."""
     rows: Sequence[Row]
-    figures: Sequence[Figure] = ()
-    """Each with a title and labelled axes."""
+    figures: Sequence[Chart] = ()
 
 
 @dataclass(frozen=True)
