@@ -9,6 +9,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from supervisor.config import crosschecks
+from supervisor.config.analyser import Electrode
 from supervisor.config.chemistry import Mechanism
 from supervisor.config.control import Control
 from supervisor.config.document import Document
@@ -18,7 +19,7 @@ from supervisor.config.gateway import Gateway
 from supervisor.config.gateway_checks import check_gateway
 from supervisor.config.programme import Programme
 from supervisor.config.sensor_checks import check_sensors
-from supervisor.config.sensors import Sensor
+from supervisor.config.sensors import STREAM, Sensor
 from supervisor.config.text import read_text
 from supervisor.config.units import Uncertain
 
@@ -125,6 +126,17 @@ class Reactor(Section):
             return math.inf
         thermal_mass = self.initial_heat_capacity * vessel.volume + vessel.wall_heat_capacity
         return thermal_mass / vessel.ua.value
+
+    @cached_property
+    def analysers(self) -> dict[str, dict[str, Electrode]]:
+        """By the tag of each analyser's stream, its electrodes by their tags."""
+        streams = [tag for tag, sensor in self.sensors.items() if sensor.measures == STREAM]
+        only = streams[0] if len(streams) == 1 else None
+        electrodes = {tag: s.electrode for tag, s in self.sensors.items() if s.electrode}
+        return {
+            stream: {tag: e for tag, e in electrodes.items() if (e.stream or only) == stream}
+            for stream in streams
+        }
 
     def feed_of(self, tag: str) -> str | None:
         """The feed that a `feed_rate` sensor meters; the only one needs no naming."""

@@ -2,16 +2,18 @@
 
 from typing import Annotated, Self
 
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
+from supervisor.config.analyser import Electrode, Standards
 from supervisor.config.errors import KeyedError
 from supervisor.config.fields import Duration, Kind, Name, Period, Section
 from supervisor.config.units import Unit, parse_unit
 
 THERMOMETERS = ("temperature", "jacket_temperature")
 TEMPERATURES = (*THERMOMETERS, "jacket_setpoint")
-SWITCHES = ("stirrer", "batch", "permit")
-"""On when not zero."""
+STREAM = "analyser_stream"
+SWITCHES = ("stirrer", "batch", "permit", STREAM)
+"""They have no unit. All but the stream, which has numbered positions, are on when not zero."""
 ROLES = (*TEMPERATURES, "feed_rate", *SWITCHES)
 """What `measures` can name, apart from a species."""
 
@@ -70,6 +72,10 @@ class Sensor(Section):
     """Metres from the inlet of a tubular vessel."""
     laboratory: bool = False
     """Results come now and then, so silence is no fault."""
+    electrode: Electrode | None = None
+    """Its samples are raw potentials, from which its concentrations are worked out."""
+    standards: Standards = Field(default_factory=dict)
+    """Of an analyser's stream: the known solutions, by the number that it reads for each."""
 
     @model_validator(mode="after")
     def _unit_fits(self) -> Self:

@@ -25,7 +25,8 @@ class AdaptiveFilter:
     def __init__(self, first: Array, variances: Array, inputs: int) -> None:
         """`first` is the first reading, and `variances` a first guess of the readings' noise."""
         n = len(first)
-        self.estimate, self._covariance = first.copy(), np.diag(variances)
+        self.estimate: Array = first.copy()
+        self._covariance = np.diag(variances)
         self.sensor_variances, self.process_variances = variances, _FIRST_AGILITY * variances
         guess = np.vstack((np.eye(n), np.zeros((inputs + 1, n))))
         self._model = RecursiveLeastSquares.start(_FORGETTING, guess, np.full(len(guess), _PRIOR))

@@ -74,7 +74,7 @@ class Channel:
                 self._take_held(time, value, traits, readings)
             elif traits.continuous:
                 self._take_continuous(time, value, traits, readings)
-            elif sample.held and traits.sensor.laboratory:
+            elif sample.held and traits.every_sample:
                 return
             else:
                 self._take_as_it_is(time, value, traits, readings)
@@ -99,7 +99,7 @@ class Channel:
             self.timeout = max(_MISSED * usual, _SHORTEST_TIMEOUT * traits.pace)
 
     def _take_late(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
-        if time == self.time and not (traits.continuous or traits.sensor.laboratory):
+        if time == self.time and not (traits.continuous or traits.every_sample):
             self.value = value  # it may switch twice within one tick of a coarse clock
         if time in self.times:
             return
@@ -116,8 +116,8 @@ class Channel:
             out.append(Reading(time, traits.tag, value, self.variance, value >= traits.top))
 
     def _take_as_it_is(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
-        """Switches, flows, read-backs and laboratory results jump and rest by nature."""
-        if value != self.value or traits.sensor.laboratory or self.repeats.renew(time, traits):
+        """Switches, flows, read-backs, electrodes and laboratories jump and rest by nature."""
+        if value != self.value or traits.every_sample or self.repeats.renew(time, traits):
             self.repeats.passed_at = time
             out.append(Reading(time, traits.tag, value, self.variance, value >= traits.top))
         self.time, self.value = time, value

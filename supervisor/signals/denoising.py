@@ -1,5 +1,6 @@
 """Takes gross errors and noise out of recorded signals, with no model of the process."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,12 @@ class Denoised:
     """One deviation for each signal. Where it is zero, the signal is as it came."""
 
 
-def denoise(times: Array, signals: Array, inputs: Array) -> Denoised:
+def denoise(
+    times: Array,
+    signals: Array,
+    inputs: Array,
+    track: Callable[[Iterable[list[int]], str], Iterable[list[int]]] = lambda groups, _: groups,
+) -> Denoised:
     """`signals` and `inputs` have a row for each of the rising `times`, and NaN for a gap."""
     present = np.isfinite(signals)
     cleaned, noise = np.where(present, signals, np.nan), []
@@ -33,9 +39,9 @@ def denoise(times: Array, signals: Array, inputs: Array) -> Denoised:
         if noise[-1]:
             column[rows] = _without_spikes(times[rows], column[rows], noise[-1])
     gross_errors = (present & np.isnan(cleaned)).sum(axis=0).tolist()
-    for group in _groups(present, [index for index, sd in enumerate(noise) if sd]):
+    for group in track(_groups(present, [i for i, sd in enumerate(noise) if sd]), "Filtering"):
         rows = present[:, group].any(axis=1)
-        cells = np.ix_(rows, group)
+        cells = np.ix_(np.flatnonzero(rows), np.array(group))
         guesses = np.array([noise[index] for index in group])
         cleaned[cells], found = _filter(cleaned[cells], guesses, _standardised(inputs)[rows])
         for index, sd in zip(group, found.tolist(), strict=True):

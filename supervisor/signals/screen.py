@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from supervisor.config import Reactor
+from supervisor.signals.analyser import Analyser, AnalyserMemory
 from supervisor.signals.channel import Channel
 from supervisor.signals.readings import Reading, Sample, SensorHealth
 from supervisor.signals.traits import traits_of
@@ -19,6 +20,7 @@ class ScreenMemory:
     channels: dict[str, Channel]
     votes: list[Vote]
     witnesses: dict[str, JacketWitness]
+    analysers: list[AnalyserMemory]
     started: float | None = None
 
 
@@ -35,10 +37,12 @@ class Screen:
         self._jacket = next(iter(places.get(("jacket_temperature", None), ())), None)
         # A controller moves the jacket just so that the batch stands still.
         witnessed = places.get(("temperature", None), []) if not reactor.controller else []
+        self._analysers = [Analyser(reactor, stream) for stream in reactor.analysers]
         self.memory = ScreenMemory(
             {tag: Channel.new(traits) for tag, traits in self._traits.items()},
             [Vote() for _ in self._groups],
             {tag: JacketWitness() for tag in witnessed if self._jacket},
+            [analyser.start() for analyser in self._analysers],
         )
         self.health: dict[str, SensorHealth] = {}
         """By tag, as of the last `admit`."""
@@ -61,6 +65,8 @@ class Screen:
         mute = self._take_stock(time, memory.started)
         for tags, vote in zip(self._groups, memory.votes, strict=True):
             readings = self._put_to_vote(time, [t for t in tags if t not in mute], vote, readings)
+        for analyser, state in zip(self._analysers, memory.analysers, strict=True):
+            readings = self._analyse(time, analyser, state, readings)
         readings.sort()
         return readings
 
@@ -95,6 +101,22 @@ class Screen:
         for tag in vote.odd:
             self.health[tag] = self.health[tag]._replace(working=False)
         return [reading for reading in readings if reading.sensor not in vote.standing_by]
+
+    def _analyse(
+        self, time: float, analyser: Analyser, state: AnalyserMemory, readings: list[Reading]
+    ) -> list[Reading]:
+        """Puts concentrations in place of the electrodes' potentials, in `health` too."""
+        readings = analyser.convert(state, time, readings)
+        for tag in analyser.electrodes:
+            health, result = self.health[tag], state.results.get(tag)
+            if health.working and time > state.due_by:
+                self._report("sensor_lost", tag)
+            value, age = (result.value, time - result.time) if result else (None, None)
+            working = health.working and time <= state.due_by
+            self.health[tag] = SensorHealth(value, age, working, health.rejected)
+        if state.drift:
+            self._report("analyser_drift", state.drift)
+        return readings
 
     def _report(self, event: str, detail: str) -> None:
         self.events[event] = f"{self.events[event]}, {detail}" if event in self.events else detail

@@ -13,6 +13,7 @@ _ROUNDING = 1e-4  # of the span
 
 _TEMPERATURE_SCALE = 10.0  # K, over which a reaction's rate about doubles
 _PLAUSIBLE_TEMPERATURES = (1.0, 3000.0)
+_MOST_VOLTS = 5.0
 _DENSEST = 2e5  # mol/m^3; water has 55,500
 _DOUBTFUL_UNDER_LIMIT = 5.0  # K
 
@@ -34,6 +35,8 @@ class Traits:
     thermometer: bool
     continuous: bool
     """It follows a physical state closely enough for a jump or a standstill to be suspect."""
+    every_sample: bool
+    """Each sample is news, even one that equals the last."""
     lowest: float
     highest: float
     """A value outside these two comes from a failed instrument."""
@@ -54,6 +57,7 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
         highest = top + _FAILED_HIGH * span
         top, saturation = top - _ROUNDING * span, top + (_SATURATION - _ROUNDING) * span
     thermometer = sensor.measures in THERMOMETERS
+    every_sample = sensor.laboratory or sensor.electrode is not None
     return Traits(
         tag,
         sensor,
@@ -61,7 +65,8 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
         scale,
         switch=sensor.measures in SWITCHES,
         thermometer=thermometer,
-        continuous=(thermometer or sensor.measures in reactor.species) and not sensor.laboratory,
+        continuous=(thermometer or sensor.measures in reactor.species) and not every_sample,
+        every_sample=every_sample,
         lowest=lowest,
         highest=highest,
         top=top,
@@ -83,6 +88,8 @@ def _extent(reactor: Reactor, tag: str) -> tuple[float, float, float]:
     sensor = reactor.sensors[tag]
     if sensor.measures in TEMPERATURES:
         return _TEMPERATURE_SCALE, *_PLAUSIBLE_TEMPERATURES
+    if sensor.electrode:
+        return abs(sensor.electrode.slope.value), -_MOST_VOLTS, _MOST_VOLTS
     if sensor.measures == "feed_rate":
         rate = reactor.feeds[reactor.feed_of(tag) or ""].rate.value
         return rate, -rate, 100 * rate

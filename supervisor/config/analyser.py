@@ -1,0 +1,53 @@
+"""The keys of a self-calibrating analyser: its ion-selective electrodes, and its standards."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+from pydantic import Field, PlainValidator
+
+from supervisor.config.fields import CONCENTRATION, PERIOD, Kind, Name, Section
+from supervisor.config.units import Uncertain
+
+SAMPLE = 0
+"""What an analyser's stream reads while the process sample is at the electrodes."""
+MOLAR = 1000.0
+"""mol/m^3: the concentration at which an electrode gives its offset."""
+
+_POTENTIAL = Kind("a voltage", ("V",), "56 mV", "any")
+_SHIFT = Kind("a voltage", ("V",), "30 mV")
+_DRIFT = Kind("a voltage per time", ("V/s",), "2 mV/h")
+_BACKGROUND = Kind("a concentration", ("mol/m^3",), "5e-6 mol/L")
+
+Standards = dict[int, dict[Name, Annotated[float, PlainValidator(CONCENTRATION.exact)]]]
+
+
+def _read_slope(raw: object) -> Uncertain:
+    slope = _POTENTIAL.uncertain(raw)
+    if not slope.value:
+        raise ValueError("must not be zero; write the change for a tenfold concentration, '56 mV'")
+    return slope
+
+
+class Electrode(Section):
+    """Its potential lags behind offset + slope log10((c + interference + background) / MOLAR)."""
+
+    stream: Name | None = None
+    """The tag that says what is at the electrode; the only one needs no naming."""
+    offset: Annotated[Uncertain, PlainValidator(_POTENTIAL.uncertain)]
+    slope: Annotated[Uncertain, PlainValidator(_read_slope)]
+    rise: Annotated[Uncertain, PlainValidator(PERIOD.uncertain)]
+    fall: Annotated[Uncertain, PlainValidator(PERIOD.uncertain)]
+    """Time constants for a rising and a falling concentration."""
+    selectivity: dict[Name, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    background: Annotated[float, PlainValidator(_BACKGROUND.exact)] = 5e-6 * MOLAR
+    drift: Annotated[float, PlainValidator(_DRIFT.exact)] = 2e-3 / 3600
+    """How fast the offset usually moves."""
+    max_drift: Annotated[float, PlainValidator(_SHIFT.exact)] = 0.03
+
+
+def mixing(electrodes: Iterable[Electrode], species: Sequence[str]) -> list[list[float]]:
+    """How much each electrode sees of each species. Their own are `species`, in the same order."""
+    return [
+        [1.0 if name == own else electrode.selectivity.get(name, 0.0) for name in species]
+        for electrode, own in zip(electrodes, species, strict=True)
+    ]
