@@ -26,10 +26,9 @@ def reproduce(
     from plant_sim.papers.report import COLUMNS, page
 
     console, path = Console(highlight=False, markup=False, emoji=False), out / "papers.html"
-    results = []
-    for experiment in experiments(papers or ()):
-        if not path.exists():
-            page([], quick).write(path)  # a bad --out shows now, not after minutes
+    chosen, results = experiments(papers or ()), []
+    page([], quick).write(path)  # a bad --out shows now, not after minutes
+    for experiment in chosen:
         findings = _run(experiment, quick)
         results.append((experiment, findings))
         table = Table(*COLUMNS[:3], title=experiment.title, title_justify="left")

@@ -157,9 +157,9 @@ def _run(effort: Effort) -> Findings:
     (rows, charts), (choices, chart) = _divergence(), _choice(effort, runs)
     method = (
         "The whole supervisor on Table 1's reactor, sampled every 0.001 of τ. Divergences are "
-        f"taken with next to no noise. Probabilities are medians and quartiles of {runs} runs, with "
-        "noise on θ and on both concentrations. The paper's “variance of 0.01” is 30 K if taken "
-        "at its word and 3 K if it means a deviation; both are shown."
+        f"taken with next to no noise. Probabilities are medians and quartiles of {runs} runs, "
+        "with noise on θ and on both concentrations. The paper's “variance of 0.01” is 30 K if "
+        "taken at its word and 3 K if it means a deviation; both are shown."
     )
     return Findings(method, [*rows, *choices, *_false_warnings(effort, runs)], [*charts, chart])
 
