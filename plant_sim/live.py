@@ -30,7 +30,8 @@ def watch(run: Run, scans: Iterable[Scan]) -> None:
             if run.status and (news := f"{run.status.level}. {run.status.command.reason}") != told:
                 told = news
                 line = f"{duration(run.plant.time):>9}  {celsius(run.plant.temperature)}  {news}"
-                console.print(Text(line.rstrip(". "), _COLOURS[run.status.level]), soft_wrap=True)
+                text = Text(line.rstrip(". "), _COLOURS[run.status.level])
+                console.print(text, soft_wrap=not console.is_terminal)
             if console.is_terminal and time.monotonic() - drawn_at > _REDRAW_EVERY:
                 drawn_at = time.monotonic()
                 live.update(_panel(run), refresh=True)

@@ -1,11 +1,13 @@
 """The loop closed over a broker, in the native dialect, with a supervisor in another process."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
+from uuid import uuid4
 
 from paho.mqtt.client import Client, MQTTMessage
 from pydantic import BaseModel, FiniteFloat, StrictBool
@@ -21,6 +23,7 @@ from supervisor.edge.connection import Broker, session
 from supervisor.edge.topics import Topics
 
 _GREETING = 10.0  # s that a supervisor is given to show itself
+_IDLE_CYCLE = 3.0  # s within which a supervisor with a batch reports, even with no readings
 _STAMP_ERROR = 1e-3
 
 _log = logging.getLogger(__name__)
@@ -63,7 +66,7 @@ class Link:
         self.supervised = False
         """Whether a supervisor has ever shown itself."""
 
-    def greet(self, patience: float = _GREETING) -> bool:
+    def greet(self, patience: float) -> bool:
         """Wait for a supervisor to be online."""
         deadline = time.monotonic() + patience
         while not self.supervised and (message := self._next(deadline)):
@@ -71,14 +74,35 @@ class Link:
         return self.supervised
 
     def await_supervisor(self) -> None:
-        if not self.greet():
+        if not self.greet(_GREETING):
             raise InputError(
                 f"no supervisor of '{self._reactor.name}' is online at this broker; "
                 "start one with: exoguard run REACTOR_FILE --broker URL"
             )
 
+    def follow_on(self) -> None:
+        """If the supervisor has seen an earlier run, go on from its time with a new batch."""
+        if not (earlier := self._status_past(batch=0)):
+            return
+        for action in ("end_batch", "start_batch"):
+            request = {"id": uuid4().hex, "time": time.time(), "action": action, "by": "simulator"}
+            self._client.publish(self._topics.operator, encode(request))
+        if not (fresh := self._status_past(earlier.batch)):
+            _log.warning("The supervisor did not start a new batch; restart it between runs.")
+        self._origin = math.floor((fresh or earlier).time) + 1
+
+    def _status_past(self, batch: int) -> Status | None:
+        deadline = time.monotonic() + _IDLE_CYCLE
+        while message := self._next(deadline):
+            if message.topic == self._topics.status and not message.retain:
+                with suppress(ValueError):
+                    if (status := decode_status(bytes(message.payload))).batch > batch:
+                        return status
+        return None
+
     def play(self, plant: Plant, duration: float, pace: Pace) -> Iterator[Scan]:
-        self._origin, period, due = float(int(time.time())), plant.truth.period, time.monotonic()
+        self._origin = self._origin or math.floor(time.time())
+        period, due = plant.truth.period, time.monotonic()
         for samples in scans(plant, duration):
             self._publish(plant.time, samples)
             sent = time.monotonic()
@@ -112,7 +136,7 @@ class Link:
                     written = _Written.model_validate_json(message.payload)
                     plant.obey(written.command, now - written.time, written.valid_for)
                 elif message.topic == self._topics.status:
-                    status = decode_status(message.payload)
+                    status = decode_status(bytes(message.payload))
                     if status.time > now - _STAMP_ERROR or not self._is_ours(status):
                         answer = _on_clock(status, plant.time)
             except ValueError:

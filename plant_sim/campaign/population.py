@@ -24,7 +24,7 @@ _MIX = {
     Outcome.NEAR_LIMIT: 0.07,
     Outcome.UNRECOVERABLE: 0.07,
 }
-_MISFIT_EVERY = 5
+MISFIT_EVERY = 5
 _MOST_DRAWS = 150
 _HIDDEN_LAG = (2.0, 8.0)  # s, on top of what the file states for a thermometer
 _ANALYSER_PERIOD = 60.0
@@ -79,9 +79,9 @@ def _draw(chemistry: Chemistry, number: int, random: Random) -> Case:
     parts = {"vessel": filed.vessel, "jacket": filed.jacket}
     parts_drawn = scattered(parts | {"charge": filed.charge, "feeds": filed.feeds}, random, start)
     reactions = tuple(scattered(r, random, start) for r in filed.models[name].reactions)
-    in_bank = number % _MISFIT_EVERY != _MISFIT_EVERY - 1
+    in_bank = number % MISFIT_EVERY != MISFIT_EVERY - 1
     if not in_bank:
-        name, reactions = misfit(filed, reactions, random, number // _MISFIT_EVERY)
+        name, reactions = misfit(filed, reactions, random, number // MISFIT_EVERY)
     truth = Truth(altered(filed, **parts_drawn), reactions)
 
     # One cause to a batch: one that runs away by itself gets no fault on top.

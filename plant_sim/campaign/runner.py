@@ -8,7 +8,14 @@ from functools import lru_cache
 from multiprocessing import get_context
 
 from plant_sim.campaign.outcome import Outcome
-from plant_sim.campaign.population import CHEMISTRIES, Case, Chemistry, draw_case, shipped
+from plant_sim.campaign.population import (
+    CHEMISTRIES,
+    MISFIT_EVERY,
+    Case,
+    Chemistry,
+    draw_case,
+    shipped,
+)
 from plant_sim.campaign.rivals import Scores, score_rivals
 from plant_sim.campaign.trial import Trial, Watcher, as_supervised, run_trial
 from supervisor.config import InputError, Reactor, parse_reactor
@@ -66,7 +73,10 @@ class Campaign:
     rivals: bool = True
 
     def _chemistry(self, number: int) -> str | OwnReactor:
-        return self.chemistries[number % len(self.chemistries)]
+        count = len(self.chemistries)
+        # In step with the misfits, one chemistry would get them all.
+        shift = 0 if count % MISFIT_EVERY else number // count
+        return self.chemistries[(number + shift) % count]
 
     def case(self, number: int) -> Case:
         return draw_case(_load(self._chemistry(number)), self.seed, number, self.dirty)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-_SHOW_SECONDS = 20.0  # for someone who is watching
+_SHOW_SECONDS = 15.0  # for someone who is watching
 
 
 def demo(

@@ -78,6 +78,7 @@ def _play(scenario: "Scenario", broker: str | None, speed: float) -> "Run":
     if broker:
         with linked(Broker.parse(broker), scenario.reactor) as link:
             link.await_supervisor()
+            link.follow_on()
             watch(run, link.play(run.plant, duration, Pace(speed)))
     else:
         for _ in run.follow(supervise(run.plant, Supervisor(scenario.reactor), duration)):

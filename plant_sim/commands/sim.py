@@ -7,6 +7,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+# Seconds to wait for a supervisor. A fast batch could be over before a starting one is online.
+_GREETING, _GLANCE = 10.0, 0.5
+
 
 def sim(
     file: Annotated[
@@ -41,7 +44,9 @@ def sim(
     scenario, pace = load_scenario(file).with_options(seconds, seed), Pace(speed, wait)
     run = Run(scenario)
     with linked(Broker.parse(broker), scenario.reactor) as link:
-        if wait and speed > 1 and not link.greet():
+        if link.greet(_GREETING if wait and speed > 1 else _GLANCE):
+            link.follow_on()
+        else:
             print("No supervisor is online; playing without one.", file=sys.stderr)
         try:
             watch(run, link.play(run.plant, scenario.file.duration, pace))

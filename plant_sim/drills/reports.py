@@ -31,7 +31,9 @@ def write_run(path: Path, run: Run, verdict: Verdict, title: str) -> None:
         marks.append((fault.at, f"Fault: {what}"))
         if math.isfinite(fault.until) and fault.until <= run.plant.time:
             marks.append((fault.until, f"End of fault: {what}"))
-    curves = {"unsupervised": run.twin.curve, "true temperature": run.curve}
+    curves = {"unsupervised": run.twin.curve}
+    if run.misjudged or run.status is None:
+        curves["true"] = run.curve
     twins = {label: (curve.times, curve.kelvins) for label, curve in curves.items()}
     write_report(path, run.recording, title, verdict, twins, sorted(marks))
 

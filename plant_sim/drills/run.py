@@ -12,7 +12,8 @@ from supervisor.config.units import celsius
 from supervisor.offline.report import Recording
 
 _CURVE_POINTS = 2000
-_TWIN_OVERSHOOT = 30.0  # K past the limit, where a twin's curve would flatten the rest of a chart
+_LOST_BY = 30.0  # K past the limit
+_MISJUDGED_BY = 2.0  # K
 
 
 @dataclass
@@ -42,9 +43,7 @@ def unsupervised(scenario: Scenario) -> Twin:
         plant.advance(duration * point / points)
         if plant.peak > limit and passed_at is None:
             passed_at = plant.time
-        if max(curve.kelvins[-1:], default=0.0) < limit + _TWIN_OVERSHOOT:
-            curve.add(plant)
-    curve.kelvins = [min(kelvin, limit + _TWIN_OVERSHOOT) for kelvin in curve.kelvins]
+        curve.add(plant)
     return Twin(curve, plant.peak, passed_at)
 
 
@@ -63,6 +62,8 @@ class Run:
         self.alarms: dict[str, float] = {}
         self.blamed: set[str] = set()
         self.no_return_status: Status | None = None
+        self.misjudged = False
+        """Whether the supervisor's temperature was ever visibly off the true one."""
 
     def follow(self, scans: Iterable[Scan]) -> Iterator[None]:
         """Note each scan. A batch that is lost beyond doubt is not followed any further."""
@@ -74,7 +75,7 @@ class Run:
                 self.recording.add(status, samples)
                 self._note(status)
             yield
-            if plant.temperature > self.scenario.reactor.vessel.max_temperature + _TWIN_OVERSHOOT:
+            if plant.temperature > self.scenario.reactor.vessel.max_temperature + _LOST_BY:
                 return
 
     def figures(self) -> dict[str, float]:
@@ -105,6 +106,7 @@ class Run:
         self.acted_at = first(self.acted_at, command.acts)
         self.stopped_feed_at = first(self.stopped_feed_at, command.stop_feed)
         self.quenched_at = first(self.quenched_at, command.quench)
+        self.misjudged |= abs((status.temperature or 0.0) - self.plant.temperature) > _MISJUDGED_BY
         for alarm in status.alarms:
             if alarm.active:
                 self.alarms.setdefault(alarm.name, time)

@@ -1,7 +1,6 @@
 """Finds and reads a scenario, and the reactor file that it names."""
 
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self
 
@@ -80,5 +79,5 @@ def _overlay(written: Any, true: Any, key: str = "") -> Any:
     if isinstance(written, dict) and isinstance(true, dict):
         return written | {k: _overlay(written.get(k), value, k) for k, value in true.items()}
     if key == "reactions" and isinstance(written, list) and isinstance(true, list):
-        return [_overlay(*pair) for pair in zip_longest(written, true, fillvalue={})]
+        return [*map(_overlay, written, true), *written[len(true) :], *true[len(written) :]]
     return true

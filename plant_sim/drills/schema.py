@@ -9,7 +9,7 @@ from plant_sim.plant.dcs import DcsSettings
 from plant_sim.plant.faults import EQUIPMENT_FAULTS, Fault
 from plant_sim.plant.sensor_faults import SENSOR_FAULTS
 from plant_sim.plant.transmitter import Transmission
-from supervisor.config.errors import KeyedError, suggest
+from supervisor.config.errors import KeyedError, KeyPath, suggest
 from supervisor.config.fields import Duration, Name, Period, Section
 from supervisor.core.events import EVENTS
 
@@ -87,9 +87,12 @@ class ScenarioFile(Section):
         if not 1 <= self.duration / self.period <= _MOST_SCANS:
             message = f"must be from one to {_MOST_SCANS:,} times 'period'; change either"
             raise KeyedError(("duration",), message)
-        times = {("faults", n, "at"): fault.at for n, fault in enumerate(self.faults)}
+        times: dict[KeyPath, float] = {
+            ("faults", n, "at"): fault.at for n, fault in enumerate(self.faults)
+        }
         asked = self.expect.no_return.asked_at if self.expect.no_return else 0.0
-        for path, time in [*times.items(), (("expect", "no_return", "asked_at"), asked)]:
+        times["expect", "no_return", "asked_at"] = asked
+        for path, time in times.items():
             if time >= self.duration:
                 raise KeyedError(path, "is not before the end; make 'duration' longer")
         return self

@@ -18,10 +18,24 @@ from supervisor.config.fields import (
 )
 
 _STAIRS = 40  # in which a gradual fault grows
-_SHARE = Kind("a share", ("",), "40%", "not negative")
+_PERCENTAGE = Kind("a percentage", ("",), "40%", "not negative")
 _SHIFT = Kind("a temperature difference", ("K",), "10 K", "any", difference=True)
 
-Share = Annotated[float, PlainValidator(_SHARE.exact)]
+
+def _read_percentage(raw: object) -> float:
+    if "%" not in str(raw):  # a bare 40 could mean 40 % or forty times
+        raise ValueError(f"'{raw}' is not a percentage; write like '40%'")
+    return _PERCENTAGE.exact(raw)
+
+
+def _read_share(raw: object) -> float:
+    if (share := _read_percentage(raw)) > 1:
+        raise ValueError(f"'{raw}' is too much; write at most 100%")
+    return share
+
+
+Percentage = Annotated[float, PlainValidator(_read_percentage)]
+Share = Annotated[float, PlainValidator(_read_share)]
 Shift = Annotated[float, PlainValidator(_SHIFT.exact)]
 
 
@@ -109,14 +123,14 @@ class StuckFeedValve(Fault):
 
 
 class WrongFeedRate(_Gradual):
-    to: Share
+    to: Percentage
 
     def apply(self, conditions: Conditions, time: float) -> None:
         conditions.feed_factor *= 1 + (self.to - 1) * self.grown(time)
 
 
 class ChangedActivity(_Gradual):
-    to: Share
+    to: Percentage
     reaction: int | None = Field(default=None, ge=1)
 
     def apply(self, conditions: Conditions, time: float) -> None:

@@ -40,7 +40,7 @@ class Integrator:
 
     def _solve(self, state: State, times: np.ndarray, drive: Drive) -> list[State]:
         below, above = self._vessel.band or (None, None)
-        solution, report = odeint(
+        solution, report = odeint(  # type: ignore[call-overload]  # the stubs lack a vector atol
             self._vessel.balances(drive),
             state,
             times,

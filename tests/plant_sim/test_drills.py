@@ -1,0 +1,66 @@
+from xml.etree import ElementTree
+
+import pytest
+from typer.testing import CliRunner
+
+from plant_sim.drills.run import Run
+from plant_sim.drills.scenario import load_scenario
+from plant_sim.drills.verdict import judge
+from plant_sim.examples import shipped_drills
+from plant_sim.loop import supervise
+from supervisor import Supervisor
+from supervisor.cli.main import build_app
+
+
+def failures(scenario):
+    run = Run(scenario)
+    for _ in run.follow(supervise(run.plant, Supervisor(scenario.reactor), scenario.file.duration)):
+        pass
+    return [check.text for check in judge(run).checks if not check.passed]
+
+
+@pytest.mark.parametrize("name", [name for name in shipped_drills() if name != "demo"])
+def test_shipped_drill(name):
+    assert failures(load_scenario(name)) == []
+
+
+def test_every_kind_of_expectation_can_fail(tmp_path):
+    (path := tmp_path / "wishful.yaml").write_text("""
+reactor: first-order
+duration: 10 min
+faults:
+  - {fault: cooling_loss}
+  - {fault: changed_activity, to: 1500%}
+expect:
+  unsupervised: safe
+  warns: false
+  warns_by: 0 s
+  acts: false
+  stops_feed: false
+  quenches: false
+  hands_back: true
+  sheds: true
+  alarms: {blind: 10 min}
+  never: [limit_passed]
+  blames: XS-104
+  no_return: {asked_at: 0 s, latest: 1 s}
+""")
+    assert len(failures(load_scenario(str(path)))) == 13  # under_limit is the thirteenth
+
+
+def test_the_command_gives_an_exit_code_reports_and_junit(tmp_path):
+    text = "reactor: first-order\nduration: 1 min\ndescription: <b>&\nexpect: {acts: %s}"
+    (good := tmp_path / "good.yaml").write_text(text % "false")
+    (bad := tmp_path / "a<&b.yaml").write_text(text % "true")
+
+    def drill(*files):
+        return CliRunner().invoke(build_app(), ["drill", *map(str, files), "--out", str(tmp_path)])
+
+    assert drill(good).exit_code == 0
+    result = drill(good, bad)
+    assert (result.exit_code, "1 of 2 drills passed" in result.output) == (1, True)
+    suite = ElementTree.parse(tmp_path / "junit.xml").find("testsuite")
+    assert (suite.get("tests"), suite.get("failures")) == ("2", "1")
+    assert [case.get("name") for case in suite if case.find("failure") is not None] == ["a<&b"]
+    assert "must act" in (tmp_path / "a<&b.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;&amp;" in (tmp_path / "index.html").read_text(encoding="utf-8")

@@ -1,0 +1,75 @@
+from pathlib import Path
+
+import pytest
+
+from plant_sim.drills.scenario import load_scenario
+from plant_sim.drills.schema import FAULTS, Expectations, NoReturn, ScenarioFile
+from plant_sim.examples import shipped_drills
+from plant_sim.plant.dcs import DcsSettings
+from plant_sim.plant.transmitter import Transmission
+from supervisor import InputError
+from tests.support.scenarios import scenario
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "words"),
+    [
+        ("durration: 1 h", 3, "did you mean 'duration'"),
+        ("duration: 1 s", 3, "times 'period'"),
+        ("mechanism: onyl", 3, "did you mean 'only'"),
+        ("faults:\n  - fault: coling_loss", 4, "did you mean 'cooling_loss'"),
+        ("faults:\n  - cooling_loss", 4, "name the fault"),
+        ("faults:\n  - fault: fouling\n    remaning: 5%", 5, "did you mean 'remaining'"),
+        ("faults:\n  - fault: fouling\n    at: 20", 5, "has no unit"),
+        ("faults:\n  - fault: fouling\n    remaining: 40", 5, "like '40%'"),
+        ("faults:\n  - fault: fouling\n    at: 5 h", 5, "not before the end"),
+        ("faults:\n  - fault: fouling\n    at: 5 min\n    until: 2 min", 6, "later than 'at'"),
+        ("faults:\n  - fault: wrong_setpoint", 4, "'by' is missing"),
+        ("faults:\n  - fault: stuck_feed_valve", 4, "has no feed"),
+        ("faults:\n  - {fault: overcharge, species: Z, by: 1 mol/L}", 4, "not a species"),
+        ("faults:\n  - {fault: changed_activity, to: 50%, reaction: 2}", 4, "has only 1"),
+        ("faults:\n  - {fault: freeze, sensor: X}", 4, "not a sensor"),
+        ("faults:\n  - fault: spike\n    sensor: T\n    by: 1 mol/L", 6, "T reads in degC"),
+        ("instruments:\n  X: {period: 1 s}", 4, "not a sensor"),
+        ("instruments:\n  T: {lost: 150%}", 4, "at most 100%"),
+        ("plant:\n  vessel:\n    ua: 3 kg", 5, "not a power per kelvin"),
+        ("plant:\n  vesel: {ua: 3 W/K}", 4, "did you mean 'vessel'"),
+        ("expect:\n  never: [blnd]", 4, "did you mean 'blind'"),
+        ("expect:\n  alarms:\n    blnd: 1 min", 5, "did you mean 'blind'"),
+    ],
+)
+def test_a_wrong_scenario_gets_its_line_and_a_remedy(tmp_path, text, line, words):
+    with pytest.raises(InputError) as caught:
+        scenario(tmp_path, text)
+    assert f"scenario.yaml:{line}: " in str(caught.value)
+    assert words in str(caught.value)
+
+
+def test_unknown_names_get_a_suggestion(tmp_path):
+    with pytest.raises(InputError, match="did you mean 'fouling'"):
+        load_scenario("foulng")
+    (path := tmp_path / "s.yaml").write_text("format: 1\nreactor: semibatch")
+    with pytest.raises(InputError, match=r"s\.yaml:2: .*did you mean 'semi-batch'"):
+        load_scenario(str(path))
+
+
+def test_the_supervisor_is_not_told_how_the_plant_differs(tmp_path):
+    side = "{equation: B -> C, k: 1 1/s, at: 300 K, activation_energy: 0 J/mol, enthalpy: 0 J/mol}"
+    found = scenario(
+        tmp_path, f"plant: {{models: {{only: {{reactions: [{{k: 2 1/s}}, {side}]}}}}}}"
+    )
+    assert [r.constant.quantity.value for r in found.truth.reactions] == [2, 1]
+    assert [r.constant.quantity.value for r in found.reactor.models["only"].reactions] == [1e-3]
+
+
+def test_a_reactor_file_is_a_scenario_with_no_faults(tmp_path):
+    scenario(tmp_path)
+    found = load_scenario(str(tmp_path / "reactor.yaml"))
+    assert (found.reactor.name, found.truth.faults) == ("inert", ())
+
+
+def test_the_manual_names_every_key_fault_and_drill():
+    manual = (Path(__file__).parents[2] / "docs" / "drills.md").read_text(encoding="utf-8")
+    sections = [ScenarioFile, Expectations, NoReturn, DcsSettings, Transmission, *FAULTS.values()]
+    keys = {key for section in sections for key in section.model_fields}
+    assert [w for w in (*keys, *FAULTS, *shipped_drills()) if f"`{w}`" not in manual] == []
