@@ -41,6 +41,9 @@ class Lookahead(Protocol):
         Infinite if the limit is passed or the forecast fails.
         """
 
+    def chance(self, plan: Plan) -> float:
+        """That the batch comes within the margin of its limit under `plan`; 1 on a failure."""
+
 
 @dataclass(frozen=True)
 class Situation:
@@ -61,6 +64,8 @@ class Situation:
     """A positive divergence or a bad forecast stands."""
     calm_for: float
     """Seconds since the policy was last armed."""
+    patience: float
+    """1 at the start of a batch or after a surprise, falling to 0 as readings come in."""
     previous: Command
     feed_stopped_for: float
     lookahead: Lookahead

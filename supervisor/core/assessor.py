@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from policies import Plan
+from policies.urgency import must_cool, must_stop_feed
 from supervisor.config import Reactor
 from supervisor.config.units import celsius, duration
-from supervisor.core.estimator import Actuation, Estimator
+from supervisor.core.estimator import Estimator
 from supervisor.core.status import Estimate
 from supervisor.model.recipe import Recipe
 from supervisor.risk.diagnosis import Diagnosis
@@ -14,18 +15,19 @@ from supervisor.risk.divergence import Present
 from supervisor.risk.forecast import Forecast, Forecaster, Outlook
 
 # All in reaction times.
-_LEARNING = 1.5  # after the start, until the worst case is taken at its full width
+_LEARNING = 1.5  # after the start, until patience has run out
 _RELEARNING = 0.5  # the same after a surprise
 _EVERY_WHEN_PRESSED, _EVERY_WHEN_THREATENED, _EVERY_WHEN_SAFE = 0.125, 0.5, 2.0
-_PRESSING = 1.0
+_EVERY_WHEN_ACTING = 0.25
 _UNSETTLED = 2.0
-_DISTANT = 5.0
+_DISTANT = 3.0
 _NEAR = 5.0
 _QUENCH_AHEAD = 2.0
 _UNREST = 10.0
 
 _SURPRISES_OF_A_MISFIT = 4
 _STALE_AFTER = 1.5  # K of change in the batch's temperature
+_CLEARED = 0.01
 _CONSENSUS = 0.9
 _HELD_WITHIN = 3.0  # K above the controller's set point
 
@@ -42,6 +44,7 @@ class Assessment:
     surprised_at: float = -math.inf
     diverging: bool = False
     armed: bool = False
+    patience: float = 1.0
     events: dict[str, str] = field(default_factory=dict)
     diagnosis: Diagnosis = field(default_factory=Diagnosis)
     parameters: dict[str, dict[str, Estimate]] = field(default_factory=dict)
@@ -54,13 +57,10 @@ class Assessor:
     def __init__(self, reactor: Reactor, recipe: Recipe, estimator: Estimator) -> None:
         self._reactor, self._recipe, self._estimator = reactor, recipe, estimator
         self._pace = reactor.reaction_time
-        self._target = reactor.vessel.max_temperature - reactor.control.margin
         self._forecaster = Forecaster(reactor, list(estimator.models.values()), recipe)
         self.memory = Assessment()
 
-    def assess(
-        self, present: Present, leader: int, actuation: Actuation, acting: bool
-    ) -> Outlook | None:
+    def assess(self, present: Present, leader: int, acting: bool) -> Outlook | None:
         """Update `memory`. Returns the outlook if a new one was due."""
         memory, now = self.memory, self._estimator.progress.time
         diverging = present.diverging(memory.diverging)
@@ -70,39 +70,26 @@ class Assessor:
             memory.surprised_at = surprises[-1]
             memory.due_at = min(memory.due_at, now + _EVERY_WHEN_PRESSED * self._pace / 2)
         if acting:
-            memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_PRESSED * self._pace)
+            memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_ACTING * self._pace)
         moved = abs(present.temperature - memory.made_from) > _STALE_AFTER
         if now < memory.due_at and diverging == memory.diverging and not moved:
             return None
         memory.diverging = diverging
-        return self._look_ahead(present, leader, actuation, acting)
+        return self._look_ahead(present, leader, acting)
 
-    def _look_ahead(
-        self, present: Present, leader: int, actuation: Actuation, acting: bool
-    ) -> Outlook:
+    def _look_ahead(self, present: Present, leader: int, acting: bool) -> Outlook:
         memory, estimator, pace = self.memory, self._estimator, self._pace
         now, beliefs = estimator.progress.time, estimator.beliefs()
         name, model = list(estimator.models.items())[leader]
-        uncontrolled = actuation.cap is None and not self._reactor.controller
-        memory.diagnosis.update(name, model, *beliefs[leader][:2], uncontrolled)
+        memory.diagnosis.update(now / pace, name, model, beliefs[leader].branches)
         memory.parameters = estimator.parameters()
+        memory.patience = 0.0 if acting else self._patience(now, leader)
 
-        caution = 1.0 if acting else self._caution(now, leader)
-        outlook = self._forecaster.look(beliefs, estimator.progress, caution)
+        outlook = self._forecaster.look(beliefs, estimator.progress)
         forecast = memory.forecast = outlook.summarise(memory.diagnosis.repair)
-        threatened = outlook.worst_peak(Plan()) > self._target
-        then_cool = not self._recipe.feed_remains(estimator.progress)
-
-        def unsafe_within(wait: float) -> bool:
-            return outlook.worst_peak(Plan(hold=wait * pace, then_cool=then_cool)) > self._target
-
-        close = threatened and unsafe_within(_DISTANT)
-        # Before the first readings have sorted the mechanisms, only their consensus counts.
-        likely = forecast.likely if caution >= 1 else forecast.limit_probability >= _CONSENSUS
-        bad = (threatened and likely) or (close and unsafe_within(_PRESSING))
-        held = self._held_by_controller(present) and not bad
+        bad = self._is_bad(outlook, forecast, acting)
         events = memory.events = memory.diagnosis.events | self._troubles(now, leader)
-        if memory.diverging and not held:
+        if memory.diverging and (bad or not self._held_by_controller(present)):
             events["divergence_positive"] = f"{present.divergence:.2g} 1/s"
         if bad:
             events["runaway_forecast"] = (
@@ -111,29 +98,46 @@ class Assessor:
             )
         if present.temperature >= self._reactor.vessel.max_temperature:
             events["limit_passed"] = f"by estimate, {celsius(present.temperature)}"
-        events |= self._urgencies(forecast, settled=caution >= 1 or forecast.limit_probability >= 1)
+        events |= self._urgencies(forecast, not memory.patience or forecast.limit_probability >= 1)
         memory.armed = bad or "divergence_positive" in events
-
-        every = _EVERY_WHEN_THREATENED if threatened or memory.diverging else _EVERY_WHEN_SAFE
-        if close:
-            every = _EVERY_WHEN_PRESSED
-        elif caution < 1 or now - memory.surprised_at < _UNSETTLED * pace:
-            every = min(every, 2 * _EVERY_WHEN_PRESSED)
-        memory.made_at, memory.due_at = now, now + every * pace
-        memory.made_from = present.temperature
+        memory.made_at, memory.made_from = now, present.temperature
+        memory.due_at = now + pace * self._interval(outlook, now, acting)
         return outlook
 
-    def _caution(self, now: float, leader: int) -> float:
+    def _is_bad(self, outlook: Outlook, forecast: Forecast, acting: bool) -> bool:
+        pace, patience = self._pace, self.memory.patience
+        # Before the first readings have sorted the mechanisms, only their consensus counts.
+        if forecast.limit_probability >= _CONSENSUS if patience else forecast.likely:
+            return True
+        if acting:
+            return outlook.chance(Plan()) > _CLEARED
+        feeds = self._recipe.feed_remains(self._estimator.progress)
+        return must_cool(outlook, pace, patience) or (
+            feeds and must_stop_feed(outlook, pace, patience)
+        )
+
+    def _interval(self, outlook: Outlook, now: float, acting: bool) -> float:
+        """Reaction times until the next look."""
+        memory, threat = self.memory, outlook.chance(Plan())
+        if acting:
+            return _EVERY_WHEN_ACTING
+        if threat > _CLEARED and outlook.chance(Plan(hold=_DISTANT * self._pace)) > _CLEARED:
+            return _EVERY_WHEN_PRESSED
+        if memory.patience or now - memory.surprised_at < _UNSETTLED * self._pace:
+            return 2 * _EVERY_WHEN_PRESSED
+        return _EVERY_WHEN_THREATENED if threat or memory.diverging else _EVERY_WHEN_SAFE
+
+    def _patience(self, now: float, leader: int) -> float:
         """Just after the start or a surprise, the posterior is wide only for want of readings.
 
         Acting on its tail then would disturb many a good batch that a short wait would clear.
         Surprises that keep coming earn no such patience.
         """
         *earlier, last = (-math.inf, *self._estimator.bank.standings[leader].surprises)
-        caution = now / (_LEARNING * self._pace)
+        learnt = now / (_LEARNING * self._pace)
         if earlier and last - earlier[-1] > _UNSETTLED * self._pace:
-            caution = min(caution, (now - last) / (_RELEARNING * self._pace))
-        return min(max(caution, 0.0), 1.0)
+            learnt = min(learnt, (now - last) / (_RELEARNING * self._pace))
+        return 1 - min(max(learnt, 0.0), 1.0)
 
     def _held_by_controller(self, present: Present) -> bool:
         controller, jacket = self._reactor.controller, self._reactor.jacket

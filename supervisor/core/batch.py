@@ -33,6 +33,10 @@ class Batch:
     def events(self) -> dict[str, str]:
         return self._assessor.memory.events
 
+    @property
+    def jacket_failed(self) -> bool:
+        return self._assessor.memory.diagnosis.jacket_failed
+
     def step(
         self,
         time: float,
@@ -47,7 +51,7 @@ class Batch:
         probabilities = estimator.bank.probabilities
         present = estimator.present(probabilities, actuation)
         leader = probabilities.index(max(probabilities))
-        outlook = self._assessor.assess(present, leader, actuation, acting)
+        outlook = self._assessor.assess(present, leader, acting)
         assessment, now = self._assessor.memory, estimator.progress.time
         forecast = assessment.forecast
         assert forecast
@@ -84,6 +88,7 @@ class Batch:
             feed_remains=self._recipe.feed_remains(estimator.progress),
             diverging=assessment.diverging,
             armed=assessment.armed,
+            patience=assessment.patience,
             blind=blind,
             lookahead=outlook,
         )

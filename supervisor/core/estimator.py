@@ -48,9 +48,9 @@ class Estimator:
         self.models = build_models(reactor)
         rivals = []
         for seed, (name, model) in enumerate(self.models.items()):
-            mechanism, space = reactor.models[name], model.space
+            mechanism, space, prior = reactor.models[name], model.space, reactor.priors[name]
             filter_ = make_filter(mechanism.filter, space, mechanism.members, seed)
-            rivals.append(Rival(space, filter_, reactor.priors[name], model.shared, model.doubt))
+            rivals.append(Rival(space, filter_, prior, model.shared, model.doubt, model.explain))
         self._filters = [rival.filter for rival in rivals]
         self.bank = Bank(rivals)
         self._gauge = Gauge(list(self.models.values()), self._filters)
@@ -125,7 +125,7 @@ class Estimator:
         for dt, inputs in stretches[:-1]:
             self._history.step(Step(dt, inputs, self._nothing, self._nothing))
         self._history.step(Step(*stretches[-1], (*values,), (*variances,)))
-        innovations = self._filters[self.leader].innovations
+        innovations = self.bank.trackers[self.leader].innovations
         for reading in readings:
             self.innovations[reading.sensor] = innovations[self._channels[reading.sensor]]
 
@@ -155,15 +155,16 @@ class Estimator:
         return self._gauge.read(probabilities, self._inputs(actuation))
 
     def beliefs(self) -> list[Belief]:
-        rows = zip(self._filters, self.bank.probabilities, self.bank.standings, strict=True)
-        return [Belief(f.mean, f.covariance, p, standing.evidence) for f, p, standing in rows]
+        rows = zip(self.bank.trackers, self.bank.probabilities, self.bank.standings, strict=True)
+        return [Belief(tracker.mixture(), p, standing.evidence) for tracker, p, standing in rows]
 
     def parameters(self) -> dict[str, dict[str, Estimate]]:
         found: dict[str, dict[str, Estimate]] = {name: {} for name in self.models}
-        for (name, model), filter_ in zip(self.models.items(), self._filters, strict=True):
+        for (name, model), tracker in zip(self.models.items(), self.bank.trackers, strict=True):
+            moments = tracker.moments()
             for parameter in model.parameters:
                 if parameter.fitted:
-                    ratio, sd = parameter.ratio(filter_.mean, filter_.covariance)
+                    ratio, sd = parameter.ratio(*moments)
                     nominal = parameter.nominal
                     found[name][parameter.key] = Estimate(ratio * nominal, sd * abs(nominal))
         return found

@@ -41,6 +41,7 @@ EVENTS = {
     ),
     # The equipment
     "cooling_lost": Event("Cooling is lost", "critical", _WARNING),
+    "off_recipe": Event("The jacket or its set point is warmer than the recipe", "high", _WARNING),
     "stirring_lost": Event("Stirring is lost", "critical", _WARNING),
     "heat_transfer_fouled": Event("Heat transfer is fouled", "low", on_delay=1, off_delay=1),
     "catalyst_activity_lost": Event("Catalyst activity is lost", "low", on_delay=1, off_delay=1),

@@ -28,6 +28,9 @@ class NoLookahead:
     def worst_peak(self, plan: Plan) -> float:
         return self.temperature
 
+    def chance(self, plan: Plan) -> float:
+        return 0.0
+
 
 @dataclass(frozen=True)
 class Grounds:
@@ -40,6 +43,7 @@ class Grounds:
     armed: bool
     blind: bool
     lookahead: Lookahead
+    patience: float = 0.0
 
 
 class Protection:
@@ -75,6 +79,7 @@ class Protection:
             diverging=grounds.diverging,
             armed=grounds.armed,
             calm_for=time - memory.armed_at,
+            patience=grounds.patience,
             previous=memory.decided,
             feed_stopped_for=0 if memory.feed_stopped_at is None else time - memory.feed_stopped_at,
             lookahead=grounds.lookahead,

@@ -171,7 +171,7 @@ class Supervisor:
             events |= self._batch.events
             if self._batch.unused:
                 events["reading_too_old"] = self._batch.unused[-1].sensor
-            if actuation.cap is not None and "warmer than asked" in events.get("cooling_lost", ""):
+            if actuation.cap is not None and self._batch.jacket_failed:
                 events.setdefault("command_not_followed", events["cooling_lost"])
         else:
             fields["recipe_jacket"] = self._recipe_jacket(time)

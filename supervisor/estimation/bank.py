@@ -8,16 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from supervisor.estimation.protocol import Filter, FilterError
-from supervisor.estimation.tracker import Doubt, Step, Tracker, TrackerMemory
-from supervisor.model.state_space import StateSpace
+from supervisor.estimation.tracker import Step, Tracker, TrackerMemory
+from supervisor.model.state_space import Doubt, Explain, Explanation, StateSpace
 
 # Evidence is the logarithm of the Bayes factor against the best model, so priors play no part.
-REFUTED = -math.log(1000)
+_REFUTED = -math.log(1000)
 _FLOOR = -20.0  # a loser sinks no further, so it can win again
 _MOST_LOST_A_STEP = 12.0  # no single reading takes a model from the lead to the floor
 _COST_OF_SURPRISE = 4.0  # the improbability of the fault that a surprised model has to assume
 _STEPS_TO_PROVE_ITSELF = 30
 _BORROWED_DOUBT = 4.0
+_GRAVE = 6.0  # times the variance of an ordinary fault
 
 
 class Rival(NamedTuple):
@@ -27,6 +28,7 @@ class Rival(NamedTuple):
     shared: int
     """So many leading states mean the same in all rivals."""
     doubt: Doubt
+    explain: Explain | None = None
 
 
 @dataclass(slots=True)
@@ -48,7 +50,7 @@ class Bank:
     def __init__(self, rivals: Sequence[Rival]) -> None:
         self._rivals = rivals
         self._log_priors = [math.log(rival.prior) for rival in rivals]
-        self.trackers = [Tracker(rival.filter, rival.doubt) for rival in rivals]
+        self.trackers = [Tracker(rival.filter) for rival in rivals]
         self.standings = [Standing() for _ in rivals]
         self.time = 0.0
 
@@ -85,7 +87,7 @@ class Bank:
         for standing in self.standings:
             standing.evidence = max(standing.evidence - best, _FLOOR)
             standing.refuted_steps = (
-                standing.refuted_steps + 1 if standing.evidence < REFUTED else 0
+                standing.refuted_steps + 1 if standing.evidence < _REFUTED else 0
             )
 
     def _mend(self, index: int, surprise: int | None, step: Step, sound: list[int]) -> None:
@@ -99,13 +101,26 @@ class Bank:
             if leader is not None and standing.refuted_steps > _STEPS_TO_PROVE_ITSELF:
                 return self._shadow(index, leader)
             try:
-                return tracker.reconsider(surprise)
+                return tracker.reconsider(self._explanations(index, surprise))
             except FilterError:
                 pass
         standing.failed_at = self.time
         if leader is not None:
             return self._shadow(index, leader)
         return self._skip_prediction(index, step, tracker)
+
+    def _explanations(self, index: int, channel: int) -> list[Explanation]:
+        rival, (stray, span) = self._rivals[index], self.trackers[index].stray(channel)
+        if self.standings[index].refuted_steps:  # a loser is not worth a close look
+            return [Explanation(0.0, rival.doubt(channel, stray, span), {})]
+        if rival.explain:
+            return rival.explain(channel, stray, span)
+        ordinary = rival.doubt(channel, 0.0, 0.0)
+        return [
+            Explanation(0.0, ordinary, {}),
+            Explanation(1.0, _GRAVE * ordinary, {}),
+            Explanation(5.0, rival.doubt(channel, stray, span), {}),
+        ]
 
     def _shadow(self, index: int, leader: int) -> None:
         """Restart a loser from the leader's view of the vessel, with its own chemistry as new.

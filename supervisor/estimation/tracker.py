@@ -1,30 +1,32 @@
 """A filter that notices when the plant has changed under it, and reconsiders.
 
 A converged filter is too sure of its parameters to follow a sudden fault. So a CUSUM watches each
-channel's innovations. When one fires, the filter goes back to where the run began, widens whatever
-could explain it, and takes the readings since then again.
+channel's innovations. When one fires, the filter goes back to where the run began and takes the
+readings since then again, once for each thing that could have happened. The explanations that fit
+go on side by side, as branches, until the readings decide between them.
+
+Doubting everything at once would be simpler, but its tail holds several faults together, and a
+forecast that guarded against that would disturb most batches that have one harmless fault.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from supervisor.estimation.protocol import Filter, FilterError
-from supervisor.model.state_space import Array
+from supervisor.model.state_space import Array, Explanation
 
 _ALLOWANCE = 0.6  # deviations a reading that do not count
 _THRESHOLD = 11.0  # with that allowance, one false surprise in about a million readings a channel
 _LONGEST_WINDOW = 64
 _WIDEST_DOUBT = 4.0  # a state whose variance is this many doubts gets only a little more
-# The explanations tried are an ordinary fault, a grave one, and one outside the model. A rarer
-# one must fit better by its cost, in log-likelihood.
-_GRAVE = 6.0
-_COSTS = (0.0, 1.0, 5.0)
-
-Doubt = Callable[[int, float, float], Array]
+_LINGERING = 0.01  # of a doubt, kept after the replay: the onset is not known to the reading
+_MOST_BRANCHES = 5
+_LOST = math.log(1e-3)
+_LONGEST_RIVALRY = 1000  # steps, after which branches that nothing tells apart are merged
 
 
 class Step(NamedTuple):
@@ -36,78 +38,160 @@ class Step(NamedTuple):
     variances: tuple[float, ...]
 
 
+class Branch(NamedTuple):
+    log_weight: float
+    saved: Array
+
+
+class Gaussian(NamedTuple):
+    weight: float
+    mean: Array
+    covariance: Array
+
+
 class TrackerMemory(NamedTuple):
-    filter: Array
-    onset: Array
+    branches: tuple[Branch, ...]
+    onset: tuple[Branch, ...]
     window: tuple[Step, ...]
     sums: tuple[float, ...]
+    rivalry: int
 
 
 class Tracker:
-    def __init__(self, filter_: Filter, doubt: Doubt) -> None:
-        self.filter, self._doubt = filter_, doubt
+    def __init__(self, filter_: Filter) -> None:
+        self.filter = filter_
+        """Between calls it holds the likeliest branch."""
+        self.innovations: Sequence[float] = filter_.innovations
+        self._rivals: tuple[Branch, ...] = ()
+        """All branches, likeliest first, while there is more than one."""
         self._settle()
 
+    def _branches(self) -> tuple[Branch, ...]:
+        return self._rivals or (Branch(0.0, self.filter.save()),)
+
     def _settle(self) -> None:
-        self._onset = self.filter.save()
+        self._onset, self._rivalry = self._branches(), 0
         self._window: list[Step] = []
-        self._sums = [0.0] * len(self.filter.innovations)
+        self._sums = [0.0] * len(self.innovations)
 
     def step(self, step: Step) -> tuple[float, int | None]:
         """The log-likelihood, and the channel whose readings are a surprise, if any."""
-        log_likelihood = self.filter.step(*step)
+        if self._rivals:
+            log_likelihood = self._step_rivals(step)
+        else:
+            log_likelihood = self.filter.step(*step)
+            self.innovations = self.filter.innovations
         self._window.append(step)
         sums, surprise, running = self._sums, None, False
-        for channel, z in enumerate(self.filter.innovations):
+        for channel, z in enumerate(self.innovations):
             if z:  # one signed sum serves both directions
-                total = sums[channel] + z if sums[channel] * z > 0 or abs(z) < 2 else z
+                total = sums[channel] + z if sums[channel] * z > 0 or -2 < z < 2 else z
                 size = abs(total) - _ALLOWANCE
                 sums[channel] = math.copysign(size, total) if size > 0 else 0.0
                 if size > _THRESHOLD:
                     surprise = channel
-            if abs(sums[channel]) > 1:
+            if not -1 < sums[channel] < 1:
                 running = True
         if surprise is None and (not running or len(self._window) >= _LONGEST_WINDOW):
-            self._onset = self.filter.save()
+            self._onset = self._branches()
             self._window.clear()
         return log_likelihood, surprise
 
-    def reconsider(self, channel: int) -> None:
-        """Take the readings since the surprise began again, with an open mind."""
-        window = self._window
-        stray = abs(self.filter.innovations[channel]) * math.sqrt(window[-1].variances[channel])
-        ordinary, onset = self._doubt(channel, 0.0, 0.0), self._onset
-        anything = self._doubt(channel, stray, sum(step.dt for step in window))
-        outcomes = []
-        for variances, cost in zip((ordinary, _GRAVE * ordinary, anything), _COSTS, strict=True):
-            self.filter.load(onset)
-            self.widen(variances)
+    def _step_rivals(self, step: Step) -> float:
+        stepped, best = [], -math.inf
+        for log_weight, saved in self._rivals:
+            self.filter.load(saved)
             with suppress(FilterError):
-                score = sum(self.filter.step(*step) for step in window)
-                outcomes.append((score - cost, self.filter.save()))
-        if not outcomes:
-            self._onset = onset
+                log_weight += self.filter.step(*step)
+                stepped.append(Branch(log_weight, self.filter.save()))
+                if log_weight > best:
+                    best, self.innovations = log_weight, self.filter.innovations
+        log_likelihood = self._keep_likely(stepped)
+        self._rivalry += 1
+        if self._rivalry > _LONGEST_RIVALRY:
+            self.restart(*self.moments())
+        return log_likelihood
+
+    def _keep_likely(self, branches: list[Branch]) -> float:
+        """Continue with these, normalised. Returns the logarithm of their total weight."""
+        if not branches:
             raise FilterError("no explanation of the readings can be computed")
-        self.filter.load(max(outcomes, key=lambda outcome: outcome[0])[1])
+        branches.sort(key=lambda branch: -branch.log_weight)
+        best = branches[0].log_weight
+        kept = [b for b in branches[:_MOST_BRANCHES] if b.log_weight - best > _LOST]
+        total = best + math.log(sum(math.exp(b.log_weight - best) for b in kept))
+        normalised = tuple(Branch(b.log_weight - total, b.saved) for b in kept)
+        self._rivals = normalised if len(kept) > 1 else ()
+        self.filter.load(kept[0].saved)
+        return total
+
+    def mixture(self) -> list[Gaussian]:
+        """The posterior, likeliest branch first."""
+        found = []
+        for log_weight, saved in reversed(self._branches()):
+            self.filter.load(saved)
+            mean, covariance = self.filter.mean.copy(), self.filter.covariance.copy()
+            found.append(Gaussian(math.exp(log_weight), mean, covariance))
+        return found[::-1]
+
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and covariance over all branches."""
+        (_, mean, covariance), *others = parts = self.mixture()
+        if others:
+            # From differences, so that what all branches know exactly stays exact.
+            mean = mean + sum(part.weight * (part.mean - mean) for part in others)
+            spreads = [(w, p + np.outer(x - mean, x - mean)) for w, x, p in parts]
+            covariance = np.sum([weight * spread for weight, spread in spreads], axis=0)
+        return mean, covariance
+
+    def stray(self, channel: int) -> tuple[float, float]:
+        """How far a surprising channel's readings have strayed, and within how long."""
+        noise = math.sqrt(self._window[-1].variances[channel])
+        return abs(self.innovations[channel]) * noise, sum(step.dt for step in self._window)
+
+    def reconsider(self, explanations: Sequence[Explanation]) -> None:
+        """Take the readings since the surprise began again, under each explanation."""
+        window, branches = self._window, []
+        self.retreat()
+        mean, covariance = self.moments()
+        for cost, variances, becomes in explanations:
+            start, spread = mean.copy(), covariance.copy()
+            for state, value in becomes.items():
+                start[state], spread[state], spread[:, state] = value, 0.0, 0.0
+            with suppress(FilterError):
+                self.filter.reset(start, _widened(spread, variances))
+                score = sum(self.filter.step(*step) for step in window)
+                lingering = self.filter.covariance + np.diag(_LINGERING * variances)
+                self.filter.reset(self.filter.mean.copy(), lingering)
+                branches.append(Branch(score - cost, self.filter.save()))
+        self._keep_likely(branches)
         self._settle()
 
     def widen(self, variances: Array) -> None:
-        covariance = self.filter.covariance
-        wide = covariance.diagonal() > _WIDEST_DOUBT * variances
-        self.restart(self.filter.mean, covariance + np.diag(np.where(wide, 0.1, 1.0) * variances))
+        mean, covariance = self.moments()
+        self.restart(mean, _widened(covariance, variances))
 
     def restart(self, mean: Array, covariance: Array) -> None:
+        self._rivals = ()
         self.filter.reset(mean.copy(), covariance)
         self._settle()
 
     def retreat(self) -> None:
         """Go back to the last estimate that was not in doubt."""
-        self.filter.load(self._onset)
+        self._keep_likely(list(self._onset))
         self._settle()
 
     def save(self) -> TrackerMemory:
-        return TrackerMemory(self.filter.save(), self._onset, (*self._window,), (*self._sums,))
+        window, sums = tuple(self._window), tuple(self._sums)
+        return TrackerMemory(self._branches(), self._onset, window, sums, self._rivalry)
 
     def load(self, memory: TrackerMemory) -> None:
-        self.filter.load(memory.filter)
-        self._onset, self._window, self._sums = memory.onset, [*memory.window], [*memory.sums]
+        self.filter.load(memory.branches[0].saved)
+        self._rivals = memory.branches if len(memory.branches) > 1 else ()
+        self._onset, self._rivalry = memory.onset, memory.rivalry
+        self._window, self._sums = list(memory.window), list(memory.sums)
+
+
+def _widened(covariance: Array, variances: Array) -> Array:
+    wide = covariance.diagonal() > _WIDEST_DOUBT * variances
+    return covariance + np.diag(np.where(wide, 0.1, 1.0) * variances)

@@ -12,6 +12,8 @@ from supervisor.model.unknowns import SLOW, Unknowns
 _QUICKEST = 1e-5  # reaction times; stands in for a jacket without lag
 _START_SD = 0.5
 _WANDER = 0.05  # K in a reaction time
+_STUCK_WANDER = 1.0
+_THERMOWELL = 0.02  # reaction times of lag that a file may have left unstated
 _SETPOINT_WANDER = 0.05  # K in a slow period
 
 
@@ -26,8 +28,9 @@ class JacketModel:
         usual = min(max(batch.mean, jacket.min), jacket.max) if controller else None
         start = jacket.temperature or usual or reactor.setpoint.at(0)
         self.temperature = states.add(State("jacket", start, _START_SD, lower=1.0, tolerance=0.05))
-        self.offset = states.add(State("setpoint offset", 0.0))
-        self.shortfall = states.add(State("jacket shortfall", 0.0))
+        self.offset = states.add(State("setpoint offset", 0.0, negligible=0.3))
+        self.shortfall = states.add(State("jacket shortfall", 0.0, negligible=0.3))
+        self.valve = states.add(State("jacket valve", 1.0, lower=0.0, upper=1.0))
         self.offset.drift = _SETPOINT_WANDER**2 / (SLOW * pace)
         self.integral: State | None = None
 
@@ -49,10 +52,12 @@ class JacketModel:
         lag = unknowns.value("jacket.time_constant", jacket.time_constant, logarithmic=True)
         if not jacket.time_constant.value:
             lag = _QUICKEST * pace
-        self.temperature.slope = (
-            self.asked + self.shortfall.symbol - self.temperature.symbol
-        ) / lag
-        self.temperature.drift = _WANDER**2 / pace
+        gap = self.valve.symbol * (self.asked + self.shortfall.symbol - self.temperature.symbol)
+        self.temperature.slope = gap / lag
+        wander = _WANDER**2 + (1 - self.valve.symbol) * _STUCK_WANDER**2
+        # A jacket on the move is never quite where a single lag puts it.
+        speed = gap / (jacket.time_constant.value + pace / 2)
+        self.temperature.drift = wander / pace + speed**2 * _THERMOWELL * pace
 
     def receive(self, power: ca.SX) -> None:
         """Account for the watts that the batch gives to the jacket."""

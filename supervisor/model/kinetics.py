@@ -14,7 +14,8 @@ from supervisor.model.unknowns import Unknowns
 
 _TRACE = 1e-6  # of the largest concentration: below it, an order under one turns into one
 _LARGEST_EXPONENT = 200.0
-_MISMATCH_SHARE = 0.7  # of k's stated deviation, by which k may drift over a full conversion
+_WRONG_LAW = 0.7  # the drift of log k over a full conversion, once the law is known to be off
+_MISMATCH_SHARE = 0.4  # of k's stated deviation, by which k may drift over a full conversion
 
 
 class _Law(NamedTuple):
@@ -113,9 +114,13 @@ class Kinetics:
         """W/m^3."""
         return -sum(h * rate for h, rate in zip(self._enthalpies, rates, strict=True))
 
-    def drift_with_conversion(self, rates: list[ca.SX]) -> None:
-        """Let each k wander as its reaction proceeds, which absorbs a slightly wrong rate law."""
+    def drift_with_conversion(self, rates: list[ca.SX], wrong_law: ca.SX | float = 0.0) -> None:
+        """Let each k wander as its reaction proceeds, which absorbs a slightly wrong rate law.
+
+        `wrong_law`, from 0 to 1, lets it wander far.
+        """
         for laws, rate in zip(self._laws, rates, strict=True):
             pace = ca.fabs(rate) / min(self._scales[species] for species in laws[0].consumed)
             for law in laws:
-                law.activity.drift += (_MISMATCH_SHARE * law.activity.sd) ** 2 * pace
+                slight = (_MISMATCH_SHARE * law.activity.sd) ** 2
+                law.activity.drift += (slight + wrong_law * _WRONG_LAW**2) * pace

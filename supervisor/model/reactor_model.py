@@ -1,13 +1,12 @@
 """A mechanism in its vessel, as the rest of the supervisor sees it, whatever the kind of vessel."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import casadi as ca
 
-from supervisor.model.state_space import Array, StateSpace
+from supervisor.model.state_space import Array, Doubt, Explain, StateSpace
 
 
 class Parameter(NamedTuple):
@@ -38,6 +37,8 @@ class Faults(NamedTuple):
     """Kelvin by which the jacket stays above what it is asked. Nothing cures it."""
     unexplained_heat: int | None = None
     """K/s."""
+    valve: int | None = None
+    """1 while the jacket follows its set point, 0 when it is stuck."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,5 +57,10 @@ class ReactorModel:
     """(x, u) -> (divergence, [temperature, jacket, what the recipe asks of it, each species])."""
     parameters: tuple[Parameter, ...]
     faults: Faults
-    doubt: Callable[[int, float, float], Array]
-    """(channel, how far its readings strayed, within how long) -> variance to add to each state."""
+    doubt: Doubt
+    explain: Explain | None = None
+
+    @property
+    def negligible(self) -> Array:
+        assert self.space.negligible is not None
+        return self.space.negligible

@@ -1,8 +1,9 @@
 """A model as a filter sees it: states, inputs and channels, and no chemistry."""
 
 from base64 import b64decode, b64encode
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -30,6 +31,23 @@ Array = Annotated[NDArray[np.float64], GetPydanticSchema(_array_schema)]
 """An array of floats that can be part of a snapshot."""
 
 
+class Explanation(NamedTuple):
+    """Something that may have happened to the plant, as a change to a filter's estimate."""
+
+    cost: float
+    """The negative logarithm of its prior, against the most ordinary fault."""
+    variances: Array
+    """To add to each state."""
+    becomes: dict[int, float]
+    """States that it sets outright."""
+
+
+Doubt = Callable[[int, float, float], Array]
+"""(channel, how far its readings strayed, within how long) -> variances for all that may be amiss."""
+Explain = Callable[[int, float, float], list[Explanation]]
+"""The same, fault by fault."""
+
+
 @dataclass(frozen=True, eq=False)
 class StateSpace:
     """Parameters are states that do not move. All functions are SX, so they can be fused."""
@@ -49,3 +67,5 @@ class StateSpace:
     lower: Array
     upper: Array
     """Physical bounds, infinite where there are none."""
+    negligible: Array | None = None
+    """A change of each state that is too small to matter to a forecast."""

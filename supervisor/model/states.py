@@ -26,10 +26,18 @@ class State:
     """The error allowed in one integration step."""
     drift: Any = 0.0
     """Process noise, as variance per second."""
+    negligible: float | None = None
+    """A change too small to matter to a forecast: by default ten tolerances, or 1 % of a factor."""
     symbol: ca.SX = field(init=False)
 
     def __post_init__(self) -> None:
         self.symbol = ca.SX.sym("x")  # CasADi would parse a name with brackets and spaces
+
+
+def _negligible(state: State) -> float:
+    if state.negligible or state.slope is None or not isinstance(state.tolerance, float):
+        return state.negligible or 0.01
+    return 10 * state.tolerance
 
 
 class States:
@@ -72,4 +80,5 @@ class States:
             covariance=np.diag([state.sd**2 for state in states]),
             lower=np.array([state.lower for state in states]),
             upper=np.array([state.upper for state in states]),
+            negligible=np.array([_negligible(state) for state in states]),
         )

@@ -1,7 +1,6 @@
 """The mass and heat balances of a stirred vessel: batch, semi-batch or continuous."""
 
 import casadi as ca
-import numpy as np
 
 from supervisor.config import Reactor
 from supervisor.config.chemistry import Mechanism
@@ -10,8 +9,8 @@ from supervisor.model.jacket import JacketModel
 from supervisor.model.kinetics import Kinetics, concentration_scales
 from supervisor.model.reactor_model import Faults, ReactorModel
 from supervisor.model.recipe import FIRST_FEED, HEAT_IS_REAL
-from supervisor.model.state_space import Array
 from supervisor.model.states import State, States
+from supervisor.model.suspects import Suspects
 from supervisor.model.unknowns import Unknowns
 
 _START_SD = 0.5  # K, where the file states none
@@ -21,13 +20,8 @@ _STEP_ERROR = 3e-4  # share of a concentration's scale
 _UNKNOWN_BARRIER = 100e3 / GAS_CONSTANT  # of a reaction that no mechanism lists
 _DOUBTFUL_HEAT_LASTS, _REAL_HEAT_LASTS = 3, 15  # reaction times
 
-# One deviation of what may have changed when the readings surprise a filter.
-_DOUBT_HEAT_TRANSFER = 0.5
-_DOUBT_ACTIVITY = 0.25
-_DOUBT_FLOW = 0.3
-_DOUBT_CONCENTRATION = 0.1
-_DOUBT_SETPOINT = 10.0
-_DOUBT_SHORTFALL = 6.0
+_NO_EFFECT = 1e6  # a lagging sensor's state feeds back on nothing
+_FOULING_LASTS = 15  # reaction times
 
 
 class StirredVessel:
@@ -44,10 +38,13 @@ class StirredVessel:
         start = vessel.temperature
         self._batch = add(State("temperature", start.value, start.sd or _START_SD, lower=1.0))
         self._extra_heat = add(State("unexplained heat", 0.0, tolerance=0.01 / self._pace))
+        self._extra_heat.negligible = self._extra_heat.tolerance
         self._jacket = None
         if reactor.jacket:
             self._jacket = JacketModel(reactor, self._states, self._unknowns, self._u, self._batch)
         self._heat_transfer: State | None = None
+        self._fouling: State | None = None
+        self._wrong_law = add(State("wrong rate law", 0.0, lower=0.0, upper=1.0, own=True))
         self._divergence = self._write_balances(Kinetics(reactor, mechanism, self._unknowns))
         self._channels: dict[str, tuple[ca.SX, list[State]]] = {}
         self._add_channels()
@@ -59,7 +56,7 @@ class StirredVessel:
         bulk = self._unknowns.value("heat_capacity", vessel.heat_capacity or Uncertain(0.0))
         capacity = bulk + sum(cp * c[s] for s, cp in molar.items())
         rates = kinetics.rates(c, t)
-        kinetics.drift_with_conversion(rates)
+        kinetics.drift_with_conversion(rates, self._wrong_law.symbol)
         feeds = self._feeds()
         inflow = sum(flow for flow, _, _ in feeds)
         volume = self._volume(inflow)
@@ -72,6 +69,7 @@ class StirredVessel:
             state.drift = (_BALANCE_ERROR * state.slope) ** 2 * self._pace
             state.tolerance = _STEP_ERROR * self._scales[species]
             if kinetics.is_autocatalyst(species):  # its first traces set the time of ignition
+                state.negligible = max(0.02 * state.mean, 1e-3 * state.tolerance)
                 state.tolerance = 1e-5 * state.tolerance + 3 * _STEP_ERROR * ca.fabs(state.symbol)
             mass_trace += ca.jacobian(made, state.symbol)
         if vessel.overflow:  # once a reaction, not once a species, so that inerts do not count
@@ -122,6 +120,10 @@ class StirredVessel:
         self._heat_transfer = self._unknowns.add(
             "ua", vessel.ua, "heat_transfer", logarithmic=False
         )
+        self._fouling = self._states.add(State("fouling", 0.0, tolerance=2e-4 / self._pace))
+        self._fouling.slope = -self._fouling.symbol / (_FOULING_LASTS * self._pace)
+        self._heat_transfer.slope = -self._fouling.symbol * self._heat_transfer.symbol
+        self._heat_transfer.tolerance = 1e-3
         wetted = 1 + vessel.area_growth * (volume / vessel.volume - 1)
         difference = self._batch.symbol - self._jacket.temperature.symbol
         power = vessel.ua.value * self._heat_transfer.symbol * wetted * difference
@@ -140,50 +142,34 @@ class StirredVessel:
                 if sensor.lag:
                     seen = self._states.add(State(f"{tag} lagging", source.mean, source.sd))
                     seen.slope = (source.symbol - seen.symbol) / sensor.lag
-                    seen.tolerance = 5 * source.tolerance
-                direct = [] if sensor.measures in self._c else [source, seen]
-                self._channels[tag] = (seen.symbol, direct)
+                    seen.tolerance, seen.negligible = 5 * source.tolerance, _NO_EFFECT
+                self._channels[tag] = (seen.symbol, [source, seen])
 
-    def _suspects(self, measures: str) -> dict[State, float]:
-        """What may have changed when a sensor of this kind strays, and by how much."""
-        unknowns, jacket = self._unknowns, self._jacket
-        chemistry = {s: max(_DOUBT_ACTIVITY, s.sd) for s in unknowns.with_role("activity")}
-        chemistry |= dict.fromkeys(unknowns.with_role("flow"), _DOUBT_FLOW)
-        if measures in self._c:
-            return chemistry | {self._c[measures]: _DOUBT_CONCENTRATION * self._scales[measures]}
-        if not jacket:
-            return chemistry
-        setting = {jacket.offset: _DOUBT_SETPOINT}
-        if jacket.integral:
-            setting[jacket.integral] = _DOUBT_SETPOINT
-        if measures == "jacket_setpoint":
-            return setting
-        coolant = setting | {jacket.shortfall: _DOUBT_SHORTFALL}
-        wall = dict.fromkeys(unknowns.with_role("heat_transfer"), _DOUBT_HEAT_TRANSFER)
-        if measures == "jacket_temperature":
-            assert self._reactor.jacket
-            return coolant | (wall if self._reactor.jacket.heat_capacity else {})
-        watched = any(s.measures == "jacket_temperature" for s in self._reactor.sensors.values())
-        return chemistry | wall | ({} if watched else coolant)
+    def _suspects(self) -> Suspects:
+        reactions = [r for mechanism in self._reactor.models.values() for r in mechanism.reactions]
+        used = [s for s in self._c if any(r.equation.change(s) < 0 for r in reactions)]
+        return Suspects(
+            states=self._states.ordered,
+            pace=self._pace,
+            seen=[seen for _, seen in self._channels.values()],
+            batch=self._batch,
+            extra_heat=self._extra_heat,
+            jacket=self._jacket,
+            heat_transfer=self._heat_transfer,
+            fouling=self._fouling,
+            activities=self._unknowns.with_role("activity"),
+            wrong_law=self._wrong_law,
+            flows=self._unknowns.with_role("flow"),
+            reactants={self._c[s]: self._c[s].mean for s in used if self._c[s].mean},
+        )
 
     def model(self) -> ReactorModel:
-        states, jacket, u = self._states, self._jacket, self._u
+        states, jacket, u, suspects = self._states, self._jacket, self._u, self._suspects()
         x, ordered, index = states.vector, states.ordered, states.index
-        kinds = [self._reactor.sensors[tag].measures for tag in self._channels]
-        suspects = [
-            np.array([found.get(state, 0.0) ** 2 for state in ordered])
-            for found in map(self._suspects, kinds)
-        ]
-        direct = tuple(tuple({index(s) for s in seen}) for _, seen in self._channels.values())
-        extra_heat = index(self._extra_heat)
-
-        def doubt(channel: int, stray: float, span: float) -> Array:
-            variances: Array = suspects[channel].copy()
-            variances[list(direct[channel])] += stray**2 / 4
-            if kinds[channel] == "temperature" and span > 0:
-                variances[extra_heat] += (stray / span) ** 2
-            return variances
-
+        direct = tuple(
+            () if self._reactor.sensors[tag].measures in self._c else tuple(set(map(index, seen)))
+            for tag, (_, seen) in self._channels.items()
+        )
         jacket_values = (jacket.temperature.symbol, jacket.demand) if jacket else (0, 0)
         seen = ca.vertcat(self._batch.symbol, *jacket_values, *(c.symbol for c in self._c.values()))
         return ReactorModel(
@@ -198,7 +184,9 @@ class StirredVessel:
                 index(self._heat_transfer) if self._heat_transfer else None,
                 index(jacket.offset) if jacket else None,
                 index(jacket.shortfall) if jacket else None,
-                extra_heat,
+                index(self._extra_heat),
+                index(jacket.valve) if jacket else None,
             ),
-            doubt=doubt,
+            doubt=suspects.doubt,
+            explain=suspects.explain,
         )

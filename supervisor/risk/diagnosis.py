@@ -1,18 +1,21 @@
 """Names the faults that the fitted parameters point to, with their size and confidence."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
+from supervisor.estimation.tracker import Gaussian
 from supervisor.model.reactor_model import Parameter, ReactorModel
-from supervisor.model.state_space import Array
 
-_SURE = 2.0  # deviations
-_VERY_SURE = 3.0
+_SURE, _VERY_SURE = 2.0, 3.0  # deviations
+_MAJORITY = 0.6  # of the branches' weight
 _NOTABLE = 0.9  # of the healthy value
-_COLLAPSED = 0.5
-_NEXT_TO_NOTHING = 0.3  # of the file's value
-_WARM_JACKET = 5.0  # K
+_SUDDEN_DROP = 0.7
+_SUDDEN = 4.0  # reaction times
+_COLLAPSED = 0.35
+_OFF_RECIPE = 5.0  # K
 _EVENTS = {
     "heat_transfer": "heat_transfer_fouled",
     "activity": "catalyst_activity_lost",
@@ -21,52 +24,106 @@ _EVENTS = {
 
 
 @dataclass
-class Diagnosis:
-    """Compares each parameter with the best that it has surely been during this batch."""
+class Normal:
+    """A parameter at its best in this batch, as a multiple of the file's value."""
 
-    healthy: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """Mechanism and key -> (what it surely was at least, its estimate then), over the nominal."""
+    at_least: float
+    estimate: float = 1.0
+    last_seen: float = 0.0
+    """When it was last near that."""
+
+
+@dataclass
+class Diagnosis:
+    normals: dict[str, Normal] = field(default_factory=dict)
     events: dict[str, str] = field(default_factory=dict)
     repair: dict[int, float] = field(default_factory=dict)
     """While cooling is lost, the states as they would be with it back."""
+    jacket_failed: bool = False
 
     def update(
-        self, name: str, model: ReactorModel, mean: Array, covariance: Array, uncontrolled: bool
+        self, age: float, name: str, model: ReactorModel, branches: Sequence[Gaussian]
     ) -> None:
-        """`uncontrolled`: neither a controller nor an override stands between recipe and jacket."""
-        self.events, self.repair = {}, {}
-        for parameter in model.parameters:
-            if parameter.role != "other":
-                self._judge(name, parameter, model, *parameter.ratio(mean, covariance))
-        faults = model.faults
-        if faults.jacket_shortfall is not None and faults.setpoint_offset is not None:
-            parts = [faults.jacket_shortfall, *([faults.setpoint_offset] if uncontrolled else [])]
-            excess, variance = mean[parts].sum(), covariance[parts][:, parts].sum()
-            if excess - _SURE * math.sqrt(max(variance, 0)) > _WARM_JACKET:
-                self.events["cooling_lost"] = f"the jacket runs {excess:.0f} K warmer than asked"
-                self.repair[faults.jacket_shortfall] = 0.0
-        if (heat := faults.unexplained_heat) is not None and mean[heat] > 0:
-            sd = math.sqrt(max(covariance[heat, heat], 1e-30))
-            if mean[heat] > _VERY_SURE * sd:
-                self.events["unexplained_heat"] = f"{mean[heat] * 60:.2g} K/min"
+        """`age` is the batch's, in reaction times; `name` is the leading mechanism's."""
+        votes: Counter[str] = Counter()
+        details: dict[str, str] = {}
+        repair: dict[int, float] = {}
+        for branch in branches:
+            found = dict(_jacket_faults(model, branch, repair))
+            for parameter in model.parameters:
+                if parameter.role != "other":
+                    normal = self._normal(name, model, parameter)
+                    if branch is branches[0]:
+                        _learn(normal, age, parameter, branch, settled=len(branches) == 1)
+                    found |= self._judge(normal, age, parameter, branch, repair)
+            details = found | details
+            votes.update(dict.fromkeys(found, branch.weight))
+        self.events = {event: details[event] for event in details if votes[event] >= _MAJORITY}
+        self.repair = repair if "cooling_lost" in self.events else {}
+        self.jacket_failed = bool(self.repair.keys() - {model.faults.heat_transfer})
 
-    def _judge(
-        self, name: str, parameter: Parameter, model: ReactorModel, ratio: float, sd: float
-    ) -> None:
+    def _normal(self, name: str, model: ReactorModel, parameter: Parameter) -> Normal:
         # The vessel is the same whichever mechanism leads; a rate constant is not.
         key = f"{name}/{parameter.key}" if parameter.role == "activity" else parameter.key
-        # A plant that is off the file's value by no more than the file allows has no fault.
-        prior_sd = parameter.ratio(model.space.mean, model.space.covariance)[1]
-        at_least = math.exp(-_VERY_SURE * prior_sd)
-        surely, healthy = self.healthy.get(key, (at_least, 1.0))
-        if ratio - _VERY_SURE * sd > surely:
-            surely, healthy = self.healthy[key] = (ratio - _VERY_SURE * sd, ratio)
-        at_most = ratio + _SURE * sd
-        size = f"{parameter.key} is at {ratio / healthy:.0%} ± {sd / healthy:.0%} of normal"
-        collapsed = at_most < max(_COLLAPSED * surely, _NEXT_TO_NOTHING)
-        if parameter.role == "heat_transfer" and collapsed:
-            self.events["cooling_lost"] = f"{size}; check the stirrer and the coolant flow"
-            self.repair[parameter.state] = healthy
-        elif at_most < _NOTABLE * surely:
-            confidence = NormalDist().cdf((_NOTABLE * surely - ratio) / max(sd, 1e-9))
-            self.events[_EVENTS[parameter.role]] = f"{size}, {min(confidence, 0.999):.1%} sure"
+        if key not in self.normals:
+            # A plant that is off the file's value by no more than the file allows has no fault.
+            prior_sd = parameter.ratio(model.space.mean, model.space.covariance)[1]
+            self.normals[key] = Normal(math.exp(-_VERY_SURE * prior_sd))
+        return self.normals[key]
+
+    def _judge(
+        self,
+        normal: Normal,
+        age: float,
+        parameter: Parameter,
+        branch: Gaussian,
+        repair: dict[int, float],
+    ) -> dict[str, str]:
+        ratio, sd = parameter.ratio(branch.mean, branch.covariance)
+        at_most, usual = ratio + _SURE * sd, normal.estimate
+        size = f"{parameter.key} is at {ratio / usual:.0%} ± {sd / usual:.0%} of normal"
+        if parameter.role == "heat_transfer":
+            sudden = _SUDDEN < age < normal.last_seen + _SUDDEN or parameter.state in self.repair
+            if at_most < (_SUDDEN_DROP if sudden else _COLLAPSED) * usual:
+                repair[parameter.state] = usual
+                return {"cooling_lost": f"{size}; check the stirrer and the coolant flow"}
+        if at_most >= _NOTABLE * normal.at_least:
+            return {}
+        confidence = NormalDist().cdf((_NOTABLE * normal.at_least - ratio) / max(sd, 1e-9))
+        return {_EVENTS[parameter.role]: f"{size}, {min(confidence, 0.999):.1%} sure"}
+
+
+def _learn(
+    normal: Normal, age: float, parameter: Parameter, branch: Gaussian, settled: bool
+) -> None:
+    ratio, sd = parameter.ratio(branch.mean, branch.covariance)
+    if settled and ratio - _VERY_SURE * sd > normal.at_least:
+        normal.at_least, normal.estimate = ratio - _VERY_SURE * sd, ratio
+    if ratio + sd >= _NOTABLE * normal.estimate:
+        normal.last_seen = age
+
+
+def _jacket_faults(
+    model: ReactorModel, branch: Gaussian, repair: dict[int, float]
+) -> list[tuple[str, str]]:
+    """Also the heat that nothing explains, which like these has no value in the file."""
+    faults, mean, found = model.faults, branch.mean, []
+
+    def least(state: int | None, deviations: float) -> float:
+        if state is None:
+            return 0.0
+        return float(mean[state] - deviations * math.sqrt(max(branch.covariance[state, state], 0)))
+
+    if least(faults.setpoint_offset, _SURE) > _OFF_RECIPE:
+        found.append(("off_recipe", f"by {least(faults.setpoint_offset, 0):.0f} K"))
+    if faults.jacket_shortfall is not None and least(faults.jacket_shortfall, _SURE) > _OFF_RECIPE:
+        excess = mean[faults.jacket_shortfall]
+        found.append(("off_recipe", f"by {excess:.0f} K"))
+        found.append(("cooling_lost", f"the jacket runs {excess:.0f} K warmer than asked"))
+        repair[faults.jacket_shortfall] = 0.0
+    if faults.valve is not None and mean[faults.valve] < _COLLAPSED:
+        found.append(("cooling_lost", "the jacket does not follow its set point; check its valve"))
+        repair[faults.valve] = 1.0
+    if least(faults.unexplained_heat, _VERY_SURE) > 0:
+        found.append(("unexplained_heat", f"{least(faults.unexplained_heat, 0) * 60:.2g} K/min"))
+    return found

@@ -1,31 +1,33 @@
-"""The forecast across all mechanisms: what to expect, and the worst that is still plausible."""
+"""The forecast across all mechanisms and faults: what to expect, and what is still plausible."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
-from statistics import NormalDist
+from functools import cache
 from typing import NamedTuple
 
 from policies import Plan
 from supervisor.config import Reactor
-from supervisor.estimation.bank import REFUTED
+from supervisor.estimation.tracker import Gaussian
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Leg, Progress, Recipe
-from supervisor.model.state_space import Array
 from supervisor.risk.futures import Futures, Legs
 from supervisor.risk.rollout import Rollout
+from supervisor.risk.tail import Tail
 
-_TOLERATED_RISK = 0.005  # the tail of the posterior that the worst case leaves out
-_LIKELY = 0.5
-_WORTH_REPORTING = 0.01
+_TOLERATED_RISK = 0.01  # the tail that a worst case leaves out
+_IGNORED = 0.004  # plausibility
+_WORTH_REPORTING = 0.05
+_HOPELESS = 0.8
+_ROUGHLY = 6  # halvings
 
 
 class Belief(NamedTuple):
-    mean: Array
-    covariance: Array
-    probability: float
-    evidence: float
+    """What the bank holds of one mechanism."""
+
+    branches: Sequence[Gaussian]
+    probability: float = 1.0
+    evidence: float = 0.0
     """The logarithm of the Bayes factor against the best mechanism."""
 
 
@@ -38,30 +40,22 @@ class Forecast:
     """The time to no return is that by which lost cooling must be back."""
     mtsr: float
     time_to_maximum_rate: float | None
-    worst_peak: float
     likely: bool
-    """Some mechanism that the data have not refuted expects the batch to reach the limit."""
+    """Some mechanism that the data leave plausible expects the batch to come within the margin."""
     time_to_limit: float | None
-    """Despite a full recovery from now on; None if that would hold the batch."""
+    """Despite a full recovery from now on; None if that may yet hold the batch."""
     failed: bool
 
 
-class _Case:
-    """A plausible mechanism, with the adverse states that stand for its uncertainty."""
+class _Case(NamedTuple):
+    """One branch of one mechanism."""
 
-    def __init__(self, futures: Futures, belief: Belief, deviations: float, wait: float) -> None:
-        self.futures, self.probability = futures, belief.probability
-        self._deviations, self._wait = deviations, wait
-        self.scores, self._ascent = futures.explore(Plan())
-        self.worst_unchecked = max(
-            futures.scores(futures.adverse([self._ascent, 0 * self._ascent], deviations), Plan())
-        )
-
-    @cached_property
-    def adverse(self) -> Array:
-        # What makes a recovery fail (a weak jacket, say) need not be what makes the recipe fail.
-        recovering = self.futures.explore(Plan(hold=self._wait))[1]
-        return self.futures.adverse([self._ascent, recovering], self._deviations)
+    tail: Tail
+    mechanism: int
+    share: float
+    """Of its mechanism."""
+    probability: float
+    plausibility: float
 
 
 class Outlook:
@@ -70,50 +64,72 @@ class Outlook:
     def __init__(self, reactor: Reactor, cases: list[_Case]) -> None:
         self._cases, self._limit = cases, reactor.vessel.max_temperature
         self._target = self._limit - reactor.control.margin
-        self._answers = {Plan(): max(case.worst_unchecked for case in cases)}
+        self._peaks: dict[Plan, float] = {}
+        self._chances: dict[Plan, list[float]] = {}
+
+    @property
+    def _failed(self) -> bool:
+        return any(case.tail.futures.failed for case in self._cases)
 
     def worst_peak(self, plan: Plan) -> float:
-        if plan not in self._answers:
-            cases = [c for c in self._cases if c.worst_unchecked > self._target] or self._cases
-            self._answers[plan] = max(max(c.futures.scores(c.adverse, plan)) for c in cases)
-        failed = any(case.futures.failed for case in self._cases)
-        return math.inf if failed or self._answers[plan] >= self._limit else self._answers[plan]
+        if plan not in self._peaks:
+            cases = [case for case in self._cases if case.tail.threatened] or self._cases
+            peaks = (c.tail.worst_peak(plan, _TOLERATED_RISK / c.plausibility) for c in cases)
+            self._peaks[plan] = max(peaks)
+        return math.inf if self._failed or self._peaks[plan] >= self._limit else self._peaks[plan]
+
+    def chance(self, plan: Plan) -> float:
+        if plan not in self._chances:
+            self._chances[plan] = [case.tail.chance(plan, self._target) for case in self._cases]
+        weights = [case.plausibility for case in self._cases]
+        return 1.0 if self._failed else _weighted(self._chances[plan], weights)
+
+    def _likely(self) -> bool:
+        self.chance(Plan())
+        chances = dict.fromkeys((case.mechanism for case in self._cases), 0.0)
+        for case, chance in zip(self._cases, self._chances[Plan()], strict=True):
+            if case.plausibility >= _WORTH_REPORTING * case.share:
+                chances[case.mechanism] += case.share * chance
+        return max(chances.values()) >= 0.5
 
     def summarise(self, repair: Mapping[int, float]) -> Forecast:
         """`repair` holds the states of healthy cooling, if it is lost."""
         cases, limit = self._cases, self._limit
-        leader = max(cases, key=lambda case: case.probability)
-        weighty = [c for c in cases if c.probability >= _WORTH_REPORTING or c is leader]
-        peaks = [c.futures.expected(Plan(), beyond_limit=True).peak for c in weighty]
-        chances = [sum(score >= limit for score in c.scores) / len(c.scores) for c in cases]
-        threatened = [case for case in cases if case.worst_unchecked >= limit]
+        # A mechanism speaks through its likeliest branch, which comes first.
+        firsts = {case.mechanism: case for case in reversed(cases)}.values()
+        leader = max(firsts, key=lambda case: case.probability / case.share)
+        speakers = [
+            c for c in firsts if c.plausibility >= _WORTH_REPORTING * c.share or c is leader
+        ]
 
         def earliest(repair: Mapping[int, float]) -> float | None:
-            times = (case.futures.time_to_no_return(repair) for case in threatened)
+            threatened = (c.tail.futures for c in speakers if c.tail.threatened)
+            times = (futures.time_to_no_return(repair) for futures in threatened)
             return min((time for time in times if time is not None), default=None)
 
-        no_return = earliest({})
-        last_stand = leader.futures.expected(Plan(hold=0)) if no_return == 0 else None
+        no_return, time_to_limit = earliest({}), None
+        if no_return == 0 and self.chance(Plan(hold=0)) >= _HOPELESS:
+            last_stand = leader.tail.futures.expected(Plan(hold=0))
+            time_to_limit = last_stand.time if last_stand.peak >= limit else None
         needs_repair = no_return == 0 and bool(repair)
-        adiabatic = [case.futures.without_cooling() for case in weighty]
-        hottest = max(adiabatic, key=lambda path: path.peak)
+        peaks = [c.tail.futures.expected(Plan(), beyond_limit=True).peak for c in speakers]
+        chances = [case.tail.chance(Plan(), limit, _ROUGHLY) for case in cases]
+        hottest = max((c.tail.futures.without_cooling() for c in speakers), key=lambda p: p.peak)
         return Forecast(
-            peak=_weighted(weighty, peaks),
-            limit_probability=_weighted(cases, chances),
+            peak=_weighted(peaks, [case.probability / case.share for case in speakers]),
+            limit_probability=_weighted(chances, [case.probability for case in cases]),
             time_to_no_return=earliest(repair) if needs_repair else no_return,
             needs_repair=needs_repair,
             mtsr=hottest.peak,
             time_to_maximum_rate=hottest.top_rate_time,
-            worst_peak=self._answers[Plan()],
-            likely=max(chances) >= _LIKELY,
-            time_to_limit=last_stand.time if last_stand and last_stand.peak >= limit else None,
-            failed=any(case.futures.failed for case in cases),
+            likely=self._likely(),
+            time_to_limit=time_to_limit,
+            failed=self._failed,
         )
 
 
-def _weighted(cases: list[_Case], values: list[float]) -> float:
-    total = sum(case.probability * value for case, value in zip(cases, values, strict=True))
-    return total / sum(case.probability for case in cases)
+def _weighted(values: list[float], weights: list[float]) -> float:
+    return sum(v * w for v, w in zip(values, weights, strict=True)) / sum(weights)
 
 
 class Forecaster:
@@ -121,18 +137,22 @@ class Forecaster:
         self._reactor, self._models, self._recipe = reactor, models, recipe
         self._rollouts = [Rollout(model, reactor.reaction_time) for model in models]
 
-    def look(self, beliefs: Sequence[Belief], progress: Progress, caution: float) -> Outlook:
-        """`caution`, from 0 to 1, is how far into the posterior's tail the worst case reaches."""
-        legs, cases = self._legs_from(progress), []
-        for model, rollout, belief in zip(self._models, self._rollouts, beliefs, strict=True):
+    def look(self, beliefs: Sequence[Belief], progress: Progress) -> Outlook:
+        reactor, legs, cases = self._reactor, self._legs_from(progress), []
+        target = reactor.vessel.max_temperature - reactor.control.margin
+        total = sum(math.exp(belief.evidence) for belief in beliefs)
+        for index, (branches, probability, evidence) in enumerate(beliefs):
             # A small prior is an opinion. Only the data may rule a dangerous mechanism out.
-            weight = max(belief.probability, math.exp(belief.evidence))
-            if weight > math.exp(REFUTED):
-                tail = min(_TOLERATED_RISK / weight, 0.5)
-                futures = Futures(self._reactor, model, rollout, *belief[:2], legs)
-                deviations = -caution * NormalDist().inv_cdf(tail)
-                cases.append(_Case(futures, belief, deviations, self._reactor.reaction_time))
-        return Outlook(self._reactor, cases)
+            plausibility = max(probability, math.exp(evidence) / total)
+            for share, mean, covariance in branches:
+                if share * plausibility > _IGNORED:
+                    model, rollout = self._models[index], self._rollouts[index]
+                    futures = Futures(reactor, model, rollout, mean, covariance, legs)
+                    tail = Tail(futures, target, reactor.reaction_time)
+                    cases.append(
+                        _Case(tail, index, share, share * probability, share * plausibility)
+                    )
+        return Outlook(reactor, cases)
 
     def _legs_from(self, progress: Progress) -> Legs:
         recipe, horizon = self._recipe, self._reactor.control.horizon

@@ -1,10 +1,11 @@
-"""What one mechanism, with its posterior, says will happen under a plan."""
+"""What one mechanism, with one Gaussian posterior, says will happen under a plan."""
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 
 from policies import Plan
 from supervisor.config import Reactor
@@ -15,20 +16,15 @@ from supervisor.risk.rollout import Path, Rollout
 
 FAR_ABOVE_LIMIT = 500.0
 """Kelvin above the limit at which a reported peak stops being followed."""
-_CAREFUL, _QUICK = 1.0, 10.0  # multiples of the model's step tolerance
+_CAREFUL, _QUICK = 1.0, 8.0  # multiples of the model's step tolerance
 _FAR_ENOUGH = 30  # reaction times: a run that spends its budget after so long has not failed
 _SIGNIFICANT = 3.0
-_NO_VARIANCE = 1e-6
+_PROBE = 1.5  # deviations
+_MOST_DIRECTIONS = 12
+_STEEPEST_CROSSING = 30.0  # K
 
 Legs = Callable[[Plan], tuple[list[Leg], list[Leg]]]
 """A plan's legs while it holds, and those of the recovery after it."""
-
-
-@lru_cache(maxsize=128)
-def _directions(dimensions: int) -> Array:
-    """Orthonormal rows in general position, the same every time."""
-    draws = np.random.default_rng(dimensions).standard_normal((dimensions, dimensions))
-    return np.linalg.qr(draws)[0]
 
 
 class Futures:
@@ -43,8 +39,8 @@ class Futures:
     ) -> None:
         self._model, self._rollout, self._plain_legs = model, rollout, legs
         self._limit, self._pace = reactor.vessel.max_temperature, reactor.reaction_time
-        self._mean, self._covariance = mean.copy(), covariance.copy()
-        self.failed = not (np.isfinite(mean).all() and np.isfinite(covariance).all())
+        self._mean, self._covariance = mean, covariance
+        self.failed = not math.isfinite(mean.sum() + covariance.sum())
         heat = model.faults.unexplained_heat
         self._heat_is_real = heat is not None and bool(
             mean[heat] > _SIGNIFICANT * math.sqrt(max(covariance[heat, heat], 1e-30))
@@ -63,41 +59,40 @@ class Futures:
             return path._replace(peak=ceiling, rate=0.0)
         return path
 
-    def scores(self, states: Array, plan: Plan) -> list[float]:
-        """Each state's peak. Past the limit it goes on rising with the speed of the crossing."""
-        held, recovery = self._legs(plan)
-        paths = [self._run(state, held + recovery, self._limit, _QUICK) for state in states]
-        return [
-            p.peak if p.peak < self._limit else self._limit + min(max(p.rate, 0) * self._pace, 30)
-            for p in paths
-        ]
+    def score(self, change: Array | float, plan: Plan) -> float:
+        """The peak from the mean plus `change`. Past the limit, a faster crossing scores more."""
+        space, (held, recovery) = self._model.space, self._legs(plan)
+        state = np.minimum(np.maximum(self._mean + change, space.lower), space.upper)
+        path = self._run(state, held + recovery, self._limit, _QUICK)
+        if path.peak < self._limit:
+            return path.peak
+        return self._limit + min(max(path.rate, 0) * self._pace, _STEEPEST_CROSSING)
 
     @cached_property
     def _root(self) -> Array:
-        """Rows that span the posterior: independent changes of one deviation each."""
+        """Independent changes of one deviation each, which span all uncertainty that matters."""
+        size = len(self._mean)
         if self.failed:
-            return np.zeros((1, len(self._mean)))
-        sd = np.sqrt(np.maximum(self._covariance.diagonal(), 1e-300))
-        variances, axes = np.linalg.eigh(np.clip(self._covariance / sd / sd[:, None], -1, 1))
-        kept = variances >= min(_NO_VARIANCE, variances[-1])
-        root = (axes[:, kept] * np.sqrt(np.maximum(variances[kept], 0))).T * sd
-        return np.asarray(_directions(len(root)) @ root)
+            return np.zeros((0, size))
+        scale = self._model.negligible
+        factor, order, rank, _ = dpstrf(self._covariance / np.outer(scale, scale), tol=1.0)
+        root = np.zeros((min(rank, _MOST_DIRECTIONS), size))
+        root[:, order - 1] = np.triu(factor[: len(root)])
+        return np.asarray(root * scale)
 
-    def _within_bounds(self, states: Array) -> Array:
-        return np.clip(states, self._model.space.lower, self._model.space.upper)
-
-    def explore(self, plan: Plan) -> tuple[list[float], Array]:
-        """Scores over the posterior, and the change of one deviation that raises them most.
-
-        The points come in opposite pairs and reproduce the covariance exactly.
-        """
-        reach = math.sqrt(len(self._root)) * self._root
-        scores = self.scores(self._within_bounds(self._mean + np.vstack([reach, -reach])), plan)
-        ascent = np.subtract(scores[: len(reach)], scores[len(reach) :])
-        return scores, ascent @ self._root / (np.linalg.norm(ascent) + 1e-30)
-
-    def adverse(self, changes: list[Array], deviations: float) -> Array:
-        return self._within_bounds(self._mean + deviations * np.array(changes))
+    def ascent(self, plan: Plan, around: Array | float = 0.0) -> Array:
+        """The change of one deviation that raises the peak most."""
+        slopes = np.array(
+            [
+                self.score(around + probe, plan) - self.score(around - probe, plan)
+                for probe in _PROBE * self._root
+            ]
+        )
+        if (
+            len(slopes) and not slopes.any()
+        ):  # on a plateau, the widest uncertainty is as good as any
+            slopes[0] = 1.0
+        return np.asarray(slopes @ self._root / (np.linalg.norm(slopes) or 1.0))
 
     def expected(self, plan: Plan, *, beyond_limit: bool = False) -> Path:
         """The path of the posterior mean."""

@@ -1,0 +1,96 @@
+"""What may have happened to a stirred vessel when its readings surprise a filter."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from supervisor.model.jacket import JacketModel
+from supervisor.model.state_space import Array, Explanation
+from supervisor.model.states import State
+
+# One deviation of each kind of change.
+_HEAT_TRANSFER = 0.5
+_FOULING = 0.06  # a reaction time
+_ACTIVITY = 0.5
+_FLOW = 0.7
+_CHARGE = 0.25
+_SETPOINT = 15.0  # K
+_JACKET = 2.0  # K
+_SLIGHT = 0.25  # of these, for what accompanies the main change
+
+Spreads = Mapping[State, float]
+
+
+@dataclass(frozen=True)
+class Suspects:
+    states: Sequence[State]
+    """All of them, in the model's order."""
+    pace: float
+    seen: Sequence[Sequence[State]]
+    """For each channel, the states that it reads."""
+    batch: State
+    extra_heat: State
+    jacket: JacketModel | None
+    heat_transfer: State | None
+    fouling: State | None
+    activities: Sequence[State]
+    wrong_law: State
+    flows: Sequence[State]
+    reactants: Mapping[State, float]
+    """Those that are charged, with how much."""
+
+    def _variances(self, spreads: Spreads) -> Array:
+        return np.array([spreads.get(state, 0.0) ** 2 for state in self.states])
+
+    def _single_faults(self) -> list[tuple[float, Spreads, Spreads]]:
+        """Each with its cost, the states that it widens, and those that it sets."""
+        rates = {state: max(_ACTIVITY, state.sd) for state in self.activities}
+        faults: list[tuple[float, Spreads, Spreads]] = [
+            (1.0, rates, {}),
+            (1.5, _slight(rates), {self.wrong_law: 1.0}),
+            (2.0, {state: _CHARGE * amount for state, amount in self.reactants.items()}, {}),
+            (1.0, dict.fromkeys(self.flows, _FLOW), {}),
+        ]
+        if (wall := self.heat_transfer) and self.fouling:
+            gradual = {wall: _SLIGHT * _HEAT_TRANSFER, self.fouling: _FOULING / self.pace}
+            faults += [(0.0, {wall: _HEAT_TRANSFER}, {self.fouling: 0.0}), (1.0, gradual, {})]
+        if jacket := self.jacket:
+            moved, working = {jacket.temperature: _JACKET}, {jacket.valve: 1.0}
+            faults += [
+                (1.0, {jacket.offset: _SETPOINT}, working),
+                (1.5, {jacket.shortfall: _SETPOINT}, working),
+                (2.0, moved, {jacket.valve: 0.0}),
+            ]
+            if jacket.integral:
+                faults.append((2.0, moved | {jacket.integral: _SETPOINT}, working))
+        return [fault for fault in faults if fault[1]]
+
+    def _unforeseen(self, channel: int, stray: float, span: float) -> tuple[Spreads, Spreads]:
+        """A jump of what the channel reads, and a heat source that no mechanism has."""
+        heats = span > 0 and self.batch in self.seen[channel]
+        heat = {self.extra_heat: stray / span} if heats else {}
+        return dict.fromkeys(self.seen[channel], stray), heat
+
+    def doubt(self, channel: int, stray: float, span: float) -> Array:
+        jump, heat = self._unforeseen(channel, stray, span)
+        faults = [self._variances(spreads) for _, spreads, _ in self._single_faults()]
+        return np.asarray(np.max(faults, axis=0) / 4 + self._variances({**jump, **heat}))
+
+    def explain(self, channel: int, stray: float, span: float) -> list[Explanation]:
+        jump, heat = self._unforeseen(channel, stray, span)
+        faults = [*self._single_faults(), (3.0, jump, {}), (5.0, {**jump, **heat}, {})]
+        return [
+            *(
+                Explanation(cost, self._variances(spreads), self._by_place(becomes))
+                for cost, spreads, becomes in faults
+            ),
+            Explanation(5.0, 4 * self.doubt(channel, stray / 2, 0.0), {}),
+        ]
+
+    def _by_place(self, values: Spreads) -> dict[int, float]:
+        return {self.states.index(state): value for state, value in values.items()}
+
+
+def _slight(spreads: Spreads) -> Spreads:
+    return {state: _SLIGHT * spread for state, spread in spreads.items()}
