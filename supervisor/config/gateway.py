@@ -23,6 +23,7 @@ Profile = Literal[
     "json",
 ]
 
+PLACEHOLDER = re.compile(r'"?\$(tag|value|time)"?')
 _FILTER = re.compile(r"(?:(?:[^/+#]*|\+)/)*(?:[^/+#]*|\+|#)")
 _SPARKPLUG_TOPIC = re.compile(r"spBv1\.0(?:/[^/+#]+){2,3}")
 _TOPIC_EXAMPLES = {
@@ -59,7 +60,7 @@ def _temperature_unit(raw: object) -> Unit:
 
 def _template(text: str) -> str:
     try:
-        json.loads(text.replace("$tag", '""').replace("$value", "0").replace("$time", "0"))
+        json.loads(PLACEHOLDER.sub('""', text))
     except (ValueError, RecursionError):
         raise ValueError("""write JSON in quotes, like '{"id": $tag, "v": $value}'""") from None
     if "$value" not in text:

@@ -15,7 +15,7 @@ DAY = 86400.0
 _LIVE_AFTER = 10.0  # s of stamps in pace with the monotonic clock, after which it is no drill
 _JITTER = 2.0
 _LIVE_LEAP = 30.0  # s by which a stamp may outrun the monotonic clock in a live plant
-_DRILL_LEAP = 1800.0  # and in a drill
+_DRILL_LEAP = 3000.0  # and in a drill: under the hour by which clocks are changed
 _FASTEST_DRILL = 1000.0
 _LAG = 5.0  # s behind, from which a reading is off the time line
 _REWIND = 60.0
@@ -154,7 +154,7 @@ class Clock:
             return elapsed + DAY
         if self._live:
             return elapsed + _LIVE_LEAP
-        return 1.5 * self._speed * elapsed + max(_DRILL_LEAP, 5 * self._gap)
+        return max(2 * self._speed * elapsed, _DRILL_LEAP, 10 * self._gap)
 
     def _was_paused(self, time: float) -> bool:
         """A drill goes on from where it stopped. A plant's stamps that do so are a backlog."""

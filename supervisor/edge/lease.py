@@ -24,11 +24,12 @@ class Lease:
     def __init__(self) -> None:
         self._instance = uuid.uuid4().hex
         self._held_until = self._rival_until = self._standby_until = -math.inf
-        self.next_message = self._last_echo = -math.inf
+        self.next_message = -math.inf
+        self._asked_at = math.inf  # of the oldest message that has not come back
         self._rival_is_live = False
 
     def connected(self, now: float) -> None:
-        self._held_until, self.next_message, self._last_echo = -math.inf, now, now
+        self._held_until, self.next_message, self._asked_at = -math.inf, now, math.inf
         if self._rival_is_live:  # after a broker's restart, let the holder go on
             self._rival_until = now + _WAIT
 
@@ -44,7 +45,7 @@ class Lease:
         return not (self.holds(now) or yields or self.unanswered(now))
 
     def unanswered(self, now: float) -> bool:
-        return not self.stands_by(now) and now - self._last_echo > _ECHO_PATIENCE
+        return not self.stands_by(now) and now - self._asked_at > _ECHO_PATIENCE
 
     def rivalry(self, now: float) -> str | None:
         if self.stands_by(now):
@@ -57,6 +58,7 @@ class Lease:
         if now < self.next_message or (waiting and not self._rival_is_live):
             return None
         self.next_message = now + random.uniform(*_RENEW_EVERY)
+        self._asked_at = min(self._asked_at, now)
         if waiting:
             self.next_message = min(self.next_message, self._rival_until)
         state = "standby" if waiting else "holding" if self.holds(now) else "claim"
@@ -71,14 +73,14 @@ class Lease:
         if state not in ("standby", "claim", "holding") or "instance" not in message:
             raise BadMessage("not a lease")
         if message["instance"] == self._instance:
-            self._last_echo = now
+            self._asked_at = math.inf
             if state != "standby" and not retained and not self.stands_by(now):
                 self._held_until, self._rival_is_live = min(sent, now) + _HOLD, False
         elif state == "standby":
             self._standby_until = now + _WAIT
         elif state == "holding" or not self.holds(now):
             self._held_until, self._rival_until = -math.inf, now + _WAIT
-            self._rival_is_live, self._last_echo = not retained, now
+            self._rival_is_live = not retained
             self.next_message = min(self.next_message, now + _RENEW_EVERY[0])
 
     def hear_will(self, now: float) -> None:

@@ -4,9 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from supervisor.config import Reactor
+from supervisor.config.errors import suggest
+from supervisor.config.units import duration
+from supervisor.core import Status
 from supervisor.core.orders import Order, Reply
 from supervisor.edge.codec import encode
 from supervisor.edge.payloads import BadMessage, as_object, read_json
+from supervisor.signals import Sample
 
 FRESH_FOR = 60.0
 _MOST_REMEMBERED = 1000
@@ -74,3 +79,25 @@ class Doorkeeper:
             raise Refused(request.id, "too many commands within a minute")
         self.seen[request.id] = request.time
         return request
+
+
+def laboratory_result(
+    request: Request, reactor: Reactor, status: Status | None, now: float
+) -> tuple[list[Sample], Reply]:
+    """The late sample that a `lab` request stands for, unless it cannot be used."""
+    known = [t for t, s in reactor.sensors.items() if s.laboratory or s.measures in reactor.species]
+    if (tag := request.sensor) is None or request.value is None:
+        cause = "a laboratory result needs 'sensor' and 'value'"
+    elif tag not in known:
+        cause = f"'{tag}' is no laboratory sensor or analyser; {suggest(tag, known)}"
+    elif status is None or status.batch_time is None:
+        cause = "no batch is running"
+    elif request.age > status.batch_time + now - status.time:
+        cause = "the sample was drawn before this batch began"
+    elif request.age > reactor.control.history:
+        cause = f"it is older than control.history, {duration(reactor.control.history)}"
+    else:
+        given = f"{tag} = {request.value:g} {reactor.sensors[tag].unit.text}"
+        reply = Reply(True, f"{given}, drawn {duration(request.age)} ago")
+        return [Sample(tag, now - request.age, request.value)], reply
+    return [], Reply(False, cause)

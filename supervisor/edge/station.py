@@ -1,12 +1,12 @@
 """One reactor's post in the service: its link, its cycle, and the answers to its operators."""
 
+import math
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from supervisor.config.errors import suggest
-from supervisor.config.units import duration
 from supervisor.core import Status
 from supervisor.core.orders import Reply, Surroundings
 from supervisor.edge.clock import DAY
@@ -21,7 +21,7 @@ from supervisor.edge.journal.writer import Journal
 from supervisor.edge.keeper import Keeper
 from supervisor.edge.narrator import Narrator
 from supervisor.edge.network import Link, Network
-from supervisor.edge.operators import Doorkeeper, Refused, Request, encode_reply
+from supervisor.edge.operators import Doorkeeper, Refused, Request, encode_reply, laboratory_result
 from supervisor.edge.outlet import Outlet
 from supervisor.edge.overrun import StepLimit
 from supervisor.edge.payloads import LARGEST_PAYLOAD, BadMessage
@@ -33,6 +33,7 @@ from supervisor.signals import Sample
 _LONGEST_CYCLE = 1.0
 _SLACK = 1.5  # cycles to wait for the next reading, so that one at 1 Hz is never pre-empted
 _FIRST_WAIT = 5.0  # s to wait for the very first
+_MOST_UNSENT = 500
 _SLICE = 0.005  # s of work before the other reactors have their turn
 
 
@@ -65,7 +66,9 @@ class Station:
         lifetime = reactor.control.valid_for
         self.link = Link(shared.network, reactor.name, topics, self._topics.online, lifetime, self)
         self._period = min(_LONGEST_CYCLE, lifetime / 4)
-        self._answers: list[Outgoing] = []
+        self._answers: deque[Outgoing] = deque(maxlen=_MOST_UNSENT)
+        self._replies: deque[bytes] = deque(maxlen=_MOST_UNSENT)
+        self._hindered_since = math.inf
         self._events: dict[str, str] = {}
         self.cycled_at = self._due = time.monotonic()
         if resumed:
@@ -91,7 +94,6 @@ class Station:
 
     def link_down(self, failure: BrokerError) -> None:
         self._narrator.link_down(str(failure))
-        self._answers.clear()
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         now = time.monotonic()
@@ -119,25 +121,35 @@ class Station:
             self.intake.complain(topic, fault, now)
 
     def is_due(self, now: float) -> bool:
-        return now >= self._due or bool(self.intake.inbox) or self.presence.is_due(self.link, now)
+        waiting = bool(self.intake.inbox or self._replies or self._answers)
+        return now >= self._due or waiting or self.presence.is_due(self.link, now)
 
     def work(self) -> bool:
         """Do what is due, for a moment. Returns whether there is more that it could do at once."""
         now, link, inbox = time.monotonic(), self.link, self.intake.inbox
         end = now + _SLICE
         self.presence.tend(link, now)
-        # Readings wait while their commands could not go out, but never beyond a cycle.
-        while inbox and (now >= self._due or not self.presence.hindered(link, now)):
+        while inbox and self._may_cycle(now):
             self._use(inbox.take())
             if (now := time.monotonic()) > end:
                 break
-        if now >= self._due and not inbox:
+        if now >= self._due and not inbox and self._may_cycle(now):
             self._cycle(self._now(now), [], self._period)
-        answers, self._answers = self._answers, []
-        if self.presence.speaks(link, now):
-            for answer in answers:
-                link.publish(*answer)
+        while self._answers and not link.congested:
+            link.publish(*self._answers.popleft())
+        while self._replies and not self.presence.hindered(link, now):
+            reply = self._replies.popleft()
+            if self.presence.speaks(link, now):
+                link.publish(self._topics.reply, reply)
         return bool(inbox) and now > end
+
+    def _may_cycle(self, now: float) -> bool:
+        """A cycle waits while its command could not go out, but never for more than a period."""
+        if not self.presence.hindered(self.link, now):
+            self._hindered_since = math.inf
+            return True
+        self._hindered_since = min(self._hindered_since, now)
+        return now >= max(self._due, self._hindered_since + self._period)
 
     def _now(self, monotonic: float) -> float:
         clock = self.intake.clock
@@ -157,37 +169,16 @@ class Station:
         if request.order:
             reply = self._keeper.operate(now, request)
         else:
-            samples, reply = self._laboratory_result(request, now)
+            samples, reply = laboratory_result(request, self.reactor, self.status, now)
             self._keeper.note(now, request, reply)
         self.log.info("operator", action=request.action, by=request.by, **vars(reply))
         self._answer(request.id, reply)
         self._cycle(now, samples, _SLACK * self._period)
 
-    def _laboratory_result(self, request: Request, now: float) -> tuple[list[Sample], Reply]:
-        reactor, tag, status = self.reactor, request.sensor, self.status
-        known = [
-            t for t, s in reactor.sensors.items() if s.laboratory or s.measures in reactor.species
-        ]
-        if tag is None or request.value is None:
-            cause = "a laboratory result needs 'sensor' and 'value'"
-        elif tag not in known:
-            cause = f"'{tag}' is no laboratory sensor or analyser; {suggest(tag, known)}"
-        elif not self.intake.clock.started or status is None or status.batch_time is None:
-            cause = "no batch is being followed"
-        elif request.age > status.batch_time + now - status.time:
-            cause = "the sample was drawn before this batch began"
-        elif request.age > reactor.control.history:
-            cause = f"it is older than control.history, {duration(reactor.control.history)}"
-        else:
-            given = f"{tag} = {request.value:g} {reactor.sensors[tag].unit.text}"
-            reply = Reply(True, f"{given}, drawn {duration(request.age)} ago")
-            return [Sample(tag, now - request.age, request.value)], reply
-        return [], Reply(False, cause)
-
     def _answer(self, identity: str | None, reply: Reply) -> None:
         self.tally.orders_accepted += reply.accepted
         self.tally.orders_refused += not reply.accepted
-        self._answers.append((self._topics.reply, encode_reply(identity, reply)))
+        self._replies.append(encode_reply(identity, reply))
 
     def _cycle(self, now: float, samples: Sequence[Sample], next_within: float) -> None:
         link, presence, keeper, began = self.link, self.presence, self._keeper, time.monotonic()

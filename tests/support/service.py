@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 import urllib.error
 import urllib.request
@@ -11,17 +12,27 @@ import uuid
 from collections import defaultdict
 from contextlib import ExitStack
 
+from typer.testing import CliRunner
+
+from supervisor.cli.main import build_app
 from supervisor.edge.connection import Broker, session
 from tests.support import R101
 from tests.support.mosquitto import wait_for
 
 EXOGUARD = [sys.executable, "-m", "supervisor.cli"]
+HOT = ("policy: predictive", "policy: predictive\n  trip_temperature: 45 degC")
+"""A change to r101.yaml by which its first reading starts a recovery."""
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def exoguard(*arguments):
     command = [*EXOGUARD, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300)
+
+
+def invoke(*arguments):
+    """A command in this process, which is quicker. Bad input raises InputError."""
+    return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
 
 
 def reactor_file(folder, name="r101", extra="", changes=()):
@@ -95,12 +106,15 @@ class Peer(ExitStack):
         self.statuses, self.commands, self.online, self.replies = (
             self.heard[f"{self.root}/{leaf}"] for leaf in ("status", "command", "online", "reply")
         )
+        self._news = threading.Condition()
         topics = [*self.heard, *more]
         self.client = self.enter_context(session(Broker.parse(url), "test", topics, self._hear))
 
     def _hear(self, message):
         own = message.topic.startswith(self.root)
         self.heard[message.topic].append(json.loads(message.payload) if own else message.payload)
+        with self._news:
+            self._news.notify_all()
 
     def publish(self, leaf, payload, **options):
         text = payload if isinstance(payload, str | bytes) else json.dumps(payload)
@@ -114,11 +128,17 @@ class Peer(ExitStack):
 
     def status(self, test=lambda _: True, what="a status"):
         """Wait until the newest status passes `test`."""
-        return wait_for(lambda: next(filter(test, self.statuses[-1:]), None), what)
+        with self._news:
+            found = self._news.wait_for(lambda: next(filter(test, self.statuses[-1:]), None), 60)
+        assert found, f"waited 60 s for {what}"
+        return found
+
+    def answer(self, time):
+        return self.status(lambda status: status["time"] >= time, f"the status at {time}")
 
     def step(self, time, celsius=47.0):
         self.send(time, celsius)
-        return self.status(lambda status: status["time"] >= time, f"the status at {time}")
+        return self.answer(time)
 
     def alarm(self, name):
         """Wait for an alarm to stand, and return it."""

@@ -1,17 +1,15 @@
 """Any other JSON, read by the paths and written by the template in the reactor file."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
 from supervisor.config import Reactor
-from supervisor.config.gateway import JsonMapping
+from supervisor.config.gateway import PLACEHOLDER, JsonMapping
 from supervisor.edge.codec import encode
 from supervisor.edge.dialects.protocol import Dialect, Outgoing, Report, Values
 from supervisor.edge.payloads import BadMessage, read_json, read_stamp
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
-_PLACEHOLDER = re.compile(r'"?\$(tag|value|time)"?')
 _ABSENT = object()
 
 
@@ -61,7 +59,7 @@ class Mapped(Dialect):
 
 
 def _fill(template: str, **parts: object) -> bytes:
-    return _PLACEHOLDER.sub(lambda match: encode(parts[match[1]]).decode(), template).encode()
+    return PLACEHOLDER.sub(lambda match: encode(parts[match[1]]).decode(), template).encode()
 
 
 def _find(data: object, path: str) -> object:

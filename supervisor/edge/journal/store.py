@@ -55,7 +55,7 @@ class Store:
             raise
 
     def _prepare(self, writable: bool) -> None:
-        if writable and not self._number("SELECT count(*) FROM sqlite_schema"):
+        if writable and not self._number("SELECT count(*) FROM sqlite_master"):
             self._db.executescript(f"PRAGMA auto_vacuum = INCREMENTAL; {_SCHEMA}")
         if self._number("PRAGMA application_id") != _APPLICATION:
             raise ValueError("it is not an exoguard journal")

@@ -1,0 +1,25 @@
+"""`exoguard export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def export(
+    journal: Annotated[Path, typer.Argument(help="A journal, or the --state folder of a run.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CSV files.")],
+    reactor: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
+) -> None:
+    """Write a journal's readings, decisions and operator commands as CSV."""
+    from supervisor.offline.journal_export import export_journal
+
+    written = export_journal(journal, out, reactor)
+    for path, rows in written.items():
+        print(f"Wrote {path}, {rows:,} rows")
+    if not written:
+        print("The journal holds no entries yet.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command("export")(export)

@@ -1,0 +1,67 @@
+"""A journal as CSV: for each reactor its readings, its decisions and its operators' commands."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+
+from supervisor.edge.journal.entries import Checkpoint, Decision, Entry, Operation, Step
+from supervisor.edge.journal.store import Store, reading
+from supervisor.offline.outputs import claim, csv_text, writing
+
+_REQUEST = ("id", "by", "action", "alarm", "duration", "sensor", "value", "age")
+_COLUMNS = {
+    "readings": ("time", "sensor", "value", "good", "held"),
+    "decisions": ("time", "recorded", "seq", *Decision._fields, "file_sha256"),
+    "operators": ("time", "recorded", *_REQUEST, "accepted", "message"),
+}
+
+
+def export_journal(path: Path, out: Path, reactor: str | None = None) -> dict[Path, int]:
+    """Returns the number of rows in each file. It overwrites none."""
+    with reading(path) as store:
+        if reactor is not None:
+            store.require(reactor)
+        names = store.reactors() if reactor is None else [reactor]
+        files = {name: {t: out / f"{name}-{t}.csv" for t in _COLUMNS} for name in names}
+        for paths in files.values():
+            for file in paths.values():
+                claim(file)
+        return {f: n for name in names for f, n in _export(store, name, files[name]).items()}
+
+
+def _export(store: Store, reactor: str, paths: dict[str, Path]) -> dict[Path, int]:
+    counts = dict.fromkeys(paths.values(), 0)
+    with ExitStack() as files:
+        writers = {t: csv.writer(files.enter_context(writing(path))) for t, path in paths.items()}
+        for table, columns in _COLUMNS.items():
+            writers[table].writerow(columns)
+        for table, row in _rows(store.entries(reactor)):
+            writers[table].writerow(map(_cell, row))
+            counts[paths[table]] += 1
+    return counts
+
+
+def _rows(entries: Iterator[Entry]) -> Iterator[tuple[str, tuple[object, ...]]]:
+    digest = None
+    for _, wall, body, _ in entries:
+        recorded = datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")
+        match body:
+            case Checkpoint():
+                digest = body.digest
+            case Step():
+                for sensor, time, value, good, held in body.readings:
+                    yield "readings", (time, sensor, value if good else None, good, held)
+                yield "decisions", (body.time, recorded, body.seq, *body.decision, digest)
+            case Operation():
+                details = (getattr(body.request, name, None) for name in _REQUEST)
+                yield "operators", (body.time, recorded, *details, body.accepted, body.message)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list):
+        return " ".join(value)
+    return csv_text(value) if isinstance(value, str) else value

@@ -1,0 +1,154 @@
+import csv
+import resource
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from supervisor import InputError, load_reactor
+from supervisor.edge.journal import is_journal, replay_journal
+from supervisor.offline.journal_export import export_journal
+from tests.support.mosquitto import wait_for
+from tests.support.service import HOT, Running, active, invoke, reactor_file
+
+
+def sql(state, statement):
+    with closing(sqlite3.connect(state / "journal.sqlite")) as journal, journal:
+        return journal.execute(statement).fetchall()
+
+
+def feed(plant, times, celsius=lambda now: 47 + now / 500):
+    for now in times:
+        plant.send(now, celsius(now))
+    return plant.status(lambda status: status["time"] >= times[-1])
+
+
+def after_restart(service, plant):
+    service.start().ready()
+    plant.statuses.clear()
+    return plant.status()
+
+
+def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, service, plant):
+    state, reactor = tmp_path / "state", load_reactor(tmp_path / "r101.yaml")
+    feed(plant, range(700), lambda now: 47 + now / 15)
+    feed(plant, range(700, 1300), lambda now: 94 - (now - 700) / 15)
+    assert plant.order("acknowledge", by="=ann")["accepted"]
+    before = plant.status(lambda status: active(status)["quench_requested"]["acknowledged"])
+    assert active(before)["quench_requested"]["latched"]
+    service.kill()
+    seq, after = plant.commands[-1]["seq"], after_restart(service, plant)
+    assert active(after)["quench_requested"] == active(before)["quench_requested"]
+    assert (after["batch"], after["command"]) == (1, before["command"])
+    assert after["time"] - after["batch_time"] == pytest.approx(0, abs=1e-6)
+    assert after["parameters"]["plain"]["ua"]["value"] == pytest.approx(
+        before["parameters"]["plain"]["ua"]["value"], rel=0.01
+    )
+    assert plant.commands[-1]["seq"] > seq
+    assert service.stop() == 0
+
+    replayed = list(replay_journal(state, reactor))
+    assert len(replayed) > 1300 and all(r.exact and not r.difference for r in replayed)
+    live = {status["time"]: status["temperature"] for status in plant.statuses}
+    assert replayed[-1].status.temperature == live[replayed[-1].status.time]
+
+    assert invoke("export", state, "--out", tmp_path / "csv").exit_code == 0
+    tables = {
+        path.stem: list(csv.DictReader(path.read_text().splitlines()))
+        for path in (tmp_path / "csv").iterdir()
+    }
+    assert (len(tables["r101-readings"]), len(tables["r101-decisions"])) == (2600, len(replayed))
+    assert [(r["action"], r["by"]) for r in tables["r101-operators"]] == [("acknowledge", "'=ann")]
+    with pytest.raises(InputError, match="already exists"):
+        export_journal(state, tmp_path / "csv")
+
+    sql(
+        state,
+        """UPDATE entries SET body = CAST(replace(body, '"emergency"', '"normal"') AS BLOB)""",
+    )
+    assert "level was normal" in max(r.difference or "" for r in replay_journal(state, reactor))
+
+
+def test_a_changed_file_is_noticed_and_a_recovery_held_until_reset(tmp_path, broker, plant):
+    file = reactor_file(tmp_path, changes=[HOT])
+    with Running(tmp_path, broker.url, file, "--state", tmp_path / "state") as service:
+        service.ready()
+        feed(plant, range(20))
+        service.stop()
+        reactor_file(tmp_path, changes=[HOT], extra="# only a comment\n")
+        assert "reactor_file_changed" not in active(after_restart(service, plant))
+        service.stop()
+        reactor_file(tmp_path)
+        status = after_restart(service, plant)
+        assert {"reactor_file_changed", "recovery_inherited"} <= active(status).keys()
+        assert status["batch"] == 1 and status["command"]["jacket_setpoint"] == 290.15
+        feed(plant, range(100, 200))
+        assert "recovery_inherited" in plant.order("reset")["message"]
+
+
+def test_another_versions_journal_is_resumed_from_its_readings(tmp_path, service, plant):
+    plant.step(0)
+    plant.order("start_batch")
+    before = feed(plant, range(10, 400))
+    service.stop()
+    sql(
+        tmp_path / "state",
+        """UPDATE entries SET body = CAST('["0.0.' || substr(body, 3) AS BLOB)
+        WHERE snapshot IS NOT NULL""",
+    )
+    after = after_restart(service, plant)
+    assert "wrote the journal" in service.lines("resumed")[0]["how"]
+    assert after["batch"] == 2
+    assert after["time"] - after["batch_time"] == pytest.approx(
+        before["time"] - before["batch_time"]
+    )
+    assert after["probabilities"] == pytest.approx(before["probabilities"], abs=0.02)
+
+
+def test_a_corrupt_journal_is_kept_and_the_protection_runs(tmp_path, broker, plant):
+    state, damaged = tmp_path / "state", b"SQLite format 3\0" + bytes(range(256)) * 40
+    state.mkdir()
+    (state / "journal.sqlite").write_bytes(damaged)
+    file = reactor_file(tmp_path, changes=[HOT])
+    with pytest.raises(InputError, match="cannot be read as a journal"):
+        list(replay_journal(state, load_reactor(file)))
+    with Running(tmp_path, broker.url, file, "--state", state) as service:
+        service.ready()
+        assert "kept as" in active(plant.step(0))["journal_failed"]["message"]
+        assert plant.commands[-1]["jacket_setpoint"] == 17
+        service.stop()
+    assert [path.read_bytes() for path in state.glob("*damaged*.sqlite")] == [damaged]
+    assert is_journal(state) and not is_journal(file)
+    assert next(replay_journal(state, load_reactor(file))).status.time == 0
+
+
+def test_a_full_disk_is_an_alarm_and_the_journal_mends_when_there_is_room(tmp_path, service, plant):
+    feed(plant, range(100))
+    plant.order("shelve", alarm="blind", duration=5)
+    limit = resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (20_000, limit[1]))
+    feed(plant, range(100, 300))
+    assert plant.alarm("journal_failed")
+    resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, limit)
+    times = iter(range(300, 10**6))
+    wait_for(lambda: "journal_failed" not in active(plant.step(next(times))))
+    last = plant.step(next(times))
+    service.stop()
+    replayed = list(replay_journal(tmp_path / "state", load_reactor(tmp_path / "r101.yaml")))
+    assert not any(step.difference for step in replayed)
+    assert replayed[0].status.time == 0 and replayed[-1].status.time >= last["time"]
+
+
+def test_the_journal_keeps_to_its_size_and_still_replays(tmp_path, broker, plant):
+    file, state = reactor_file(tmp_path), tmp_path / "state"
+    with Running(tmp_path, broker.url, file, "--state", state, "--journal-size", "1") as service:
+        service.ready()
+        feed(plant, range(5000), lambda _: 47)
+        service.stop()
+    assert (state / "journal.sqlite").stat().st_size <= 1e6
+    replayed = list(replay_journal(state, load_reactor(file)))
+    assert replayed[0].status.time > 0 and replayed[-1].status.time >= 4999
+    assert not any(step.difference for step in replayed)
+    sql(state, "PRAGMA user_version = 2")
+    with pytest.raises(InputError, match="has format 2"):
+        list(replay_journal(state, load_reactor(file)))

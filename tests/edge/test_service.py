@@ -1,0 +1,162 @@
+"""`exoguard run` in its own process, on a real Mosquitto."""
+
+import json
+import os
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from supervisor import InputError, Sample, Supervisor, load_reactor
+from supervisor.edge.codec import decode_status
+from supervisor.edge.metrics import NAMES
+from tests.support import R101
+from tests.support.mosquitto import wait_for
+from tests.support.programs import require
+from tests.support.service import HOT, Peer, Running, active, invoke, reactor_file
+
+
+def test_a_burst_is_all_used_and_decided_as_the_library_decides(service, plant):
+    twin, readings = Supervisor(load_reactor(R101)), [47 + (n % 7) / 20 for n in range(3000)]
+    for n, value in enumerate(readings):
+        plant.publish("in/TI-101", {"time": n, "value": value})
+    plant.status(lambda status: status["time"] >= 2999)
+    fed = [s for s in plant.statuses if s["sensors"]["TI-101"]["age"] == 0]
+    assert [status["time"] for status in fed] == list(range(3000))
+    for status in plant.statuses[:200]:
+        now = status["time"]
+        samples = [Sample("TI-101", now, readings[int(now)])] if status in fed[:200] else []
+        assert decode_status(json.dumps(status)) == twin.step(now, samples)
+
+    assert service.stop() == 0
+    wait_for(lambda: plant.online[-1] is False)
+    assert plant.online[0] is True
+    first, count = plant.commands[0]["seq"], len(plant.commands)
+    assert [command["seq"] for command in plant.commands] == list(range(first, first + count))
+    assert count == len(plant.statuses)
+    idle = {"jacket_setpoint": None, "unit": "degC", "stop_feed": False, "quench": False}
+    assert {"seq": first, "time": 0, "valid_for": 10} | idle == plant.commands[0]
+
+
+def test_silence_is_blindness_and_releases_no_recovery(tmp_path, broker, plant):
+    changes = [("noise: 0.1 K", "noise: 0.1 K, timeout: 1 s"), HOT]
+    with Running(tmp_path, broker.url, reactor_file(tmp_path, changes=changes)) as service:
+        service.ready()
+        plant.publish("in/TI-101", "47.0")
+        assert plant.alarm("blind")
+        before = len(plant.commands)
+        wait_for(lambda: len(plant.commands) > before)
+        assert {command["jacket_setpoint"] for command in plant.commands} == {17}
+        assert plant.commands[0]["time"] == pytest.approx(time.time(), abs=120)
+        assert service.metric('exoguard_blind{reactor="r101"}') == 1
+        assert "exoguard_sensor_value{" not in service.get("/metrics")[1]
+
+
+def test_advice_is_published_and_never_commanded(tmp_path, broker, plant):
+    file = reactor_file(tmp_path, changes=[("  mode: closed_loop\n", ""), HOT])
+    plant.publish("in/TI-101", {"time": 5e5, "value": 20}, retain=True, qos=1).wait_for_publish()
+    with Running(tmp_path, f"{broker.url}?version=5", file) as service:
+        service.ready()
+        status = plant.step(1)
+        assert status["command"]["jacket_setpoint"] == 290.15 and not status["in_control"]
+        assert status["time"] < 1000, "the retained reading was used"
+        service.kill()
+        wait_for(lambda: plant.online == [True, False], "the last will")
+    assert not plant.commands
+
+
+def test_without_the_permit_only_the_heartbeat_goes_out(tmp_path, broker, plant):
+    changes = [("sensors:", "sensors:\n  OK: {measures: permit}"), HOT]
+    with Running(tmp_path, broker.url, reactor_file(tmp_path, changes=changes)) as service:
+        service.ready()
+        for now, permit in enumerate([False, True]):
+            plant.publish("in", {"time": now, "values": {"TI-101": 47, "OK": permit}})
+        plant.status(lambda status: status["in_control"])
+        assert [command["jacket_setpoint"] for command in plant.commands[:2]] == [None, 17]
+        assert "permit_missing" in active(plant.statuses[0])
+
+
+def test_bad_messages_are_counted_and_the_next_good_one_is_used(service, plant):
+    junk = [b"{", b"\xff\xfe", b"[" * 5000, b'{"time": "noon", "value": 1}', b"1" * (2**20 + 1)]
+    for payload in junk:
+        plant.publish("in/TI-101", payload)
+    plant.publish("in/TI-999", "47")
+    assert plant.step(12)["temperature"] == pytest.approx(320.15, abs=0.2)
+    assert service.metric('exoguard_bad_messages_total{reactor="r101"}') == 6
+    faults = wait_for(lambda: service.lines("bad message")[4:])
+    assert "over the limit" in faults[0]["fault"]
+
+
+def test_metrics_pass_promtool_and_have_no_series_for_the_unknown(service, plant):
+    assert "exoguard_temperature_kelvin" not in service.get("/metrics")[1]
+    status = plant.step(0)
+    page = service.get("/metrics")[1]
+    check = subprocess.run([require("promtool"), "check", "metrics"], input=page, text=True)
+    assert check.returncode == 0
+    series = [line for line in page.splitlines() if not line.startswith("#")]
+    assert all(line.startswith("exoguard_") and 'reactor="r101"' in line for line in series)
+    assert service.metric('exoguard_temperature_limit_kelvin{reactor="r101"}') == 360.15
+    fitted = service.metric('exoguard_parameter{model="plain",parameter="ua",reactor="r101"}')
+    assert fitted == status["parameters"]["plain"]["ua"]["value"] == pytest.approx(32e3, rel=0.05)
+    assert "NaN" not in page and "exoguard_command_jacket_setpoint_kelvin" not in page
+    assert 'exoguard_sensor_age_seconds{reactor="r101",sensor="AI-103"}' not in page
+
+
+def test_the_manual_names_every_metric():
+    manual = (Path(__file__).parents[2] / "docs" / "metrics.md").read_text()
+    assert [name for name in NAMES if f"`{name}`" not in manual] == []
+
+
+def test_systemd_hears_ready_only_with_a_broker_and_the_watchdog_only_after_a_cycle(
+    tmp_path, broker
+):
+    broker.kill()
+    name = f"exoguard-test-{os.getpid()}"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0{name}")
+        systemd.settimeout(60)
+        env = {"NOTIFY_SOCKET": f"@{name}"}
+        with Running(tmp_path, broker.url, reactor_file(tmp_path), env=env) as service:
+            while (word := systemd.recv(999)) != b"WATCHDOG=1":
+                assert word.startswith(b"STATUS=")
+            assert service.metric('exoguard_step_duration_seconds_count{reactor="r101"}') >= 1
+            assert service.get("/healthz") == (200, "ok\n")
+            code, words = service.get("/readyz")
+            assert code == 503 and "cannot be reached" in words
+            broker.start()
+            while not systemd.recv(999).startswith(b"READY=1"):
+                pass
+            assert service.get("/readyz") == (200, "ok\n")
+
+
+def test_a_kepware_gateway_is_read_and_written_in_fahrenheit(tmp_path, broker):
+    section = """gateway:
+      profile: kepware
+      topic: iotgateway
+      tags: {TI-101: PLC.T1}
+      unit: degF
+      write: {jacket_setpoint: PLC.SP, active: PLC.ON, heartbeat: PLC.HB}
+    """
+    file = reactor_file(tmp_path, extra=section, changes=[HOT])
+    with (
+        Peer(broker.url, more=["iotgateway/write"]) as plant,
+        Running(tmp_path, broker.url, file) as run,
+    ):
+        run.ready()
+        reading = {"values": [{"id": "PLC.T1", "v": 47.0, "q": True, "t": 1767225600000}]}
+        plant.client.publish("iotgateway", json.dumps(reading))
+        written = json.loads(wait_for(lambda: plant.heard["iotgateway/write"])[0])
+    assert {w["id"]: w["v"] for w in written} == {"PLC.SP": 62.6, "PLC.ON": True, "PLC.HB": 1}
+
+
+def test_bad_arguments_are_refused_with_their_cause(tmp_path, broker, service):
+    file, taken = tmp_path / "r101.yaml", f"127.0.0.1:{broker.port}"
+    for arguments, cause in [
+        ([file, file], "is taken by"),
+        ([file, "--state", tmp_path / "state"], "another exoguard is using"),
+        ([file, "--metrics", taken], "cannot listen"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            invoke("run", *arguments, "--broker", broker.url)
