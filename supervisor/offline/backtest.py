@@ -7,7 +7,8 @@ from pathlib import Path
 
 from supervisor.config import InputError, Reactor
 from supervisor.offline.outputs import csv_text, is_result, writing
-from supervisor.offline.replay import Outcome, Progress, replay_table, silently
+from supervisor.offline.progress import Progress, silently
+from supervisor.offline.replay import Outcome, replay_table
 from supervisor.offline.report import Link, Page, Toned
 from supervisor.offline.report.scales import Stopwatch, Thermometer
 from supervisor.offline.tables import TableOptions

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from supervisor.config import Reactor
 from supervisor.edge.journal import replay_journal
-from supervisor.offline.replay import Outcome, Progress, Step, silently, write_replay
+from supervisor.offline.progress import Progress, silently
+from supervisor.offline.replay import Outcome, Step, write_replay
 from supervisor.offline.report import Verdict
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from supervisor.config import InputError, Reactor
 from supervisor.core import Level, Status, Supervisor
 from supervisor.core.orders import Surroundings
 from supervisor.offline.outputs import writing
+from supervisor.offline.progress import Progress, silently
 from supervisor.offline.report import Recording, Verdict, write_report
 from supervisor.offline.report.scales import Stopwatch, Thermometer
 from supervisor.offline.status_csv import BEGINNING, StatusWriter
@@ -17,14 +17,9 @@ from supervisor.offline.variant import variant
 from supervisor.signals.readings import Sample
 
 Step = tuple[Status, Sequence[Sample]]
-Progress = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
-"""Passes items through, given a label and how many there are."""
+
 
 _RECORDED_PLANT = Surroundings(reaches_plant=False)  # it never saw these commands
-
-
-def silently(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
-    return items
 
 
 @dataclass(frozen=True)
@@ -77,7 +72,7 @@ def _steps(reactor: Reactor, rows: Iterable[Row]) -> Iterator[Step]:
 def replay_table(
     reactor: Reactor, path: Path, out: Path, options: TableOptions, progress: Progress = silently
 ) -> Outcome:
-    with Table(path, options, reactor) as table:
+    with Table(path, options, reactor, progress) as table:
         steps = _steps(narrowed(reactor, table, path), progress(table, path.name, len(table)))
         return write_replay(reactor, path, out, steps, table.notes)
 

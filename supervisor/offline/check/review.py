@@ -9,6 +9,7 @@ from supervisor.config import Reactor
 from supervisor.config.document import Document
 from supervisor.config.text import read_text
 from supervisor.config.units import duration
+from supervisor.estimation.tracker import Gaussian
 from supervisor.model.build import build_models
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Recipe
@@ -26,8 +27,12 @@ class Figures:
     rise: float | None
     course: list[Moment]
     forecast: Forecast
+    robust: bool
+    """The recipe stays under the limit in the worst case that the +- allow."""
     recoverable: bool
-    """Full cooling after one reaction time holds the worst case that the +- allow."""
+    """Full cooling after one reaction time holds that case."""
+    hopeless: bool
+    """With the values as written, not even full cooling from the start holds the batch."""
     criticality: Criticality | None
     map: OperatingMap
 
@@ -63,16 +68,21 @@ def review_file(path: Path, detail: int = 1) -> Review:
 
 def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detail: int) -> Figures:
     mechanism, recipe, vessel = reactor.models[name], Recipe(reactor), reactor.vessel
-    belief = Belief(model.space.mean, model.space.covariance, 1.0, 0.0)
-    outlook = Forecaster(reactor, [model], recipe).look([belief], recipe.start, 1.0)
+    belief = Belief([Gaussian(1.0, model.space.mean, model.space.covariance)])
+    outlook = Forecaster(reactor, [model], recipe).look([belief], recipe.start)
+    course, limit = Course(reactor, model), vessel.max_temperature
+    coldest = reactor.jacket.min if reactor.jacket else None
+    rescue = recipe.ahead(recipe.start, reactor.control.horizon, coldest, stop_feed=True)
     criticality = None
     if vessel.boiling_point and vessel.kind == "stirred":
         criticality = CoolingFailure(reactor, mechanism, model).classify(vessel.boiling_point)
     return Figures(
         rise=adiabatic_rise(reactor, mechanism),
-        course=list(Course(reactor, model).run(model.space.mean, recipe_legs(reactor), 0.1)),
+        course=list(course.run(model.space.mean, recipe_legs(reactor), 0.1)),
         forecast=outlook.summarise({}),
-        recoverable=outlook.worst_peak(Plan(hold=reactor.reaction_time)) < vessel.max_temperature,
+        robust=outlook.worst_peak(Plan()) < limit,
+        recoverable=outlook.worst_peak(Plan(hold=reactor.reaction_time)) < limit,
+        hopeless=any(m.temperature >= limit for m in course.run(model.space.mean, rescue)),
         criticality=criticality,
         map=draw_map(reactor, model, axes, detail),
     )
@@ -87,14 +97,14 @@ def _dangers(reactor: Reactor, figures: Figures) -> Iterator[str]:
     if passed is not None:
         last = f"; its point of no return is at {duration(no_return)}" if no_return else ""
         yield f"the recipe passes the limit after {duration(passed)}{last}."
-    elif forecast.worst_peak >= limit:
+    elif not figures.robust:
         yield "the recipe stays under the limit as written, but not everywhere within the +-."
-    if forecast.time_to_limit is not None and reactor.jacket:
+    if figures.hopeless and reactor.jacket:
         yield (
             "the jacket could not recover the batch at all: "
             "it passes the limit even under full cooling from the start."
         )
-    elif forecast.time_to_limit is not None:
+    elif figures.hopeless:
         yield "nothing could recover the batch, as there is no jacket."
     elif no_return is not None and no_return < pace:
         yield f"the jacket could not recover it after one reaction time, {duration(pace)}."

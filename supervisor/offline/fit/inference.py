@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from supervisor.model.state_space import Array
-from supervisor.offline.fit.problem import Problem
+from supervisor.offline.fit.problem import Problem, Unknown
 
-UNDETERMINED = 0.35
+_UNDETERMINED = 0.35
 """The deviation of a logarithm at which a 95 % interval reaches a factor of two either way."""
 _NOISE_DRAWS = 30
 _FEWEST_INDEPENDENT = 6  # readings that a batch counts for, however smooth its misses
@@ -25,8 +25,8 @@ class Fit:
     misses: Array
     inflation: dict[str, float]
     """By tag, how many of its readings count as one, since their misses go together."""
-    unaided: dict[str, float]
-    """For each parameter that rests on the file's +-, the deviation from the data alone."""
+    leaning: set[str]
+    """The parameters that rest on the file's own value and +-."""
 
     def rms(self, tag: str, batch: int | None = None) -> float:
         own = (self.problem.tags == tag) & (batch is None or self.problem.batches == batch)
@@ -71,25 +71,26 @@ def _covariance(problem: Problem, z: Array, weighted: Array) -> Array:
     return np.asarray(root.T @ root)
 
 
-def _lean_on_file(problem: Problem, z: Array, weighted: Array) -> dict[str, float]:
+def _is_vague(unknown: Unknown, value: float, sd: float) -> bool:
+    """The data say little; or far less than the file does, and nothing against it."""
+    return sd > _UNDETERMINED or (sd > 2 * unknown.stated and abs(value) < 2 * sd)
+
+
+def _lean_on_file(problem: Problem, z: Array, weighted: Array) -> set[str]:
     """Gives the file's own +- back to the parameters of which the data say too little.
 
     One at a time, the best known first: a known heat capacity may settle all the rest.
     """
-    alone = np.sqrt(_covariance(problem, z, weighted).diagonal())
-    leaning: dict[str, float] = {}
+    leaning: set[str] = set()
     while True:
         sds = np.sqrt(_covariance(problem, z, weighted).diagonal())
-        vague = [
-            (unknown.stated, index)
-            for index, (unknown, sd) in enumerate(zip(problem.unknowns, sds, strict=True))
-            if unknown.kind == "parameter" and unknown.name not in leaning and sd > UNDETERMINED
-        ]
-        if not vague:
+        rows = zip(problem.unknowns, z.tolist(), sds.tolist(), strict=True)
+        vague = [row[0] for row in rows if row[0].kind == "parameter" and _is_vague(*row)]
+        if not (vague := [unknown for unknown in vague if unknown.name not in leaning]):
             return leaning
-        index = min(vague)[1]
-        unknown = problem.unknowns[index]
-        unknown.sd, leaning[unknown.name] = unknown.stated, float(alone[index])
+        unknown = min(vague, key=lambda unknown: unknown.stated)
+        unknown.sd = unknown.stated
+        leaning.add(unknown.name)
 
 
 def infer(problem: Problem, z: Array, fixed: Mapping[str, float] | None = None) -> Fit:
@@ -101,7 +102,7 @@ def infer(problem: Problem, z: Array, fixed: Mapping[str, float] | None = None) 
             unknown.sd = _FIXED
     inflation = _learn_noise(problem, problem.misses(z := problem.solve(z) if fixed else z))
     weighted = problem.weights(inflation)[:, None] * problem.sensitivities(z)
-    unaided = _lean_on_file(problem, z, weighted)
+    leaning = _lean_on_file(problem, z, weighted)
     z = problem.solve(z, inflation=inflation)
     misses = problem.misses(z)
     inflation = _learn_noise(problem, misses)
@@ -114,4 +115,4 @@ def infer(problem: Problem, z: Array, fixed: Mapping[str, float] | None = None) 
         shaken = np.array([problem.misses(z, rng=rng) - misses for _ in range(_NOISE_DRAWS)])
         moves = (weights * shaken) @ weighted @ covariance
         covariance = covariance + moves.T @ moves / _NOISE_DRAWS
-    return Fit(problem, z, covariance, misses, inflation, unaided)
+    return Fit(problem, z, covariance, misses, inflation, leaning)

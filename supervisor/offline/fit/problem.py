@@ -20,7 +20,7 @@ _REACH = 1.6  # of those, to the bounds
 _VAGUE_TEMPERATURE = 10.0  # K
 # Shares of the record. A start long before it could not be told from a smaller charge.
 _LATE_START, _EARLY_START, _LATEST_START, _START_STEP = 0.3, 0.01, 0.8, 1e-4
-_MOST_RUNS = 80
+_MOST_RUNS = 40
 
 
 @dataclass
@@ -188,7 +188,7 @@ class Problem:
             np.zeros(len(z)),
             jacobian,
             bounds=((lower - origin) / scale, (upper - origin) / scale),
-            ftol=1e-5 if math.isinf(tether) else 1e-3,
+            ftol=1e-4 if math.isinf(tether) else 3e-3,
             max_nfev=_MOST_RUNS,
         )
         return np.asarray(origin + scale * found.x)

@@ -13,7 +13,7 @@ from supervisor.model.kinetics import concentration_scales
 from supervisor.model.state_space import Array
 from supervisor.offline.fit.problem import Problem
 
-_TETHER = 0.02  # of a record's span
+_TETHER, _SLACK_TETHER = 0.02, 0.15  # of a record's span
 _USUAL_BARRIER = 80e3  # J/mol
 _SPEEDS = (1.0, 1 / 3, 3.0, 0.1, 10.0)
 _MOST_STARTS = 4
@@ -66,12 +66,18 @@ def _starts(problem: Problem, reactor: Reactor, name: str) -> Iterator[Array]:
 def search(problem: Problem, reactor: Reactor, name: str) -> Array:
     """Stops at a fit as good as the noise allows, or once two starts have met."""
     best, least = problem.centre, math.inf
+    tethered: list[float] = []
     for start in _starts(problem, reactor, name):
-        z = problem.solve(problem.solve(start, _TETHER))
-        cost = problem.cost(z)
-        met = abs(cost - least) < _SAME_MINIMUM * cost
-        if cost < least:
+        z = problem.solve(start, _TETHER)
+        cost = problem.cost(z, _TETHER)
+        if any(math.isclose(cost, earlier, rel_tol=_SAME_MINIMUM) for earlier in tethered):
+            break
+        tethered.append(cost)
+        if cost > _AS_GOOD_AS_NOISE * len(problem.measured):  # let go gently, or it may ignite
+            z = problem.solve(z, _SLACK_TETHER)
+        z = problem.solve(z)
+        if (cost := problem.cost(z)) < least:
             best, least = z, cost
-        if met or least < _AS_GOOD_AS_NOISE * len(problem.measured):
+        if least < _AS_GOOD_AS_NOISE * len(problem.measured):
             break
     return best

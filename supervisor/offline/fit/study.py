@@ -15,7 +15,9 @@ from supervisor.offline.fit.inference import Fit, infer
 from supervisor.offline.fit.problem import Problem
 from supervisor.offline.fit.record import Record
 from supervisor.offline.fit.search import search
-from supervisor.offline.replay import Progress, silently
+from supervisor.offline.progress import Progress, silently
+
+_NORMAL_QUANTILE = 1.96
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def _criteria(fits: dict[str, Fit]) -> dict[str, float]:
     counts = {tag: fit.independent(tag) for tag, fit in closest.items()}
     criteria = {}
     for name, fit in fits.items():
-        noise, free = fit.problem.noise, len(fit.z) - len(fit.unaided)
+        noise, free = fit.problem.noise, len(fit.z) - len(fit.leaning)
         misfits = {t: 2 * math.log(noise[t]) + (fit.rms(t) / noise[t]) ** 2 for t in tags}
         criteria[name] = sum(counts[tag] * misfits[tag] for tag in tags)
         criteria[name] += free * math.log(max(sum(counts.values()), 2.0))
@@ -118,8 +120,9 @@ def _findings(
             gradient[places[energy]] = lever * math.exp(fit.z[places[energy]])
         reach = fit.quantile * math.sqrt(gradient @ fit.covariance @ gradient)
         ratio, low, high = (math.exp(min(log_ratio + x, 600)) for x in (0.0, -reach, reach))
-        spread = math.sqrt(math.expm1(min(fit.deviations[place], 2.0) ** 2))
-        findings.append(Finding(key, ratio, low, high, spread, key not in fit.unaided))
+        widened = 1.0 if key in fit.leaning else fit.quantile / _NORMAL_QUANTILE
+        spread = math.sqrt(math.expm1(min(widened * fit.deviations[place], 2.0) ** 2))
+        findings.append(Finding(key, ratio, low, high, spread, key not in fit.leaning))
         gradients.append(gradient)
     rows = np.array(gradients).reshape(len(findings), len(fit.z))
     covariance = rows @ fit.covariance @ rows.T

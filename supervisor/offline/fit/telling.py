@@ -18,7 +18,7 @@ Rows = list[Sequence[str]]
 
 _ENTANGLED = 0.95
 _POOR = 3.0  # times the noise
-_DECIDED = 0.95
+_DECIDED, _RULED_OUT = 0.95, 1e-3
 
 
 class Telling:
@@ -103,6 +103,11 @@ class Telling:
                     "noise. Look at the residuals: a mechanism may be missing, or a value without "
                     "+- wrong. The intervals are widened, but cannot make up for a wrong model."
                 )
+        for rival in (ranked for ranked in self._ranking if ranked.probability < _RULED_OUT):
+            yield (
+                f"These batches rule out '{rival.name}', so its fitted values only make it mimic "
+                "them. If it stands for what could go wrong, give it back your own values."
+            )
         if best.probability < _DECIDED:
             yield "These batches do not decide between the mechanisms; keep them all in the file."
 

@@ -30,7 +30,7 @@ class Start(NamedTuple):
 
 
 def _tags(reactor: Reactor, record: Record, measures: str) -> list[str]:
-    return [tag for tag in record.series if reactor.sensors[tag].measures == measures]
+    return [t for t, s in reactor.sensors.items() if s.measures == measures and t in record.series]
 
 
 def _jacket_input(reactor: Reactor, record: Record) -> str | None:

@@ -23,11 +23,15 @@ _LONGEST_LINE = 1 << 20
 _SEPARATORS = "\t;|,"
 _GAPS, _SPACES = r"\s{2,}", r"\s+(?![\s\[(/]|[AP]M\b)(?<!/ )"
 _DATE_THEN_CLOCK = re.compile(r"(\d[-./]\d+)\s+(?=\d{1,2}:\d\d)")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a")) | {0xA0: " ", 0x202F: " "}
+_PLAIN = {
+    **dict.fromkeys([*range(0x20), *map(ord, "\ufeff\u200b\u200e\u200f")]),
+    **dict.fromkeys(map(ord, "\t\n\u00a0\u202f\u3000"), " "),
+    **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},  # full-width ASCII
+}
 
 
 def tidy(text: str) -> str:
-    text = (text if text.isascii() else text.translate(_INVISIBLE)).strip()
+    text = (text if text.isascii() and text.isprintable() else text.translate(_PLAIN)).strip()
     if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from converting
         return text[2:-1].strip()
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] == "'" else text
@@ -38,7 +42,7 @@ class TextFile:
         self._path = path
         self.encoding = _checked(encoding) if encoding else self._detect_encoding()
         head = [line for line in islice(self._text(), HEAD) if line.strip()]
-        if any("\0" in line for line in head):
+        if sum(bool(re.search("[\0-\x08]+[^\0\n\t;|,]", line)) for line in head) > len(head) / 4:
             raise TableError("is not text; save it as CSV or xlsx, or give its --encoding")
         self.separator = _find_separator(head)
 

@@ -42,6 +42,10 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
+def _garbled(text: str) -> str:
+    return "" if text.replace("°", "").isascii() else "; if that is garbled, give the --encoding"
+
+
 def _same(one: Unit | None, other: Unit | None) -> bool:
     if not (one and other and one.dimensions == other.dimensions):
         return False
@@ -57,6 +61,7 @@ class Matcher:
         self.notes: list[str] = []
         self.known = frozenset(filter(None, map(fold, (*self._sensors, *options.column))))
         """Folded names that are looked for."""
+        self.case_matters = len({tag.casefold() for tag in self._sensors}) < len(self._sensors)
         for tag in options.column.values() if reactor else ():
             if not self._tag_named(tag):
                 raise TableError(f"--column: '{tag}' is no sensor; {suggest(tag, self._sensors)}")
@@ -73,11 +78,20 @@ class Matcher:
             return given or heading.name
         return self._tag_named(given or heading.name)
 
+    def _claim(self, signal: Signal) -> tuple[bool, bool]:
+        """Among signals that could be one sensor, --column wins, and then the exact spelling."""
+        text, name, _ = signal.heading
+        return bool(self._renamed.keys() & {fold(text), fold(name)}), name in self._sensors
+
     def match(self, signals: Sequence[Signal], long: bool) -> dict[Signal, Target]:
         signals = [s for s in signals if not is_ignored(self._options, *s.heading[:2])]
         names: dict[str, Signal] = {}
-        for signal in signals:
-            if (name := self._name_of(signal.heading)) and (self._reactor or signal.numeric):
+        named = {signal: self._name_of(signal.heading) for signal in signals}
+        for signal, name in named.items():
+            rivals = (other for other, same in named.items() if same == name)
+            if name and (signal.numeric or self._reactor):
+                if self._reactor and self._claim(signal) < max(map(self._claim, rivals)):
+                    continue
                 if name in names and not self._reactor:
                     name = signal.heading.text
                 if name in names:
@@ -124,7 +138,7 @@ class Matcher:
         if not names:
             raise TableError(
                 f"holds none of the sensors ({_listed(missing)}), only: {others or 'the time'}; "
-                "say which is which with --column NAME=TAG"
+                f"say which is which with --column NAME=TAG{_garbled(others)}"
             )
         if spare:
             self.notes.append(f"Unknown to the reactor file, and ignored: {others} (see --column).")
@@ -158,7 +172,7 @@ class Matcher:
         if not unit or unit.dimensions != own.dimensions:
             raise TableError(
                 f"{name} is given in '{text}', which cannot be converted to the reactor file's "
-                f"{own.text}; say which unit its numbers are in, like {as_own}"
+                f"{own.text}; say which unit its numbers are in, like {as_own}{_garbled(text)}"
             )
         if not given:
             raise TableError(

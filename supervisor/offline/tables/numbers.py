@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 
 from supervisor.offline.tables.cells import Cell
+from supervisor.offline.tables.headings import known_unit
 from supervisor.offline.tables.options import TableError
 
 _NUMBER = re.compile(
@@ -25,8 +26,11 @@ _SWITCH |= dict.fromkeys(
 
 
 def is_number(cell: Cell) -> bool:
-    """A bare number, with no unit behind it."""
-    return isinstance(cell, float) or bool((match := _NUMBER.fullmatch(cell)) and not match[4])
+    """A number, bare or with a unit behind it."""
+    if isinstance(cell, float):
+        return True
+    match = _NUMBER.fullmatch(cell)
+    return bool(match and (not match[4] or known_unit(match[4])))
 
 
 def switch_value(cell: Cell) -> float | None:

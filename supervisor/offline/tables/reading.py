@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from supervisor.offline.progress import Progress
 from supervisor.offline.tables.cells import HEAD, Cell, Line, Lines
 from supervisor.offline.tables.clock import Clock
 from supervisor.offline.tables.headings import Heading, bare_unit, read_heading
@@ -22,7 +23,12 @@ _TOLERATED = 0.1  # share of rows whose time is garbled
 
 class Reading:
     def __init__(
-        self, lines: Lines, separator: str, options: TableOptions, matcher: Matcher
+        self,
+        lines: Lines,
+        separator: str,
+        options: TableOptions,
+        matcher: Matcher,
+        progress: Progress,
     ) -> None:
         self._lines, self._separator, self._matcher = lines, separator, matcher
         self._layout = layout = find_layout(list(islice(lines(), HEAD)), options, matcher.known)
@@ -34,6 +40,8 @@ class Reading:
         self._skipped: dict[str, tuple[int, int]] = {}
         """Cause -> how many rows, and the first one's line."""
         self._dropped: Counter[tuple[str, str]] = Counter()
+        self._key = str if matcher.case_matters else str.casefold
+        self._progress, self._count = progress, 0
         self._survey()
         self.clock.settle()
         self.targets = matcher.match(list(self._signals.values()), long=layout.tag is not None)
@@ -44,7 +52,7 @@ class Reading:
         """The rows of data, all as wide as the header."""
         width, first = len(self._layout.columns), self._layout.first_line
         self._skipped.clear()
-        narrowest, short = width, None
+        narrowest, short, tag = width, None, self._layout.tag
         for count, (line, cells) in enumerate(row for row in self._lines() if row[0] >= first):
             if count == MOST_ROWS:
                 raise TableError(f"has over {MOST_ROWS:,} rows; split it, a batch to a file")
@@ -54,6 +62,8 @@ class Reading:
                 short = None
             if str(cells[0]).startswith("#") and str(cells[0])[1:2] in " #":
                 self._skip("a comment", line)
+            elif tag is not None and tag < len(cells) and cells[tag] == "":
+                self._skip("no tag", line)
             elif len(cells) == width or (len(cells) > width and not any(cells[width:])):
                 yield line, cells
             elif len(cells) > width:
@@ -94,11 +104,12 @@ class Reading:
         if layout.tag is None:
             return [(column, column) for column in layout.values]
         tag = cells[layout.tag]
-        return [(layout.values[0], f"{tag:.15g}" if isinstance(tag, float) else tag.casefold())]
+        return [(layout.values[0], f"{tag:.15g}" if isinstance(tag, float) else self._key(tag))]
 
     def _survey(self) -> None:
         layout = self._layout
-        for _, cells in self._rows():
+        for _, cells in self._progress(self._rows(), "Looking through", None):
+            self._count += 1
             if not self.clock.observe(self._time_cell(cells)):
                 continue
             for column, quality in self._qualities.items():
@@ -159,7 +170,8 @@ class Reading:
     def rows(self) -> Iterator[tuple[float, dict[str, float]]]:
         """In the file's order."""
         read, garbled = 0, []
-        for line, time, cells in self._placed(self._timeline):
+        placed = self._placed(self._timeline)
+        for line, time, cells in self._progress(placed, "Reading", self._count):
             if time is None:
                 self._skip("no time", line)
                 if str(cell := self._time_cell(cells))[:1].isdigit():

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 from supervisor.config import InputError, Reactor
 from supervisor.config.units import duration
+from supervisor.offline.progress import Progress, silently
 from supervisor.offline.tables.cells import Line, TextFile
 from supervisor.offline.tables.layout import find_layout
 from supervisor.offline.tables.matching import Matcher
@@ -36,7 +37,11 @@ class Table:
     """
 
     def __init__(
-        self, path: Path, options: TableOptions | None = None, reactor: Reactor | None = None
+        self,
+        path: Path,
+        options: TableOptions | None = None,
+        reactor: Reactor | None = None,
+        progress: Progress = silently,
     ) -> None:
         self.signals: dict[str, str] = {}
         """Name -> unit, which is empty if unknown."""
@@ -46,7 +51,7 @@ class Table:
         with ExitStack() as stack:
             self._store = stack.enter_context(closing(sqlite3.connect("")))
             try:
-                self._load(path, options or TableOptions(), reactor)
+                self._load(path, options or TableOptions(), reactor, progress)
             except TableError as error:
                 raise InputError(
                     f"{path}{f':{error.line}' if error.line else ''}: {error}"
@@ -59,7 +64,9 @@ class Table:
                 raise InputError(f"{path}: cannot be sorted: {error}; set TMPDIR") from None
             stack.pop_all()
 
-    def _load(self, path: Path, options: TableOptions, reactor: Reactor | None) -> None:
+    def _load(
+        self, path: Path, options: TableOptions, reactor: Reactor | None, progress: Progress
+    ) -> None:
         matcher = Matcher(options, reactor)
         if path.exists() and not path.is_file():
             raise TableError("is not an ordinary file")
@@ -72,11 +79,11 @@ class Table:
 
         with TemporaryFile() as spool:
             if is_workbook(path):
-                book = Workbook(path, options.sheet, is_table, spool)
-                reading = Reading(book.lines, "", options, matcher)
+                book = Workbook(path, options.sheet, is_table, spool, progress)
+                reading = Reading(book.lines, "", options, matcher, progress)
             else:
                 text = TextFile(path, options.encoding)
-                reading = Reading(text.lines, text.separator, options, matcher)
+                reading = Reading(text.lines, text.separator, options, matcher, progress)
             rows = ((round(time, 9), marshal.dumps(values)) for time, values in reading.rows())
             self._store.execute("CREATE TABLE rows (time REAL, data BLOB)")
             self._store.executemany("INSERT INTO rows VALUES (?, ?)", rows)

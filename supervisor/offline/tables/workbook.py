@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from supervisor.config.errors import suggest
+from supervisor.offline.progress import Progress
 from supervisor.offline.tables.cells import HEAD, Cell, Line, tidy
 from supervisor.offline.tables.options import TableError, flag
 
@@ -51,6 +52,7 @@ class Workbook:
         sheet: str | None,
         is_table: Callable[[list[Line]], bool],
         spool: IO[bytes],
+        progress: Progress,
     ) -> None:
         import openpyxl
 
@@ -58,7 +60,8 @@ class Workbook:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             try:
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-                for line in _lines(_choose(book.worksheets, sheet, is_table)):
+                lines = _lines(_choose(book.worksheets, sheet, is_table))
+                for line in progress(lines, "Unpacking", None):
                     marshal.dump(line, spool)
                     self._count += 1
             except (TableError, MemoryError):

@@ -1,0 +1,70 @@
+"""Runs the tutorial's own commands, and holds it to the output that it quotes."""
+
+import csv
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from supervisor import load_reactor
+from tests.support.mosquitto import Mosquitto, wait_for
+
+DOCS = Path(__file__).parents[2] / "docs"
+TUTORIAL = (DOCS / "commissioning.md").read_text()
+BROKER = "mqtt://127.0.0.1:1883"
+
+
+def quoted(language):
+    blocks = re.findall(rf"```{language}\n(.*?)```", TUTORIAL, re.DOTALL)
+    return [line for block in blocks for line in block.splitlines()]
+
+
+def program(command):
+    return [sys.executable, "-m", "supervisor.cli", *shlex.split(command)[1:]]
+
+
+def test_from_exports_to_advisory_mode(tmp_path, exoguard):
+    def run_here(command):
+        code, printed = exoguard(*shlex.split(command)[1:])
+        assert code == 0, printed
+        return printed
+
+    shutil.copytree(DOCS / "commissioning" / "batches", tmp_path / "batches")
+    *offline, serve, simulate, replay = quoted("sh")
+    printed = "".join(map(run_here, offline))
+    assert set(quoted("text")) <= set(printed.splitlines())
+
+    fitted = load_reactor(tmp_path / "fit" / "fitted.yaml")
+    (reaction,) = fitted.models["autocatalytic"].reactions
+    found = (reaction.k.quantity, reaction.activation_energy, reaction.enthalpy, fitted.vessel.ua)
+    assert [value.value for value in found] == pytest.approx([1.5e-7, 82e3, -105e3, 29e3], rel=0.02)
+    with (tmp_path / "backtest" / "summary.csv").open() as file:
+        *good, hot = csv.DictReader(file)
+    assert [row["first_action"] for row in good] == ["", ""]
+    assert float(hot["first_action"]) < float(hot["limit_passed"]) - 600
+
+    log = tmp_path / "service.log"
+    with Mosquitto(tmp_path) as broker, log.open("w") as output:
+        service = subprocess.Popen(
+            program(serve.replace(BROKER, broker.url)),
+            cwd=tmp_path,
+            env=os.environ | {"EXOGUARD_METRICS": "off"},
+            stdout=output,
+            stderr=output,
+        )
+        try:
+            wait_for(lambda: "connected" in log.read_text(), "the service to connect")
+            subprocess.run(program(simulate.replace(BROKER, broker.url)), check=True)
+        finally:
+            service.terminate()
+            service.wait()
+    assert "are the same as recorded" in run_here(replay)
+    with (tmp_path / "live" / "status.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert sum(bool(row["temperature"]) for row in rows) > 50
+    assert {row["in_control"] for row in rows} == {"false"}

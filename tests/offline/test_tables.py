@@ -1,0 +1,225 @@
+"""Every table here holds the same four rows, or is ambiguous in one way."""
+
+from datetime import datetime, timedelta
+
+import openpyxl
+import pytest
+
+from supervisor import InputError
+from supervisor.offline.tables import Table, TableOptions, reading
+from tests.support.batch import r101
+
+REACTOR = r101()
+TIMES, INSIDE, JACKET = (0, 30, 60, 90), (47.125, 47.5, 48.25, 49.0), (46.5, 46.0, 45.5, 45.25)
+CLEAN = [(t, {"TI-101": a, "TI-102": b}) for t, a, b in zip(TIMES, INSIDE, JACKET, strict=True)]
+BEFORE_MIDNIGHT = datetime(2025, 3, 12, 23, 59, 15)
+
+
+def wide(head="time,TI-101,TI-102", row="{t},{a},{b}", times=TIMES, order=1):
+    rows = [row.format(t=t, a=a, b=b) for t, a, b in zip(times, INSIDE, JACKET, strict=True)]
+    return "\n".join([head, *rows[::order], ""])
+
+
+def stamps(spelling, start=BEFORE_MIDNIGHT):
+    return [(start + timedelta(seconds=time)).strftime(spelling) for time in TIMES]
+
+
+def dated(spelling, **more):
+    return wide("Timestamp;TI-101;TI-102", "{t};{a};{b}", stamps(spelling), **more)
+
+
+def long(times):
+    rows = [
+        f"{tag};{time};{value};°C;Good"
+        for tag, values in (("TI-101", INSIDE), ("PI-9", TIMES), ("ti-102", JACKET))
+        for time, value in zip(times, values, strict=True)
+    ]
+    return "\n".join(["Tag;Time;Value;Unit;Quality", *rows])
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, reactor=REACTOR, **options):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        with Table(path, TableOptions(**options), reactor) as table:
+            rows = list(table)
+            assert len(table) == len(rows)
+            read.notes, read.signals = " ".join(table.notes), table.signals
+            return [(round(t, 6), {k: round(v, 6) for k, v in row.items()}) for t, row in rows]
+
+    return read
+
+
+WITH_UNITS = wide("time [s],TI-101 [°C],TI-102 (°C)")
+AUTUMN = [f"2025-10-26 {time}" for time in ("02:59:15", "02:59:45", "02:00:15", "02:00:45")]
+SPRING = [f"2025-03-30 {time}" for time in ("01:59:15", "01:59:45", "03:00:15", "03:00:45")]
+SAME = {
+    **{name: WITH_UNITS.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
+    **{f"separator {s!r}": wide().replace(",", s) for s in ("\t", ";", "|", " ", "   ", " , ")},
+    **{f"line end {end!r}": wide().replace("\n", end) for end in ("\r\n", "\r", "\n\n,,\n")},
+    **{f"comma, {s!r}": wide().replace(",", s).replace(".", ",") for s in ";\t "},
+    "quoted decimal commas": wide(row='{t},"{a}","{b}"').replace(".", ","),
+    "declared separator": "sep=;\n" + wide().replace(",", ";"),
+    "title rows": "Batch report\nDate,2025-03-12\nOperator,night shift\n\n" + wide(),
+    "unit row": wide("time,TI-101,TI-102\nmin,°C,[°C]", times=(0, 0.5, 1, 1.5)),
+    "description row": wide("time,TI-101,TI-102\nElapsed,Batch temperature,Jacket outlet"),
+    "commented header": wide("# logged by R-101\n# time,TI-101,TI-102"),
+    "units after a slash": wide("time / ms,TI-101 / °C,TI-102/degC", "{t}000,{a},{b}"),
+    "unit as a suffix": wide("time_min,TI-101_degC,TI-102", times=(0, 0.5, 1, 1.5)),
+    "units in the cells": wide(row="{t} s,{a} °C,{b}°C"),
+    "case and spaces": wide(" TIME , ti-101 ,Ti_102\u00a0"),
+    "by what they measure": wide("t,Temperature,Jacket temperature"),
+    "time last": wide("TI-102,TI-101,time", "{b},{a},{t}"),
+    "index column": wide(",time,TI-101,TI-102", "7,{t},{a},{b}"),
+    "other tags": wide("time,TI-101,P [bar],TI-102,Phase", "{t},{a},1.1,{b},Heating"),
+    "newest first": wide(order=-1),
+    "quality": wide("time,TI-101,TI-101 Quality,TI-102,Status", "{t},{a},192,{b},Good"),
+    **{
+        spelling: dated(spelling)
+        for spelling in (
+            *("%H:%M:%S", "%I:%M:%S %p", "%Y-%m-%dT%H:%M:%S.%f0Z", "%Y/%m/%d %H:%M:%S,000"),
+            *("%d.%m.%Y %H:%M:%S", "%d/%m/%Y %H:%M:%S", "%m/%d/%y %I:%M:%S %p", "%Y%m%d%H%M%S"),
+            *("%d-%b-%y %H:%M:%S", "%a, %d %B %Y %H:%M:%S +0100", "%b %d, %Y %H:%M:%S CET"),
+            *("%a %b %d %H:%M:%S %Y", "%d. März %Y %H:%M:%S", "%d-%m-%Y %H.%M.%S"),
+        )
+    },
+    "clock, newest first": dated("%H:%M:%S", order=-1),
+    "date and clock": wide("Date,Time,TI-101,TI-102", times=stamps("%d.%m.%Y,%H:%M:%S")),
+    "dates between spaces": dated("%Y-%m-%d %H:%M:%S").replace(";", " "),
+    "minutes and seconds": wide(
+        "time (mm:ss),TI-101,TI-102", times=("0:00", "0:30", "1:00", "1:30")
+    ),
+    "offsets": wide(
+        times=[t + z for t, z in zip(AUTUMN, ["+02:00"] * 2 + ["+01:00"] * 2, strict=True)]
+    ),
+    "long, tag after tag": long(TIMES),
+    "long, past midnight": long(stamps("%H:%M:%S")),
+}
+
+
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_reads_like_the_clean_table(read, content):
+    assert read(content) == CLEAN
+
+
+BERLIN = {"timezone": "Europe/Berlin"}
+APRIL = datetime(2025, 4, 3, 23, 59, 15)
+KELVIN = "time,TI-101{},TI-102\n" + "".join(
+    f"{t},{v['TI-101'] + 273.15},{v['TI-102']}\n" for t, v in CLEAN
+)
+AMBIGUOUS = {
+    "day or month": (wide(times=stamps("%d/%m/%Y %H:%M:%S", APRIL)), {"dates": "dmy"}),
+    "autumn": (wide(times=AUTUMN), BERLIN),
+    "autumn, newest first": (wide(times=AUTUMN, order=-1), BERLIN),
+    "autumn, long": (long(AUTUMN), BERLIN),
+    "spring": (wide(times=SPRING), BERLIN),
+    "two fields": (wide(times=("0:00", "0:30", "1:00", "1:30")), {"time_unit": "min"}),
+    "unknown unit of time": (wide("time [ticks],TI-101,TI-102"), {"time_unit": "s"}),
+    "no time column": (wide("x,TI-101,TI-102"), {"time": "x"}),
+    "two time columns": (wide("time,TI-101,TI-102,elapsed", "{t},{a},{b},1{t}"), {"time": "time"}),
+    "another unit": (KELVIN.format(" [K]"), {"unit": {"TI-101": "K"}}),
+    "another unit, unstated": (KELVIN.format(""), {"unit": {"TI-101": "K"}}),
+    "a wrong unit": (wide("time,TI-101 [K],TI-102"), {"unit": {"TI-101": "degC"}}),
+    "unknown column": (wide("time,Reactor,TI-102"), {"column": {"Reactor": "TI-101"}}),
+    "spare column": (wide("time,TI-101,TI-102,X", "{t},{a},{b},1"), {"ignore": ["X"]}),
+    "quality code": (wide("time,TI-101,TI-102,Quality", "{t},{a},{b},3"), {"good": ["3"]}),
+    "code page": (WITH_UNITS.encode("gbk"), {"encoding": "gbk"}),
+}
+
+
+@pytest.mark.parametrize(("content", "options"), AMBIGUOUS.values(), ids=AMBIGUOUS)
+def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, options):
+    with pytest.raises(InputError) as refusal:
+        read(content)
+    (name,) = options
+    assert f"--{name.replace('_', '-')}" in str(refusal.value)
+    assert read(content, **options) == CLEAN
+
+
+def test_a_comma_before_three_digits_is_settled_by_other_numbers_or_by_the_user(read):
+    table = "time\tN\n1\t1,250\n2\t1,500\n"
+    with pytest.raises(InputError, match=r":2: .*--decimal"):
+        read(table, None)
+    assert read(table, None, decimal="point")[0] == (1, {"N": 1250})
+    assert read(table + "3\t1,75\n", None)[0] == (1, {"N": 1.25})
+    assert read(table + "3\t1,750.5\n", None)[0] == (1, {"N": 1250})
+
+
+def test_what_is_skipped_is_counted(read):
+    rows = [
+        "0,47,Good",
+        "5,(null),Good",
+        "10,Bad,",
+        "15,99,Bad",
+        "Shift change,,",
+        "20,48,Good",
+        "25,4",
+    ]
+    assert [row for _, row in read("\n".join(["time,TI-101,Quality", *rows]))] == [
+        {"TI-101": 47},
+        {},
+        {},
+        {},
+        {"TI-101": 48},
+    ]
+    for note in ("2 values of TI-101 with no", "1 value of TI-101 not of good", "line 6", "line 8"):
+        assert note in read.notes
+
+
+@pytest.mark.parametrize(
+    ("codes", "kept"), [((192, 0), 0), ((0, 0x80000000), 0), (("Bad", "Good"), 1)]
+)
+def test_zero_is_good_or_bad_by_its_company(read, codes, kept):
+    rows = read("time,TI-101,Quality\n0,47,{}\n1,48,{}\n".format(*codes))
+    assert [time for time, values in rows if values] == [kept]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "is empty"),
+        ("time,TI-101\n", "no rows of data"),
+        ("0,47\n1,48\n", "no header"),
+        (wide().replace(".", ","), "decimal commas"),
+        (wide().replace("30,", '"30,'), "never closed"),
+        (wide("time,TI-101,TI-101"), "both TI-101"),
+        ("time,TI-101\n" + "".join(f"{t % 9},{47 + t}\n" for t in range(18)), "starts again"),
+        ("time,TI-101\n" + "".join(f"09:1{t // 6},{47 + t}\n" for t in range(18)), "same time"),
+        ("time,TI-101\n0,Bad\n", "no usable value"),
+        (b"\xd0\xcf\x11\xe0", "old or encrypted"),
+        (b"PK\x03\x04", "no readable xlsx"),
+    ],
+)
+def test_refuses_what_no_option_can_mend(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_refuses_more_rows_than_the_limit(read, monkeypatch):
+    monkeypatch.setattr(reading, "MOST_ROWS", 3)
+    with pytest.raises(InputError, match="over 3 rows"):
+        read(wide())
+
+
+def test_without_a_reactor_every_column_of_numbers_is_a_signal(read):
+    rows = read("time,Flow [L/min],Pump,Remark\n0,1e2,on,fine\n1,−2.5,OFF,\n", None)
+    assert rows == [(0, {"Flow": 100, "Pump": 1}), (1, {"Flow": -2.5, "Pump": 0})]
+    assert read.signals == {"Flow": "L/min", "Pump": ""}
+
+
+def test_a_workbook_is_searched_for_its_table(read, tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    book.active.append(["Cover sheet"])
+    sheet = book.create_sheet("Data")
+    sheet.append(["Date", "Time", "TI-101", "TI-102"])
+    for time, values in CLEAN:
+        moment = BEFORE_MIDNIGHT + timedelta(seconds=time)
+        sheet.append([moment.date(), moment.time(), *values.values()])
+    book.save(path)
+    assert read(path.read_bytes()) == CLEAN
+    book.copy_worksheet(sheet)
+    book.save(path)
+    with pytest.raises(InputError, match="--sheet Data"):
+        read(path.read_bytes())
+    assert read(path.read_bytes(), sheet="data") == CLEAN
