@@ -74,9 +74,9 @@ class Board:
                 alarms.add_row(_text(name), title, _state(alarm, status), _text(alarm.message))
         for column in alarms.columns[:2]:
             column.no_wrap = True
-        return Group(
-            table, *(["", *actions] if actions else []), *(["", alarms] if alarms.rows else [])
-        )
+        gap = Text()
+        parts: list[RenderableType] = [table, gap, *actions] if actions else [table]
+        return Group(*parts, gap, alarms) if alarms.rows else Group(*parts)
 
 
 def _urgency(status: Status | None) -> float:

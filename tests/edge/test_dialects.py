@@ -54,7 +54,7 @@ CASES = {
     "opcua": (lambda: dialect("profile: opcua, topic: t"), "t",
         {"MessageType": "ua-data", "Messages": [{"Payload": {
             "TI-101": {"Value": 47.5, "SourceTimestamp": ISO, "Status": 0},
-            "TI-102": {"Value": 20, "SourceTimestamp": ISO, "StatusCode": {"Code": 0x40000000}}}}]}),
+            "TI-102": {"Value": 2, "SourceTimestamp": ISO, "StatusCode": {"Code": 0x40000000}}}}]}),
     "opcua, reversible": (lambda: dialect("profile: opcua, topic: t"), "t",
         {"Timestamp": ISO, "Payload": {
             "TI-101": {"Value": {"Type": 11, "Body": 47.5}}, "TI-102": {"Value": "NaN"}}}),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import time
@@ -13,6 +14,7 @@ from supervisor import InputError, Sample, Supervisor, load_reactor
 from supervisor.edge.codec import decode_status
 from supervisor.edge.metrics import NAMES
 from tests.support import R101
+from tests.support import sparkplug as spb
 from tests.support.mosquitto import wait_for
 from tests.support.programs import require
 from tests.support.service import HOT, Peer, Running, active, invoke, reactor_file
@@ -160,3 +162,54 @@ def test_bad_arguments_are_refused_with_their_cause(tmp_path, broker, service):
     ]:
         with pytest.raises(InputError, match=cause):
             invoke("run", *arguments, "--broker", broker.url)
+
+
+def test_a_sparkplug_node_is_asked_for_its_birth_held_steady_and_commanded(tmp_path, broker):
+    section = """gateway:
+      profile: sparkplug
+      topic: spBv1.0/g/n/d
+      heartbeat: HB
+      write: {jacket_setpoint: SP, active: ON}
+    """
+    file, ncmd, dcmd = reactor_file(tmp_path, "r101", section, [HOT]), "NCMD/n", "DCMD/n/d"
+    with Peer(broker.url, more=["spBv1.0/g/#"]) as node, Running(tmp_path, broker.url, file) as run:
+
+        def say(topic, seq, *metrics):
+            message = spb.payload(seq, *metrics, time=spb.MS + 5000 * seq)
+            node.client.publish(f"spBv1.0/g/{topic}", message)
+
+        run.ready()
+        say("DDATA/n/d", 0, spb.metric(alias=1, double=47.0))
+        wait_for(lambda: node.heard[f"spBv1.0/g/{ncmd}"], "a request for rebirth")
+        say("NBIRTH/n", 0, spb.session(1))
+        say(
+            "DBIRTH/n/d",
+            1,
+            spb.metric(name="TI-101", alias=1, type=spb.DOUBLE, double=47.0),
+            spb.metric(name="HB", alias=2, type=spb.INT16, int=1),
+            spb.metric(name="SP", alias=3, type=spb.FLOAT, float=47.0),
+            spb.metric(name="ON", alias=4, type=spb.BOOLEAN, boolean=0),
+        )
+        for seq in range(2, 100):
+            say("DDATA/n/d", seq, spb.metric(alias=2, int=seq))
+        status = node.answer(spb.MS / 1000 + 5 * 99)
+        assert not status["blind"] and status["batch_time"] >= 490
+        assert spb.field(12, 17.0) in node.heard[f"spBv1.0/g/{dcmd}"][-1]
+
+
+def test_under_a_flood_the_newest_reading_wins_and_drops_are_counted(tmp_path, broker, plant):
+    # Fifty reactors share the queues' room, so that a modest flood overflows one.
+    files = [reactor_file(tmp_path, f"r{101 + n}") for n in range(50)]
+    with Running(tmp_path, broker.url, *files) as service:
+        service.ready()
+        service.process.send_signal(signal.SIGSTOP)
+        for now in range(6000):
+            plant.publish("in", {"time": now, "values": {"TI-101": 47, "TI-102": 47, "AI-103": 4}})
+        plant.publish("end", "", qos=1).wait_for_publish()
+        service.process.send_signal(signal.SIGCONT)
+        plant.status(lambda status: 5999 <= status["time"] < 9000)
+        dropped = service.metric('exoguard_dropped_messages_total{reactor="r101"}')
+        used = sum(status["sensors"]["TI-101"]["age"] == 0 for status in plant.statuses)
+        assert dropped > 0 and dropped + used == 6000
+        assert "messages_dropped" in [alarm["name"] for alarm in plant.statuses[-1]["alarms"]]
+        assert service.metric('exoguard_dropped_messages_total{reactor="r102"}') == 0
