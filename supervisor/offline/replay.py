@@ -52,6 +52,13 @@ class Outcome:
 def narrowed(reactor: Reactor, table: Table, path: Path) -> Reactor:
     """The reactor with only the sensors that the table holds, so that none counts as lost."""
     sensors = {tag: sensor for tag, sensor in reactor.sensors.items() if tag in table.signals}
+    for stream, electrodes in reactor.analysers.items():
+        parts = [stream, *electrodes]
+        if 0 < sum(tag in sensors for tag in parts) < len(parts):
+            raise InputError(
+                f"{path}: the analyser needs all of {', '.join(parts)}; "
+                "add the missing ones, or leave the rest out with --ignore"
+            )
     telling = ("temperature", *(reactor.species if reactor.models else ()))
     if not any(sensor.measures in telling for sensor in sensors.values()):
         wanted = [tag for tag, sensor in reactor.sensors.items() if sensor.measures in telling]

@@ -100,7 +100,10 @@ def read_record(reactor: Reactor, path: Path, options: TableOptions) -> Record:
     with Table(path, options, reactor) as table:
         sensors, notes = narrowed(reactor, table, path).sensors, list(table.notes)
         switch = next((tag for tag, s in sensors.items() if s.measures == "batch"), None)
-        thinners = {t: _Thinner(s) for t, s in sensors.items() if s.measures not in SWITCHES}
+        if raw := [tag for tag, sensor in sensors.items() if sensor.electrode]:
+            notes.append(f"Left out {', '.join(raw)}: a fit takes no electrode potentials.")
+        wanted = (t for t, s in sensors.items() if s.measures not in SWITCHES and t not in raw)
+        thinners = {tag: _Thinner(sensors[tag]) for tag in wanted}
         start, span, on = None, 0.0, switch is None
         for time, values in table:
             on = bool(values.get(switch or "", on))

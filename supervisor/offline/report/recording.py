@@ -34,6 +34,7 @@ class Recording:
         self.probabilities: defaultdict[str, Trace] = defaultdict(Trace)
         self.readings: defaultdict[str, Trace] = defaultdict(Trace)
         """By tag, in SI."""
+        self._analyses: dict[str, float | None] = {}
         self.start = 0.0
         self.last: Status | None = None
         self.last_estimated: Status | None = None
@@ -67,9 +68,18 @@ class Recording:
             self.probabilities[name].add(time, status.probabilities.get(name))
         for sample in samples:
             sensor = self.reactor.sensors.get(sample.sensor)
+            if sensor and sensor.electrode:
+                self._add_analysis(status, sample.sensor)
             # A wild time stamp would stretch every chart.
-            if sensor and sample.good and self.start <= sample.time <= time:
+            elif sensor and sample.good and self.start <= sample.time <= time:
                 self.readings[sample.sensor].add(sample.time, sensor.unit.to_si(sample.value))
+
+    def _add_analysis(self, status: Status, tag: str) -> None:
+        """An electrode's samples are potentials; the status has the concentration they gave."""
+        health = status.sensors.get(tag)
+        if health and health.age is not None and health.value != self._analyses.get(tag):
+            self._analyses[tag] = health.value
+            self.readings[tag].add(status.time - health.age, health.value)
 
     @property
     def span(self) -> float:

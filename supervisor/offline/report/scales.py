@@ -49,7 +49,7 @@ class Stopwatch:
         return (time - self.start) / self.seconds
 
     def words(self, time: float) -> str:
-        return f"{self(time):.{2 if self.symbol in ('h', 's') else 1}f} {self.symbol}"
+        return f"{round(self(time), 2 if self.symbol in ('h', 's') else 1):g} {self.symbol}"
 
     @property
     def title(self) -> str:

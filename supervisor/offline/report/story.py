@@ -88,7 +88,10 @@ class Story:
                 last.end, last.returns = None, last.returns + 1
 
     def _raise(self, alarm: Alarm, time: float) -> None:
-        level = EVENTS[alarm.name].level if alarm.name in EVENTS else Level.WARNING
+        event = EVENTS.get(alarm.name)
+        level = event.level if event else Level.WARNING
+        if event and event.trips and level == Level.NORMAL:
+            level = Level.WARNING
         episode = self._alarms[alarm.name] = Episode("alarm", time, alarm.message, level)
         self._alarms_told += 1
         if self._alarms_told <= _MOST_ALARMS:
