@@ -109,7 +109,8 @@ def compare(reactor: Reactor, runs: int, effort: Effort) -> dict[str, Score]:
 
 
 def _comparison(scores: dict[str, Score]) -> list[Row]:
-    rows, why = [], "The paper states no noise and no run length, so only its ranking can be tried."
+    rows: list[Row] = []
+    why = "The paper states no noise and no run length, so only its ranking can be tried."
     for name, ((c, t, jacket), seconds, _) in scores.items():
         ours = f"{c / 1000:.5f}, {t:.4f}, {jacket:.4f}; {seconds:.3f} s"
         label = f"Error in C, T, Tj; time: {name}"

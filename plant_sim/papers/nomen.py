@@ -125,7 +125,8 @@ def _divergence() -> tuple[list[Row], list[Chart]]:
 
 
 def _choice(effort: Effort, runs: int) -> tuple[list[Row], Chart]:
-    rows, chart = [], Chart("τ", "P(parallel): median and middle half", y_range=(0.3, 1.02))
+    rows: list[Row] = []
+    chart = Chart("τ", "P(parallel): median and middle half", y_range=(0.3, 1.02))
     for (noise, reading), colour in zip(_NOISES.items(), (AMBER, BLUE), strict=True):
         seeds = effort.track(range(runs), f"mechanisms, {reading}")
         found = [simulate("parallel", 0.1, noise, seed, _BOTH) for seed in seeds]
