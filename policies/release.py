@@ -5,6 +5,7 @@ from policies.protocol import Command, Situation
 CALM_BEFORE_RELEASE = 2.0
 """Reaction times."""
 _RAMP = 5.0  # reaction times from full cooling back to the recipe
+_LONGEST_STRIDE = 0.25  # reaction times of that ramp in one decision
 _NARROWEST_RANGE = 10.0  # K
 
 
@@ -12,7 +13,7 @@ def warmest_next(situation: Situation, jacket: float) -> float:
     """How far the jacket may be let up from `jacket` since the last decision."""
     coldest = situation.jacket_min or jacket
     span = max((situation.recipe_jacket or coldest) - coldest, _NARROWEST_RANGE)
-    return jacket + span * min(situation.elapsed / situation.reaction_time, 1.0) / _RAMP
+    return jacket + span * min(situation.elapsed / situation.reaction_time, _LONGEST_STRIDE) / _RAMP
 
 
 def release(situation: Situation, calm: float = CALM_BEFORE_RELEASE) -> Command:

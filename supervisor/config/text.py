@@ -6,6 +6,7 @@ from pathlib import Path
 from supervisor.config.errors import InputError
 
 _LARGEST_FILE = 1 << 20
+_WINDOWS = "exoguard.cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,6 +14,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_WINDOWS, _as_windows)
 
 
 def detect_encoding(head: bytes) -> str:
@@ -39,7 +48,9 @@ def read_text(path: Path) -> str:
     if len(data) > _LARGEST_FILE:
         raise InputError(f"{path}: is over 1 MiB, too large for a settings file")
     try:
-        text = data.decode(detect_encoding(data))
+        encoding = detect_encoding(data)
+        # Byte by byte, since a file edited on two machines can mix the two.
+        text = data.decode("utf-8", _WINDOWS) if encoding == "cp1252" else data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}:{line}: is not readable text; save the file as UTF-8") from None

@@ -18,9 +18,10 @@ from supervisor.risk.forecast import Forecast, Forecaster, Outlook
 _LEARNING = 1.5  # after the start, until patience has run out
 _RELEARNING = 0.5  # the same after a surprise
 _EVERY_WHEN_PRESSED, _EVERY_WHEN_THREATENED, _EVERY_WHEN_SAFE = 0.125, 0.5, 2.0
-_EVERY_WHEN_ACTING = 0.25
+_EVERY_WHEN_UNSURE = 0.25
+_FIGURES_EVERY = 1.0
 _UNSETTLED = 2.0
-_DISTANT = 3.0
+_DISTANT = 2.0
 _NEAR = 5.0
 _QUENCH_AHEAD = 2.0
 _UNREST = 10.0
@@ -38,8 +39,9 @@ class Assessment:
 
     forecast: Forecast | None = None
     made_at: float = -math.inf
-    made_from: float = 0.0
-    """The temperature at that time."""
+    figures_at: float = -math.inf
+    figures_from: float = 0.0
+    """The time and the temperature of `forecast`, which not every look renews."""
     due_at: float = 0.0
     surprised_at: float = -math.inf
     diverging: bool = False
@@ -50,7 +52,7 @@ class Assessment:
     parameters: dict[str, dict[str, Estimate]] = field(default_factory=dict)
 
     def countdown(self, time: float | None, now: float) -> float | None:
-        return None if time is None else max(time - (now - self.made_at), 0.0)
+        return None if time is None else max(time - (now - self.figures_at), 0.0)
 
 
 class Assessor:
@@ -70,8 +72,8 @@ class Assessor:
             memory.surprised_at = surprises[-1]
             memory.due_at = min(memory.due_at, now + _EVERY_WHEN_PRESSED * self._pace / 2)
         if acting:
-            memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_ACTING * self._pace)
-        moved = abs(present.temperature - memory.made_from) > _STALE_AFTER
+            memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_THREATENED * self._pace)
+        moved = abs(present.temperature - memory.figures_from) > _STALE_AFTER
         if now < memory.due_at and diverging == memory.diverging and not moved:
             return None
         memory.diverging = diverging
@@ -86,7 +88,10 @@ class Assessor:
         memory.patience = 0.0 if acting else self._patience(now, leader)
 
         outlook = self._forecaster.look(beliefs, estimator.progress)
-        forecast = memory.forecast = outlook.summarise(memory.diagnosis.repair)
+        if not memory.forecast or self._figures_are_stale(present, now):
+            memory.forecast = outlook.summarise(memory.diagnosis.repair)
+            memory.figures_at, memory.figures_from = now, present.temperature
+        forecast = memory.forecast
         bad = self._is_bad(outlook, forecast, acting)
         events = memory.events = memory.diagnosis.events | self._troubles(now, leader)
         if memory.diverging and (bad or not self._held_by_controller(present)):
@@ -100,9 +105,21 @@ class Assessor:
             events["limit_passed"] = f"by estimate, {celsius(present.temperature)}"
         events |= self._urgencies(forecast, not memory.patience or forecast.limit_probability >= 1)
         memory.armed = bad or "divergence_positive" in events
-        memory.made_at, memory.made_from = now, present.temperature
+        memory.made_at = now
         memory.due_at = now + pace * self._interval(outlook, now, acting)
         return outlook
+
+    def _figures_are_stale(self, present: Present, now: float) -> bool:
+        memory = self.memory
+        assert memory.forecast
+        no_return = memory.countdown(memory.forecast.time_to_no_return, now)
+        calm = now - max(memory.surprised_at, 0) > _UNSETTLED * self._pace and no_return != 0
+        return (
+            now - memory.figures_at >= self._pace * (_FIGURES_EVERY if calm else _EVERY_WHEN_UNSURE)
+            or memory.surprised_at > memory.figures_at
+            or abs(present.temperature - memory.figures_from) > _STALE_AFTER
+            or memory.forecast.failed
+        )
 
     def _is_bad(self, outlook: Outlook, forecast: Forecast, acting: bool) -> bool:
         pace, patience = self._pace, self.memory.patience
@@ -119,13 +136,17 @@ class Assessor:
     def _interval(self, outlook: Outlook, now: float, acting: bool) -> float:
         """Reaction times until the next look."""
         memory, threat = self.memory, outlook.chance(Plan())
-        if acting:
-            return _EVERY_WHEN_ACTING
-        if threat > _CLEARED and outlook.chance(Plan(hold=_DISTANT * self._pace)) > _CLEARED:
+        if (
+            not acting
+            and threat > _CLEARED
+            and outlook.chance(Plan(hold=_DISTANT * self._pace)) > _CLEARED
+        ):
             return _EVERY_WHEN_PRESSED
         if memory.patience or now - memory.surprised_at < _UNSETTLED * self._pace:
-            return 2 * _EVERY_WHEN_PRESSED
-        return _EVERY_WHEN_THREATENED if threat or memory.diverging else _EVERY_WHEN_SAFE
+            return _EVERY_WHEN_UNSURE
+        if acting and not threat:  # handing back, in small steps
+            return _EVERY_WHEN_UNSURE
+        return _EVERY_WHEN_THREATENED if threat > _CLEARED or memory.diverging else _EVERY_WHEN_SAFE
 
     def _patience(self, now: float, leader: int) -> float:
         """Just after the start or a surprise, the posterior is wide only for want of readings.

@@ -50,11 +50,13 @@ class Estimator:
         for seed, (name, model) in enumerate(self.models.items()):
             mechanism, space, prior = reactor.models[name], model.space, reactor.priors[name]
             filter_ = make_filter(mechanism.filter, space, mechanism.members, seed)
-            rivals.append(Rival(space, filter_, prior, model.shared, model.doubt, model.explain))
+            doubts = model.doubt, model.explain, model.creeping
+            rivals.append(Rival(space, filter_, prior, model.shared, *doubts))
         self._filters = [rival.filter for rival in rivals]
         self.bank = Bank(rivals)
         self._gauge = Gauge(list(self.models.values()), self._filters)
         self._tags = next(iter(self.models.values())).channels
+        self._direct = next(iter(self.models.values())).direct
         self._channels = {tag: channel for channel, tag in enumerate(self._tags)}
         self._nothing = (0.0,) * len(self._tags)
         slow = any(s.laboratory or s.measures in reactor.species for s in reactor.sensors.values())
@@ -73,16 +75,24 @@ class Estimator:
         recent = self.progress.time - _AS_GOOD_AS_NOW * self._reactor.reaction_time
         usable = [reading for reading in readings if self._is_news(reading, actuation)]
         unused: list[Reading] = []
-        for taken, group in groupby(usable, key=lambda reading: reading.time - began):
+        for taken, together in groupby(usable, key=lambda reading: reading.time - began):
+            group = list(together)
             if taken < 0:
                 unused += group
-            elif taken < recent:
+            elif taken < recent and self._has_begun(group):
                 unused += [r for r in group if not self._insert(taken, r)]
             else:
-                self._step_to(taken, list(group), actuation)
+                self._step_to(taken, group, actuation)
         if time - began > self.progress.time:
             self._step_to(time - began, [], actuation)
         return unused
+
+    def _has_begun(self, readings: list[Reading]) -> bool:
+        """False for a thermometer's first word, which may have to replace the file's value."""
+        channels = (self._channels[reading.sensor] for reading in readings)
+        return self.progress.time > self._reactor.reaction_time or not any(
+            channel in self._unread and self._direct[channel] for channel in channels
+        )
 
     def _is_news(self, reading: Reading, actuation: Actuation) -> bool:
         if reading.sensor not in self._channels:
@@ -131,7 +141,7 @@ class Estimator:
 
     def _meet_first_reading(self, channel: int, reading: Reading) -> None:
         """A batch that starts warmer or colder than its file says is no surprise."""
-        first = next(iter(self.models.values())).direct
+        first = self._direct
         self._unread -= {c for c, states in enumerate(first) if set(states) & set(first[channel])}
         self._unread.discard(channel)
         if not first[channel] or self.progress.time > self._reactor.reaction_time:

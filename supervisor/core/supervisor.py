@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 from pydantic import ConfigDict, TypeAdapter, with_config
 
 from policies import Command
@@ -24,6 +25,7 @@ from supervisor.signals.readings import Reading, Sample
 from supervisor.signals.screen import Screen, ScreenMemory
 
 _ALONE = Surroundings()
+_NUMBERS = (float, int, np.number)
 _SEVERITY = list(Level)
 _ONLY_WITHOUT_A_MODEL = ("self_heating", "model_free_runaway")
 _CONSULT_EVERY = 0.125  # reaction times, where no forecast sets the pace
@@ -74,13 +76,14 @@ class Supervisor:
         """Use the samples taken up to `time`, in seconds. With none, time just passes."""
         time = self._move_clock(time)
         events = dict(surroundings.events)
-        readings = self._screen.admit(time, self._known(time, samples, events))
+        known = self._known(time, samples, events)
+        readings = self._screen.admit(time, known)
         health = self._screen.health
         events |= self._screen.events
         blind = not any(health[tag].working for tag in self._eyes)
         if blind:
             events["blind"] = f"nothing usable from {', '.join(self._eyes)}"
-        self._follow_life_cycle(time, readings, events)
+        self._follow_life_cycle(time, known, events)
 
         fields, grounds = self._assess(time, readings, blind, events)
         if grounds:
@@ -124,23 +127,24 @@ class Supervisor:
         for sample in samples:
             if sample.sensor not in tags:
                 events["unknown_sensor"] = f"'{sample.sensor}'; {suggest(str(sample.sensor), tags)}"
-            elif sample.time > time:
-                close = sample.time - time < self.reactor.reaction_time
+            elif not (timed := isinstance(sample.time, _NUMBERS)) or sample.time > time:
+                close = timed and sample.time - time < self.reactor.reaction_time
                 known.append(replace(sample, time=time, good=sample.good and close))
             else:
                 known.append(sample)
         return known
 
     def _follow_life_cycle(
-        self, time: float, readings: Sequence[Reading], events: dict[str, str]
+        self, time: float, samples: Sequence[Sample], events: dict[str, str]
     ) -> None:
         life, before = self._life, (self._life.number, self._life.began)
         if self._plant.has("batch"):
             value = self._plant.value("batch", self._screen.health)
             on = None if value is None else bool(value)
             life.follow_tag(time, on, self._protection.memory.decided.acts)
-        elif readings and not life.number:
-            life.begin(max(readings[0].time, time - self.reactor.control.history))
+        elif samples and not life.number:
+            recent = time - self.reactor.control.history
+            life.begin(min((s.time for s in samples if s.time > recent), default=time))
         if (life.number, life.began) != before:
             self._change_batch(keep=events)
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from supervisor.estimation.protocol import Filter, FilterError
 from supervisor.estimation.tracker import Step, Tracker, TrackerMemory
-from supervisor.model.state_space import Doubt, Explain, Explanation, StateSpace
+from supervisor.model.state_space import Creeping, Doubt, Explain, Explanation, StateSpace
 
 # Evidence is the logarithm of the Bayes factor against the best model, so priors play no part.
 _REFUTED = -math.log(1000)
+_WORTH_SUSPECTING = -3.0
 _FLOOR = -20.0  # a loser sinks no further, so it can win again
-_MOST_LOST_A_STEP = 12.0  # no single reading takes a model from the lead to the floor
+_MOST_A_STEP = 12.0  # no single reading takes a model from the lead to the floor
+_MOST_REGAINED_A_STEP = 0.7  # else a loser's wide doubts would win it the moments after any fault
 _COST_OF_SURPRISE = 4.0  # the improbability of the fault that a surprised model has to assume
 _STEPS_TO_PROVE_ITSELF = 30
 _BORROWED_DOUBT = 4.0
@@ -29,6 +31,7 @@ class Rival(NamedTuple):
     """So many leading states mean the same in all rivals."""
     doubt: Doubt
     explain: Explain | None = None
+    creeping: Creeping | None = None
 
 
 @dataclass(slots=True)
@@ -65,6 +68,7 @@ class Bank:
         return [weight / total for weight in weights]
 
     def step(self, step: Step) -> None:
+        self._suspect_creeping_faults(step.dt)
         self.time += step.dt
         scores: list[float] = []
         troubled: list[tuple[int, int | None]] = []
@@ -77,10 +81,12 @@ class Bank:
             if surprise is not None:
                 troubled.append((index, surprise))
             scores.append(score)
-        best = max(scores)
+        best, leader = max(scores), [s.evidence for s in self.standings].index(0.0)
         if best > -math.inf:
             for standing, score in zip(self.standings, scores, strict=True):
-                standing.evidence -= min(best - score, _MOST_LOST_A_STEP)
+                gain = score - scores[leader] if scores[leader] > -math.inf else score - best
+                most = _MOST_REGAINED_A_STEP if standing.refuted_steps else _MOST_A_STEP
+                standing.evidence += min(max(gain, -_MOST_A_STEP), most)
         for index, surprise in troubled:
             self._mend(index, surprise, step, [i for i, s in enumerate(scores) if s > -math.inf])
         best = max([standing.evidence for standing in self.standings])
@@ -89,6 +95,15 @@ class Bank:
             standing.refuted_steps = (
                 standing.refuted_steps + 1 if standing.evidence < _REFUTED else 0
             )
+
+    def _suspect_creeping_faults(self, dt: float) -> None:
+        for rival, tracker, standing in zip(
+            self._rivals, self.trackers, self.standings, strict=True
+        ):
+            if rival.creeping and standing.evidence > _WORTH_SUSPECTING:
+                every, explanation = rival.creeping
+                if (self.time + dt) // every > self.time // every:
+                    tracker.suspect(explanation)
 
     def _mend(self, index: int, surprise: int | None, step: Step, sound: list[int]) -> None:
         """Deal with a filter that was surprised on a channel or, without one, that failed."""

@@ -154,18 +154,24 @@ class Tracker:
         window, branches = self._window, []
         self.retreat()
         mean, covariance = self.moments()
-        for cost, variances, becomes in explanations:
-            start, spread = mean.copy(), covariance.copy()
-            for state, value in becomes.items():
-                start[state], spread[state], spread[:, state] = value, 0.0, 0.0
+        for explanation in explanations:
             with suppress(FilterError):
-                self.filter.reset(start, _widened(spread, variances))
+                self.filter.reset(*_assuming(explanation, mean, covariance))
                 score = sum(self.filter.step(*step) for step in window)
-                lingering = self.filter.covariance + np.diag(_LINGERING * variances)
+                lingering = self.filter.covariance + np.diag(_LINGERING * explanation.variances)
                 self.filter.reset(self.filter.mean.copy(), lingering)
-                branches.append(Branch(score - cost, self.filter.save()))
+                branches.append(Branch(score - explanation.cost, self.filter.save()))
         self._keep_likely(branches)
         self._settle()
+
+    def suspect(self, explanation: Explanation) -> None:
+        """Try a fault too slow to ever surprise, in place of branches less likely than it."""
+        first, *others = self._branches()
+        kept = [first, *(branch for branch in others if branch.log_weight > -explanation.cost)]
+        if len(kept) == 1:
+            self._rivalry = 0
+        self.filter.reset(*_assuming(explanation, self.filter.mean, self.filter.covariance))
+        self._keep_likely([*kept, Branch(first.log_weight - explanation.cost, self.filter.save())])
 
     def widen(self, variances: Array) -> None:
         mean, covariance = self.moments()
@@ -190,6 +196,13 @@ class Tracker:
         self._rivals = memory.branches if len(memory.branches) > 1 else ()
         self._onset, self._rivalry = memory.onset, memory.rivalry
         self._window, self._sums = list(memory.window), list(memory.sums)
+
+
+def _assuming(explanation: Explanation, mean: Array, covariance: Array) -> tuple[Array, Array]:
+    mean, covariance = mean + explanation.shift, covariance.copy()
+    for state, value in explanation.becomes.items():
+        mean[state], covariance[state], covariance[:, state] = value, 0.0, 0.0
+    return mean, _widened(covariance, explanation.variances)
 
 
 def _widened(covariance: Array, variances: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import casadi as ca
 
-from supervisor.model.state_space import Array, Doubt, Explain, StateSpace
+from supervisor.model.state_space import Array, Creeping, Doubt, Explain, StateSpace
 
 
 class Parameter(NamedTuple):
@@ -59,6 +59,7 @@ class ReactorModel:
     faults: Faults
     doubt: Doubt
     explain: Explain | None = None
+    creeping: Creeping | None = None
 
     @property
     def negligible(self) -> Array:

@@ -40,10 +40,19 @@ class Explanation(NamedTuple):
     """To add to each state."""
     becomes: dict[int, float]
     """States that it sets outright."""
+    shift: Array | float = 0.0
+    """To add to the mean."""
+
+
+class Creeping(NamedTuple):
+    """A fault that may begin unnoticed, and so is tried afresh every so many seconds."""
+
+    every: float
+    explanation: Explanation
 
 
 Doubt = Callable[[int, float, float], Array]
-"""(channel, how far its readings strayed, within how long) -> variances for all that may be amiss."""
+"""(channel, how far its readings strayed, within how long) -> variances for all that can fail."""
 Explain = Callable[[int, float, float], list[Explanation]]
 """The same, fault by fault."""
 

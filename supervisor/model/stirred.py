@@ -21,6 +21,7 @@ _UNKNOWN_BARRIER = 100e3 / GAS_CONSTANT  # of a reaction that no mechanism lists
 _DOUBTFUL_HEAT_LASTS, _REAL_HEAT_LASTS = 3, 15  # reaction times
 
 _NO_EFFECT = 1e6  # a lagging sensor's state feeds back on nothing
+_FOULING_LEVELS_OFF = 0.1  # of the file's ua
 _FOULING_LASTS = 15  # reaction times
 
 
@@ -122,7 +123,8 @@ class StirredVessel:
         )
         self._fouling = self._states.add(State("fouling", 0.0, tolerance=2e-4 / self._pace))
         self._fouling.slope = -self._fouling.symbol / (_FOULING_LASTS * self._pace)
-        self._heat_transfer.slope = -self._fouling.symbol * self._heat_transfer.symbol
+        left = self._heat_transfer.symbol
+        self._heat_transfer.slope = -self._fouling.symbol * left / (left + _FOULING_LEVELS_OFF)
         self._heat_transfer.tolerance = 1e-3
         wetted = 1 + vessel.area_growth * (volume / vessel.volume - 1)
         difference = self._batch.symbol - self._jacket.temperature.symbol
@@ -189,4 +191,5 @@ class StirredVessel:
             ),
             doubt=suspects.doubt,
             explain=suspects.explain,
+            creeping=suspects.creeping(),
         )

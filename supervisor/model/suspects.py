@@ -6,17 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from supervisor.model.jacket import JacketModel
-from supervisor.model.state_space import Array, Explanation
+from supervisor.model.state_space import Array, Creeping, Explanation
 from supervisor.model.states import State
 
 # One deviation of each kind of change.
 _HEAT_TRANSFER = 0.5
 _FOULING = 0.06  # a reaction time
-_ACTIVITY = 0.5
+_ACTIVITY = 0.35
+_LEAPS = ((1.5, 0.8), (3.5, 1.5), (3.0, -1.0))  # cost, and change of log k
 _FLOW = 0.7
 _CHARGE = 0.25
 _SETPOINT = 15.0  # K
 _JACKET = 2.0  # K
+_CREEP_EVERY = 4.0  # reaction times
+_CREEP_COST = 3.5
 _SLIGHT = 0.25  # of these, for what accompanies the main change
 
 Spreads = Mapping[State, float]
@@ -79,14 +82,28 @@ class Suspects:
 
     def explain(self, channel: int, stray: float, span: float) -> list[Explanation]:
         jump, heat = self._unforeseen(channel, stray, span)
-        faults = [*self._single_faults(), (3.0, jump, {}), (5.0, {**jump, **heat}, {})]
-        return [
-            *(
-                Explanation(cost, self._variances(spreads), self._by_place(becomes))
-                for cost, spreads, becomes in faults
-            ),
-            Explanation(5.0, 4 * self.doubt(channel, stray / 2, 0.0), {}),
+        # No fault is blamed for having begun a reading earlier or later than the replay does.
+        onset = self._variances(jump) / 4
+        found = [
+            Explanation(cost, onset + self._variances(spreads), self._by_place(becomes))
+            for cost, spreads, becomes in self._single_faults()
         ]
+        # A rate is exponential in its state, so a large jump needs a start of its own.
+        rates = self._variances(dict.fromkeys(self.activities, 1.0))
+        found += [Explanation(cost, onset + rates * 0.3**2, {}, rates * by) for cost, by in _LEAPS]
+        return [
+            *found,
+            Explanation(3.0, self._variances(jump), {}),
+            Explanation(5.0, 4 * self.doubt(channel, stray / 2, 0.0), {}),
+            Explanation(7.0, self._variances({**jump, **heat}), {}),
+        ]
+
+    def creeping(self) -> Creeping | None:
+        if not self.fouling:
+            return None
+        rate = {self.fouling: _FOULING / 2 / self.pace}
+        fouling = Explanation(_CREEP_COST, self._variances(rate), self._by_place(rate))
+        return Creeping(_CREEP_EVERY * self.pace, fouling)
 
     def _by_place(self, values: Spreads) -> dict[int, float]:
         return {self.states.index(state): value for state, value in values.items()}

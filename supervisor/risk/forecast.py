@@ -17,9 +17,9 @@ from supervisor.risk.tail import Tail
 
 _TOLERATED_RISK = 0.01  # the tail that a worst case leaves out
 _IGNORED = 0.004  # plausibility
+_FAR_FETCHED = 0.035  # share of its mechanism
 _WORTH_REPORTING = 0.05
 _HOPELESS = 0.8
-_ROUGHLY = 6  # halvings
 
 
 class Belief(NamedTuple):
@@ -80,7 +80,8 @@ class Outlook:
 
     def chance(self, plan: Plan) -> float:
         if plan not in self._chances:
-            self._chances[plan] = [case.tail.chance(plan, self._target) for case in self._cases]
+            roughly = math.isinf(plan.hold)  # only the waits are compared with one another
+            self._chances[plan] = [c.tail.chance(plan, self._target, roughly) for c in self._cases]
         weights = [case.plausibility for case in self._cases]
         return 1.0 if self._failed else _weighted(self._chances[plan], weights)
 
@@ -113,7 +114,7 @@ class Outlook:
             time_to_limit = last_stand.time if last_stand.peak >= limit else None
         needs_repair = no_return == 0 and bool(repair)
         peaks = [c.tail.futures.expected(Plan(), beyond_limit=True).peak for c in speakers]
-        chances = [case.tail.chance(Plan(), limit, _ROUGHLY) for case in cases]
+        chances = [case.tail.chance(Plan(), limit, roughly=True) for case in cases]
         hottest = max((c.tail.futures.without_cooling() for c in speakers), key=lambda p: p.peak)
         return Forecast(
             peak=_weighted(peaks, [case.probability / case.share for case in speakers]),
@@ -145,7 +146,7 @@ class Forecaster:
             # A small prior is an opinion. Only the data may rule a dangerous mechanism out.
             plausibility = max(probability, math.exp(evidence) / total)
             for share, mean, covariance in branches:
-                if share * plausibility > _IGNORED:
+                if share > _FAR_FETCHED and share * plausibility > _IGNORED:
                     model, rollout = self._models[index], self._rollouts[index]
                     futures = Futures(reactor, model, rollout, mean, covariance, legs)
                     tail = Tail(futures, target, reactor.reaction_time)

@@ -19,9 +19,9 @@ FAR_ABOVE_LIMIT = 500.0
 _CAREFUL, _QUICK = 1.0, 8.0  # multiples of the model's step tolerance
 _FAR_ENOUGH = 30  # reaction times: a run that spends its budget after so long has not failed
 _SIGNIFICANT = 3.0
-_PROBE = 1.5  # deviations
+_LATENESS = 30.0  # K
+_PROBE = 0.6  # deviations
 _MOST_DIRECTIONS = 12
-_STEEPEST_CROSSING = 30.0  # K
 
 Legs = Callable[[Plan], tuple[list[Leg], list[Leg]]]
 """A plan's legs while it holds, and those of the recovery after it."""
@@ -56,17 +56,17 @@ class Futures:
         path = self._rollout.run(state, legs, ceiling, looseness)
         if not path.finished and path.peak < self._limit and path.time < _FAR_ENOUGH * self._pace:
             self.failed = True
-            return path._replace(peak=ceiling, rate=0.0)
+            return path._replace(peak=ceiling)
         return path
 
     def score(self, change: Array | float, plan: Plan) -> float:
-        """The peak from the mean plus `change`. Past the limit, a faster crossing scores more."""
+        """The peak from the mean plus `change`. Past the limit, an earlier crossing scores more."""
         space, (held, recovery) = self._model.space, self._legs(plan)
         state = np.minimum(np.maximum(self._mean + change, space.lower), space.upper)
         path = self._run(state, held + recovery, self._limit, _QUICK)
         if path.peak < self._limit:
             return path.peak
-        return self._limit + min(max(path.rate, 0) * self._pace, _STEEPEST_CROSSING)
+        return self._limit + _LATENESS / (1 + path.time / (_FAR_ENOUGH * self._pace))
 
     @cached_property
     def _root(self) -> Array:
@@ -82,15 +82,9 @@ class Futures:
 
     def ascent(self, plan: Plan, around: Array | float = 0.0) -> Array:
         """The change of one deviation that raises the peak most."""
-        slopes = np.array(
-            [
-                self.score(around + probe, plan) - self.score(around - probe, plan)
-                for probe in _PROBE * self._root
-            ]
-        )
-        if (
-            len(slopes) and not slopes.any()
-        ):  # on a plateau, the widest uncertainty is as good as any
+        here = self.score(around, plan)
+        slopes = np.array([self.score(around + d, plan) - here for d in _PROBE * self._root])
+        if len(slopes) and not slopes.any():  # on a plateau, the widest uncertainty will do
             slopes[0] = 1.0
         return np.asarray(slopes @ self._root / (np.linalg.norm(slopes) or 1.0))
 

@@ -23,8 +23,6 @@ class Path(NamedTuple):
     peak: float
     time: float
     """How far it ran: to the end, to the ceiling, or until the budget was spent."""
-    rate: float
-    """K/s at its last step."""
     top_rate_time: float
     finished: bool
     """False if it gave up before the end and under the ceiling."""
@@ -90,7 +88,9 @@ class Rollout:
             if tally[_TOP_RATE] > top_rate:
                 top_rate_time = time + span - tally[_LEFT_AT_TOP]
             time += span - tally[_LEFT]
-            if tally[_LEFT] > 0:
+            if tally[_LEFT] > 0 or tally[_PEAK] >= ceiling:
                 break
+        if tally[_PEAK] >= ceiling and tally[_RATE] > 0:  # back to where it crossed
+            time = max(time - min((tally[_PEAK] - ceiling) / tally[_RATE], tally[_DT]), 0.0)
         finished = tally[_LEFT] <= 0 or tally[_PEAK] >= ceiling
-        return Path(tally[_PEAK], time, tally[_RATE], top_rate_time, finished)
+        return Path(tally[_PEAK], time, top_rate_time, finished)

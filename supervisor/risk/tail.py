@@ -12,7 +12,7 @@ from supervisor.model.state_space import Array
 from supervisor.risk.futures import Futures
 
 _FARTHEST = 3.2  # deviations; beyond, a chance counts as none
-_HALVINGS = 9
+_HALVINGS, _FEW_HALVINGS = 7, 4
 _NEAR_THE_HARM = 1.5  # deviations
 _NORMAL = NormalDist()
 
@@ -26,7 +26,7 @@ class Tail:
 
     @cached_property
     def _recovering(self) -> Array:
-        """What makes a recovery fail (a weak jacket, say) need not be what makes the recipe fail."""
+        """What makes a recovery fail (a weak jacket, say) may not be what ruins the recipe."""
         futures, plan = self.futures, Plan(hold=self._wait)
         candidates = [self._left_alone, futures.ascent(plan, _NEAR_THE_HARM * self._left_alone)]
         for deviations in (_FARTHEST, _NEAR_THE_HARM):
@@ -43,7 +43,7 @@ class Tail:
         deviations = -_NORMAL.inv_cdf(min(tail, 0.5))
         return self.futures.score(deviations * self._direction(plan), plan)
 
-    def chance(self, plan: Plan, temperature: float, halvings: int = _HALVINGS) -> float:
+    def chance(self, plan: Plan, temperature: float, roughly: bool = False) -> float:
         """Of reaching `temperature`, which is the target or above."""
         if not self.threatened:
             return 0.0
@@ -54,10 +54,12 @@ class Tail:
 
         if not reaches(_FARTHEST):
             return 0.0
-        if reaches(-_FARTHEST):
-            return 1.0
-        safe, harmful = -_FARTHEST, _FARTHEST
-        for _ in range(halvings):
+        safe, harmful = 0.0, _FARTHEST
+        if reaches(0.0):
+            if reaches(-_FARTHEST):
+                return 1.0
+            safe, harmful = -_FARTHEST, 0.0
+        for _ in range(_FEW_HALVINGS if roughly else _HALVINGS):
             middle = (safe + harmful) / 2
             safe, harmful = (safe, middle) if reaches(middle) else (middle, harmful)
         return _NORMAL.cdf(-(safe + harmful) / 2)

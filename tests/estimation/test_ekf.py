@@ -41,7 +41,7 @@ def test_agrees_with_filterpy():
 
 
 def test_covariance_is_consistent_with_the_errors():
-    """The truth has the prior and the process noise that the filter assumes; times are irregular."""
+    """The truth has the prior and process noise that the filter assumes; times are irregular."""
     names = ["[A]", "temperature", "ua", "reactions.1.k"]
     names += ["reactions.1.activation_energy", "reactions.1.enthalpy"]
     places, squares, innovations = [SPACE.names.index(name) for name in names], [], []
