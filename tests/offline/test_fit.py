@@ -110,3 +110,12 @@ def test_refuses_a_file_with_nothing_to_fit(exoguard):
     Path("r.yaml").write_text(EXACT.replace(" +- 50%", "").replace(" +- 30%", ""))
     code, printed = exoguard("fit", "r.yaml", "b.csv", "--out", "out")
     assert (code, "nothing to fit" in printed) == (2, True)
+
+
+@pytest.mark.parametrize(("every", "mean"), [(1, 55.0), (10, 50.0)])
+def test_a_set_point_ramps_between_scans_but_holds_if_recorded_on_change(tmp_path, every, mean):
+    reactor = parse_reactor(EXACT + "  SP: {measures: jacket_setpoint, unit: degC}\n")
+    rows = (f"{t},47,{'' if t % every else 50 + t}\n" for t in range(11))
+    (path := tmp_path / "b.csv").write_text("time,TI-101,SP\n" + "".join(rows))
+    series = read_record(reactor, path, TableOptions()).series["SP"]
+    assert series.means(np.array([0.0, 10.0])) == pytest.approx([273.15 + mean])

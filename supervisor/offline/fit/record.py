@@ -49,13 +49,14 @@ class Record:
 
 
 class _Thinner:
-    def __init__(self, sensor: Sensor) -> None:
+    def __init__(self, sensor: Sensor, rows_a_scan: int) -> None:
+        self._rows_a_scan, self._row = rows_a_scan, 0
         self._sensor, self._stride, self._count = sensor, 1, 0
         self._kept: list[tuple[float, float, float]] = []
         self._last: tuple[float, float, float] | None = None
         self.refused = 0
 
-    def add(self, time: float, value: float) -> None:
+    def add(self, row: int, time: float, value: float) -> None:
         sensor, integral = self._sensor, 0.0
         low, high = sensor.range or (0.0, _HOTTEST)
         if (sensor.range or sensor.measures in THERMOMETERS) and not (low <= value < high):
@@ -63,10 +64,11 @@ class _Thinner:
             return
         if self._last:
             then, before, integral = self._last
-            # Set points and flows jump, and are often recorded only when they do.
-            level = (before + value) / 2 if sensor.measures in THERMOMETERS else before
+            # A set point or flow that skips scans is recorded only when it jumps.
+            held = sensor.measures not in THERMOMETERS and row - self._row > self._rows_a_scan
+            level = before if held else (before + value) / 2
             integral += level * (time - then)
-        self._last = time, value, integral
+        self._last, self._row = (time, value, integral), row
         if self._count % self._stride == 0:
             self._kept.append(self._last)
         self._count += 1
@@ -103,15 +105,15 @@ def read_record(reactor: Reactor, path: Path, options: TableOptions) -> Record:
         if raw := [tag for tag, sensor in sensors.items() if sensor.electrode]:
             notes.append(f"Left out {', '.join(raw)}: a fit takes no electrode potentials.")
         wanted = (t for t, s in sensors.items() if s.measures not in SWITCHES and t not in raw)
-        thinners = {tag: _Thinner(sensors[tag]) for tag in wanted}
+        thinners = {tag: _Thinner(sensors[tag], len(sensors)) for tag in wanted}
         start, span, on = None, 0.0, switch is None
-        for time, values in table:
+        for row, (time, values) in enumerate(table):
             on = bool(values.get(switch or "", on))
             if on:
                 start = time if start is None else start
                 span = time - start
                 for tag in thinners.keys() & values:
-                    thinners[tag].add(span, sensors[tag].unit.to_si(values[tag]))
+                    thinners[tag].add(row, span, sensors[tag].unit.to_si(values[tag]))
             elif start is not None:
                 notes.append(f"Only the first stretch with {switch} on is used.")
                 break
