@@ -66,7 +66,9 @@ class TubeVessel:
             [0.0, _LONG_ENOUGH],
             ml=self.band[0],
             mu=self.band[1],
-            atol=self.tolerances,
+            rtol=1e-4,  # where it ends does not depend on how exactly it gets there
+            atol=200 * min(self.tolerances),
+            mxords=2,
             mxstep=100_000,
         )[-1].tolist()
         return state if self.hottest(state) < limit else idle

@@ -21,8 +21,11 @@ from supervisor.model.tube_grid import Grid
 from supervisor.model.unknowns import Unknowns
 
 _AGEING_PACE = 120.0  # s; a catalyst ages and a wall fouls over hours, however quick the tube
-_STEP_ERROR = 3e-3  # share of a concentration's scale
-_WALL_STEP_ERROR, _INSIDE_STEP_ERROR = 0.01, 0.2  # K
+_STEP_ERROR = 5e-3  # share of a concentration's scale
+_WALL_STEP_ERROR, _INSIDE_STEP_ERROR = 0.02, 0.5  # K
+# Rates grow no further so far above the limit. A flame front is beyond the grid anyway, and
+# each member of a cloud that ignited would cost thousands of steps.
+_BEYOND_LIMIT = 25.0  # K
 _TRACE = 1e-6  # of a concentration's scale
 
 
@@ -102,7 +105,8 @@ class TubeBalances:
     def _rates(self, point: int) -> list[ca.SX]:
         """Of each reaction, per volume of the channel."""
         c = {species: profile.values[point] for species, profile in self.species.items()}
-        rates = self._kinetics.rates(c, self.reacting.values[point])
+        hottest = self._tube.max_temperature + _BEYOND_LIMIT
+        rates = self._kinetics.rates(c, ca.fmin(self.reacting.values[point], hottest))
         tube, equations = self._tube, [r.equation for r in self._mechanism.reactions]
         if not tube.catalyst:
             return rates
@@ -125,7 +129,7 @@ class TubeBalances:
 
     def _carried(self, profile: Profile, inflow: ca.SX) -> ca.SX:
         """-v d/dz, written in flows so that it holds when the feeds stand still."""
-        along = sum(self._flows) * (self.grid.gradient @ profile.values)
+        along = sum(self._flows) * (ca.DM(self.grid.gradient) @ profile.values)
         return -(along + ca.DM(self.grid.inlet_gradient) * inflow) / self._tube.bore
 
     def _write_species(self, species: str, rates: list[list[ca.SX]]) -> ca.SX:
@@ -167,7 +171,9 @@ class TubeBalances:
         fluid.move(to_fluid / (self._capacity * tube.bore) + self._carried(fluid, inflow))
 
         outer, to_coolant = self._cooling()
-        conducted = tube.wall.conductivity * tube.wall_section * self.grid.curvature @ wall.values
+        conducted = (
+            tube.wall.conductivity * tube.wall_section * (ca.DM(self.grid.curvature) @ wall.values)
+        )
         wall.move((to_wall - to_coolant + conducted) * tube.length / tube.wall_heat_capacity)
 
         # The wall is taken to have warmed up, as it will; else its inertia would hide the warning.

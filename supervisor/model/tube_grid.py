@@ -12,7 +12,7 @@ from supervisor.model.state_space import Array
 def _lagrange(nodes: Array, at: Array, derivative: int = 0) -> Array:
     """The matrix from values at `nodes` to their polynomial, or a derivative of it, at `at`."""
     series = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1))
-    return np.asarray(chebyshev.chebval(at, chebyshev.chebder(series, derivative))).T
+    return np.asarray(chebyshev.chebval(at, chebyshev.chebder(series, derivative)), float).T
 
 
 class Grid:
@@ -36,7 +36,7 @@ class Grid:
         values, slopes = _lagrange(self._nodes, gauss), _lagrange(self._nodes, gauss, 1)
         lengths = weights * self._stretch(gauss)
         stiffness = slopes.T * (weights / self._stretch(gauss)) @ slopes
-        self.curvature: Array = -np.linalg.solve(values.T * lengths @ values, stiffness)
+        self.curvature = -np.linalg.solve(values.T * lengths @ values, stiffness)
         """d²/dz² between insulated ends. The weak form does not have to resolve those ends."""
         self.average: Array = lengths @ values / length
         between = -np.cos(np.linspace(math.pi / (points - 1), math.pi, 3 * points - 5))

@@ -47,7 +47,8 @@ def settle(balances: TubeBalances, inputs: tuple[float, ...], limit: float) -> S
     if not settled.item():
         return None
     sensitivity = np.diag([0.0] * moving + [1.0] * (len(states) - moving))
-    sensitivity[:moving, moving:] = -np.linalg.solve(jacobian[:, :moving], jacobian[:, moving:])
+    settling = np.eye(moving) / _TIMES[-1] - jacobian[:, :moving]  # the Jacobian may be singular
+    sensitivity[:moving, moving:] = np.linalg.solve(settling, jacobian[:, moving:])
     return Steady(state, sensitivity)
 
 

@@ -10,21 +10,16 @@ from supervisor.config.chemistry import Mechanism
 from supervisor.config.sensors import Sensor
 from supervisor.model.reactor_model import Faults, ReactorModel
 from supervisor.model.recipe import FIRST_FEED, Recipe
-from supervisor.model.state_space import Array, StateSpace
+from supervisor.model.state_space import StateSpace
 from supervisor.model.states import State
 from supervisor.model.tube_balances import TubeBalances
 from supervisor.model.tube_grid import Grid
 from supervisor.model.tube_steady import settle
+from supervisor.model.tube_suspects import TubeSuspects
 
 _WALL_SD = 0.1  # K at the start, where the file states none
 _WALL_WANDER = 0.003  # K in a reaction time
-
-# One deviation of what may have changed when the readings surprise a filter. A thermometer cannot
-# tell these apart, so the file's +- says which to suspect, and the rest get only a small share.
-_DOUBTS = {"activity": 0.25, "flow": 0.3, "heat_transfer": 0.5}
-_UNSUSPECTED = 0.02
-_DOUBT_COOLANT = 10.0  # K
-_UNWATCHED_COOLANT = 0.05  # of how far the wall has strayed
+_COOLANT_ERROR = 0.1  # share of the way that it has yet to go
 
 
 class TubularVessel:
@@ -36,13 +31,16 @@ class TubularVessel:
             if (seen := self._seen_by(sensor)) is not None
         }
         self._kinds = [reactor.sensors[tag].measures for tag in self._channels]
+        self._suspects = TubeSuspects(self._tube, self._kinds, reactor.reaction_time)
         assert reactor.vessel.temperature
         for state in self._tube.wall.states:
             state.sd = reactor.vessel.temperature.sd or _WALL_SD
             state.drift = _WALL_WANDER**2 / reactor.reaction_time
         if (jacket := self._tube.jacket) and "jacket_temperature" not in self._kinds:
-            # Unchecked, these would in time explain all that the wall has to say of the reaction.
-            jacket.offset.drift = jacket.temperature.drift = 0.0
+            # Left to wander, the coolant would in time explain all that the wall has to say.
+            gap = jacket.asked + jacket.shortfall.symbol - jacket.temperature.symbol
+            jacket.temperature.drift = (_COOLANT_ERROR * gap) ** 2 / reactor.reaction_time
+            jacket.offset.drift = 0.0
 
     def _seen_by(self, sensor: Sensor) -> ca.SX | None:
         tube = self._tube
@@ -54,7 +52,7 @@ class TubularVessel:
         if not profile:
             return None
         position = tube.grid.positions[-1] if sensor.position is None else sensor.position
-        return tube.grid.at(position) @ profile.values
+        return ca.DM(tube.grid.at(position)) @ profile.values
 
     def _lagging(self, tag: str, sensor: Sensor, seen: ca.SX) -> ca.SX:
         if not sensor.lag or sensor.measures == "jacket_setpoint":
@@ -77,25 +75,6 @@ class TubularVessel:
         moving = ~steady.sensitivity.any(axis=0)
         covariance += np.diag(space.covariance.diagonal() * moving)
         return replace(space, mean=steady.state, covariance=covariance)
-
-    def _doubt(self, channel: int, stray: float, span: float) -> Array:
-        tube, kind = self._tube, self._kinds[channel]
-        index, sd = tube.states.index, np.zeros(len(tube.states.ordered))
-        if tube.jacket and kind.startswith("jacket_"):
-            sd[index(tube.jacket.offset)] = _DOUBT_COOLANT
-            if kind == "jacket_temperature":
-                sd[index(tube.jacket.shortfall)] = _DOUBT_COOLANT / 2
-                sd[index(tube.jacket.temperature)] = stray / 2
-            return sd**2
-        suspects = [p for p in tube.unknowns.parameters if p.role != "other"]
-        named = any(p.fitted for p in suspects)
-        for p in suspects:
-            sd[p.state] = _DOUBTS[p.role] * (_UNSUSPECTED if named and not p.fitted else 1.0)
-        if kind == "temperature":
-            sd[[index(state) for state in tube.wall.states]] = stray / 2
-            if tube.jacket and "jacket_temperature" not in self._kinds:
-                sd[index(tube.jacket.shortfall)] = _UNWATCHED_COOLANT * stray
-        return sd**2
 
     def model(self) -> ReactorModel:
         tube, jacket = self._tube, self._tube.jacket
@@ -120,5 +99,6 @@ class TubularVessel:
                 index(jacket.offset) if jacket else None,
                 index(jacket.shortfall) if jacket else None,
             ),
-            doubt=self._doubt,
+            doubt=self._suspects.doubt,
+            explain=self._suspects.explain,
         )
