@@ -22,6 +22,9 @@ class AnalyserSettings(Section):
     slope_drift: _Drift = 0.0
 
 
+DRIFTING = AnalyserSettings.model_validate({"offset_drift": "2 mV/h", "slope_drift": "-0.3 mV/h"})
+
+
 class FlowCell:
     """`concentration` gives a species' present value in the process. Time must not go back."""
 

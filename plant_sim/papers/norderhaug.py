@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from plotly.graph_objects import Figure
 
-from plant_sim.analyser import AnalyserSettings, FlowCell
+from plant_sim.analyser import DRIFTING, FlowCell
 from plant_sim.papers.experiment import Effort, Experiment, Findings, Row
 from supervisor import Sample
 from supervisor.config import Reactor
@@ -17,7 +17,6 @@ from supervisor.signals.screen import Screen
 LAGS = (90.0, 150.0, 110.0, 20.0)  # s: A rising and falling, then B
 _HOURS, _SCAN, _NOISE = 6, 2.0, 0.1  # s, mV
 _START_UP = 3600.0
-_DRIFTING = AnalyserSettings.model_validate({"offset_drift": "2 mV/h", "slope_drift": "-0.3 mV/h"})
 _PROCESS = {"A": (20.0, 80.0), "B": (20.0, 80.0)}  # mol/m^3
 _FILE = """
 name: analyser
@@ -66,7 +65,7 @@ class Record:
 
 def analyse(plant: Reactor, filed: Reactor, seed: int, hours: float = _HOURS) -> Record:
     random, screen, record = np.random.default_rng(seed), Screen(filed), Record()
-    cell = FlowCell(plant, "XV", lambda name: random.uniform(*_PROCESS[name]), _DRIFTING)
+    cell = FlowCell(plant, "XV", lambda name: random.uniform(*_PROCESS[name]), DRIFTING)
     calibrations, liquids = screen.memory.analysers[0].calibrations, {}
     for time in np.arange(0, hours * 3600, _SCAN).tolist():
         samples = [Sample("XV", time, cell.signal("XV", time))]

@@ -2,32 +2,36 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Protocol
 
+from plant_sim.analyser import AnalyserSettings, FlowCell
 from plant_sim.plant.plant import Plant
 from plant_sim.plant.sensor_faults import SensorFault
 from plant_sim.plant.transmitter import Transmission, Transmitter
 from supervisor.signals.readings import Sample
 
 
-class Instrument(Protocol):
-    def read(self, time: float) -> list[Sample]:
-        """The samples that arrive at this scan, in their sensors' own units."""
-
-
 class Instruments:
     def __init__(self, plant: Plant) -> None:
-        self._plant = plant
-        self._instruments = list(_fit(plant))
+        self._plant, truth = plant, plant.truth
+        self._cells: dict[str, FlowCell] = {}
+        for stream, electrodes in truth.reactor.analysers.items():
+            settings = truth.analysers.get(stream, AnalyserSettings())
+            cell = FlowCell(truth.reactor, stream, plant.measure, settings)
+            self._cells |= dict.fromkeys((stream, *electrodes), cell)
+        self._transmitters = list(self._fit())
 
     def scan(self) -> list[Sample]:
+        """The samples that arrive now, in their sensors' own units."""
         time = self._plant.time
-        return [sample for instrument in self._instruments for sample in instrument.read(time)]
+        return [sample for transmitter in self._transmitters for sample in transmitter.read(time)]
 
+    def _fit(self) -> Iterator[Transmitter]:
+        truth = self._plant.truth
+        for tag, sensor in truth.reactor.sensors.items():
+            faults = [f for f in truth.faults if isinstance(f, SensorFault) and f.sensor == tag]
+            signal = partial(self._analyse if tag in self._cells else self._plant.sense, tag)
+            transmission = truth.instruments.get(tag, Transmission())
+            yield Transmitter(tag, sensor, signal, transmission, faults, truth.seed)
 
-def _fit(plant: Plant) -> Iterator[Instrument]:
-    truth = plant.truth
-    for tag, sensor in truth.reactor.sensors.items():
-        faults = [f for f in truth.faults if isinstance(f, SensorFault) and f.sensor == tag]
-        transmission = truth.instruments.get(tag, Transmission())
-        yield Transmitter(tag, sensor, partial(plant.sense, tag), transmission, faults, truth.seed)
+    def _analyse(self, tag: str) -> float:
+        return self._cells[tag].signal(tag, self._plant.time)

@@ -39,8 +39,9 @@ def _check_analysers(reactor: "Reactor") -> None:
     fitted = {tag for electrodes in reactor.analysers.values() for tag in electrodes}
     for tag, sensor in reactor.sensors.items():
         path = ("sensors", tag)
-        if sensor.standards and sensor.measures != STREAM:
-            raise KeyedError((*path, "standards"), f"belong on the tag that measures {STREAM}")
+        for key in ("standards", "sample_age"):
+            if getattr(sensor, key) and sensor.measures != STREAM:
+                raise KeyedError((*path, key), f"belongs on the tag that measures {STREAM}")
         if not sensor.electrode:
             continue
         if sensor.measures in ROLES or not sensor.unit.measures("mV"):

@@ -76,6 +76,8 @@ class Sensor(Section):
     """Its samples are raw potentials, from which its concentrations are worked out."""
     standards: Standards = Field(default_factory=dict)
     """Of an analyser's stream: the known solutions, by the number that it reads for each."""
+    sample_age: Duration = 0.0
+    """Of an analyser's stream: how long a sample takes from the vessel to the electrodes."""
 
     @model_validator(mode="after")
     def _unit_fits(self) -> Self:

@@ -60,8 +60,10 @@ class Climb:
         time, _, value, variance, self.pinned = reading
         sd = math.sqrt(variance)
         behind = (self.temperature - value) / (1 + (time - self.time) / (_SMOOTHING * pace))
-        self.time, self.temperature = time, value + max(min(behind, 2 * sd), -2 * sd)
-        height = max(_RUNG, _RUNG_IN_DEVIATIONS * sd)
+        if abs(behind) > 2 * sd:
+            behind = math.copysign(2 * sd, behind)
+        self.time, self.temperature = time, value + behind
+        height = _RUNG_IN_DEVIATIONS * sd if _RUNG_IN_DEVIATIONS * sd > _RUNG else _RUNG
         if self.temperature < self.foot - height:
             self.rungs, self.fit, self.fitted, self.allowed = [], None, 0, math.inf
             self.self_heating, self.running_away, self.divergence = False, False, None

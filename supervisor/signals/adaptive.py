@@ -55,7 +55,7 @@ class AdaptiveFilter:
         observed = covariance * seen
         total = observed * seen[:, None] + np.diag(self.sensor_variances)
         gain = np.linalg.solve(total, observed.T).T
-        self.estimate = predicted + gain @ innovations
+        self.estimate = np.asarray(predicted + gain @ innovations, dtype=float)
         covariance = covariance - gain @ observed.T
         self._covariance = (covariance + covariance.T) / 2
 

@@ -102,7 +102,7 @@ class Analyser:
         variances = self._unmixing**2 @ ((math.log(10) * activities) ** 2 * doubts)
         before = max((result.time for result in memory.results.values()), default=taken)
         memory.due_by = memory.began + max(_PATIENCE, _MISSED * (taken - before))
-        taken -= self._sensors[self._stream].lag
+        taken -= self._sensors[self._stream].sample_age
         rows = zip(self.electrodes, values.tolist(), variances.tolist(), strict=True)
         memory.results = {row[0]: Reading(taken, *row) for row in rows}
         return list(memory.results.values())

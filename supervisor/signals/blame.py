@@ -5,6 +5,7 @@ in the record that shares the shape of their difference: its step, or the kink w
 """
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from supervisor.model.state_space import Array
 _LEAST_BEFORE = 4  # rows from before the fault
 _SURE = 3.0  # standard errors
 _NEAR = 0.3  # how close to all, or none, of the difference a record must hold
-_BOUND = 4.0  # standard errors
+_FASTER = 1.05
+_BOUND = 5.0  # standard errors
 
 
 def culprit(rows: Array, since: float) -> int | None:
@@ -36,19 +38,24 @@ def culprit(rows: Array, since: float) -> int | None:
     return 0 if share > 0.5 else 1
 
 
-def widening(rows: Array, since: float, row_sd: float) -> tuple[float, float]:
-    """The rate that the gap has lately surely reached, and the rate that it surely stayed under.
+@dataclass(slots=True)
+class Speedometer:
+    """Notices a record that rises faster than it did, over spans of all lengths."""
 
-    Both are the tightest over spans of all lengths. `row_sd` is the noise of the gap in one row.
-    """
-    rows = rows[rows[:, 0] > since]
-    times, gaps = rows[:, 0], np.abs(rows[:, 1] - rows[:, 2])
-    reached, under, length = 0.0, math.inf, 2
-    while 2 * length <= len(rows):
-        t0, t1 = times[-2 * length :].reshape(2, length).mean(axis=1).tolist()
-        g0, g1 = gaps[-2 * length :].reshape(2, length).mean(axis=1).tolist()
-        doubt = _BOUND * row_sd * math.sqrt(2 / length)
-        reached = max(reached, (g1 - g0 - doubt) / (t1 - t0))
-        under = min(under, (max(g1 - g0, 0.0) + doubt) / (t1 - t0))
-        length *= 2
-    return reached, under
+    slowest: list[float] = field(default_factory=list)
+    """For spans of 4, 8, 16... rows: the lowest rate that it has surely stayed under."""
+
+    def gathers_speed(self, times: Array, values: Array, sd: float, by: float = 0.0) -> bool:
+        """`sd` is the noise of one value, and `by` a gain of rate that does not count."""
+        faster = False
+        for index in range(len(times).bit_length() - 2):
+            half = 2 << index
+            t0, t1 = times[-2 * half :].reshape(2, half).mean(axis=1).tolist()
+            y0, y1 = values[-2 * half :].reshape(2, half).mean(axis=1).tolist()
+            rate, doubt = (y1 - y0) / (t1 - t0), _BOUND * sd * math.sqrt(2 / half) / (t1 - t0)
+            if index == len(self.slowest):
+                self.slowest.append(math.inf)
+            self.slowest[index] = min(self.slowest[index], max(rate, 0.0) + doubt)
+            # Not against shorter spans, which may be the more recent.
+            faster |= rate - doubt > _FASTER * min(self.slowest[index:]) + by
+        return faster

@@ -12,6 +12,7 @@ from supervisor.signals.repeats import Repeats
 from supervisor.signals.spikes import SpikeGate
 from supervisor.signals.traits import Traits
 
+_AGES = 1e8  # s: a stamp that old comes from a clock that was never set
 _REMEMBERED = 64  # sample times at least, for telling a duplicate from a late sample
 _GUESSED_NOISE, _LEAST_NOISE = 0.02, 0.002  # scales, where the file declares none
 
@@ -62,7 +63,7 @@ class Channel:
         value = value * unit.scale + unit.offset
         if self.pinned and traits.highest < value < math.inf:
             value = traits.saturation  # it climbed out of its range; that is heat, not a failure
-        if not (sample.good and traits.lowest <= value <= traits.highest and math.isfinite(time)):
+        if not (sample.good and traits.lowest <= value <= traits.highest and now - time < _AGES):
             self.rejected += 1
             if self.failing_since is None:
                 self.failing_since = now
@@ -141,8 +142,8 @@ class Channel:
             self.rejected += 1
             if self.noise.add(*spike, self.repeats.quantum, upset=True):
                 self._update_variance(traits)
-        for point in believed:
-            self._believe(*point, traits, out)
+        for taken, level in believed:
+            self._believe(taken, level, traits, out)
 
     def _believe(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
         repeats, before = self.repeats, self.value

@@ -37,18 +37,21 @@ class NoiseMeter:
         """Spikes belong here too, as they may be the noise. True if `variance` is new."""
         self.times.append(time)
         self.values.append(value)
-        self.upsets += upset
-        early = self.upsets >= _UPSETS and len(self.times) >= _UPSET_BLOCK
-        if len(self.times) < self.due and not early:
+        if upset:
+            self.upsets += 1
+            if self.upsets >= _UPSETS:
+                self.due = min(self.due, _UPSET_BLOCK)
+        if len(self.times) < self.due:
             return False
-        first = -_UPSET_BLOCK if early else 0
+        first = -_UPSET_BLOCK if self.upsets >= _UPSETS else 0
         self._learn(self.times[first:], self.values[first:], quantum)
         self.times, self.values, self.upsets = self.times[-2:], self.values[-2:], 0
         self.due = int(min(max(self.weight, _FIRST_BLOCK), _BLOCK))
         return True
 
     def _learn(self, times: list[float], values: list[float], quantum: float) -> None:
-        gaps, changes = np.diff(times), np.diff(values)
+        record = np.array((times, values))
+        gaps, changes = record[:, 1:] - record[:, :-1]
         share = gaps[:-1] / (gaps[:-1] + gaps[1:])
         misses = share * changes[1:] - (1 - share) * changes[:-1]
         innovations = misses * np.sqrt(6 / (1 + share**2 + (1 - share) ** 2))

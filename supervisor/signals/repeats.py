@@ -11,7 +11,7 @@ from supervisor.signals.noise import NoiseMeter
 from supervisor.signals.traits import Traits
 
 _COARSEST = 0.105  # scales: a larger step is a jump, unless the file declares it
-_CHANGES_A_SURVEY = 32
+_SURVEY = 32  # changes
 _MOST_FREE_REPEATS = 8
 _RENEWAL = 0.25  # reaction times after which a steady value is news again
 
@@ -57,24 +57,24 @@ class Repeats:
             self.mark, self.marked_at = value, time
         else:
             self.change_before, self.change = self.change, abs(value - self.value)
-            self._survey(traits)
+            self.surveyed += 1
+            if self.change < self.smallest or self.has_repeated or self.surveyed >= _SURVEY:
+                self._survey(traits)
         if self.run or self.habit:
             # A freeze teaches patience too, but slowly, in case it was only a slower scan.
             run = min(self.run, max(2 * self.habit, _SHORTEST_FREEZE)) if self.frozen else self.run
             self.habit = max(_HABIT_KEPT * self.habit, run)
         self.unbroken = 0 if self.run else self.unbroken + 1
         self.value, self.since, self.passed_at, self.run, self.frozen = value, time, time, 0, False
-        if abs(value - self.mark) >= 4 * sd and abs(value - self.mark) >= 1.9 * self.quantum:
+        if (stride := abs(value - self.mark)) >= 4 * sd and stride >= 1.9 * self.quantum:
             self.stride_time = time - self.marked_at
             self.speed_before, self.speed = self.speed, (value - self.mark) / self.stride_time
             self.mark, self.marked_at = value, time
 
     def _survey(self, traits: Traits) -> None:
         """The quantum is the smallest change, in a signal that also repeats itself."""
-        if self.change < self.smallest:
-            self.smallest = self.change
-        self.surveyed += 1
-        complete = self.surveyed >= _CHANGES_A_SURVEY
+        self.smallest = min(self.smallest, self.change)
+        complete = self.surveyed >= _SURVEY
         if self.has_repeated and self.smallest <= _COARSEST * traits.scale:
             if complete or not 0 < self.quantum <= self.smallest:
                 self.quantum = self.smallest
@@ -88,7 +88,8 @@ class Repeats:
         self.run += 1
         self.has_repeated = True
         quantum = traits.sensor.resolution or self.quantum
-        if not self.frozen and self.run >= max(_SHORTEST_FREEZE, _BEYOND_HABIT * self.habit):
+        long = self.run >= max(_SHORTEST_FREEZE, _BEYOND_HABIT * self.habit)
+        if long and not self.frozen and self.value:  # an analyser rests at zero if it finds nothing
             self.frozen = self._too_quiet(quantum, noise, traits) or (
                 traits.sensor.measures == "temperature" and self._stopped_dead(time, traits)
             )

@@ -63,10 +63,12 @@ class Screen:
             )
         self.events = {}
         mute = self._take_stock(time, memory.started)
-        for tags, vote in zip(self._groups, memory.votes, strict=True):
-            readings = self._put_to_vote(time, [t for t in tags if t not in mute], vote, readings)
-        for analyser, state in zip(self._analysers, memory.analysers, strict=True):
-            readings = self._analyse(time, analyser, state, readings)
+        for index, tags in enumerate(self._groups):
+            readings = self._put_to_vote(
+                time, [t for t in tags if t not in mute], memory.votes[index], readings
+            )
+        for index, analyser in enumerate(self._analysers):
+            readings = self._analyse(time, analyser, memory.analysers[index], readings)
         readings.sort()
         return readings
 
@@ -100,6 +102,11 @@ class Screen:
             self._report("sensor_disagrees", vote.complaint)
         for tag in vote.odd:
             self.health[tag] = self.health[tag]._replace(working=False)
+        if vote.doubt:
+            readings = [
+                r._replace(variance=r.variance + vote.doubt) if r.sensor in voters else r
+                for r in readings
+            ]
         return [reading for reading in readings if reading.sensor not in vote.standing_by]
 
     def _analyse(

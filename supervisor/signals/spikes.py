@@ -15,6 +15,7 @@ _GATE = 4.5  # deviations: one clean sample in 150,000 is lost
 _GATE_IN_UNREST = 3.0  # times the recent misses, where the trend bends too fast to follow
 _UNREST_WEIGHT = 0.25
 _ANY_SLOPE = 1e3  # times the usual
+_ROUNDING = 1 + 1e-9  # keeps the covariance positive after a very long gap
 _CROOKED = 0.25  # how far the middle of three may be off the line, as a share of their rise
 
 
@@ -71,13 +72,14 @@ class SpikeGate:
         if self.time is None:
             return latitude.start[0] <= value <= latitude.start[1]
         dt = time - self.time
-        square = (value - self.level - self.slope * dt) ** 2
-        if square <= _GATE**2 * variance or square <= _GATE_IN_UNREST**2 * self.unrest:
+        miss = value - self.level - self.slope * dt
+        square = miss * miss
+        if square <= _GATE * _GATE * variance or square <= _GATE_IN_UNREST**2 * self.unrest:
             return True
         doubt = max(self.p00 + dt * (2 * self.p01 + dt * self.p11), 0.0) / _FADING
         bend = latitude.bend * dt * dt
         widest = _GATE * math.sqrt(variance) + latitude.widest
-        return math.sqrt(square) <= min(_GATE * math.sqrt(variance + doubt) + bend, widest)
+        return abs(miss) <= min(_GATE * math.sqrt(variance + doubt) + bend, widest)
 
     def _follow(
         self, time: float, value: float, variance: float, latitude: Latitude, free: bool = False
@@ -98,8 +100,9 @@ class SpikeGate:
         self.level = value - kept * miss
         self.slope += p01 / total * miss
         self.p00, self.p01 = p00 * kept, p01 * kept
-        self.p11 = max(p11 - p01 * p01 / total, 1e-12 * p11)
-        self.unrest += _UNREST_WEIGHT * (miss * miss * min(2 * kept, 1.0) - self.unrest)
+        self.p11 = p11 * _ROUNDING - p01 * p01 / total
+        telling = 1.0 if kept > 0.5 else 2 * kept  # a miss after a long gap is no unrest
+        self.unrest += _UNREST_WEIGHT * (miss * miss * telling - self.unrest)
 
     def _confirmed(self, variance: float, latitude: Latitude) -> int:
         """How many of the held samples, from the oldest on, are true."""

@@ -18,7 +18,8 @@ _DENSEST = 2e5  # mol/m^3; water has 55,500
 _DOUBTFUL_UNDER_LIMIT = 5.0  # K
 
 # For the spike gate, in scales and reaction times.
-_START_LEEWAY, _WIDEST_GATE, _ANALYSER_SLOPE, _BEND, _SPARSE = 0.3, 0.5, 0.02, 0.1, 0.25
+_WIDEST_GATE, _ANALYSER_SLOPE, _BEND, _SPARSE = 0.5, 0.02, 0.1, 0.25
+_START_LEEWAY, _ANALYSER_START_LEEWAY = 1.5, 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +78,8 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
 
 def _latitude(reactor: Reactor, sensor: Sensor, scale: float) -> Latitude:
     pace, widest = reactor.reaction_time, _WIDEST_GATE * scale
-    start = _usual_start(reactor, sensor, _START_LEEWAY * scale + 5 * (sensor.noise or 0.0))
+    leeway = _START_LEEWAY if sensor.measures in THERMOMETERS else _ANALYSER_START_LEEWAY
+    start = _usual_start(reactor, sensor, leeway * scale + 5 * (sensor.noise or 0.0))
     if sensor.measures not in THERMOMETERS:
         return Latitude(_ANALYSER_SLOPE * scale / pace, widest=widest, start=start)
     return Latitude(scale / pace, _BEND * scale / pace**2, widest, _SPARSE * pace, start)
@@ -113,5 +115,5 @@ def _usual_start(reactor: Reactor, sensor: Sensor, leeway: float) -> tuple[float
             return min(known) - leeway, max(known) + leeway
     if sensor.measures in reactor.species and sensor.position is None:
         charged = reactor.charge[sensor.measures].value if sensor.measures in reactor.charge else 0
-        return charged - leeway / 2, charged + leeway / 2
+        return charged - leeway, charged + leeway
     return -math.inf, math.inf

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from supervisor.signals.blame import culprit, widening
+from supervisor.signals.blame import Speedometer, culprit
 from supervisor.signals.channel import Channel
 from supervisor.signals.traits import Traits
 
@@ -20,7 +20,9 @@ _ROWS_KEPT = 240
 _ROWS_COMPARED = 3
 _APART, _TOGETHER = 4.0, 1.5  # deviations of the mean difference
 _APART_AT_ONCE = 6.0  # deviations of a single difference
-_GATHERING_SPEED = 1.05
+_DELIBERATION = 4.0  # reaction times
+_DOUBT = 3.0  # gaps: the error is the same in each reading, so it must not be averaged away
+_NEW_WARMING = 0.25  # K a reaction time
 _NAMED_UNTIL = 0.7  # of the tolerance
 
 
@@ -39,9 +41,11 @@ class Vote:
     blamed: str | None = None
     """Of a pair, the one that the records speak against."""
     hotter_stands: bool = False
-    """The gap has gathered speed, as a reaction does and a drift does not: believe the hotter."""
-    slowest: float = math.inf
-    """The lowest rate at which the gap has widened."""
+    """The gap, or even the cooler one, has gathered speed as a reaction does. Blame is void."""
+    gap: Speedometer = field(default_factory=Speedometer)
+    cooler: Speedometer = field(default_factory=Speedometer)
+    doubt: float = 0.0
+    """Variance to add while a pair has just parted, so that the filters commit to neither."""
     odd: list[str] = field(default_factory=list)
     """Outvoted, and beyond the tolerance."""
     complaint: str = ""
@@ -74,7 +78,8 @@ class Vote:
 
     def _reunite(self) -> None:
         self.standing_by, self.odd, self.complaint = [], [], ""
-        self.blamed, self.hotter_stands, self.slowest = None, False, math.inf
+        self.blamed, self.hotter_stands, self.doubt = None, False, 0.0
+        self.gap, self.cooler = Speedometer(), Speedometer()
 
     def _part(self, time: float, values: list[float], band: float, jumped: list[str]) -> None:
         self.apart_since = time
@@ -115,21 +120,29 @@ class Vote:
             return
         if not self.standing_by:
             self.apart_since = time
+        self.doubt = 0.0
         if len(values) == 2:
-            self._weigh_pair(values, row_sd)
+            self._weigh_pair(values, row_sd, traits[self.voters[0]].pace)
         distances = self._choose(values, band)
         self._name(distances, traits, math.sqrt(variance))
 
-    def _weigh_pair(self, values: list[float], row_sd: float) -> None:
-        hotter = self.voters[values.index(max(values))]
+    def _weigh_pair(self, values: list[float], row_sd: float, pace: float) -> None:
+        hotter, rows = values.index(max(values)), np.array(self.rows)
         # Once they are far apart, the onset is old news and a change of mind would be a shock.
-        if not self.complaint and self.rows[0][0] < self.apart_since:
-            found = culprit(np.array(self.rows), self.apart_since)
+        fresh = rows[-1, 0] < self.apart_since + _DELIBERATION * pace
+        open_ = not self.complaint or (fresh and not self.blamed)
+        if open_ and rows[0, 0] < self.apart_since - pace / 2:
+            found = culprit(rows, self.apart_since)
             self.blamed = self.blamed if found is None else self.voters[found]
-        if self.blamed == hotter and not self.hotter_stands:
-            reached, under = widening(np.array(self.rows), self.apart_since, row_sd)
-            self.slowest = min(self.slowest, under)
-            self.hotter_stands = reached > _GATHERING_SPEED * self.slowest
+            if fresh and not (self.blamed or self.complaint):
+                self.doubt = min(_DOUBT * abs(values[0] - values[1]), _TOLERANCE) ** 2
+        if self.blamed != self.voters[hotter] or self.hotter_stands:
+            return
+        rows = rows[rows[:, 0] > self.apart_since]
+        times, hot, cool = rows[:, 0], rows[:, 1 + hotter], rows[:, 2 - hotter]
+        widening = self.gap.gathers_speed(times, hot - cool, row_sd)
+        warming = self.cooler.gathers_speed(times, cool, row_sd, by=_NEW_WARMING / pace)
+        self.hotter_stands = widening or warming
 
     def _name(self, distances: list[float], traits: Mapping[str, Traits], sd: float) -> None:
         tolerances = [traits[tag].sensor.tolerance or 0.0 for tag in self.voters]

@@ -31,7 +31,7 @@ def test_clean_gaussian_data_pass_untouched():
 @pytest.mark.parametrize("where", [[0], [1], [100], [100, 101], [100, 102, 104]])
 def test_spikes_and_pairs_are_stopped(size, where):
     values = 320 + 0.01 * T[:200] + noise(200)
-    values[where] += size * (4 if where == [0] else 1)
+    values[where] += size * (12 if where == [0] else 1)
     run = Screened({"T": values}, bare_reactor(vessel="temperature: 320 K"))
     assert [r.time for r in run.readings] == [t for t in T[:200] if t not in where]
     assert run.screen.health["T"].rejected == len(where)

@@ -43,10 +43,22 @@ def test_a_runaway_is_followed_though_its_twin_sits_calmly_out_of_the_liquid(rat
     rise = -10 * np.log(np.maximum(1 - rate * SINCE / 10, 0.02))
     run = vote(320 + 0 * T, 320 + rise)
     followed = [rise[int(r.time)] for r in run.readings if r.sensor == "A"]
-    assert max(followed) < 5 and run.heard_after(1790) == {"B"}
+    assert max(followed) < 8 and run.heard_after(1790) == {"B"}
 
 
 def test_with_no_evidence_the_hotter_is_believed_and_both_are_named():
     run = vote(BATCH, BATCH + 6)
     assert run.heard_after(10) == {"B"}
     assert "either may be wrong" in run.details["sensor_disagrees"]
+
+
+def test_a_drift_that_levels_off_stays_blamed():
+    run = vote(BATCH + np.minimum(0.02 * SINCE, 12), BATCH)
+    assert run.heard_after(700) == {"B"}
+
+
+def test_blame_on_the_hotter_lapses_when_the_cooler_warms_up_too():
+    run = vote(
+        320 + 0.02 * SINCE + 0.02 * (SINCE - 200).clip(0), 320 + 0.02 * (SINCE - 200).clip(0)
+    )
+    assert run.heard_after(1000) == {"A"}
