@@ -20,7 +20,7 @@ _WIDEST = 0.01
 
 
 def premises(model: StateSpace) -> list[int]:
-    """The two moving states on which the trace of the Jacobian depends most, at the start.
+    """Of the states in a feedback loop, the two on which the Jacobian's trace depends most.
 
     In a reactor they are the temperature and the leading reactant, as in the paper.
     """
@@ -28,10 +28,10 @@ def premises(model: StateSpace) -> list[int]:
     def trace(x: Array) -> float:
         return float(np.trace(model.transition(x, 0.0, _INSTANT)[2].full()))
 
-    moving, usual = gaussian.moving(model), trace(model.mean)
-    nudged = model.mean * (1 + 0.05 * np.eye(moving, len(model.mean)))
-    effects = np.array([abs(trace(x) - usual) for x in nudged])
-    return [int(state) for state in np.argsort(-effects, kind="stable")[:2]]
+    acts = ca.DM.ones(model.transition.sparsity_out(2)).full() > 0
+    looped = np.flatnonzero((acts & acts.T).sum(axis=1) > 1).tolist() or [0]
+    nudged, usual = model.mean * (1 + 0.05 * np.eye(len(acts))), trace(model.mean)
+    return sorted(looped, key=lambda state: -abs(trace(nudged[state]) - usual))[:2]
 
 
 def _rules(model: StateSpace, s: Symbols, box: float | None) -> tuple[ca.SX, ca.SX]:
