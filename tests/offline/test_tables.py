@@ -74,6 +74,8 @@ SAME = {
     "index column": wide(",time,TI-101,TI-102", "7,{t},{a},{b}"),
     "other tags": wide("time,TI-101,P [bar],TI-102,Phase", "{t},{a},1.1,{b},Heating"),
     "newest first": wide(order=-1),
+    "doubt flag": wide("time,TI-101,TI-102,Questionable", "{t},{a},{b},False"),
+    "days and clock": wide(times=stamps("1 days %H:%M:%S", datetime(2025, 1, 1))),
     "quality": wide("time,TI-101,TI-101 Quality,TI-102,Status", "{t},{a},192,{b},Good"),
     **{
         spelling: dated(spelling)
@@ -181,6 +183,7 @@ def test_zero_is_good_or_bad_by_its_company(read, codes, kept):
         ("", "is empty"),
         ("time,TI-101\n", "no rows of data"),
         ("0,47\n1,48\n", "no header"),
+        (wide("time [s],TI-101,TI-102\nmin,degC,degC"), "unit min below"),
         (wide().replace(".", ","), "decimal commas"),
         (wide().replace("30,", '"30,'), "never closed"),
         (wide("time,TI-101,TI-101"), "both TI-101"),

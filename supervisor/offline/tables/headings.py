@@ -22,7 +22,7 @@ _TIME = re.compile(
     r"(?:utc|local|elapsed|ofday)?"
 )
 _QUALITY = re.compile(
-    r"(.*?)[\s._:/(\[-]*(?:(?:opc|data)?[ _]?(?:quality|qualität|status|validity)"
+    r"(.*?)[\s._:/(\[-]*(?:(?:opc|data)?[ _]?(?:quality|qualität|status|validity|questionable)"
     r"[ _]?(?:code|string|detail|flag|text)?|(?<![^\W_])(?:qc?|qual|flag|(?:is)?good|valid))[)\]]?",
     re.IGNORECASE,
 )

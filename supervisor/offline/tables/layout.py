@@ -103,6 +103,9 @@ def _take_units(columns: list[Heading], cells: list[Cell]) -> None:
     if 2 * sum(bool(known_unit(u) or _CLOCK_FORMAT.fullmatch(u)) for u in given) < len(given):
         return  # descriptions
     for index, (column, unit) in enumerate(zip(columns, units, strict=False)):
+        stated, below = known_unit(column.unit), known_unit(unit)
+        if stated and below and stated.to_si(1.0) != below.to_si(1.0):
+            raise TableError(f"'{column.text}' has the unit {unit} below it; remove one of the two")
         if unit and not column.unit and fold(unit) not in headings.UNIT_NAMES:
             columns[index] = column._replace(unit=unit)
 

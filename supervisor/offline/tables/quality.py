@@ -16,10 +16,6 @@ _OPC_UA_NOT_GOOD = 1 << 30
 _MOST_CODES = 200
 
 
-def _word(cell: Cell) -> str:
-    return f"{cell:.0f}" if isinstance(cell, float) else cell.casefold()
-
-
 def _code(word: str) -> int | None:
     try:
         return int(word, 16) if word.startswith("0x") else int(re.sub(r"[.,]0*$", "", word))
@@ -32,12 +28,19 @@ class Quality:
 
     def __init__(self, name: str) -> None:
         self._name = name
+        self._flags_doubt = "questionable" in name.casefold()
         self._seen: set[str] = set()
         self._good: set[str] = set()
 
+    def _word(self, cell: Cell) -> str:
+        word = f"{cell:.0f}" if isinstance(cell, float) else cell.casefold()
+        if self._flags_doubt:
+            return "good" if word in ("", "0", "false", "no") else "bad"
+        return word
+
     def observe(self, cell: Cell) -> None:
         if len(self._seen) < _MOST_CODES:
-            self._seen.add(_word(cell))
+            self._seen.add(self._word(cell))
 
     @property
     def in_words(self) -> bool:
@@ -66,9 +69,9 @@ class Quality:
         if (unknown := unknown - codes.keys()) and not self.in_words:
             raise TableError(
                 f"the quality column '{self._name}' holds {', '.join(sorted(unknown)[:8])}; name "
-                f"each value that means good, like {flag('good', min(unknown))}, "
+                "each value that means good with --good VALUE, "
                 f"or leave the column out with {flag('ignore', self._name)}"
             )
 
     def is_good(self, cell: Cell) -> bool:
-        return _word(cell) in self._good
+        return self._word(cell) in self._good

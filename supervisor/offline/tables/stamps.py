@@ -20,6 +20,7 @@ _CLOCK = re.compile(
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T_])(\d\d?)[.-](\d\d)[.-](\d\d)(?=$|[.,]\d)")
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[ T_-]?([0-2]\d)([0-5]\d)([0-5]\d)(?!\d)")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-./]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_DAYS = re.compile(r"(\d{1,4}) ?d(?:ays?)?")
 _WEEKDAY = re.compile(r"^[^\W\d]+\.?,? (?=\d+[-./]\d)")
 _NAMED_DATE = re.compile(r"(?=.*\d{2}\b)(?=.*[^\W\d]{3})[\w\s,./-]{6,40}")
 _HOURS_EAST = {
@@ -88,6 +89,8 @@ def split_stamp(text: str) -> Stamp | None:
         return Stamp(text, None) if possible_orders(text) else None
     day = f"{text[: match.start()].removesuffix('T')} {text[match.end() :]}".strip(" ,_-")
     hours, minutes, seconds, fraction, millis, half, zone = match.groups()
+    if elapsed := _DAYS.fullmatch(day):
+        day, hours = "", str(24 * int(elapsed[1]) + int(hours))
     if (day and not possible_orders(day)) or int(minutes) > 59 or int(seconds or 0) > 60:
         return None
     hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
