@@ -14,7 +14,7 @@ vessel:
   catalyst: {thickness: 0.2 mm, diffusivity: 1e-5 m^2/s}
   ua: 4.3 W/K                   # a laminar film of molten salt: 3.66 x 0.5 W/m/K / 4 mm
   temperature: 733 K
-  max_temperature: 800 K        # of the catalyst, which ignites a little above this
+  max_temperature: 800 K        # of the catalyst, which ignites near 830 K
 jacket:
   setpoint: 733 K
   min: 700 K

@@ -32,6 +32,7 @@ _PUBLISHED = {
     (CATALYST.name, "particle"): "sooner than the EKF",
     (BLOCKAGE.name, "particle"): "sooner than the ensemble",
 }
+_WHY_BLIND = "So near the inlet the velocity moves the wall less than the model's own error does."
 _WHY_ALIKE = (
     "No such lead here. The problem is close to linear, and every filter widens its doubt when the "
     "readings surprise it, so the wall's lag and the noise set the time. The paper's faster "
@@ -78,8 +79,9 @@ def _tracking(case: Case, effort: Effort) -> tuple[list[Row], Chart]:
         best = position == case.best
         published = _PUBLISHED.get((case.name, kind), "") if best else "later"
         why = _WHY_ALIKE if kind == "particle" else ""
+        final = Row(f"Final {case.name}, {name}", f"{FAULTED}" if best else "", f"{worst:.3f}")
         rows += [
-            Row(f"Final {case.name}, {name}", f"{FAULTED}" if best else "", f"{worst:.3f}"),
+            final._replace(why=_WHY_BLIND) if case is BLOCKAGE and not best else final,
             Row(f"Detection of the {case.name}, {name}", published, _detection(tracks), why),
         ]
     return rows, chart

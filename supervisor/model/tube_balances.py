@@ -94,18 +94,20 @@ class TubeBalances:
             for place, (name, feed) in enumerate(reactor.feeds.items(), start=FIRST_FEED)
         ]
         self._kinetics = Kinetics(reactor, mechanism, self.unknowns)
-        rates = [self._rates(point) for point in range(len(grid.positions))]
+        rates = self._rates(tube.max_temperature + _BEYOND_LIMIT)
         self.outlet = {s: self._write_species(s, rates) for s in reactor.species}
-        self.divergences = self._write_heat(rates)
+        self.divergences = self._divergences(self._write_heat(rates))
         """At each point, of a slice of fluid that travels down the tube."""
 
     def _charge(self, species: str) -> float:
         return self._reactor.charge.get(species, Uncertain(0.0)).value
 
-    def _rates(self, point: int) -> list[ca.SX]:
-        """Of each reaction, per volume of the channel."""
+    def _rates(self, hottest: float) -> list[list[ca.SX]]:
+        """At each point, of each reaction, per volume of the channel."""
+        return [self._local_rates(point, hottest) for point in range(len(self.grid.positions))]
+
+    def _local_rates(self, point: int, hottest: float) -> list[ca.SX]:
         c = {species: profile.values[point] for species, profile in self.species.items()}
-        hottest = self._tube.max_temperature + _BEYOND_LIMIT
         rates = self._kinetics.rates(c, ca.fmin(self.reacting.values[point], hottest))
         tube, equations = self._tube, [r.equation for r in self._mechanism.reactions]
         if not tube.catalyst:
@@ -155,7 +157,7 @@ class TubeBalances:
         return outlet.symbol
 
     def _write_heat(self, rates: list[list[ca.SX]]) -> ca.SX:
-        """Returns the divergences. Heats are in W/m and conductances in W/m/K."""
+        """Returns the conductance from reaction to coolant, in W/m/K. Heats are in W/m."""
         tube, fluid, wall, coat = self._tube, self._fluid, self.wall, self._coat
         released = tube.bore * ca.vertcat(*map(self._kinetics.heat, rates))
         inner = film = math.pi * LAMINAR_NUSSELT * tube.conductivity
@@ -176,9 +178,14 @@ class TubeBalances:
         )
         wall.move((to_wall - to_coolant + conducted) * tube.length / tube.wall_heat_capacity)
 
-        # The wall is taken to have warmed up, as it will; else its inertia would hide the warning.
+        # In series, as once the wall has warmed up; else its inertia would hide a divergence.
+        return inner * outer / (inner + outer)
+
+    def _divergences(self, conductance: ca.SX) -> ca.SX:
+        rates = self._rates(math.inf)
+        released = ca.vertcat(*map(self._kinetics.heat, rates))
         growth = ca.diag(ca.jacobian(released, self.reacting.values))
-        trace = (growth - inner * outer / (inner + outer)) / (self._capacity * tube.bore)
+        trace = (growth - conductance / self._tube.bore) / self._capacity
         for species, profile in self.species.items():
             made = ca.vertcat(*(self._kinetics.production(species, local) for local in rates))
             trace += ca.diag(ca.jacobian(made, profile.values))
