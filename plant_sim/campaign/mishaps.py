@@ -6,7 +6,6 @@ from typing import Any
 
 from plant_sim.plant.faults import EQUIPMENT_FAULTS, Fault
 from supervisor.config import Reactor
-from supervisor.config.equipment import Tube
 
 _LATEST = 0.45  # of the batch's duration; a fault after that meets little reactant
 
@@ -63,7 +62,7 @@ def draw_mishap(name: str, reactor: Reactor, duration: float, random: Random) ->
         case "cold dosing":
             until = between(0.2, 0.6) * duration
             return _fault("wrong_setpoint", until=until, by=-between(0.3, 1.3) * room)
-        case "overcharge" if reactor.charge and not isinstance(reactor.vessel, Tube):
+        case "overcharge" if reactor.charge:
             species = max(reactor.charge, key=lambda name: reactor.charge[name].value)
             extra = between(0.05, 0.6) * reactor.charge[species].value
             return _fault("overcharge", species=species, by=extra)

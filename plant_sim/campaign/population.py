@@ -112,7 +112,9 @@ def _instrumented(truth: Truth, random: Random, dirty: bool) -> Truth:
             lag = sensor.lag + random.uniform(*_HIDDEN_LAG)
             step = _RESOLUTION if dirty else sensor.resolution
             sensors[tag] = altered(sensor, lag=lag, resolution=step)
-        elif sensor.measures in truth.reactor.species and not sensor.laboratory:
+        elif sensor.measures in truth.reactor.species and not (
+            sensor.laboratory or sensor.electrode
+        ):
             how["period"] = _ANALYSER_PERIOD
         if dirty:
             how |= {"lost": _LOST, "spikes": _SPIKES * (sensor.measures not in SWITCHES)}

@@ -72,6 +72,7 @@ def _chemistry(name: str, hours: float) -> "str | OwnReactor":
     from plant_sim.campaign.population import CHEMISTRIES
     from plant_sim.campaign.runner import OwnReactor
     from supervisor.config import InputError, parse_reactor
+    from supervisor.config.equipment import Tube
     from supervisor.config.errors import suggest
     from supervisor.config.text import read_text
 
@@ -82,6 +83,10 @@ def _chemistry(name: str, hours: float) -> "str | OwnReactor":
             f"'{name}' is neither a file nor a chemistry; {suggest(name, CHEMISTRIES)}"
         )
     reactor = parse_reactor(text := read_text(Path(name)), name)
+    if isinstance(reactor.vessel, Tube):
+        raise InputError(
+            f"{name}: a campaign takes stirred vessels; try a tube with exoguard drill"
+        )
     if not reactor.models:
         raise InputError(f"{name}: a campaign draws its plants from 'models'; add a mechanism")
     if not any(sensor.measures == "temperature" for sensor in reactor.sensors.values()):

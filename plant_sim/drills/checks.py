@@ -25,6 +25,10 @@ def true_mechanism(file: ScenarioFile, plant: Reactor) -> Mechanism:
 def check_scenario(file: ScenarioFile, plant: Reactor, mechanism: Mechanism) -> None:
     for tag in file.instruments:
         _check_tag(tag, plant, ("instruments", tag))
+    for tag in file.analysers:
+        if tag not in plant.analysers:
+            message = f"'{tag}' is no analyser's stream; {suggest(tag, plant.analysers)}"
+            raise KeyedError(("analysers", tag), message)
     if file.expect.blames:
         _check_tag(file.expect.blames, plant, ("expect", "blames"))
     for number, fault in enumerate(file.faults):

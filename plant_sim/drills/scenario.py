@@ -38,7 +38,9 @@ def find(name: str, shipped: dict[str, Path]) -> Path:
     if (path := Path(name)).is_file():
         return path
     if name not in shipped:
-        raise InputError(f"'{name}' is neither a file nor shipped; {suggest(name, shipped)}")
+        hint = suggest(name, shipped)
+        hint = hint if hint.endswith("?") else "see: exoguard drill --list"
+        raise InputError(f"'{name}' is neither a file nor the name of a shipped one; {hint}")
     return shipped[name]
 
 
@@ -69,7 +71,14 @@ def load_scenario(name: str) -> Scenario:
     except KeyedError as error:
         raise document.error(error.path, str(error)) from None
     truth = Truth(
-        plant, mechanism.reactions, file.faults, file.instruments, file.dcs, file.period, file.seed
+        plant,
+        mechanism.reactions,
+        file.faults,
+        file.instruments,
+        file.dcs,
+        file.period,
+        file.seed,
+        file.analysers,
     )
     return Scenario(path.stem, file, reactor_path, reactor, truth)
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
+from plant_sim.analyser import AnalyserSettings
 from plant_sim.plant.dcs import DcsSettings
 from plant_sim.plant.faults import EQUIPMENT_FAULTS, Fault
 from plant_sim.plant.sensor_faults import SENSOR_FAULTS
@@ -78,6 +79,7 @@ class ScenarioFile(Section):
     plant: dict[str, Any] = Field(default_factory=dict)
     """Laid over the reactor file, and checked as part of it."""
     instruments: dict[Name, Transmission] = Field(default_factory=dict)
+    analysers: dict[Name, AnalyserSettings] = Field(default_factory=dict)
     dcs: DcsSettings = DcsSettings()
     faults: tuple[Annotated[Fault, PlainValidator(_read_fault)], ...] = ()
     expect: Expectations = Expectations()

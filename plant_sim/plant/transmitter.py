@@ -49,7 +49,8 @@ class Transmitter:
         self._under_way: deque[Sample] = deque()
 
     def read(self, time: float) -> list[Sample]:
-        value = self._lagged(time) if self._sensor.lag else None
+        lags = self._sensor.lag and self._sensor.measures not in SWITCHES
+        value = self._lagged(time) if lags else None
         if time >= self._due:
             self._due = time + self._period - 1e-6
             self._send(time, self._truth() if value is None else value)

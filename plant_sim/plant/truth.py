@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from plant_sim.analyser import AnalyserSettings
 from plant_sim.plant.dcs import DcsSettings
 from plant_sim.plant.faults import Fault
 from plant_sim.plant.transmitter import Transmission
@@ -21,3 +22,5 @@ class Truth:
     period: float = 5.0
     """Seconds between the DCS's scans."""
     seed: int = 0
+    analysers: Mapping[str, AnalyserSettings] = field(default_factory=dict)
+    """By the tag of the stream."""

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from plant_sim.analyser import AnalyserSettings
 from plant_sim.drills.scenario import load_scenario
 from plant_sim.drills.schema import FAULTS, Expectations, NoReturn, ScenarioFile
 from plant_sim.examples import shipped_drills
@@ -32,6 +33,7 @@ from tests.support.scenarios import scenario
         ("faults:\n  - fault: spike\n    sensor: T\n    by: 1 mol/L", 6, "T reads in degC"),
         ("instruments:\n  X: {period: 1 s}", 4, "not a sensor"),
         ("instruments:\n  T: {lost: 150%}", 4, "at most 100%"),
+        ("analysers:\n  T: {pulse: 1 s}", 4, "no analyser's stream"),
         ("plant:\n  vessel:\n    ua: 3 kg", 5, "not a power per kelvin"),
         ("plant:\n  vesel: {ua: 3 W/K}", 4, "did you mean 'vessel'"),
         ("expect:\n  never: [blnd]", 4, "did you mean 'blind'"),
@@ -70,6 +72,7 @@ def test_a_reactor_file_is_a_scenario_with_no_faults(tmp_path):
 
 def test_the_manual_names_every_key_fault_and_drill():
     manual = (Path(__file__).parents[2] / "docs" / "drills.md").read_text(encoding="utf-8")
-    sections = [ScenarioFile, Expectations, NoReturn, DcsSettings, Transmission, *FAULTS.values()]
+    sections = [ScenarioFile, Expectations, NoReturn, DcsSettings, Transmission, AnalyserSettings]
+    sections += FAULTS.values()
     keys = {key for section in sections for key in section.model_fields}
     assert [w for w in (*keys, *FAULTS, *shipped_drills()) if f"`{w}`" not in manual] == []
