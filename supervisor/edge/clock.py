@@ -109,8 +109,7 @@ class Clock:
             return min(self.now, (point.stamp or 0.0) + self.shift)
         track, stamp = self._tracks.setdefault(point.sensor, _Track()), point.stamp
         if stamp == track.stamp and point.value == track.value:
-            if self._live:
-                self.coast(arrival)
+            self._pass_time(arrival)
             return track.time
         # A new value under the old stamp: the gateway's clock is coarse, or has stopped.
         if stamp is None or stamp == track.stamp:
@@ -145,9 +144,13 @@ class Clock:
         if time > self._anchor:
             self._offsets.sort(key=lambda known: known != offset)
             return self._advance(time, stamp, arrival, wall)
-        if self._live:
-            self.coast(arrival)
+        self._pass_time(arrival)
         return time
+
+    def _pass_time(self, arrival: float) -> None:
+        """Old stamps are as good as silence, or a gateway stuck on one would stop the clock."""
+        if arrival - self._anchored_at > _JITTER / 2:
+            self.coast(arrival)
 
     def _longest_gap(self, elapsed: float) -> float:
         if self._gaps_seen < 3:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote, urlsplit
 
-from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
+from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311, topic_matches_sub
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -183,10 +183,15 @@ def session(
             failures.append(broker.refusal(reason))
             answered.set()
 
+    def hear(_client: Client, _data: Any, message: MQTTMessage) -> None:
+        # amqtt sends retained messages that nobody subscribed to.
+        if not message.retain or any(topic_matches_sub(t, message.topic) for t in topics):
+            on_message(message)
+
     client.on_connect = on_connect
     client.on_subscribe = lambda *_: answered.set()
     client.on_disconnect = lambda *_: fail(None)
-    client.on_message = lambda _client, _data, message: on_message(message)
+    client.on_message = hear
     broker.dial(client)
     client.loop_start()
     try:

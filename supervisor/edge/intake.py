@@ -1,6 +1,8 @@
 """From a gateway's messages to samples in process time: decode, queue, and place on the clock."""
 
+import math
 import time
+from dataclasses import replace
 from typing import Any
 
 from supervisor.config import Reactor
@@ -13,6 +15,8 @@ from supervisor.edge.log import Throttle
 from supervisor.edge.steady import SteadyValues
 from supervisor.edge.tally import Tally
 from supervisor.signals import Sample
+
+_SCANS_A_STEP = 5
 
 
 class Intake:
@@ -29,6 +33,7 @@ class Intake:
         )
         self._interrupted = False
         self._dropped = 0
+        self._most_points = _SCANS_A_STEP * (len(sensors) + 1)
 
     def interrupt(self) -> None:
         """Messages may have been missed."""
@@ -56,9 +61,10 @@ class Intake:
         if report.points or (self._steady and (report.alive or report.missed)):
             report.missed |= self._interrupted
             self._interrupted = False
-            dropped = self.inbox.put(Arrival(now, report, retained))
-            self._tally.dropped += dropped
-            self._dropped += dropped
+            for piece in _pieces(report, self._most_points):
+                dropped = self.inbox.put(Arrival(now, piece, retained))
+                self._tally.dropped += dropped
+                self._dropped += dropped
         return report.answers
 
     def place(
@@ -80,3 +86,14 @@ class Intake:
         if steady:
             given += steady.repeats(given, clock.now, beat=len(given) < len(samples))
         return given
+
+
+def _pieces(report: Report, size: int) -> list[Report]:
+    """A gateway's long backlog in one message must not become one long step."""
+    if len(report.points) <= size:
+        return [report]
+    points = sorted(report.points, key=lambda p: math.inf if p.stamp is None else p.stamp)
+    *earlier, last = (points[start : start + size] for start in range(0, len(points), size))
+    pieces = [Report(some, alive=False) for some in earlier]
+    pieces[0].missed = report.missed
+    return [*pieces, replace(report, points=last, missed=False)]

@@ -53,7 +53,8 @@ class Keeper:
         self.took = 0.0
         self._unrecorded: Step | None = None
         if resumed and journal:
-            fresh = bool(resumed.rebuilt) or journal.epoch > 1  # a second file lacks the past
+            # After the first epoch the file may be a new one, which lacks the past.
+            fresh = bool(resumed.rebuilt) or not resumed.same_text or journal.epoch > 1
             self._recorder = Recorder(journal, file, resumed.last, fresh)
 
     def begin(self, time: float) -> None:

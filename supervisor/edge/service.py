@@ -68,7 +68,8 @@ class Service:
         self._stations = [Station(f, resumed.get(f.reactor.name), shared) for f in files]
 
     def _resume(self, files: Sequence[ReactorFile]) -> dict[str, Resumed]:
-        journal, found, failure = self._journal, {}, None
+        journal, found = self._journal, {}
+        failure: Exception | None = None
         if journal is None:
             self._log.warning("no journal: without --state, a restart forgets the batch")
             return {}
@@ -84,7 +85,7 @@ class Service:
                 how = f"from its readings, as {resumed.rebuilt}" if resumed.rebuilt else "exactly"
                 batch = resumed.last.decision.batch
                 self._log.info("resumed", reactor=file.reactor.name, batch=batch, how=how)
-        if failure:
+        if failure := failure or (journal.store.damage if journal.store else None):
             journal.fail(failure)
         journal.start()
         return found

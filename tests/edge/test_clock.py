@@ -118,11 +118,12 @@ def test_readings_without_a_stamp_are_timed_by_arrival_whatever_the_wall_clock_d
     assert times == [EPOCH + n for n in range(4)]
 
 
-def test_a_repeated_reading_keeps_its_old_time_while_time_passes():
-    plant = Plant()
+@PACES
+def test_a_repeated_reading_keeps_its_old_time_while_time_passes(speed):
+    plant = Plant(speed)
     plant.run(range(30))
-    (sample,) = plant.clock.place([Point("T", plant.count, EPOCH + 29)], 90, EPOCH + 90)
-    assert (sample.time, plant.clock.now) == (EPOCH + 29, EPOCH + 90)
+    (sample,) = plant.clock.place([Point("T", plant.count, EPOCH + 29)], 29 / speed + 61, 0)
+    assert (sample.time, plant.clock.now) == pytest.approx((EPOCH + 29, EPOCH + 90), abs=1e-3)
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)

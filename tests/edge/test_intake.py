@@ -63,3 +63,13 @@ def test_under_a_flood_the_newest_readings_and_all_orders_stay():
     assert len(inbox) <= 30_001
     assert inbox.take().content is order
     assert [inbox.take().at for _ in range(len(inbox))] == list(range(dropped, 100_000))
+
+
+def test_a_backlog_in_one_message_is_used_in_order_over_many_steps():
+    intake = Gateway("profile: kepware, topic: t").intake
+    values = [{"id": "TI-101", "v": 47, "q": True, "t": 1000 * n} for n in reversed(range(500))]
+    intake.receive("t", json.dumps({"values": values}).encode(), False, 0)
+    arrivals = [intake.inbox.take() for _ in range(len(intake.inbox))]
+    steps = [intake.place(arrival.content, arrival, {}) for arrival in arrivals]
+    assert [sample.time for step in steps for sample in step] == list(range(500))
+    assert max(map(len, steps)) <= 20

@@ -122,6 +122,17 @@ def test_a_corrupt_journal_is_kept_and_the_protection_runs(tmp_path, broker, pla
     assert next(replay_journal(state, load_reactor(file))).status.time == 0
 
 
+def test_a_batch_is_salvaged_from_a_damaged_snapshot_and_entry(tmp_path, service, plant):
+    state, before = tmp_path / "state", feed(plant, range(100))
+    service.stop()
+    sql(state, "UPDATE entries SET snapshot = x'00' WHERE snapshot IS NOT NULL")
+    sql(state, "UPDATE entries SET body = x'00' WHERE kind = 'step' AND id % 50 = 0")
+    after = after_restart(service, plant)
+    assert "journal_failed" in active(after) and list(state.glob("*damaged*"))
+    assert after["batch_time"] == pytest.approx(after["time"]) and after["time"] >= 99
+    assert after["temperature"] == pytest.approx(before["temperature"], abs=0.3)
+
+
 def test_a_full_disk_is_an_alarm_and_the_journal_mends_when_there_is_room(tmp_path, service, plant):
     feed(plant, range(100))
     plant.order("shelve", alarm="blind", duration=5)

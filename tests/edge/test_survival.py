@@ -39,7 +39,7 @@ class Drill:
                 wait_for(lambda: peer.online[-1:] == [True], "the service to be back")
             now, values = origin + plant.time, {sample.sensor: sample.value for sample in samples}
             peer.publish("in", {"time": now, "values": values})
-            status = peer.status(lambda s, now=now: s["time"] >= now and _is_fresh(s))
+            status = peer.answer(now)
             if peer.commands:
                 plant.obey(_command(peer.commands[-1]), now - peer.commands[-1]["time"])
             mend, mend_at = meddle(status), plant.time + OUTAGE
@@ -58,10 +58,6 @@ class Drill:
         assert arrived == sorted(set(arrived) - unsent)
         assert {step.decision.batch for step in steps} == {1}
         return unsent
-
-
-def _is_fresh(status):
-    return status["sensors"]["TI-201"]["age"] == 0
 
 
 def _command(written):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 
-from supervisor.config import InputError, Reactor, load_reactor, parse_reactor
+from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.text import read_text
 from supervisor.core import Status
 from supervisor.core.orders import Surroundings
@@ -29,7 +29,8 @@ class ReactorFile:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        return cls(load_reactor(path), read_text(path), str(path.resolve()))
+        text = read_text(path)
+        return cls(parse_reactor(text, str(path)), text, str(path.resolve()))
 
     @cached_property
     def digest(self) -> str:

@@ -30,6 +30,7 @@ class Resumed:
     """For the first step."""
     rebuilt: str | None
     """Why the batch had to be worked out again from its readings."""
+    same_text: bool
 
 
 def apply(supervisor: Supervisor, body: Body) -> Status | None:
@@ -46,9 +47,10 @@ def resume(store: Store, file: ReactorFile) -> Resumed | None:
     reactor = file.reactor
     if not (since := store.last_checkpoint(reactor.name)):
         return None
-    first, *later = entries = list(store.entries(reactor.name, since))
-    if not isinstance(checkpoint := first.body, Checkpoint):
-        raise ValueError("a checkpoint is damaged")
+    entries = list(store.entries(reactor.name, since))
+    if not entries or not isinstance(checkpoint := entries[0].body, Checkpoint):
+        raise ValueError("its newest checkpoint is damaged")
+    first, *later = entries
     last, seen = checkpoint.last, dict(checkpoint.seen)
     for entry in later:
         if isinstance(entry.body, Step):
@@ -74,13 +76,14 @@ def resume(store: Store, file: ReactorFile) -> Resumed | None:
                 apply(supervisor, entry.body)
         except Exception as error:
             why = f"its snapshot is unusable: {type(error).__name__}"
+            store.damage = ValueError(why)
     if why:
         bodies = (entry.body for entry in store.entries(reactor.name))
         supervisor, status = _rebuild(reactor, bodies, last)
         acted = last.decision.acts and last.decision.batch_time is not None
         if acted and not (status and status.command.acts):
             events["recovery_inherited"] = f"{why}; reset this alarm to release it"
-    return Resumed(supervisor, last, entries[-1].wall, seen, events, why)
+    return Resumed(supervisor, last, entries[-1].wall, seen, events, why, same)
 
 
 def _rebuild(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from supervisor.config import InputError
 from supervisor.config.errors import suggest
@@ -46,6 +46,9 @@ class Store:
     """Its methods raise sqlite3.Error, and ValueError for content that makes no sense."""
 
     def __init__(self, path: Path, *, writable: bool) -> None:
+        self._salvages = writable
+        self.damage: Exception | None = None
+        """What `entries` had to pass over. Only a service reads on: part of a batch beats none."""
         uri = f"{path.resolve().as_uri()}?mode={'rwc' if writable else 'ro'}"
         self._db = sqlite3.connect(uri, timeout=2, check_same_thread=False, uri=True)
         try:
@@ -130,10 +133,31 @@ class Store:
             "SELECT id, wall, kind, body, snapshot FROM entries"
             " WHERE id >= ? AND reactor = ? ORDER BY id LIMIT 2000"
         )
-        while rows := self._db.execute(query, (since, reactor)).fetchall():
+        while rows := self._readable(query, since, reactor):
             for number, wall, kind, body, snapshot in rows:
-                yield Entry(number, wall, decode_body(kind, body), snapshot)
+                try:
+                    entry = Entry(number, float(wall), decode_body(kind, body), snapshot)
+                except (ValueError, TypeError):
+                    self._meet_damage(ValueError(f"entry {number} is damaged"))
+                else:
+                    yield entry
+            if rows[-1][0] < since:
+                self._meet_damage(ValueError("its entries are out of order"))
+                return
             since = rows[-1][0] + 1
+
+    def _readable(self, query: str, *values: object) -> list[Any]:
+        rows: list[Any] = []
+        try:
+            rows.extend(self._db.execute(query, values))
+        except sqlite3.DatabaseError as error:
+            self._meet_damage(error)
+        return rows
+
+    def _meet_damage(self, error: Exception) -> None:
+        if not self._salvages:
+            raise error
+        self.damage = error
 
 
 def is_journal(path: Path) -> bool:

@@ -29,6 +29,8 @@ class Journal:
     """Whenever rows are lost `epoch` changes, and each reactor must begin with a checkpoint."""
 
     def __init__(self, folder: Path, size: int, files: Sequence[ReactorFile]) -> None:
+        if folder.is_file():
+            raise InputError(f"{folder}: is a file; --state needs a folder")
         self.path = folder / FILE_NAME
         self.store: Store | None = None
         """The starting service may read it, until `start`."""
