@@ -100,9 +100,10 @@ def test_the_divergence_turns_positive_at_semenovs_tangent():
     film = math.pi * 3.66 * 0.041
     t = np.linspace(760, 860, 1001)
     heat = math.pi * 2e-7 * 4 * (86760 * 2980e3 + 37260 * 4622e3) * np.exp(-8625 / t)
-    tangent = t[heat * 8625 / t**2 > film * 4.3 / (film + 4.3)][0]
+    heat /= 1 + 0.8 * (86760 + 37260) * np.exp(-8625 / t) / (4 * 3.66 * 1e-5 / 1e-6)  # diffusion
+    tangent = t[np.gradient(heat, t) > film * 4.3 / (film + 4.3)][0]
     names = np.array([name.split(" at ")[0] for name in model.space.names])
-    for excess in (-5, 5):
+    for excess in (-2, 2):
         x = model.space.mean.copy()
         for name, value in (("species A", 4), ("species P", 0), ("catalyst", tangent + excess)):
             x[names == name] = value
@@ -136,6 +137,24 @@ def test_one_wall_thermometer_names_and_sizes_a_fault(changes, fault, alarm, nom
     (estimate,) = statuses[-1].parameters["paper"].values()
     assert estimate.value / nominal == pytest.approx(0.8, abs=0.02)
     assert statuses[-1].temperature == pytest.approx(true.temperature, abs=1)
+
+
+def test_a_start_up_is_followed_and_its_mechanism_found():
+    rival = """
+  quick:
+    reactions:
+      - {equation: nitric acid -> B, k: 0.1 1/s, at: 300 K, activation_energy: 0 J/mol,
+         enthalpy: -100 kJ/mol}
+sensors:
+  B: {measures: B, position: 1 m, unit: mol/L, noise: 0.02 mol/L}"""
+    reactor = parse_reactor(
+        LIQUID.replace("\nsensors:", rival).replace("{rate", "{start: 5 s, rate")
+    )
+    true, statuses = watch(reactor, 60)
+    assert statuses[4].temperature == pytest.approx(300, abs=0.2)
+    assert statuses[-1].temperature == pytest.approx(true.temperature, abs=0.3)
+    assert statuses[-1].probabilities["plain"] > 0.99
+    assert not any(status.alarms for status in statuses)
 
 
 def test_an_ignition_is_forecast_and_prevented():
