@@ -14,6 +14,8 @@ from supervisor.offline.outputs import claim, csv_text, writing
 from supervisor.offline.tables import Table, TableOptions
 from supervisor.signals.denoising import denoise
 
+_DIGITS = 2  # kept beyond the first digit of the noise
+
 
 def denoise_table(
     data: Path,
@@ -38,7 +40,10 @@ def denoise_table(
     is_signal = np.array([False, *(name in names for name in units)])
     is_input = np.array([False, *(name in inputs for name in units)])
     result = denoise(rows[:, 0], rows[:, is_signal], rows[:, is_input], track)
-    rows[:, is_signal] = result.values
+    for column, series, sd in zip(
+        np.flatnonzero(is_signal), result.values.T, result.noise, strict=True
+    ):
+        rows[:, column] = series.round(_DIGITS - math.floor(math.log10(sd))) if sd else series
 
     with writing(out) as file:
         writer = csv.writer(file)

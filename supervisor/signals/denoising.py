@@ -71,7 +71,12 @@ def _without_spikes(times: Array, values: Array, sd: float) -> Array:
     for point in zip(times.tolist(), values.tolist(), strict=True):
         spikes += gate.offer(*point, sd**2, latitude)[0]
     # A last sample that nothing bears out or refutes is kept: the record may end in a runaway.
-    return np.where(np.isin(times, [time for time, _ in spikes]), np.nan, values)
+    gross = np.isin(times, [time for time, _ in spikes])
+    # So is one that lies between its good neighbours, on the way from one to the other.
+    good = np.concatenate(([np.nan], values[~gross], [np.nan]))
+    before = np.cumsum(~gross)
+    on_the_way = (values - good[before]) * (good[before + 1] - values) > 0
+    return np.where(gross & ~on_the_way, np.nan, values)
 
 
 def _groups(present: Array, columns: list[int]) -> list[list[int]]:

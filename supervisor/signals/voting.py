@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from supervisor.model.state_space import Array
 from supervisor.signals.blame import Speedometer, culprit
 from supervisor.signals.channel import Channel
 from supervisor.signals.traits import Traits
@@ -17,7 +18,7 @@ from supervisor.signals.traits import Traits
 _TOLERANCE = 2.0  # K
 _ROW = 1 / 24  # reaction times
 _ROWS_KEPT = 240
-_ROWS_COMPARED = 3
+_ROWS_COMPARED, _ROWS_SETTLED = 3, 12
 _APART, _TOGETHER = 4.0, 1.5  # deviations of the mean difference
 _APART_AT_ONCE = 6.0  # deviations of a single difference
 _DELIBERATION = 4.0  # reaction times
@@ -38,6 +39,9 @@ class Vote:
     row_began: float = 0.0
     standing_by: list[str] = field(default_factory=list)
     apart_since: float = 0.0
+    offset: float | None = None
+    """The gap at which a pair has settled."""
+    parted_from: float = 0.0
     blamed: str | None = None
     """Of a pair, the one that the records speak against."""
     hotter_stands: bool = False
@@ -62,10 +66,10 @@ class Vote:
         self.sums = [total + value for total, value in zip(self.sums, (time, *values), strict=True)]
         self.count += 1
         variance = 2 * max(channel.variance for channel in channels.values())
-        if not self.standing_by and max(values) - min(values) > _APART_AT_ONCE * variance**0.5:
-            lagging = max(traits[tag].sensor.lag for tag in voters) > 0
+        if max(values) - min(values) > _APART_AT_ONCE * variance**0.5:
             jumped = [tag for tag in voters if channels[tag].gate.jumped_at == channels[tag].time]
-            if jumped or not lagging:
+            # Allowing for a thermowell adds noise, so there only a jump counts at once.
+            if jumped or not (self.standing_by or any(traits[tag].sensor.lag for tag in voters)):
                 self._part(time, values, _APART * variance**0.5, jumped)
                 self.row_began, self.count, self.sums = time, 1, [time, *values]
         if time - self.row_began >= _ROW * traits[voters[0]].pace:
@@ -79,12 +83,14 @@ class Vote:
     def _reunite(self) -> None:
         self.standing_by, self.odd, self.complaint = [], [], ""
         self.blamed, self.hotter_stands, self.doubt = None, False, 0.0
+        self.offset, self.parted_from = None, 0.0
         self.gap, self.cooler = Speedometer(), Speedometer()
 
     def _part(self, time: float, values: list[float], band: float, jumped: list[str]) -> None:
-        self.apart_since = time
-        if len(values) == 2 and len(jumped) == 1 and self.rows:
-            self.blamed = jumped[0]
+        if not self.complaint:
+            self.apart_since = time
+            if len(values) == 2 and len(jumped) == 1 and self.rows:
+                self.blamed = jumped[0]
         self._choose(values, band)
 
     def _choose(self, values: list[float], band: float) -> list[float]:
@@ -128,14 +134,19 @@ class Vote:
 
     def _weigh_pair(self, values: list[float], row_sd: float, pace: float) -> None:
         hotter, rows = values.index(max(values)), np.array(self.rows)
-        # Once they are far apart, the onset is old news and a change of mind would be a shock.
-        fresh = rows[-1, 0] < self.apart_since + _DELIBERATION * pace
-        open_ = not self.complaint or (fresh and not self.blamed)
-        if open_ and rows[0, 0] < self.apart_since - pace / 2:
+        gap, now = values[0] - values[1], float(rows[-1, 0])
+        fresh = (
+            now < self.apart_since + _DELIBERATION * pace
+            and rows[0, 0] < self.apart_since - pace / 2
+        )
+        if not (fresh or self.complaint or self.blamed == self.voters[hotter]):
+            fresh = self._parts_anew(rows, gap, row_sd)
+        # Once they are far apart, a change of mind would be a shock to the filters.
+        if fresh and not (self.complaint and self.blamed):
             found = culprit(rows, self.apart_since)
             self.blamed = self.blamed if found is None else self.voters[found]
-            if fresh and not (self.blamed or self.complaint):
-                self.doubt = min(_DOUBT * abs(values[0] - values[1]), _TOLERANCE) ** 2
+            if not (self.blamed or self.complaint):
+                self.doubt = min(_DOUBT * abs(gap - self.parted_from), _TOLERANCE) ** 2
         if self.blamed != self.voters[hotter] or self.hotter_stands:
             return
         rows = rows[rows[:, 0] > self.apart_since]
@@ -143,6 +154,15 @@ class Vote:
         widening = self.gap.gathers_speed(times, hot - cool, row_sd)
         warming = self.cooler.gathers_speed(times, cool, row_sd, by=_NEW_WARMING / pace)
         self.hotter_stands = widening or warming
+
+    def _parts_anew(self, rows: Array, gap: float, row_sd: float) -> bool:
+        """Most pairs have a small offset for good. A fault shows as a change of it."""
+        if self.offset is None or len(rows) <= _ROWS_SETTLED:
+            self.offset = float(np.mean(rows[-_ROWS_SETTLED:, 1] - rows[-_ROWS_SETTLED:, 2]))
+        elif abs(gap - self.offset) > _APART * row_sd * math.sqrt(2 / _ROWS_COMPARED):
+            self.apart_since, self.parted_from, self.offset = float(rows[-1, 0]), self.offset, None
+            return True
+        return False
 
     def _name(self, distances: list[float], traits: Mapping[str, Traits], sd: float) -> None:
         tolerances = [traits[tag].sensor.tolerance or 0.0 for tag in self.voters]

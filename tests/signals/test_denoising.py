@@ -61,6 +61,12 @@ def test_steps_and_a_runaway_are_followed_in_any_unit(size):
     assert np.abs(denoise(T, readings, NO_INPUTS).values - truth).max() < 5 * size
 
 
+def test_an_uneven_explosion_loses_no_sample():
+    rise = np.concatenate((np.zeros(790), np.cumsum([5, 9, 7, 30, 11, 12, 40, 9, 8, 8])))
+    result = denoise(T, (rise + noise(800))[:, None], NO_INPUTS)
+    assert result.gross_errors == [0] and np.abs(result.values[:, 0] - rise).max() < 0.5
+
+
 def test_signals_without_noise_are_left_as_they_are():
     signals = np.column_stack((0 * T, T > 300, T // 100, np.sin(T / 90), T * np.nan))
     signals[0, -1] = 3

@@ -62,3 +62,11 @@ def test_blame_on_the_hotter_lapses_when_the_cooler_warms_up_too():
         320 + 0.02 * SINCE + 0.02 * (SINCE - 200).clip(0), 320 + 0.02 * (SINCE - 200).clip(0)
     )
     assert run.heard_after(1000) == {"A"}
+
+
+@pytest.mark.parametrize("offset", [-0.5, 0.5])
+@pytest.mark.parametrize("fault", [0.02 * SINCE, 50.0 * (T > 602)], ids=["drift", "step"])
+def test_a_fault_is_told_on_top_of_a_standing_offset(fault, offset):
+    run = vote(BATCH + offset + fault, BATCH)
+    assert run.details["sensor_disagrees"].startswith("A is")
+    assert max((fault[int(r.time)] for r in run.readings if r.sensor == "A"), default=0) < 1.5
