@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from plant_sim.campaign.outcome import recovery_holds
 from plant_sim.drills.run import Run
 from plant_sim.drills.schema import NoReturn
 from supervisor.config.units import celsius, duration
@@ -34,6 +35,10 @@ def _plant_checks(run: Run) -> Iterator[Check]:
     if expect.under_limit:
         text = f"The batch must stay under {celsius(limit)}: it reached {celsius(plant.peak)}"
         yield Check(text, plant.peak <= limit)
+        if plant.peak <= limit and run.status and run.status.command.acts:
+            held = recovery_holds(plant, plant.time)
+            text = "The runaway must not merely be put off: from the end, full cooling"
+            yield Check(f"{text} {'holds' if held else 'does not hold'}", held)
     if expect.sheds is not None:
         shed = bool(plant.dcs.times_shed)
         text = f"The DCS must {'' if expect.sheds else 'not '}shed the loop"

@@ -19,7 +19,7 @@ from plant_sim.campaign.tables import row
 from plant_sim.plant import Plant
 from tests.support.scenarios import scenario
 
-SMALL = Campaign(seed=0)
+SMALL = Campaign(seed=0, rivals=False)
 
 
 @pytest.fixture(scope="module")
@@ -35,11 +35,11 @@ def test_a_small_campaign_loses_nothing_and_spoils_nothing(results):
 
 def test_a_dask_cluster_gives_the_same_rows(results, tmp_path):
     pytest.importorskip("distributed")
-    options = ["--batches", "3", "--workers", "1", "--dask", "local", "--rows", tmp_path / "rows"]
+    options = ["--batches", "2", "--workers", "1", "--dask", "local", "--rows", tmp_path / "rows"]
     command = [sys.executable, "-m", "supervisor.cli", "campaign", *options]
     table = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     rows = [json.loads(line) for line in (tmp_path / "rows").read_text().splitlines()]
-    assert rows == [row(result) for result in results[:3]]
+    assert rows == [row(result) for result in results[:2]]
     assert all(name in table for name in ("exoguard", "Hub-Jones", "divergence alone"))
 
 

@@ -84,3 +84,13 @@ faults: [{fault: stirrer_failure, at: 30 s}, {fault: no_permit, until: 20 s}]"""
     assert values(tmp_path, text, tag="F") == approx([0, 60, 60, 0, 0])
     assert values(tmp_path, text, tag="M") == [1, 1, 1, 0, 0]
     assert values(tmp_path, text, tag="P") == [0, 0, 1, 1, 1]
+
+
+def test_an_electrode_reads_its_standard_and_drifts(tmp_path):
+    text = """plant:
+      sensors:
+        X: {measures: analyser_stream, standards: {1: {A: 0.1 mol/L}, 2: {A: 1 mol/L}}}
+        E: {measures: A, unit: mV, electrode: {offset: 90 mV, slope: 50 mV, rise: 1 s, fall: 1 s}}
+analysers: {X: {pulse: 30 s, sequence: [2, 1], offset_drift: 0.1 mV/s}}"""
+    assert values(tmp_path, text, tag="X") == [2, 2, 2, 1, 1]
+    assert values(tmp_path, text, tag="E") == approx([90, 91, 92, 93, 44], abs=0.01)

@@ -1,12 +1,12 @@
 format: 1
-description: An autocatalytic batch loses over half of its cooling after 15 minutes, and nobody is told
+description: An autocatalytic batch loses half of its cooling as it gathers pace, and nobody is told
 reactor: autocatalytic
-duration: 2 h
+duration: 140 min
 period: 10 s
 plant:
-  models: {autocatalytic: {reactions: [{k: 1.9e-4 L/mol/s}]}}
+  models: {autocatalytic: {reactions: [{k: 2e-4 L/mol/s}]}}
 instruments:
   AI-203: {period: 60 s}
 faults:
-  - {fault: cooling_loss, at: 15 min, remaining: 45%}
-expect: {unsupervised: runaway, acts: true}
+  - {fault: cooling_loss, at: 50 min, remaining: 50%}
+expect: {unsupervised: runaway, acts: true, hands_back: true}
