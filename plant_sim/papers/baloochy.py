@@ -1,11 +1,11 @@
 """Baloochy and Shokri: filtering with no model of the process."""
 
 import numpy as np
-from plotly.graph_objects import Figure
 
 from plant_sim.papers.baloochy_reactor import INTERVAL, ZONES, Run, simulate
 from plant_sim.papers.experiment import Effort, Experiment, Findings, Row
 from supervisor.model.state_space import Array
+from supervisor.offline.report.chart import BLUE, GREY, INK, Chart
 from supervisor.signals.denoising import denoise
 
 SAMPLES, START_UP = 2400, 400
@@ -22,19 +22,12 @@ def _share(removed: list[Array]) -> str:
     return f"{np.mean(removed):.0%} on average, {np.min(removed):.0%} at least"
 
 
-def _figure(run: Run, filtered: Array) -> Figure:
-    figure, minutes = Figure(), run.times / 60
-    figure.add_scatter(
-        x=minutes, y=run.spiked[:, _SHOWN], mode="markers", name="Read", marker_size=3
-    )
-    figure.add_scatter(x=minutes, y=run.truth[:, _SHOWN], name="True")
-    figure.add_scatter(x=minutes, y=filtered[:, _SHOWN], name="Filtered")
-    figure.update_layout(
-        title="The hot spot, before and after",
-        xaxis_title="Time, min",
-        yaxis_title="Temperature, K",
-    )
-    return figure
+def _figure(run: Run, filtered: Array) -> Chart:
+    chart, minutes = Chart("Time (min)", "Temperature of the hot spot (K)"), run.times / 60
+    chart.points("read", minutes, run.spiked[:, _SHOWN], GREY)
+    chart.line("filtered", minutes, filtered[:, _SHOWN], BLUE)
+    chart.line("true", minutes, run.truth[:, _SHOWN], INK, dash="dot")
+    return chart
 
 
 def run(effort: Effort) -> Findings:
@@ -71,6 +64,4 @@ def run(effort: Effort) -> Findings:
     return Findings(method, rows, [_figure(plant, result.values)])
 
 
-EXPERIMENT = Experiment(
-    "baloochy", "Development of online data filtering based on Kalman filter", run
-)
+EXPERIMENT = Experiment("baloochy", "Adaptive filtering with no process model", run)

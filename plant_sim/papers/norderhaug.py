@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from plotly.graph_objects import Figure
 
 from plant_sim.analyser import DRIFTING, FlowCell
 from plant_sim.papers.experiment import Effort, Experiment, Findings, Row
 from supervisor import Sample
 from supervisor.config import Reactor
 from supervisor.config.reactor import parse_reactor
+from supervisor.offline.report.chart import AMBER, BLUE, Chart
 from supervisor.signals.electrode import FALL, RISE, SLOPE
 from supervisor.signals.screen import Screen
 
@@ -53,7 +53,6 @@ def analyser(selectivity: float = 0.2, lags: Iterable[str] = (), true: bool = Tr
 class Record:
     """For each result after the start-up; the lists of errors are relative."""
 
-    hours: list[float] = field(default_factory=list)
     species: list[str] = field(default_factory=list)
     truths: list[float] = field(default_factory=list)
     errors: list[float] = field(default_factory=list)
@@ -77,7 +76,6 @@ def analyse(plant: Reactor, filed: Reactor, seed: int, hours: float = _HOURS) ->
         for result in screen.admit(time, samples):
             if (tag := result.sensor) != "XV" and time > _START_UP:
                 truth = liquids[result.time][tag]
-                record.hours.append(result.time / 3600)
                 record.species.append(tag)
                 record.truths.append(truth)
                 record.errors.append(result.value / truth - 1)
@@ -92,16 +90,14 @@ def _errors(values: Iterable[float]) -> str:
     return f"{np.sqrt(np.mean(sizes**2)):.2%} RMS, {sizes.max():.2%} at worst"
 
 
-def _figure(right: Record, wrong: Record) -> Figure:
-    figure = Figure()
-    for name, record in (("Right selectivity", right), ("0.20 assumed, 0.15 true", wrong)):
+def _figure(right: Record, wrong: Record) -> Chart:
+    chart = Chart("True A (mol/L)", "Error of A in each sample (%)")
+    cases = (("right selectivity", right, BLUE), ("0.20 assumed, 0.15 true", wrong, AMBER))
+    for name, record, colour in cases:
         ours = np.array(record.species) == "A"
         truths, errors = np.array(record.truths)[ours], np.array(record.errors)[ours]
-        figure.add_scatter(x=truths / 1e3, y=100 * errors, mode="markers", name=name)
-    figure.update_layout(
-        title="Error of A in each sample", xaxis_title="True A, mol/L", yaxis_title="Error, %"
-    )
-    return figure
+        chart.points(name, truths / 1e3, 100 * errors, colour)
+    return chart
 
 
 def run(effort: Effort) -> Findings:
@@ -148,9 +144,4 @@ def run(effort: Effort) -> Findings:
     return Findings(method, rows, [_figure(right[0], wrong[0])])
 
 
-EXPERIMENT = Experiment(
-    "norderhaug",
-    "On-line component estimation and analyser calibration for a complex industrial processing "
-    "plant using Kalman filtering",
-    run,
-)
+EXPERIMENT = Experiment("norderhaug", "An analyser that calibrates itself", run)

@@ -5,7 +5,6 @@ import pytest
 
 from plant_sim.analyser import AnalyserSettings, FlowCell
 from plant_sim.papers import norderhaug
-from plant_sim.papers.experiment import Effort
 from supervisor import Sample, Supervisor
 from supervisor.config import InputError
 from supervisor.config.reactor import parse_reactor
@@ -114,6 +113,9 @@ def test_a_wrong_analyser_is_explained(old, new, message):
         parse_reactor(FILE.replace(old, new))
 
 
-def test_the_experiment_shows_the_cost_of_a_wrong_selectivity():
-    right, wrong = norderhaug.run(Effort(quick=True)).figures[0].data
-    assert np.std(wrong.y) > 3 * np.std(right.y)
+def test_a_wrong_selectivity_costs_what_equation_2_says():
+    # The standards hold equal parts, so calibration turns A + 0.15 B into 1.2 / 1.15 times that.
+    # Less 0.2 B, the error is 0.0435 (A - B): at most 13 % of A for samples of 20 to 80.
+    record = norderhaug.analyse(norderhaug.analyser(0.15), norderhaug.analyser(), 7, hours=2)
+    a, b = np.reshape(record.truths, (-1, 2)).T
+    assert record.errors[::2] == pytest.approx(0.0435 * (a - b) / a, abs=0.01)
