@@ -59,15 +59,14 @@ services:
     volumes: ["./drill:/drill:ro"]
     networks: [plant]
     healthcheck: {disable: true}
-    depends_on:
-      mosquitto: {condition: service_started}
-      drill-supervisor: {condition: service_healthy}
+    depends_on: [mosquitto, drill-supervisor]
 
   prometheus:
     <<: *confined
     image: prom/prometheus:v3.5.0
     command:
       - --config.file=/etc/prometheus/prometheus.yml
+      - --rules.alert.resend-delay=10s
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.time=90d
       - --storage.tsdb.retention.size=4GB

@@ -7,13 +7,13 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from .overview import overview
 from .reactor import reactor
 
-FOLDER = Path(__file__).parents[1] / "grafana" / "dashboards"
+_FOLDER = Path(__file__).parents[1] / "grafana" / "dashboards"
 
 
 def render() -> dict[Path, str]:
     """Each dashboard's file and its text."""
     encoder = JSONEncoder(sort_keys=True, indent=2, ensure_ascii=False)
     return {
-        FOLDER / f"{make.__name__}.json": encoder.encode(make().build()) + "\n"
+        _FOLDER / f"{make.__name__}.json": encoder.encode(make().build()) + "\n"
         for make in (overview, reactor)
     }
