@@ -70,9 +70,11 @@ def _without_spikes(times: Array, values: Array, sd: float) -> Array:
     gate, spikes = SpikeGate(), []
     for point in zip(times.tolist(), values.tolist(), strict=True):
         spikes += gate.offer(*point, sd**2, latitude)[0]
-    # A last sample that nothing bears out or refutes is kept: the record may end in a runaway.
+    # Nothing bears out the last samples, but a record that is on the move may end in a runaway.
+    if abs(gate.slope) * (times[-1] - times[-2]) < sd:
+        spikes += gate.held
     gross = np.isin(times, [time for time, _ in spikes])
-    # So is one that lies between its good neighbours, on the way from one to the other.
+    # A sample between its good neighbours is on the way from one to the other.
     good = np.concatenate(([np.nan], values[~gross], [np.nan]))
     before = np.cumsum(~gross)
     on_the_way = (values - good[before]) * (good[before + 1] - values) > 0

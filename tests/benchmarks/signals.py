@@ -100,7 +100,7 @@ def no_models(count=30):
         )
 
 
-def decomposition(count=5):
+def decomposition(count=10):
     scenario = load_scenario("unmodelled-decomposition")
     unaware, truth = scenario.reactor, scenario.truth
     main, hidden = truth.reactions
