@@ -229,7 +229,5 @@ def reactor() -> Dashboard:
     back = DashboardLink("All reactors").type(model.DashboardLinkType.LINK).keep_time(True)
     dashboard = board("exoguard-reactor", "Reactor", "3h", rows)
     for annotation in _interventions():
-        annotation.build().placement = None  # the SDK's default hides it in a menu
         dashboard.annotation(annotation)
-    back.build().placement = None
     return dashboard.with_variable(choice).link(back.url("/d/exoguard-overview"))

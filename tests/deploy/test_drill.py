@@ -2,13 +2,14 @@
 
 import json
 import re
+import sys
 import time
 from types import SimpleNamespace
 
 import pytest
 
 from tests.support import deployment
-from tests.support.deployment import DEPLOY, Box, listeners, succeed
+from tests.support.deployment import DEPLOY, Box, listeners, run, succeed
 from tests.support.mosquitto import wait_for
 from tests.support.programs import require
 from tests.support.service import EXOGUARD, Peer
@@ -18,6 +19,12 @@ ODD = 'R.1 (Süd) "new" \\ it\'s $x|drill'
 FEED = "feeds: {dose: {concentrations: {A: 1 mol/L}, rate: 1 L/min, temperature: 20 degC}}\n"
 
 pytestmark = pytest.mark.xdist_group("deploy-drill")
+
+
+def container_health(box):
+    """The exit code of the image's HEALTHCHECK."""
+    command = re.search(r"^ +CMD (.*)", (DEPLOY / "container/Dockerfile").read_text(), re.MULTILINE)
+    return run(sys.executable, *json.loads(box.localise(command[1]))[1:]).returncode
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +61,7 @@ def drill(tmp_path_factory):
         wait_for(lambda: about_the_drill("RecoveryUnderWay"), "the recovery", 180)
         page = box.http(deployment.METRICS, "/metrics")
         down_too_soon = box.ask(query='ALERTS{alertname="SupervisorDown", alertstate="firing"}')
+        health = container_health(box)
         supervisor.terminate()
         simulator.kill()
         instance = f"127.0.0.1:{box.ports[deployment.METRICS]}"
@@ -66,6 +74,7 @@ def drill(tmp_path_factory):
             listening=listening,
             warning=warnings[0],
             page=page,
+            health=health,
             down_too_soon=down_too_soon,
             instance=instance,
         )
@@ -101,6 +110,10 @@ def test_the_heartbeat_fires_and_pages_nobody(drill):
 
 def test_each_server_listens_on_one_loopback_port(drill):
     assert drill.listening == {port: [("127.0.0.1", port)] for port in drill.listening}
+
+
+def test_the_containers_health_check_tells_a_live_supervisor_from_none(drill):
+    assert (drill.health, container_health(drill.box)) == (0, 1)
 
 
 def test_promtool_accepts_the_metrics(drill):
