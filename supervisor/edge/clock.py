@@ -13,6 +13,7 @@ from supervisor.signals import Sample
 
 DAY = 86400.0
 _LIVE_AFTER = 10.0  # s of stamps in pace with the monotonic clock, after which it is no drill
+_DRILL_LEAD = 120.0  # s gained on that clock, after which it is a drill again
 _JITTER = 2.0
 _LIVE_LEAP = 30.0  # s by which a stamp may outrun the monotonic clock in a live plant
 _DRILL_LEAP = 3000.0  # and in a drill: under the hour by which clocks are changed
@@ -57,6 +58,7 @@ class Clock:
         self._debt = 0.0
         self._anchor = self._anchored_at = 0.0
         self._pace_since = (0.0, 0.0)
+        self._live_lead = -math.inf  # process time minus monotonic time, when last in pace
         self._on_wall_time = self._coasted = False
         self.forget_pace()
 
@@ -102,7 +104,7 @@ class Clock:
 
     @property
     def _live(self) -> bool:
-        return self._anchored_at - self._pace_since[1] >= _LIVE_AFTER
+        return self._anchor - self._anchored_at < self._live_lead + _DRILL_LEAD
 
     def _time_of(self, point: Point, arrival: float, wall: float) -> float:
         if point.historical:
@@ -178,7 +180,8 @@ class Clock:
                 return self._rebase(track, stamp, stray.time + gap, arrival, wall)
             first = time - gap - self._anchor
             if first / 3 < gap < min(3 * first, _DRILL_LEAP if self._live else DAY):
-                track.stray = None  # two long gaps running: the readings really are far apart
+                # Two long gaps running: the readings really are far apart.
+                track.stray, self._live_lead = None, -math.inf
                 return self._advance(time, stamp, arrival, wall)
         self.jump = f"a reading is stamped {time - self.now:.0f} s ahead, and was taken as current"
         track.stray = _Stray(stamp, arrival, self._present(arrival), ahead=True)
@@ -219,6 +222,8 @@ class Clock:
         began, began_at = self._pace_since
         if abs(time - began - (arrival - began_at)) > _JITTER + 0.01 * (arrival - began_at):
             self._pace_since = (time, arrival)
+        elif arrival - began_at >= _LIVE_AFTER:
+            self._live_lead = time - arrival
         self._anchor, self._anchored_at = time, arrival
         self._on_wall_time, self._coasted = abs(stamp - wall) < _LAG, False
         return time

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from supervisor.edge.clock import Clock
@@ -89,6 +89,12 @@ def test_a_backlog_after_an_outage_keeps_its_own_times():
     assert plant.clock.jump is None
 
 
+def test_a_live_source_may_turn_into_a_drill():
+    plant, times = Plant(), range(29 + 60, 3000, 60)
+    plant.run(range(30))
+    assert [plant.read(t, arrival=29 + t / 1e4) for t in times][1:] == list(times)[1:]
+
+
 def test_an_outage_is_a_real_gap():
     plant = Plant()
     plant.run(range(30))
@@ -127,6 +133,8 @@ def test_a_repeated_reading_keeps_its_old_time_while_time_passes(speed):
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)
+@example([3.0, 34.0])
+@example([10.0, 1.0, 2.0, 1.0, 3003.0])
 @given(st.lists(st.floats(-1e10, 1e10), min_size=1, max_size=12))
 def test_after_any_nonsense_a_live_clock_follows_the_plant_again(errors):
     plant = Plant()
