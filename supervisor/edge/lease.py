@@ -24,12 +24,12 @@ class Lease:
     def __init__(self) -> None:
         self._instance = uuid.uuid4().hex
         self._held_until = self._rival_until = self._standby_until = -math.inf
-        self.next_message = -math.inf
+        self._next_message = -math.inf
         self._asked_at = math.inf  # of the oldest message that has not come back
         self._rival_is_live = False
 
     def connected(self, now: float) -> None:
-        self._held_until, self.next_message, self._asked_at = -math.inf, now, math.inf
+        self._held_until, self._next_message, self._asked_at = -math.inf, now, math.inf
         if self._rival_is_live:  # after a broker's restart, let the holder go on
             self._rival_until = now + _WAIT
 
@@ -55,12 +55,12 @@ class Lease:
     def message(self, now: float) -> tuple[bytes, bool] | None:
         """The payload to publish now, if any, and whether to retain it."""
         waiting = self.stands_by(now)
-        if now < self.next_message or (waiting and not self._rival_is_live):
+        if now < self._next_message or (waiting and not self._rival_is_live):
             return None
-        self.next_message = now + random.uniform(*_RENEW_EVERY)
+        self._next_message = now + random.uniform(*_RENEW_EVERY)
         self._asked_at = min(self._asked_at, now)
         if waiting:
-            self.next_message = min(self.next_message, self._rival_until)
+            self._next_message = min(self._next_message, self._rival_until)
         state = "standby" if waiting else "holding" if self.holds(now) else "claim"
         return encode({"instance": self._instance, "state": state, "sent": now}), not waiting
 
@@ -81,9 +81,9 @@ class Lease:
         elif state == "holding" or not self.holds(now):
             self._held_until, self._rival_until = -math.inf, now + _WAIT
             self._rival_is_live = not retained
-            self.next_message = min(self.next_message, now + _RENEW_EVERY[0])
+            self._next_message = min(self._next_message, now + _RENEW_EVERY[0])
 
     def hear_will(self, now: float) -> None:
         """Some instance has gone: the holder says at once that it is not the one."""
         self._rival_until = min(self._rival_until, now + _WAIT_AFTER_A_WILL)
-        self.next_message = min(self.next_message, max(now, self._rival_until))
+        self._next_message = min(self._next_message, max(now, self._rival_until))

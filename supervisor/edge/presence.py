@@ -29,10 +29,6 @@ class Presence:
             if self._lease:
                 self._lease.hear_will(now)
 
-    def is_due(self, link: Link, now: float) -> bool:
-        renews = self._lease is not None and now >= self._lease.next_message
-        return link.up and (renews or not self._announced)
-
     def tend(self, link: Link, now: float) -> None:
         if not link.up:
             return

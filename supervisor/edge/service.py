@@ -28,6 +28,7 @@ from supervisor.edge.web import WebServer, verdict
 
 DEFAULT_METRICS = "127.0.0.1:9464"
 _ROUND = 0.1  # s between looks at what is due without a message
+_PASS = 0.02  # s of cycles before the network is read again, however long the line is
 _TEND_EVERY = 0.5
 _SWITCH_INTERVAL = 0.0002  # how long a scrape may keep the interpreter from the loop
 
@@ -153,9 +154,12 @@ class Service:
         awake, next_round = self._awake, 0.0
         while not self._stopping:
             self._network.poll(0.0 if awake else max(next_round - time.monotonic(), 0.0))
+            end = time.monotonic() + _PASS
             for station in list(awake):
                 del awake[station]
                 self._work(station)
+                if time.monotonic() > end:
+                    break
             if (now := time.monotonic()) >= next_round:
                 next_round = now + _ROUND
                 self._round(now)
@@ -179,6 +183,8 @@ class Service:
         for station in self._stations:
             if tending:
                 station.link.keep_alive()
+            # Not in its turn: under overload the lease would lapse while it stood in line.
+            station.presence.tend(station.link, now)
             if station.is_due(now):
                 self._awake[station] = None
         if not self._ready:

@@ -122,7 +122,7 @@ class Station:
 
     def is_due(self, now: float) -> bool:
         waiting = bool(self.intake.inbox or self._replies or self._answers)
-        return now >= self._due or waiting or self.presence.is_due(self.link, now)
+        return now >= self._due or waiting
 
     def work(self) -> bool:
         """Do what is due, for a moment. Returns whether there is more that it could do at once."""
