@@ -7,16 +7,19 @@ READY := .venv/.installed
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-slow lint
+.PHONY: dashboards demo test test-slow lint
 
 demo: $(READY)
 	$(BIN)/exoguard demo
 
 test: $(READY)
-	$(BIN)/pytest -n auto -m "not slow"
+	$(BIN)/pytest -n auto --dist loadgroup -m "not slow"
 
 test-slow: $(READY)
-	$(BIN)/pytest -n auto -m slow
+	$(BIN)/pytest -n auto --dist loadgroup -m slow
+
+dashboards: $(READY)
+	$(BIN)/python -m deploy.dashboards
 
 lint: $(READY)
 	$(BIN)/ruff check .

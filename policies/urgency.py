@@ -12,8 +12,10 @@ EARLY = 8.0
 
 # The chance of loss that is put up with, for each unit of the chance of a needless action.
 _LOSS_FOR_A_SHORT_WAIT = 0.03
-_LOSS_FOR_A_LONG_WAIT = 20.0
+_LOSS_FOR_A_LONG_WAIT = 6.0
 _LOSS_FOR_MORE_FEED = 2.0  # high, as the jacket still stands behind a feed stopped too late
+_BEYOND_DOUBT = 0.8
+_BLUR = 0.1  # share of a chance that a difference from it must exceed to be believed
 _UNRESOLVED = 0.002  # differences of chance under this are the forecast's own noise
 
 
@@ -27,12 +29,15 @@ def _waiting_costs(
     bearable = tolerated * needless + _UNRESOLVED
     if 1 - needless <= bearable or chance(wait) <= bearable:
         return False
-    return chance(wait) - chance(0.0) > bearable or chance(0.0) > max(0.5, bearable)
+    lost_already = chance(0.0)
+    if lost_already > max(_BEYOND_DOUBT, bearable):
+        return True
+    return chance(wait) - lost_already > bearable + _BLUR * lost_already
 
 
 def must_cool(lookahead: Lookahead, pace: float, patience: float, stop_feed: bool = False) -> bool:
     """`patience`, from 0 to 1, shortens the waits that are weighed."""
-    plan, wait = Plan(stop_feed=stop_feed), pace * (1 - patience)
+    plan, wait = Plan(stop_feed=stop_feed), pace * (1 - patience) ** 2
     return _waiting_costs(
         lookahead, plan, wait, _LOSS_FOR_A_SHORT_WAIT, then_cool=True
     ) or _waiting_costs(lookahead, plan, EARLY * wait, _LOSS_FOR_A_LONG_WAIT, then_cool=True)
@@ -40,5 +45,5 @@ def must_cool(lookahead: Lookahead, pace: float, patience: float, stop_feed: boo
 
 def must_stop_feed(lookahead: Lookahead, pace: float, patience: float) -> bool:
     """Stop while stopping alone still does. Cooling a fed batch only stores up more reactant."""
-    wait = 2 * pace * (1 - patience)
+    wait = 2 * pace * (1 - patience) ** 2
     return _waiting_costs(lookahead, Plan(), wait, _LOSS_FOR_MORE_FEED, then_cool=False)

@@ -15,7 +15,7 @@ from supervisor.risk.divergence import Present
 from supervisor.risk.forecast import Forecast, Forecaster, Outlook
 
 # All in reaction times.
-_LEARNING = 1.5  # after the start, until patience has run out
+_LEARNING = 2.0  # after the start, until patience has run out
 _RELEARNING = 0.5  # the same after a surprise
 _EVERY_WHEN_PRESSED, _EVERY_WHEN_THREATENED, _EVERY_WHEN_SAFE = 0.125, 0.5, 2.0
 _EVERY_WHEN_UNSURE = 0.25
@@ -103,7 +103,9 @@ class Assessor:
             )
         if present.temperature >= self._reactor.vessel.max_temperature:
             events["limit_passed"] = f"by estimate, {celsius(present.temperature)}"
-        events |= self._urgencies(forecast, not memory.patience or forecast.limit_probability >= 1)
+        if bad or forecast.failed or forecast.needs_repair:
+            settled = not memory.patience or forecast.limit_probability >= 1
+            events |= self._urgencies(forecast, settled)
         memory.armed = bad or "divergence_positive" in events
         memory.made_at = now
         memory.due_at = now + pace * self._interval(outlook, now, acting)

@@ -21,6 +21,7 @@ from supervisor.signals.readings import Reading
 
 _AS_GOOD_AS_NOW = 0.02  # reaction times: not worth going back for
 _SHORT_HISTORY = 2  # reaction times; enough where no sensor reports late by nature
+_UNSTIRRED, _UNSTIRRED_SD = 0.4, 0.2  # share of the heat transfer that is left without a stirrer
 _FILE_IS_WRONG = 3.0  # deviations between the first reading and the file's starting value
 
 
@@ -31,6 +32,7 @@ class Actuation:
     cap: float | None = None
     stop_feed: bool = False
     metered: tuple[float | None, ...] = ()
+    stirred: bool = True
 
 
 @dataclass
@@ -39,6 +41,7 @@ class EstimatorMemory:
     history: HistoryMemory
     progress: Progress
     unread: set[int]
+    stirred: bool
     innovations: dict[str, float]
 
 
@@ -63,6 +66,7 @@ class Estimator:
         span = reactor.control.history if slow else _SHORT_HISTORY * reactor.reaction_time
         self._history = History(self.bank, span)
         self._unread = set(self._channels.values())
+        self._stirred = True
         self.progress = recipe.start
         self.innovations: dict[str, float] = {}
 
@@ -72,6 +76,8 @@ class Estimator:
         """Bring the estimate to `time`. Returns the readings that were too old to use."""
         if actuation.metered:
             self.progress = self.progress._replace(metered=actuation.metered)
+        if actuation.stirred != self._stirred:
+            self._follow_stirrer(actuation.stirred)
         recent = self.progress.time - _AS_GOOD_AS_NOW * self._reactor.reaction_time
         usable = [reading for reading in readings if self._is_news(reading, actuation)]
         unused: list[Reading] = []
@@ -86,6 +92,18 @@ class Estimator:
         if time - began > self.progress.time:
             self._step_to(time - began, [], actuation)
         return unused
+
+    def _follow_stirrer(self, stirred: bool) -> None:
+        """Its tag tells of a change in heat transfer long before the temperature can."""
+        self._stirred = stirred
+        for model, tracker in zip(self.models.values(), self.bank.trackers, strict=True):
+            if (wall := model.faults.heat_transfer) is not None:
+                mean, covariance = tracker.moments()
+                stirring = min(mean[wall] / _UNSTIRRED, 1.0) if stirred else mean[wall]
+                mean[wall] = stirring if stirred else stirring * _UNSTIRRED
+                covariance[wall, wall] += (_UNSTIRRED_SD * stirring) ** 2
+                tracker.restart(mean, covariance)
+        self._history.checkpoint()
 
     def _has_begun(self, readings: list[Reading]) -> bool:
         """False for a thermometer's first word, which may have to replace the file's value."""
@@ -180,11 +198,11 @@ class Estimator:
         return found
 
     def save(self) -> EstimatorMemory:
-        return EstimatorMemory(
-            self.bank.save(), self._history.memory, self.progress, self._unread, self.innovations
-        )
+        history, known = self._history.memory, (self._unread, self._stirred, self.innovations)
+        return EstimatorMemory(self.bank.save(), history, self.progress, *known)
 
     def load(self, memory: EstimatorMemory) -> None:
         self.bank.load(memory.bank)
         self._history.memory, self.progress = memory.history, memory.progress
-        self._unread, self.innovations = memory.unread, memory.innovations
+        self._unread, self._stirred = memory.unread, memory.stirred
+        self.innovations = memory.innovations

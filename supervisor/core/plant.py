@@ -53,7 +53,7 @@ class PlantView:
             cap = self.value("jacket_setpoint", health) or cap
         flows = [(_first_working(tags, health), feed.rate.value) for tags, feed in self._meters]
         metered = tuple(None if f is None else f * (f > _IDLE_FLOW * rate) for f, rate in flows)
-        return Actuation(cap, delivered.stop_feed, metered)
+        return Actuation(cap, delivered.stop_feed, metered, self.value("stirrer", health) != 0)
 
     def disobedience(self, time: float, actuation: Actuation) -> str | None:
         """How the read-backs differ from the command, once they have had time to follow it."""

@@ -28,6 +28,7 @@ _ALONE = Surroundings()
 _NUMBERS = (float, int, np.number)
 _SEVERITY = list(Level)
 _ONLY_WITHOUT_A_MODEL = ("self_heating", "model_free_runaway")
+_MODEL_FAILS = frozenset({"no_model_fits", "estimator_failed"})
 _CONSULT_EVERY = 0.125  # reaction times, where no forecast sets the pace
 
 
@@ -165,7 +166,7 @@ class Supervisor:
         actuation = self._plant.actuation(health)
         if fault := self._plant.disobedience(time, actuation):
             events["command_not_followed"] = fault
-        if self._life.began is not None and self._plant.value("stirrer", health) == 0:
+        if self._life.began is not None and not actuation.stirred:
             events["stirring_lost"] = "the stirrer's tag is off"
         fields: dict[str, Any] = {}
         grounds = None
@@ -183,7 +184,9 @@ class Supervisor:
         measured = self._plant.value("jacket_temperature", health)
         jacket = measured or fields.get("jacket_temperature") or actuation.cap
         found = self._model_free.update(time, readings, jacket or fields["recipe_jacket"])
-        explained = self._batch and not {"no_model_fits", "estimator_failed"} & events.keys()
+        # Stray heat alone is no misfit unless the forecast, too, is uneasy about it.
+        stray = {"unexplained_heat", "runaway_forecast"} <= events.keys()
+        explained = self._batch and not (stray or _MODEL_FAILS & events.keys())
         events |= {n: found[n] for n in found if not (explained and n in _ONLY_WITHOUT_A_MODEL)}
         if not self._batch:
             fields["temperature"] = None if blind else self._model_free.temperature

@@ -18,6 +18,7 @@ _FLOOR = -20.0  # a loser sinks no further, so it can win again
 _MOST_A_STEP = 12.0  # no single reading takes a model from the lead to the floor
 _MOST_REGAINED_A_STEP = 0.7  # else a loser's wide doubts would win it the moments after any fault
 _COST_OF_SURPRISE = 4.0  # the improbability of the fault that a surprised model has to assume
+_COST_OF_DOUBTING_ALL = 5.0
 _STEPS_TO_PROVE_ITSELF = 30
 _BORROWED_DOUBT = 4.0
 _GRAVE = 6.0  # times the variance of an ordinary fault
@@ -116,7 +117,7 @@ class Bank:
             if leader is not None and standing.refuted_steps > _STEPS_TO_PROVE_ITSELF:
                 return self._shadow(index, leader)
             try:
-                return tracker.reconsider(self._explanations(index, surprise))
+                return tracker.reconsider(surprise, self._explanations(index, surprise))
             except FilterError:
                 pass
         standing.failed_at = self.time
@@ -127,6 +128,7 @@ class Bank:
     def _explanations(self, index: int, channel: int) -> list[Explanation]:
         rival, (stray, span) = self._rivals[index], self.trackers[index].stray(channel)
         if self.standings[index].refuted_steps:  # a loser is not worth a close look
+            self.standings[index].evidence -= _COST_OF_DOUBTING_ALL
             return [Explanation(0.0, rival.doubt(channel, stray, span), {})]
         if rival.explain:
             return rival.explain(channel, stray, span)
@@ -134,7 +136,7 @@ class Bank:
         return [
             Explanation(0.0, ordinary, {}),
             Explanation(1.0, _GRAVE * ordinary, {}),
-            Explanation(5.0, rival.doubt(channel, stray, span), {}),
+            Explanation(_COST_OF_DOUBTING_ALL, rival.doubt(channel, stray, span), {}),
         ]
 
     def _shadow(self, index: int, leader: int) -> None:
@@ -154,7 +156,7 @@ class Bank:
     def _skip_prediction(self, index: int, step: Step, tracker: Tracker) -> None:
         """With no sound filter left, at least follow the readings."""
         rival = self._rivals[index]
-        tracker.retreat()
+        tracker.recover()
         expected = rival.space.measure(tracker.filter.mean, step.inputs).full().ravel()
         try:
             for channel in np.flatnonzero(step.variances):

@@ -21,11 +21,12 @@ from supervisor.model.state_space import Array, Explanation
 
 _ALLOWANCE = 0.6  # deviations a reading that do not count
 _THRESHOLD = 11.0  # with that allowance, one false surprise in about a million readings a channel
-_LONGEST_WINDOW = 64
+_ANCHOR_EVERY = 40  # steps; a filter can go back between one and two such stretches
+_SHORTEST_RUN = 3  # steps
 _WIDEST_DOUBT = 4.0  # a state whose variance is this many doubts gets only a little more
 _LINGERING = 0.01  # of a doubt, kept after the replay: the onset is not known to the reading
-_MOST_BRANCHES = 5
-_LOST = math.log(1e-3)
+_MOST_BRANCHES = 8
+_LOST = math.log(3e-4)
 _LONGEST_RIVALRY = 1000  # steps, after which branches that nothing tells apart are merged
 
 
@@ -51,9 +52,10 @@ class Gaussian(NamedTuple):
 
 class TrackerMemory(NamedTuple):
     branches: tuple[Branch, ...]
-    onset: tuple[Branch, ...]
+    anchors: tuple[tuple[Branch, ...], ...]
     window: tuple[Step, ...]
     sums: tuple[float, ...]
+    runs: tuple[int, ...]
     rivalry: int
 
 
@@ -70,8 +72,12 @@ class Tracker:
         return self._rivals or (Branch(0.0, self.filter.save()),)
 
     def _settle(self) -> None:
-        self._onset, self._rivalry = self._branches(), 0
+        self._anchors: tuple[tuple[Branch, ...], ...] = (self._branches(),)
         self._window: list[Step] = []
+        """The steps since the first anchor."""
+        self._rivalry = 0
+        self._runs = [0] * len(self.innovations)
+        """For each channel, the steps since its sum was last small."""
         self._sums = [0.0] * len(self.innovations)
 
     def step(self, step: Step) -> tuple[float, int | None]:
@@ -82,7 +88,7 @@ class Tracker:
             log_likelihood = self.filter.step(*step)
             self.innovations = self.filter.innovations
         self._window.append(step)
-        sums, surprise, running = self._sums, None, False
+        sums, runs, surprise = self._sums, self._runs, None
         for channel, z in enumerate(self.innovations):
             if z:  # one signed sum serves both directions
                 total = sums[channel] + z if sums[channel] * z > 0 or -2 < z < 2 else z
@@ -90,11 +96,12 @@ class Tracker:
                 sums[channel] = math.copysign(size, total) if size > 0 else 0.0
                 if size > _THRESHOLD:
                     surprise = channel
-            if not -1 < sums[channel] < 1:
-                running = True
-        if surprise is None and (not running or len(self._window) >= _LONGEST_WINDOW):
-            self._onset = self._branches()
-            self._window.clear()
+                elif size < 1:
+                    runs[channel] = -1
+            runs[channel] += 1
+        if surprise is None and len(self._window) >= _ANCHOR_EVERY * len(self._anchors):
+            self._anchors = (self._anchors[-1], self._branches())
+            del self._window[:-_ANCHOR_EVERY]
         return log_likelihood, surprise
 
     def _step_rivals(self, step: Step) -> float:
@@ -147,22 +154,40 @@ class Tracker:
     def stray(self, channel: int) -> tuple[float, float]:
         """How far a surprising channel's readings have strayed, and within how long."""
         noise = math.sqrt(self._window[-1].variances[channel])
-        return abs(self.innovations[channel]) * noise, sum(step.dt for step in self._window)
+        span = sum(step.dt for step in self._window[-self._runs[channel] :])
+        return abs(self.innovations[channel]) * noise, span
 
-    def reconsider(self, explanations: Sequence[Explanation]) -> None:
-        """Take the readings since the surprise began again, under each explanation."""
-        window, branches = self._window, []
-        self.retreat()
-        mean, covariance = self.moments()
-        for explanation in explanations:
-            with suppress(FilterError):
-                self.filter.reset(*_assuming(explanation, mean, covariance))
-                score = sum(self.filter.step(*step) for step in window)
-                lingering = self.filter.covariance + np.diag(_LINGERING * explanation.variances)
-                self.filter.reset(self.filter.mean.copy(), lingering)
-                branches.append(Branch(score - explanation.cost, self.filter.save()))
-        self._keep_likely(branches)
+    def reconsider(self, channel: int, explanations: Sequence[Explanation]) -> None:
+        """Take the readings since the surprise began again, under each explanation.
+
+        A fault shows some time after it begins, and noise can start a run before it does. So
+        each explanation gets the best of three onsets.
+        """
+        window, run = self._window, max(self._runs[channel], _SHORTEST_RUN)
+        lengths = (2 * run + _SHORTEST_RUN, run, run // 2) if len(explanations) > 1 else (run,)
+        onsets = sorted({max(len(window) - length, 0) for length in lengths})
+        self._retreat()
+        self.restart(*self.moments())
+        best: dict[int, Branch] = {}
+        score, done, unchanged = 0.0, 0, self.filter.save()
+        for onset in onsets:
+            self.filter.load(unchanged)
+            score += sum(self.filter.step(*step) for step in window[done:onset])
+            done, unchanged = onset, self.filter.save()
+            mean, covariance = self.filter.mean.copy(), self.filter.covariance.copy()
+            for number, explanation in enumerate(explanations):
+                with suppress(FilterError):
+                    self.filter.reset(*_assuming(explanation, mean, covariance))
+                    fit = score + sum(self.filter.step(*step) for step in window[onset:])
+                    if number not in best or fit - explanation.cost > best[number].log_weight:
+                        best[number] = Branch(fit - explanation.cost, self._lingering(explanation))
+        self._keep_likely(list(best.values()))
         self._settle()
+
+    def _lingering(self, explanation: Explanation) -> Array:
+        covariance = self.filter.covariance + np.diag(_LINGERING * explanation.variances)
+        self.filter.reset(self.filter.mean.copy(), covariance)
+        return self.filter.save()
 
     def suspect(self, explanation: Explanation) -> None:
         """Try a fault too slow to ever surprise, in place of branches less likely than it."""
@@ -182,19 +207,32 @@ class Tracker:
         self.filter.reset(mean.copy(), covariance)
         self._settle()
 
-    def retreat(self) -> None:
-        """Go back to the last estimate that was not in doubt."""
-        self._keep_likely(list(self._onset))
+    def recover(self) -> None:
+        """After a FilterError, return to the estimate before the step that failed."""
+        window = self._window
+        self._retreat()
+        with suppress(FilterError):
+            for step in window:
+                before = self.filter.save()
+                self.filter.step(*step)
+            before = self.filter.save()
+        self.filter.load(before)
+        self._rivals = ()
+        self._settle()
+
+    def _retreat(self) -> None:
+        """Go back to the oldest estimate that it remembers."""
+        self._keep_likely(list(self._anchors[0]))
         self._settle()
 
     def save(self) -> TrackerMemory:
-        window, sums = tuple(self._window), tuple(self._sums)
-        return TrackerMemory(self._branches(), self._onset, window, sums, self._rivalry)
+        lists = tuple(self._window), tuple(self._sums), tuple(self._runs)
+        return TrackerMemory(self._branches(), self._anchors, *lists, self._rivalry)
 
     def load(self, memory: TrackerMemory) -> None:
         self.filter.load(memory.branches[0].saved)
         self._rivals = memory.branches if len(memory.branches) > 1 else ()
-        self._onset, self._rivalry = memory.onset, memory.rivalry
+        self._anchors, self._rivalry, self._runs = memory.anchors, memory.rivalry, list(memory.runs)
         self._window, self._sums = list(memory.window), list(memory.sums)
 
 

@@ -39,6 +39,8 @@ class Faults(NamedTuple):
     """K/s."""
     valve: int | None = None
     """1 while the jacket follows its set point, 0 when it is stuck."""
+    fouling: int | None = None
+    """How fast the heat transfer is falling, in 1/s."""
 
 
 @dataclass(frozen=True, eq=False)

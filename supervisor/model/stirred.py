@@ -22,7 +22,7 @@ _DOUBTFUL_HEAT_LASTS, _REAL_HEAT_LASTS = 3, 15  # reaction times
 
 _NO_EFFECT = 1e6  # a lagging sensor's state feeds back on nothing
 _FOULING_LEVELS_OFF = 0.1  # of the file's ua
-_FOULING_LASTS = 15  # reaction times
+_FOULING_LASTS = 10  # reaction times
 
 
 class StirredVessel:
@@ -188,6 +188,7 @@ class StirredVessel:
                 index(jacket.shortfall) if jacket else None,
                 index(self._extra_heat),
                 index(jacket.valve) if jacket else None,
+                index(self._fouling) if self._fouling else None,
             ),
             doubt=suspects.doubt,
             explain=suspects.explain,

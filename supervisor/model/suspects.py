@@ -11,12 +11,13 @@ from supervisor.model.states import State
 
 # One deviation of each kind of change.
 _HEAT_TRANSFER = 0.5
-_FOULING = 0.06  # a reaction time
+_FOULING = 0.05  # a reaction time
 _ACTIVITY = 0.35
 _LEAPS = ((1.5, 0.8), (3.5, 1.5), (3.0, -1.0))  # cost, and change of log k
 _FLOW = 0.7
 _CHARGE = 0.25
-_SETPOINT = 15.0  # K
+_SETPOINT = 14.0  # K
+_COLD = 20.0  # K by which a set point may be far too low
 _JACKET = 2.0  # K
 _CREEP_EVERY = 4.0  # reaction times
 _CREEP_COST = 3.5
@@ -57,7 +58,7 @@ class Suspects:
         ]
         if (wall := self.heat_transfer) and self.fouling:
             gradual = {wall: _SLIGHT * _HEAT_TRANSFER, self.fouling: _FOULING / self.pace}
-            faults += [(0.0, {wall: _HEAT_TRANSFER}, {self.fouling: 0.0}), (1.0, gradual, {})]
+            faults += [(0.0, {wall: _HEAT_TRANSFER}, {self.fouling: 0.0}), (2.0, gradual, {})]
         if jacket := self.jacket:
             moved, working = {jacket.temperature: _JACKET}, {jacket.valve: 1.0}
             faults += [
@@ -91,6 +92,15 @@ class Suspects:
         # A rate is exponential in its state, so a large jump needs a start of its own.
         rates = self._variances(dict.fromkeys(self.activities, 1.0))
         found += [Explanation(cost, onset + rates * 0.3**2, {}, rates * by) for cost, by in _LEAPS]
+        if jacket := self.jacket:
+            # A controller at its clamp hides its set point from a filter's gradients.
+            offset = self._variances({jacket.offset: 1.0})
+            moved = {s: _SETPOINT / 2 for s in (jacket.offset, jacket.integral) if s}
+            working = self._by_place({jacket.valve: 1.0})
+            found.append(Explanation(3.0, onset + self._variances(moved), working, -offset * _COLD))
+            mended = working | self._by_place({jacket.offset: 0.0, jacket.shortfall: 0.0})
+            settling = {jacket.temperature: _JACKET} | {**moved, jacket.offset: 0.0}
+            found.append(Explanation(2.5, onset + self._variances(settling), mended))
         return [
             *found,
             Explanation(3.0, self._variances(jump), {}),
@@ -99,10 +109,12 @@ class Suspects:
         ]
 
     def creeping(self) -> Creeping | None:
-        if not self.fouling:
+        if not (self.fouling and self.heat_transfer):
             return None
         rate = {self.fouling: _FOULING / 2 / self.pace}
-        fouling = Explanation(_CREEP_COST, self._variances(rate), self._by_place(rate))
+        # Some of it may have happened already, or all of it at once.
+        spreads = {**rate, self.heat_transfer: _SLIGHT * _HEAT_TRANSFER}
+        fouling = Explanation(_CREEP_COST, self._variances(spreads), self._by_place(rate))
         return Creeping(_CREEP_EVERY * self.pace, fouling)
 
     def _by_place(self, values: Spreads) -> dict[int, float]:

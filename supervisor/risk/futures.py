@@ -20,6 +20,7 @@ _CAREFUL, _QUICK = 1.0, 8.0  # multiples of the model's step tolerance
 _FAR_ENOUGH = 30  # reaction times: a run that spends its budget after so long has not failed
 _SIGNIFICANT = 3.0
 _LATENESS = 30.0  # K
+_TREND_MAY_CHANGE = 0.6
 _PROBE = 0.6  # deviations
 _MOST_DIRECTIONS = 12
 
@@ -59,14 +60,18 @@ class Futures:
             return path._replace(peak=ceiling)
         return path
 
-    def score(self, change: Array | float, plan: Plan) -> float:
-        """The peak from the mean plus `change`. Past the limit, an earlier crossing scores more."""
+    def score(self, change: Array | float, plan: Plan, beyond: float = 0.0) -> float:
+        """The peak from the mean plus `change`.
+
+        The run ends `beyond` kelvin past the limit, and then an earlier end scores more.
+        """
         space, (held, recovery) = self._model.space, self._legs(plan)
         state = np.minimum(np.maximum(self._mean + change, space.lower), space.upper)
-        path = self._run(state, held + recovery, self._limit, _QUICK)
-        if path.peak < self._limit:
+        ceiling = self._limit + beyond
+        path = self._run(state, held + recovery, ceiling, _QUICK)
+        if path.peak < ceiling:
             return path.peak
-        return self._limit + _LATENESS / (1 + path.time / (_FAR_ENOUGH * self._pace))
+        return ceiling + _LATENESS / (1 + path.time / (_FAR_ENOUGH * self._pace))
 
     @cached_property
     def _root(self) -> Array:
@@ -74,16 +79,22 @@ class Futures:
         size = len(self._mean)
         if self.failed:
             return np.zeros((0, size))
-        scale = self._model.negligible
-        factor, order, rank, _ = dpstrf(self._covariance / np.outer(scale, scale), tol=1.0)
+        scale, covariance = self._model.negligible, self._covariance.copy()
+        # However well a trend is known so far, nobody knows how long it will go on.
+        for trend in (self._model.faults.fouling, self._model.faults.unexplained_heat):
+            if trend is not None:
+                covariance[trend, trend] += (_TREND_MAY_CHANGE * self._mean[trend]) ** 2
+        factor, order, rank, _ = dpstrf(covariance / np.outer(scale, scale), tol=1.0)
         root = np.zeros((min(rank, _MOST_DIRECTIONS), size))
         root[:, order - 1] = np.triu(factor[: len(root)])
         return np.asarray(root * scale)
 
-    def ascent(self, plan: Plan, around: Array | float = 0.0) -> Array:
+    def ascent(self, plan: Plan, around: Array | float = 0.0, beyond: float = 0.0) -> Array:
         """The change of one deviation that raises the peak most."""
-        here = self.score(around, plan)
-        slopes = np.array([self.score(around + d, plan) - here for d in _PROBE * self._root])
+        here = self.score(around, plan, beyond)
+        slopes = (
+            np.array([self.score(around + d, plan, beyond) for d in _PROBE * self._root]) - here
+        )
         if len(slopes) and not slopes.any():  # on a plateau, the widest uncertainty will do
             slopes[0] = 1.0
         return np.asarray(slopes @ self._root / (np.linalg.norm(slopes) or 1.0))

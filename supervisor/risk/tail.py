@@ -14,6 +14,7 @@ from supervisor.risk.futures import Futures
 _FARTHEST = 3.2  # deviations; beyond, a chance counts as none
 _HALVINGS, _FEW_HALVINGS = 7, 4
 _NEAR_THE_HARM = 1.5  # deviations
+_OVERSHOOT = 60.0  # K past the limit for which runs are followed, to tell them apart by their peak
 _NORMAL = NormalDist()
 
 
@@ -34,6 +35,11 @@ class Tail:
             if min(scores) <= self._target:
                 break
         return candidates[scores.index(max(scores))]
+
+    @cached_property
+    def _escaping(self) -> Array:
+        """For a mean that runs away: what would hold it, which is not just what would delay it."""
+        return self.futures.ascent(Plan(), -_NEAR_THE_HARM * self._left_alone, _OVERSHOOT)
 
     def _direction(self, plan: Plan) -> Array:
         return self._left_alone if plan == Plan() else self._recovering
@@ -56,6 +62,8 @@ class Tail:
             return 0.0
         safe, harmful = 0.0, _FARTHEST
         if reaches(0.0):
+            if plan == Plan() and reaches(-_NEAR_THE_HARM):
+                direction = self._escaping
             if reaches(-_FARTHEST):
                 return 1.0
             safe, harmful = -_FARTHEST, 0.0

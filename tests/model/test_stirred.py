@@ -80,7 +80,7 @@ def test_dosing_jacket_controller_and_ramp_agree_with_scipy():
     "reactor", [r101(), table1.reactor(spread="+- 20%"), parse_reactor(FED)], ids=lambda r: r.name
 )
 def test_transition_jacobian_agrees_with_finite_differences(reactor):
-    space, dt = only_model(reactor).space, reactor.reaction_time / 50
+    space, dt = only_model(reactor).space, reactor.reaction_time / 120
     u = np.array(start_inputs(reactor))
     u[3:] = 5e-4
     x = space.mean.copy()

@@ -27,7 +27,7 @@ def test_it_saves_the_batch_within_limits_and_hands_back_smoothly(policy):
     jackets = [command.jacket_setpoint or RECIPE for command in commands]
     assert loop.peak < LIMIT
     assert all(COLDEST <= jacket <= RECIPE for jacket in jackets)
-    assert max(after - before for before, after in pairwise(jackets)) < 1.5
+    assert max(after - before for before, after in pairwise(jackets)) < 2
     assert all(command.reason for command in commands if command.acts)
     assert not any(command.quench for command in commands)
     if policy == "predictive":

@@ -106,15 +106,15 @@ def test_a_tiny_prior_does_not_rule_out_a_side_reaction_that_cannot_be_seen_yet(
          enthalpy: -300 kJ/mol}
 sensors:"""
 
-    def after_four_minutes(text):
+    def after_six_minutes(text):
         supervisor, t = Supervisor(parse_reactor(text)), RECIPE
-        for time in range(240):
+        for time in range(360):
             status = supervisor.step(time, [Sample("T", time, t)])
             t += rate_constant(1e-4, t) * (RECIPE + 30 - t)
         return status
 
-    assert "runaway_forecast" not in active(after_four_minutes(harmless))
-    status = after_four_minutes(harmless.replace("sensors:", rival))
+    assert "runaway_forecast" not in active(after_six_minutes(harmless))
+    status = after_six_minutes(harmless.replace("sensors:", rival))
     assert status.probabilities["decomposing"] < 1e-5
     assert "runaway_forecast" in active(status)
 
