@@ -23,6 +23,8 @@ _MISSED = 4.5  # intervals of silence that lose a sensor
 # In reaction times.
 _SHORTEST_TIMEOUT = 0.125
 _FIRST_TIMEOUT, _FIRST_ANALYSER_TIMEOUT = 0.5, 15.0  # until its interval is known
+# A plant may well be scanned once a minute, unless its vessel is far too quick for that.
+_SLOW_SCAN, _SLOWEST_SCAN = 150.0, 3.0  # s, and reaction times
 
 
 @dataclass(slots=True)
@@ -51,7 +53,8 @@ class Channel:
             channel.timeout = sensor.timeout
         elif not (traits.switch or sensor.laboratory):
             slow = traits.continuous and not traits.thermometer
-            channel.timeout = (_FIRST_ANALYSER_TIMEOUT if slow else _FIRST_TIMEOUT) * traits.pace
+            first = (_FIRST_ANALYSER_TIMEOUT if slow else _FIRST_TIMEOUT) * traits.pace
+            channel.timeout = max(first, min(_SLOW_SCAN, _SLOWEST_SCAN * traits.pace))
         return channel
 
     def take(self, sample: Sample, now: float, traits: Traits, readings: list[Reading]) -> None:
@@ -153,7 +156,7 @@ class Channel:
             value >= traits.saturation or value == before or self.pinned
         )
         if self.pinned:
-            repeats.frozen = False
+            repeats.frozen = repeats.suspect = False
             out.append(Reading(time, traits.tag, value, self.variance, True))
             return
         extra, quantum, sd = 0.0, repeats.quantum, math.sqrt(self.variance)

@@ -54,6 +54,9 @@ class Screen:
         memory, traits = self.memory, self._traits
         if memory.started is None:
             memory.started = time
+        if any(channel.repeats.zigzagged for channel in memory.channels.values()):
+            for channel in memory.channels.values():
+                channel.repeats.amid_noise = True
         readings: list[Reading] = []
         for sample in _in_order(samples):
             memory.channels[sample.sensor].take(sample, time, traits[sample.sensor], readings)
@@ -79,7 +82,7 @@ class Screen:
             trouble = None
             if channel.silent(time, started, self._traits[tag]):
                 trouble = "sensor_lost"
-            elif channel.repeats.frozen:
+            elif channel.repeats.frozen or channel.repeats.suspect:
                 trouble = "sensor_frozen"
             if trouble or channel.time is None:
                 mute.append(tag)

@@ -38,6 +38,8 @@ class Traits:
     """It follows a physical state closely enough for a jump or a standstill to be suspect."""
     every_sample: bool
     """Each sample is news, even one that equals the last."""
+    reacting: bool
+    """The file describes a reaction, and something to react."""
     lowest: float
     highest: float
     """A value outside these two comes from a failed instrument."""
@@ -68,6 +70,7 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
         thermometer=thermometer,
         continuous=(thermometer or sensor.measures in reactor.species) and not every_sample,
         every_sample=every_sample,
+        reacting=bool(reactor.models and (reactor.charge or reactor.feeds)),
         lowest=lowest,
         highest=highest,
         top=top,
