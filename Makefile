@@ -7,7 +7,7 @@ READY := .venv/.installed
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: dashboards demo test test-slow lint
+.PHONY: bench dashboards demo test test-slow lint
 
 demo: $(READY)
 	$(BIN)/exoguard demo
@@ -17,6 +17,10 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n auto --dist loadgroup -m slow
+
+bench: $(READY)
+	$(BIN)/python -m tests.benchmarks.step
+	$(BIN)/python -m tests.benchmarks.filters
 
 dashboards: $(READY)
 	$(BIN)/python -m deploy.dashboards

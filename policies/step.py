@@ -1,17 +1,22 @@
 """The policy of Nomen et al.: lower the jacket by a set amount while the divergence is positive."""
 
-from policies.protocol import Command, Situation
+from policies.protocol import Command, Plan, Situation
 from policies.release import release
 
 # Reaction times. The step itself turns the divergence negative, so a quick release would cycle.
 _CALM = 6.0
+_TOO_LITTLE = 0.25  # chance that the batch is beyond recovery after one more reaction time
 
 
 def decide(situation: Situation) -> Command:
-    if not (situation.armed and situation.diverging) or situation.recipe_jacket is None:
+    if not situation.armed or situation.recipe_jacket is None:
         return release(situation, _CALM)
-    reason = f"Jacket lowered by {situation.step:g} K: the divergence is positive"
     jacket = situation.recipe_jacket - situation.step
-    if (before := situation.previous.jacket_setpoint) is not None and before < jacket:
-        return situation.previous  # a trip's deeper cooling stays
+    if situation.lookahead.chance(Plan(jacket, hold=situation.reaction_time)) > _TOO_LITTLE:
+        reason = "Full cooling: the step would not keep the batch recoverable"
+        return Command(situation.jacket_min, situation.feed_remains, reason=reason)
+    before = situation.previous.jacket_setpoint
+    if not situation.diverging or (before is not None and before < jacket):
+        return situation.previous  # deeper cooling stays until the calm
+    reason = f"Jacket lowered by {situation.step:g} K: the divergence is positive"
     return Command(jacket, reason=reason)

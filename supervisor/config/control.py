@@ -22,8 +22,8 @@ class Control(Section):
     policy: Annotated[str, AfterValidator(_installed)] = "predictive"
     margin: TemperatureStep = 3.0
     reaction_time: Period | None = None
-    """As given; `Reactor.reaction_time` fills in the default."""
-    horizon: Period = 12 * 3600.0
+    horizon: Period | None = None
+    """Both as given; `Reactor` fills in the defaults."""
     step: TemperatureStep = 2.0
     trip_temperature: Temperature | None = None
     trip_rate: Annotated[float, PlainValidator(_HEATING_RATE.exact)] | None = None

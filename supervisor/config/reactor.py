@@ -25,6 +25,8 @@ from supervisor.config.units import Uncertain
 
 FORMAT = 1
 _LONGEST_REACTION_TIME = 120.0
+_SHORTEST_HORIZON = 12 * 3600.0
+_COOLING_TIMES_AHEAD = 10
 _CHARGE = Kind("a concentration or an amount", ("mol/m^3", "mol"), "4 mol/L", "not negative")
 _MOLAR_HEAT_CAPACITY = Kind("a molar heat capacity", ("J/mol/K",), "75 J/mol/K", "not negative")
 
@@ -117,6 +119,12 @@ class Reactor(Section):
         By default two minutes, or a quarter of the cooling time constant in a quicker vessel.
         """
         return self.control.reaction_time or min(_LONGEST_REACTION_TIME, self.cooling_time / 4)
+
+    @cached_property
+    def horizon(self) -> float:
+        """How far the forecast looks."""
+        slow = _COOLING_TIMES_AHEAD * self.cooling_time if self.cooling_time < math.inf else 0.0
+        return self.control.horizon or max(_SHORTEST_HORIZON, slow)
 
     @cached_property
     def cooling_time(self) -> float:

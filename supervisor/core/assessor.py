@@ -28,6 +28,9 @@ _UNREST = 10.0
 
 _SURPRISES_OF_A_MISFIT = 4
 _STALE_AFTER = 1.5  # K of change in the batch's temperature
+_SHARE_OF_COOLING_TIME = 0.02
+_IMPLAUSIBLE = 3.5  # deviations from the file's value
+_NEVER_EXACT = 0.1
 _CLEARED = 0.01
 _CONSENSUS = 0.9
 _HELD_WITHIN = 3.0  # K above the controller's set point
@@ -47,6 +50,9 @@ class Assessment:
     diverging: bool = False
     armed: bool = False
     patience: float = 1.0
+    stepped_at: float = 0.0
+    wait: float = 0.0
+    """The delay that a recovery must afford: the reaction time, or more in a slow plant."""
     events: dict[str, str] = field(default_factory=dict)
     diagnosis: Diagnosis = field(default_factory=Diagnosis)
     parameters: dict[str, dict[str, Estimate]] = field(default_factory=dict)
@@ -60,11 +66,16 @@ class Assessor:
         self._reactor, self._recipe, self._estimator = reactor, recipe, estimator
         self._pace = reactor.reaction_time
         self._forecaster = Forecaster(reactor, list(estimator.models.values()), recipe)
+        slow = _SHARE_OF_COOLING_TIME * reactor.cooling_time
+        fixed = reactor.control.reaction_time or math.isinf(slow)
+        self._shortest_wait = self._pace if fixed else max(self._pace, slow)
         self.memory = Assessment()
 
     def assess(self, present: Present, leader: int, acting: bool) -> Outlook | None:
         """Update `memory`. Returns the outlook if a new one was due."""
         memory, now = self.memory, self._estimator.progress.time
+        gap, memory.stepped_at = now - memory.stepped_at, now
+        memory.wait = max(self._shortest_wait, 2 * gap)
         diverging = present.diverging(memory.diverging)
         surprises = self._estimator.bank.standings[leader].surprises
         # Not at once: the next few readings say much about what has happened.
@@ -87,7 +98,7 @@ class Assessor:
         memory.parameters = estimator.parameters()
         memory.patience = 0.0 if acting else self._patience(now, leader)
 
-        outlook = self._forecaster.look(beliefs, estimator.progress)
+        outlook = self._forecaster.look(beliefs, estimator.progress, memory.wait)
         if not memory.forecast or self._figures_are_stale(present, now):
             memory.forecast = outlook.summarise(memory.diagnosis.repair)
             memory.figures_at, memory.figures_from = now, present.temperature
@@ -124,7 +135,7 @@ class Assessor:
         )
 
     def _is_bad(self, outlook: Outlook, forecast: Forecast, acting: bool) -> bool:
-        pace, patience = self._pace, self.memory.patience
+        pace, patience = self.memory.wait, self.memory.patience
         # Before the first readings have sorted the mechanisms, only their consensus counts.
         if forecast.limit_probability >= _CONSENSUS if patience else forecast.likely:
             return True
@@ -141,7 +152,7 @@ class Assessor:
         if (
             not acting
             and threat > _CLEARED
-            and outlook.chance(Plan(hold=_DISTANT * self._pace)) > _CLEARED
+            and outlook.chance(Plan(hold=_DISTANT * memory.wait)) > _CLEARED
         ):
             return _EVERY_WHEN_PRESSED
         if memory.patience or now - memory.surprised_at < _UNSETTLED * self._pace:
@@ -174,9 +185,22 @@ class Assessor:
         recent = sum(now - time < _UNREST * self._pace for time in standing.surprises)
         if recent >= _SURPRISES_OF_A_MISFIT:
             events["no_model_fits"] = f"even {list(self._estimator.models)[leader]} keeps missing"
+        elif wrong := self._contradicted(leader):
+            events["no_model_fits"] = f"{wrong} would have to be far outside its +-"
         if standing.failed_at is not None and standing.failed_at >= self.memory.made_at:
             events["estimator_failed"] = list(self._estimator.models)[leader]
         return events
+
+    def _contradicted(self, leader: int) -> str | None:
+        """A heat of reaction that the fit has had to raise, which no fault can account for."""
+        model = list(self._estimator.models.values())[leader]
+        moments = self._estimator.bank.trackers[leader].moments()
+        for parameter in (p for p in model.parameters if p.role == "heat"):
+            ratio, sd = parameter.ratio(*moments)
+            allowed = parameter.ratio(model.space.mean, model.space.covariance)[1]
+            if ratio - 1 > _IMPLAUSIBLE * max(math.hypot(sd, allowed), _NEVER_EXACT):
+                return parameter.key
+        return None
 
     def _urgencies(self, forecast: Forecast, settled: bool) -> dict[str, str]:
         events, no_return = {}, forecast.time_to_no_return

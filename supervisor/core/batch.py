@@ -89,6 +89,7 @@ class Batch:
             diverging=assessment.diverging,
             armed=assessment.armed,
             patience=assessment.patience,
+            wait=assessment.wait,
             blind=blind,
             lookahead=outlook,
         )

@@ -64,7 +64,7 @@ class Estimator:
         self._nothing = (0.0,) * len(self._tags)
         slow = any(s.laboratory or s.measures in reactor.species for s in reactor.sensors.values())
         span = reactor.control.history if slow else _SHORT_HISTORY * reactor.reaction_time
-        self._history = History(self.bank, span)
+        self._history = History(self.bank, span, self._follow_stirrer)
         self._unread = set(self._channels.values())
         self._stirred = True
         self.progress = recipe.start
@@ -77,7 +77,8 @@ class Estimator:
         if actuation.metered:
             self.progress = self.progress._replace(metered=actuation.metered)
         if actuation.stirred != self._stirred:
-            self._follow_stirrer(actuation.stirred)
+            self._stirred = actuation.stirred
+            self._history.mark(actuation.stirred)
         recent = self.progress.time - _AS_GOOD_AS_NOW * self._reactor.reaction_time
         usable = [reading for reading in readings if self._is_news(reading, actuation)]
         unused: list[Reading] = []
@@ -95,7 +96,6 @@ class Estimator:
 
     def _follow_stirrer(self, stirred: bool) -> None:
         """Its tag tells of a change in heat transfer long before the temperature can."""
-        self._stirred = stirred
         for model, tracker in zip(self.models.values(), self.bank.trackers, strict=True):
             if (wall := model.faults.heat_transfer) is not None:
                 mean, covariance = tracker.moments()
@@ -103,7 +103,6 @@ class Estimator:
                 mean[wall] = stirring if stirred else stirring * _UNSTIRRED
                 covariance[wall, wall] += (_UNSTIRRED_SD * stirring) ** 2
                 tracker.restart(mean, covariance)
-        self._history.checkpoint()
 
     def _has_begun(self, readings: list[Reading]) -> bool:
         """False for a thermometer's first word, which may have to replace the file's value."""

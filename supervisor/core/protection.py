@@ -44,6 +44,7 @@ class Grounds:
     blind: bool
     lookahead: Lookahead
     patience: float = 0.0
+    wait: float = 0.0
 
 
 class Protection:
@@ -71,7 +72,7 @@ class Protection:
             temperature=grounds.temperature,
             limit=self._reactor.vessel.max_temperature,
             margin=control.margin,
-            reaction_time=self._reactor.reaction_time,
+            reaction_time=grounds.wait or self._reactor.reaction_time,
             step=control.step,
             recipe_jacket=grounds.recipe_jacket,
             jacket_min=self._coldest,

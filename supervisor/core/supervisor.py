@@ -145,7 +145,8 @@ class Supervisor:
             life.follow_tag(time, on, self._protection.memory.decided.acts)
         elif samples and not life.number:
             recent = time - self.reactor.control.history
-            life.begin(min((s.time for s in samples if s.time > recent), default=time))
+            seen = (s.time for s in samples if s.sensor in self._eyes and s.time > recent)
+            life.begin(min(seen, default=time))
         if (life.number, life.began) != before:
             self._change_batch(keep=events)
 
@@ -229,9 +230,6 @@ class Supervisor:
         if trips:
             protection.trip(time, EVENTS[trips[0]].words)
         command = protection.command(recipe_jacket, quench="quench_requested" in trips)
-        if "stirring_lost" in events and self.reactor.feeds and not command.stop_feed:
-            reason = command.reason or "Feed stopped: unstirred, it would pile up unreacted"
-            command = replace(command, stop_feed=True, reason=reason)
         if command.acts:
             events["recovery_active"] = command.reason
             if refused:

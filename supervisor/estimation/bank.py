@@ -15,6 +15,7 @@ from supervisor.model.state_space import Creeping, Doubt, Explain, Explanation, 
 _REFUTED = -math.log(1000)
 _WORTH_SUSPECTING = -3.0
 _FLOOR = -20.0  # a loser sinks no further, so it can win again
+_SECOND_CHANCE = -6.0
 _MOST_A_STEP = 12.0  # no single reading takes a model from the lead to the floor
 _MOST_REGAINED_A_STEP = 0.7  # else a loser's wide doubts would win it the moments after any fault
 _COST_OF_SURPRISE = 4.0  # the improbability of the fault that a surprised model has to assume
@@ -91,8 +92,10 @@ class Bank:
         for index, surprise in troubled:
             self._mend(index, surprise, step, [i for i, s in enumerate(scores) if s > -math.inf])
         best = max([standing.evidence for standing in self.standings])
+        # A surprised leader reopens the question, since the chemistry may be what has changed.
+        floor = _SECOND_CHANCE if troubled and leader in dict(troubled) else _FLOOR
         for standing in self.standings:
-            standing.evidence = max(standing.evidence - best, _FLOOR)
+            standing.evidence = max(standing.evidence - best, floor)
             standing.refuted_steps = (
                 standing.refuted_steps + 1 if standing.evidence < _REFUTED else 0
             )
@@ -115,7 +118,7 @@ class Bank:
             standing.evidence -= _COST_OF_SURPRISE
             standing.surprises = (*standing.surprises[-4:], self.time)
             if leader is not None and standing.refuted_steps > _STEPS_TO_PROVE_ITSELF:
-                return self._shadow(index, leader)
+                return self._shadow(index, leader, surprise)
             try:
                 return tracker.reconsider(surprise, self._explanations(index, surprise))
             except FilterError:
@@ -139,8 +142,8 @@ class Bank:
             Explanation(_COST_OF_DOUBTING_ALL, rival.doubt(channel, stray, span), {}),
         ]
 
-    def _shadow(self, index: int, leader: int) -> None:
-        """Restart a loser from the leader's view of the vessel, with its own chemistry as new.
+    def _shadow(self, index: int, leader: int, channel: int = 0) -> None:
+        """Restart a loser from the leader's view of the vessel, its own chemistry open again.
 
         Its estimates were bent to fit data that it cannot explain, so without this it would go on
         losing even after the chemistry had turned into its own.
@@ -148,6 +151,7 @@ class Bank:
         rival, ahead = self._rivals[index], self.trackers[leader].filter
         shared = slice(rival.shared)
         mean, covariance = rival.space.mean.copy(), rival.space.covariance.copy()
+        covariance += np.diag(_BORROWED_DOUBT * rival.doubt(channel, 0.0, 0.0))
         mean[shared] = ahead.mean[shared]
         covariance[shared, shared] = _BORROWED_DOUBT * ahead.covariance[shared, shared]
         self.trackers[index].restart(mean, covariance)

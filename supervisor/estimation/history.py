@@ -1,6 +1,7 @@
 """Lets a late reading take its proper place: the bank goes back, and takes the steps again."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,14 +30,28 @@ class HistoryMemory:
     before: BankMemory
     steps: list[Step]
     """Since `before`; they become a block when there are enough."""
+    marks: list[tuple[float, bool]]
+    """When a switch changed, and to what."""
 
 
 class History:
-    def __init__(self, bank: Bank, span: float) -> None:
-        self._bank, self._span = bank, span
-        self.memory = HistoryMemory(deque(), bank.save(), [])
+    def __init__(self, bank: Bank, span: float, on_mark: Callable[[bool], None]) -> None:
+        self._bank, self._span, self._on_mark = bank, span, on_mark
+        self.memory = HistoryMemory(deque(), bank.save(), [], [])
+
+    def mark(self, value: bool) -> None:
+        """Have `on_mark` amend the bank as time next moves on, and again in every replay."""
+        marks = self.memory.marks
+        marks[:] = [*(mark for mark in marks if mark[0] >= self._oldest), (self._bank.time, value)]
+
+    @property
+    def _oldest(self) -> float:
+        return (self.memory.blocks[0].before if self.memory.blocks else self.memory.before).time
 
     def step(self, step: Step) -> None:
+        for time, value in self.memory.marks:
+            if self._bank.time <= time + _SAME_MOMENT < self._bank.time + step.dt:
+                self._on_mark(value)
         self._bank.step(step)
         self.memory.steps.append(step)
         if len(self.memory.steps) >= _STEPS_A_BLOCK:
@@ -57,8 +72,7 @@ class History:
     def insert(self, time: float, channel: int, value: float, variance: float) -> bool:
         """Use a reading taken at `time` on the bank's clock. False if that is too long ago."""
         memory = self.memory
-        oldest = memory.blocks[0].before if memory.blocks else memory.before
-        if time < max(oldest.time, self._bank.time - self._span):
+        if time < max(self._oldest, self._bank.time - self._span):
             return False
         steps, channels = memory.steps, len(memory.before.trackers[0].sums)
         while memory.blocks and (time <= memory.before.time or not steps):

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from supervisor.config import Reactor
-from supervisor.config.chemistry import Mechanism, RateLaw
+from supervisor.config.chemistry import Mechanism, RateLaw, Reaction
 from supervisor.config.units import GAS_CONSTANT
 from supervisor.model.states import State
 from supervisor.model.unknowns import Unknowns
@@ -40,6 +40,14 @@ def concentration_scales(reactor: Reactor) -> dict[str, float]:
     return {s: largest if s in made or not amount else amount for s, amount in supplied.items()}
 
 
+def _enthalpy(key: str, reaction: Reaction, unknowns: Unknowns, main: bool) -> ca.SX | float:
+    """The main reaction's is a state even if exact, so that the readings can contradict it."""
+    given = reaction.enthalpy
+    if not (given.value and (given.sd or main)):
+        return given.value
+    return given.value * unknowns.add(key, given, "heat", logarithmic=False, own=True).symbol
+
+
 class Kinetics:
     def __init__(self, reactor: Reactor, mechanism: Mechanism, unknowns: Unknowns) -> None:
         assert reactor.vessel.temperature
@@ -55,7 +63,7 @@ class Kinetics:
                 orders = reaction.reverse_orders
                 laws.append(self._law(f"{key}.reverse", back, orders, equation.products, unknowns))
             self._laws.append(laws)
-            self._enthalpies.append(unknowns.value(f"{key}.enthalpy", reaction.enthalpy, own=True))
+            self._enthalpies.append(_enthalpy(f"{key}.enthalpy", reaction, unknowns, number == 1))
 
     def _law(
         self,

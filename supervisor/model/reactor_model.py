@@ -8,12 +8,16 @@ import casadi as ca
 
 from supervisor.model.state_space import Array, Creeping, Doubt, Explain, StateSpace
 
+Role = Literal["heat_transfer", "activity", "flow", "heat", "other"]
+FAULT_ROLES = ("heat_transfer", "activity", "flow")
+"""The parameters that can change during a batch."""
+
 
 class Parameter(NamedTuple):
     """A value of the reactor file: `nominal` times a state, or times its exponential."""
 
     key: str
-    role: Literal["heat_transfer", "activity", "flow", "other"]
+    role: Role
     state: int
     nominal: float
     logarithmic: bool

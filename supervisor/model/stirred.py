@@ -160,6 +160,7 @@ class StirredVessel:
             heat_transfer=self._heat_transfer,
             fouling=self._fouling,
             activities=self._unknowns.with_role("activity"),
+            heats=self._unknowns.with_role("heat"),
             wrong_law=self._wrong_law,
             flows=self._unknowns.with_role("flow"),
             reactants={self._c[s]: self._c[s].mean for s in used if self._c[s].mean},

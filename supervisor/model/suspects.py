@@ -14,6 +14,7 @@ _HEAT_TRANSFER = 0.5
 _FOULING = 0.05  # a reaction time
 _ACTIVITY = 0.35
 _LEAPS = ((1.5, 0.8), (3.5, 1.5), (3.0, -1.0))  # cost, and change of log k
+_HEAT = 1.0
 _FLOW = 0.7
 _CHARGE = 0.25
 _SETPOINT = 14.0  # K
@@ -39,6 +40,7 @@ class Suspects:
     heat_transfer: State | None
     fouling: State | None
     activities: Sequence[State]
+    heats: Sequence[State]
     wrong_law: State
     flows: Sequence[State]
     reactants: Mapping[State, float]
@@ -92,6 +94,8 @@ class Suspects:
         # A rate is exponential in its state, so a large jump needs a start of its own.
         rates = self._variances(dict.fromkeys(self.activities, 1.0))
         found += [Explanation(cost, onset + rates * 0.3**2, {}, rates * by) for cost, by in _LEAPS]
+        heats = self._variances(dict.fromkeys(self.heats, _HEAT))
+        found.append(Explanation(4.0, onset + heats, {}))
         if jacket := self.jacket:
             # A controller at its clamp hides its set point from a filter's gradients.
             offset = self._variances({jacket.offset: 1.0})

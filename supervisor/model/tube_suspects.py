@@ -27,7 +27,7 @@ class TubeSuspects:
         self._unrest = unrest = tube.states.add(State("unrest", 0.0, tolerance=1.0))
         unrest.slope = -unrest.symbol * ca.fabs(unrest.symbol) / pace
         self._size = len(tube.states.ordered)
-        self._parameters = [p for p in tube.unknowns.parameters if p.role != "other"]
+        self._parameters = [p for p in tube.unknowns.parameters if p.role in _CHANGES]
         self._expected = [p for p in self._parameters if p.fitted] or self._parameters
         for parameter in self._expected:
             tube.states.ordered[parameter.state].drift += (_WANDER * unrest.symbol) ** 2 / pace

@@ -1,15 +1,12 @@
 """Turns the values of a reactor file into states that a filter can estimate."""
 
 import math
-from typing import Literal
 
 import casadi as ca
 
 from supervisor.config.units import Uncertain
-from supervisor.model.reactor_model import Parameter
+from supervisor.model.reactor_model import FAULT_ROLES, Parameter, Role
 from supervisor.model.states import State, States
-
-Role = Literal["heat_transfer", "activity", "flow", "other"]
 
 SLOW = 30
 """Reaction times over which slow drifts are stated: an hour at the default pace."""
@@ -34,7 +31,7 @@ class Unknowns:
             state = State(key, 0.0, sd, -_WIDEST_LOG, _WIDEST_LOG, own)
         else:
             state = State(key, 1.0, spread, lower=0.0, own=own)
-        if role != "other":
+        if role in FAULT_ROLES:
             state.drift = (_LEAST_DRIFT**2 + (_DRIFT_SHARE * state.sd) ** 2) / self._slow
         self._made.append((self._states.add(state), role, given, logarithmic))
         return state

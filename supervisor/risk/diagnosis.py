@@ -51,7 +51,7 @@ class Diagnosis:
         for branch in branches:
             found = dict(_jacket_faults(model, branch, repair))
             for parameter in model.parameters:
-                if parameter.role != "other":
+                if parameter.role in _EVENTS:
                     normal = self._normal(name, model, parameter)
                     if branch is branches[0]:
                         _learn(normal, age, parameter, branch, settled=len(branches) == 1)
@@ -59,8 +59,17 @@ class Diagnosis:
             details = found | details
             votes.update(dict.fromkeys(found, branch.weight))
         self.events = {event: details[event] for event in details if votes[event] >= _MAJORITY}
-        self.repair = repair if "cooling_lost" in self.events else {}
-        self.jacket_failed = bool(self.repair.keys() - {model.faults.heat_transfer})
+        lost = "cooling_lost" in self.events
+        self.repair = repair if lost else self._likely_repair(name, model, branches[0])
+        self.jacket_failed = lost and bool(repair.keys() - {model.faults.heat_transfer})
+
+    def _likely_repair(
+        self, name: str, model: ReactorModel, likeliest: Gaussian
+    ) -> dict[int, float]:
+        """A deadline for lost cooling cannot wait until the loss is certain."""
+        walls = (p for p in model.parameters if p.role == "heat_transfer")
+        usual = {p.state: self._normal(name, model, p).estimate for p in walls}
+        return {s: value for s, value in usual.items() if likeliest.mean[s] < _COLLAPSED * value}
 
     def _normal(self, name: str, model: ReactorModel, parameter: Parameter) -> Normal:
         # The vessel is the same whichever mechanism leads; a rate constant is not.
@@ -83,7 +92,7 @@ class Diagnosis:
         at_most, usual = ratio + _SURE * sd, normal.estimate
         size = f"{parameter.key} is at {ratio / usual:.0%} ± {sd / usual:.0%} of normal"
         if parameter.role == "heat_transfer":
-            sudden = _SUDDEN < age < normal.last_seen + _SUDDEN or parameter.state in self.repair
+            sudden = _SUDDEN < age < normal.last_seen + _SUDDEN or "cooling_lost" in self.events
             if at_most < (_SUDDEN_DROP if sudden else _COLLAPSED) * usual:
                 repair[parameter.state] = usual
                 return {"cooling_lost": f"{size}; check the stirrer and the coolant flow"}

@@ -138,7 +138,8 @@ class Forecaster:
         self._reactor, self._models, self._recipe = reactor, models, recipe
         self._rollouts = [Rollout(model, reactor.reaction_time) for model in models]
 
-    def look(self, beliefs: Sequence[Belief], progress: Progress) -> Outlook:
+    def look(self, beliefs: Sequence[Belief], progress: Progress, wait: float = 0.0) -> Outlook:
+        """`wait` is the delay that a recovery must afford, if over the reaction time."""
         reactor, legs, cases = self._reactor, self._legs_from(progress), []
         target = reactor.vessel.max_temperature - reactor.control.margin
         total = sum(math.exp(belief.evidence) for belief in beliefs)
@@ -149,14 +150,14 @@ class Forecaster:
                 if share > _FAR_FETCHED and share * plausibility > _IGNORED:
                     model, rollout = self._models[index], self._rollouts[index]
                     futures = Futures(reactor, model, rollout, mean, covariance, legs)
-                    tail = Tail(futures, target, reactor.reaction_time)
+                    tail = Tail(futures, target, max(wait, reactor.reaction_time))
                     cases.append(
                         _Case(tail, index, share, share * probability, share * plausibility)
                     )
         return Outlook(reactor, cases)
 
     def _legs_from(self, progress: Progress) -> Legs:
-        recipe, horizon = self._recipe, self._reactor.control.horizon
+        recipe, horizon = self._recipe, self._reactor.horizon
         coldest = self._reactor.jacket.min if self._reactor.jacket else None
 
         @cache

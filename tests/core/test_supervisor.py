@@ -175,6 +175,35 @@ def test_the_stirrer_tag_names_its_failure():
     assert "stirring_lost" in active(status)
 
 
+def test_a_late_reading_does_not_undo_what_the_stirrer_tag_said():
+    def heat_transfer(arrives):
+        loop = Loop(Supervisor(with_sensor("M: {measures: stirrer}")), activity=0.2)
+
+        def edit(samples):
+            loop.cooling = 1.0 if loop.time < 100 else 0.4
+            result = [Sample("AI-103", 50, 4.0)] * (loop.time == arrives)
+            return [*samples[:2], Sample("M", loop.time, float(loop.time < 100)), *result]
+
+        return loop.run(200, edit)[-1].parameters["autocatalytic"]["ua"].value
+
+    assert heat_transfer(50) < 20e3
+    assert heat_transfer(130) == pytest.approx(heat_transfer(50), rel=0.02)
+
+
+def test_an_old_jacket_reading_does_not_backdate_the_batch():
+    samples = [Sample("TI-102", 1000, 47), Sample("TI-101", 4000, 47)]
+    assert Supervisor(r101()).step(4000, samples).batch_time == 0
+
+
+@pytest.mark.parametrize("stated", ["-35 kJ/mol", "-45 kJ/mol +- 13%"])
+def test_a_file_that_understates_the_heat_threefold_does_not_cost_the_batch(stated):
+    reactor = r101("-115 kJ/mol +- 13%", stated, "-115 kJ/mol", stated)
+    loop = Loop(Supervisor(reactor), activity=HOT)
+    statuses = loop.run(7200)
+    assert loop.peak < LIMIT
+    assert any("no_model_fits" in active(status) for status in statuses)
+
+
 def test_the_service_can_raise_its_own_alarms():
     surroundings = Surroundings(reaches_plant=False, events={"broker_lost": ""})
     status = Supervisor(r101()).step(0, [Sample("TI-101", 0, 47)], surroundings)

@@ -35,6 +35,10 @@ def test_it_saves_the_batch_within_limits_and_hands_back_smoothly(policy):
         assert loop.statuses[-1].level is Level.NORMAL
 
 
+def test_step_goes_to_full_cooling_where_a_step_will_not_do():
+    assert run("step", 1.8).peak < LIMIT
+
+
 def test_predictive_uses_less_than_full_cooling_where_less_will_do():
     loop = run("predictive", 1.5)
     jackets = [status.command.jacket_setpoint or RECIPE for status in loop.statuses]

@@ -39,7 +39,7 @@ def _on_equipment(reactor: Reactor) -> Iterator[str]:
     if vessel.boiling_point and vessel.boiling_point < vessel.max_temperature:
         yield "The batch boils below 'max_temperature', and the model knows nothing of boiling."
     corners = [*(setpoint.times if setpoint else ()), *(f.start for f in reactor.feeds.values())]
-    if reactor.models and max(corners, default=0.0) > (horizon := reactor.control.horizon):
+    if reactor.models and max(corners, default=0.0) > (horizon := reactor.horizon):
         yield f"The recipe outlasts the {duration(horizon)} looked ahead; raise 'control.horizon'."
 
 

@@ -23,7 +23,7 @@ class Moment(NamedTuple):
 
 def recipe_legs(reactor: Reactor) -> list[Leg]:
     recipe = Recipe(reactor)
-    return recipe.ahead(recipe.start, reactor.control.horizon, None, False)
+    return recipe.ahead(recipe.start, reactor.horizon, None, False)
 
 
 class Course:

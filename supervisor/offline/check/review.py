@@ -72,7 +72,7 @@ def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detai
     outlook = Forecaster(reactor, [model], recipe).look([belief], recipe.start)
     course, limit = Course(reactor, model), vessel.max_temperature
     coldest = reactor.jacket.min if reactor.jacket else None
-    rescue = recipe.ahead(recipe.start, reactor.control.horizon, coldest, stop_feed=True)
+    rescue = recipe.ahead(recipe.start, reactor.horizon, coldest, stop_feed=True)
     criticality = None
     if vessel.boiling_point and vessel.kind == "stirred":
         criticality = CoolingFailure(reactor, mechanism, model).classify(vessel.boiling_point)
