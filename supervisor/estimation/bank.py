@@ -14,9 +14,9 @@ from supervisor.model.state_space import Creeping, Doubt, Explain, Explanation, 
 # Evidence is the logarithm of the Bayes factor against the best model, so priors play no part.
 _REFUTED = -math.log(1000)
 _WORTH_SUSPECTING = -3.0
-_FLOOR = -20.0  # a loser sinks no further, so it can win again
+_FLOOR = -12.0  # a loser sinks no further, so it can win again
 _SECOND_CHANCE = -6.0
-_MOST_A_STEP = 12.0  # no single reading takes a model from the lead to the floor
+_MOST_A_STEP = 10.0  # no single reading takes a model from the lead to the floor
 _MOST_REGAINED_A_STEP = 0.7  # else a loser's wide doubts would win it the moments after any fault
 _COST_OF_SURPRISE = 4.0  # the improbability of the fault that a surprised model has to assume
 _COST_OF_DOUBTING_ALL = 5.0

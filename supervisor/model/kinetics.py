@@ -15,7 +15,9 @@ from supervisor.model.unknowns import Unknowns
 _TRACE = 1e-6  # of the largest concentration: below it, an order under one turns into one
 _LARGEST_EXPONENT = 200.0
 _WRONG_LAW = 0.7  # the drift of log k over a full conversion, once the law is known to be off
-_MISMATCH_SHARE = 0.4  # of k's stated deviation, by which k may drift over a full conversion
+# The share of k's stated deviation by which k may drift over a full conversion. It is small where
+# there is a jacket, because a k that is free to rise would hide failing cooling.
+_MISMATCH_COOLED, _MISMATCH_ADIABATIC = 0.4, 1.0
 
 
 class _Law(NamedTuple):
@@ -53,6 +55,7 @@ class Kinetics:
         assert reactor.vessel.temperature
         self._start = reactor.vessel.temperature.value
         self._scales = concentration_scales(reactor)
+        self._mismatch = _MISMATCH_COOLED if reactor.jacket else _MISMATCH_ADIABATIC
         self._reactions = mechanism.reactions
         self._laws: list[list[_Law]] = []
         self._enthalpies = []
@@ -130,5 +133,5 @@ class Kinetics:
         for laws, rate in zip(self._laws, rates, strict=True):
             pace = ca.fabs(rate) / min(self._scales[species] for species in laws[0].consumed)
             for law in laws:
-                slight = (_MISMATCH_SHARE * law.activity.sd) ** 2
+                slight = (self._mismatch * law.activity.sd) ** 2
                 law.activity.drift += (slight + wrong_law * _WRONG_LAW**2) * pace

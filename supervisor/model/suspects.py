@@ -16,7 +16,7 @@ _ACTIVITY = 0.35
 _LEAPS = ((1.5, 0.8), (3.5, 1.5), (3.0, -1.0))  # cost, and change of log k
 _HEAT = 1.0
 _FLOW = 0.7
-_CHARGE = 0.25
+_CHARGE = 0.15  # about a mean that is higher, as only too much is a danger
 _SETPOINT = 14.0  # K
 _COLD = 20.0  # K by which a set point may be far too low
 _JACKET = 2.0  # K
@@ -55,7 +55,6 @@ class Suspects:
         faults: list[tuple[float, Spreads, Spreads]] = [
             (1.0, rates, {}),
             (1.5, _slight(rates), {self.wrong_law: 1.0}),
-            (2.0, {state: _CHARGE * amount for state, amount in self.reactants.items()}, {}),
             (1.0, dict.fromkeys(self.flows, _FLOW), {}),
         ]
         if (wall := self.heat_transfer) and self.fouling:
@@ -94,8 +93,11 @@ class Suspects:
         # A rate is exponential in its state, so a large jump needs a start of its own.
         rates = self._variances(dict.fromkeys(self.activities, 1.0))
         found += [Explanation(cost, onset + rates * 0.3**2, {}, rates * by) for cost, by in _LEAPS]
+        if self.reactants:
+            extra = self._variances({s: _CHARGE * amount for s, amount in self.reactants.items()})
+            found.append(Explanation(2.0, onset + extra, {}, 1.5 * np.sqrt(extra)))
         heats = self._variances(dict.fromkeys(self.heats, _HEAT))
-        found.append(Explanation(4.0, onset + heats, {}))
+        found.append(Explanation(8.0, onset + heats, {}))
         if jacket := self.jacket:
             # A controller at its clamp hides its set point from a filter's gradients.
             offset = self._variances({jacket.offset: 1.0})

@@ -60,5 +60,5 @@ def test_a_mechanism_that_lost_wins_again_when_the_chemistry_changes(first, then
 
     supervisor = Supervisor(table1.reactor(0.003, spread))
     steps = list(table1.run(supervisor, truth, 0.3, 0.003))
-    assert steps[100][2].probabilities[then] < 1e-6
+    assert steps[100][2].probabilities[then] < 1e-4
     assert steps[-1][2].probabilities[then] > 0.95

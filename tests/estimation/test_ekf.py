@@ -84,7 +84,7 @@ def test_concentrations_stay_physical_under_negative_readings():
         assert np.all(ekf.mean >= SPACE.lower)
 
 
-@pytest.mark.parametrize("kept", [{"TI-101"}, {"AI-103"}, {"TI-101", "TI-102", "AI-103"}], ids=str)
+@pytest.mark.parametrize("kept", [{"TI-101"}, {"AI-103"}, {"TI-101", "TI-102", "AI-103"}])
 def test_the_rate_constant_is_fitted_from_either_kind_of_sensor(kept):
     lines = [line for line in r101().sensors if line not in kept]
     reactor = r101(*(edit for tag in lines for edit in (f"  {tag}:", "  #")))
