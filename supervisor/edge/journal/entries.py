@@ -18,7 +18,20 @@ from supervisor.core.orders import Surroundings
 from supervisor.edge.operators import Request
 from supervisor.signals import Sample
 
-VERSION = version("exoguard")
+_ROOT = Path(__file__).parents[3]
+_DECIDING = ("config", "model", "estimation", "signals", "risk", "core", "../policies")
+
+
+def _fingerprint() -> str:
+    """Two installs from git can share a version number and still decide differently."""
+    digest = hashlib.sha256()
+    for room in _DECIDING:
+        for path in sorted((_ROOT / "supervisor" / room).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:8]
+
+
+VERSION = f"{version('exoguard')}+{_fingerprint()}"
 
 
 @dataclass(frozen=True)
