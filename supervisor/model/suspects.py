@@ -115,7 +115,9 @@ class Suspects:
         ]
 
     def creeping(self) -> Creeping | None:
-        if not (self.fouling and self.heat_transfer):
+        # Where the file calls ua exact, only a surprise may move it. Unprompted doubt would let it
+        # wander whenever the readings say little about it.
+        if not (self.fouling and self.heat_transfer and self.heat_transfer.sd):
             return None
         rate = {self.fouling: _FOULING / 2 / self.pace}
         # Some of it may have happened already, or all of it at once.

@@ -68,6 +68,7 @@ def test_the_cstr_ignites_undisturbed_and_its_jacket_is_estimated(kind):
         assert status.jacket_temperature == pytest.approx(
             plant.measure("jacket_temperature"), abs=1
         )
+    assert status.jacket_temperature == pytest.approx(371.27, abs=0.5)
     assert plant.temperature == pytest.approx(384.01, abs=0.01)
     assert plant.measure("jacket_temperature") == pytest.approx(371.27, abs=0.01)
 
