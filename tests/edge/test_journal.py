@@ -41,9 +41,9 @@ def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, serv
     assert active(after)["quench_requested"] == active(before)["quench_requested"]
     assert (after["batch"], after["command"]) == (1, before["command"])
     assert after["time"] - after["batch_time"] == pytest.approx(0, abs=1e-6)
-    assert after["parameters"]["plain"]["ua"]["value"] == pytest.approx(
-        before["parameters"]["plain"]["ua"]["value"], rel=0.01
-    )
+    # Unlike the states, these stand still while no reading comes, however long the restart took.
+    assert after["probabilities"] == pytest.approx(before["probabilities"], rel=1e-6)
+    assert after["probabilities"]["plain"] != pytest.approx(0.5, abs=0.1)
     assert plant.commands[-1]["seq"] > seq
     assert service.stop() == 0
 
