@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -14,6 +15,7 @@ from supervisor.estimation.family import make_filter
 from supervisor.estimation.history import History, HistoryMemory
 from supervisor.estimation.tracker import Step
 from supervisor.model.build import build_models
+from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Progress, Recipe
 from supervisor.risk.divergence import Gauge, Present
 from supervisor.risk.forecast import Belief
@@ -45,6 +47,17 @@ class EstimatorMemory:
     innovations: dict[str, float]
 
 
+def _follow_stirrer(models: Sequence[ReactorModel], bank: Bank, stirred: bool) -> None:
+    """Its tag tells of a change in heat transfer long before the temperature can."""
+    for model, tracker in zip(models, bank.trackers, strict=True):
+        if (wall := model.faults.heat_transfer) is not None:
+            mean, covariance = tracker.moments()
+            stirring = min(mean[wall] / _UNSTIRRED, 1.0) if stirred else mean[wall]
+            mean[wall] = stirring if stirred else stirring * _UNSTIRRED
+            covariance[wall, wall] += (_UNSTIRRED_SD * stirring) ** 2
+            tracker.restart(mean, covariance)
+
+
 class Estimator:
     def __init__(self, reactor: Reactor, recipe: Recipe) -> None:
         self._reactor, self._recipe = reactor, recipe
@@ -64,7 +77,9 @@ class Estimator:
         self._nothing = (0.0,) * len(self._tags)
         slow = any(s.laboratory or s.measures in reactor.species for s in reactor.sensors.values())
         span = reactor.control.history if slow else _SHORT_HISTORY * reactor.reaction_time
-        self._history = History(self.bank, span, self._follow_stirrer)
+        # Not a method: that cycle would keep each finished batch in memory until a full collection.
+        on_mark = partial(_follow_stirrer, list(self.models.values()), self.bank)
+        self._history = History(self.bank, span, on_mark)
         self._unread = set(self._channels.values())
         self._stirred = True
         self.progress = recipe.start
@@ -93,16 +108,6 @@ class Estimator:
         if time - began > self.progress.time:
             self._step_to(time - began, [], actuation)
         return unused
-
-    def _follow_stirrer(self, stirred: bool) -> None:
-        """Its tag tells of a change in heat transfer long before the temperature can."""
-        for model, tracker in zip(self.models.values(), self.bank.trackers, strict=True):
-            if (wall := model.faults.heat_transfer) is not None:
-                mean, covariance = tracker.moments()
-                stirring = min(mean[wall] / _UNSTIRRED, 1.0) if stirred else mean[wall]
-                mean[wall] = stirring if stirred else stirring * _UNSTIRRED
-                covariance[wall, wall] += (_UNSTIRRED_SD * stirring) ** 2
-                tracker.restart(mean, covariance)
 
     def _has_begun(self, readings: list[Reading]) -> bool:
         """False for a thermometer's first word, which may have to replace the file's value."""
