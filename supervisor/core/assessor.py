@@ -57,6 +57,10 @@ class Assessment:
     diagnosis: Diagnosis = field(default_factory=Diagnosis)
     parameters: dict[str, dict[str, Estimate]] = field(default_factory=dict)
 
+    def has_moved(self, temperature: float) -> bool:
+        """Whether the batch is too far from where `forecast` was made for it to stand."""
+        return abs(temperature - self.figures_from) > _STALE_AFTER
+
     def countdown(self, time: float | None, now: float) -> float | None:
         return None if time is None else max(time - (now - self.figures_at), 0.0)
 
@@ -84,7 +88,7 @@ class Assessor:
             memory.due_at = min(memory.due_at, now + _EVERY_WHEN_PRESSED * self._pace / 2)
         if acting:
             memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_THREATENED * self._pace)
-        moved = abs(present.temperature - memory.figures_from) > _STALE_AFTER
+        moved = memory.has_moved(present.temperature)
         if now < memory.due_at and diverging == memory.diverging and not moved:
             return None
         memory.diverging = diverging
@@ -130,7 +134,7 @@ class Assessor:
         return (
             now - memory.figures_at >= self._pace * (_FIGURES_EVERY if calm else _EVERY_WHEN_UNSURE)
             or memory.surprised_at > memory.figures_at
-            or abs(present.temperature - memory.figures_from) > _STALE_AFTER
+            or memory.has_moved(present.temperature)
             or memory.forecast.failed
         )
 
