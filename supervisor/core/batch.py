@@ -50,8 +50,7 @@ class Batch:
         self.unused = estimator.advance(self._began, time, readings, actuation)
         probabilities = estimator.bank.probabilities
         present = estimator.present(probabilities, actuation)
-        leader = probabilities.index(max(probabilities))
-        outlook = self._assessor.assess(present, leader, acting)
+        outlook = self._assessor.assess(present, estimator.bank.leader, acting)
         assessment, now = self._assessor.memory, estimator.progress.time
         forecast = assessment.forecast
         assert forecast

@@ -123,7 +123,7 @@ class Estimator:
             return actuation.cap is None  # under an override the read-back is the input itself
         if not reading.at_least:
             return True
-        leader = self.leader
+        leader = self.bank.leader
         space = list(self.models.values())[leader].space
         expected = space.measure(self._filters[leader].mean, self._inputs(actuation))
         return float(expected[self._channels[reading.sensor]]) < reading.value
@@ -157,7 +157,7 @@ class Estimator:
         for dt, inputs in stretches[:-1]:
             self._history.step(Step(dt, inputs, self._nothing, self._nothing))
         self._history.step(Step(*stretches[-1], (*values,), (*variances,)))
-        innovations = self.bank.trackers[self.leader].innovations
+        innovations = self.bank.trackers[self.bank.leader].innovations
         for reading in readings:
             self.innovations[reading.sensor] = innovations[self._channels[reading.sensor]]
 
@@ -177,11 +177,6 @@ class Estimator:
                 covariance[np.ix_(states, states)] += 100 * reading.variance
                 tracker.restart(mean, covariance)
                 self._history.checkpoint()
-
-    @property
-    def leader(self) -> int:
-        probabilities = self.bank.probabilities
-        return probabilities.index(max(probabilities))
 
     def present(self, probabilities: Sequence[float], actuation: Actuation) -> Present:
         return self._gauge.read(probabilities, self._inputs(actuation))

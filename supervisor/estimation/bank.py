@@ -22,7 +22,6 @@ _COST_OF_SURPRISE = 4.0  # the improbability of the fault that a surprised model
 _COST_OF_DOUBTING_ALL = 5.0
 _STEPS_TO_PROVE_ITSELF = 30
 _BORROWED_DOUBT = 4.0
-_GRAVE = 6.0  # times the variance of an ordinary fault
 
 
 class Rival(NamedTuple):
@@ -32,7 +31,7 @@ class Rival(NamedTuple):
     shared: int
     """So many leading states mean the same in all rivals."""
     doubt: Doubt
-    explain: Explain | None = None
+    explain: Explain
     creeping: Creeping | None = None
 
 
@@ -54,51 +53,67 @@ class BankMemory(NamedTuple):
 class Bank:
     def __init__(self, rivals: Sequence[Rival]) -> None:
         self._rivals = rivals
-        self._log_priors = [math.log(rival.prior) for rival in rivals]
+        self._priors = [rival.prior for rival in rivals]
+        self._creeps = any(rival.creeping for rival in rivals)
         self.trackers = [Tracker(rival.filter) for rival in rivals]
         self.standings = [Standing() for _ in rivals]
         self.time = 0.0
-
-    @property
-    def probabilities(self) -> list[float]:
-        logs = [
-            s.evidence + prior for s, prior in zip(self.standings, self._log_priors, strict=True)
-        ]
-        best = max(logs)
-        weights = [math.exp(log - best) for log in logs]
-        total = sum(weights)
-        return [weight / total for weight in weights]
+        self._rank()
 
     def step(self, step: Step) -> None:
-        self._suspect_creeping_faults(step.dt)
+        if self._creeps:
+            self._suspect_creeping_faults(step.dt)
         self.time += step.dt
         scores: list[float] = []
-        troubled: list[tuple[int, int | None]] = []
-        for index, tracker in enumerate(self.trackers):
+        troubled: dict[int, int | None] = {}
+        for tracker in self.trackers:
             try:
                 score, surprise = tracker.step(step)
+                if surprise is not None:
+                    troubled[len(scores)] = surprise
             except FilterError:
-                score, surprise = -math.inf, None
-                troubled.append((index, surprise))
-            if surprise is not None:
-                troubled.append((index, surprise))
+                score, troubled[len(scores)] = -math.inf, None
             scores.append(score)
-        best, leader = max(scores), [s.evidence for s in self.standings].index(0.0)
-        if best > -math.inf:
-            for standing, score in zip(self.standings, scores, strict=True):
-                gain = score - scores[leader] if scores[leader] > -math.inf else score - best
-                most = _MOST_REGAINED_A_STEP if standing.refuted_steps else _MOST_A_STEP
-                standing.evidence += min(max(gain, -_MOST_A_STEP), most)
-        for index, surprise in troubled:
-            self._mend(index, surprise, step, [i for i, s in enumerate(scores) if s > -math.inf])
-        best = max([standing.evidence for standing in self.standings])
-        # A surprised leader reopens the question, since the chemistry may be what has changed.
-        floor = _SECOND_CHANCE if troubled and leader in dict(troubled) else _FLOOR
+        best = self._weigh(scores)
+        if troubled:
+            sound = [index for index, score in enumerate(scores) if score > -math.inf]
+            for index, surprise in troubled.items():
+                self._mend(index, surprise, step, sound)
+            best = max(standing.evidence for standing in self.standings)
+        # A surprised model in front reopens the question: the chemistry may be what has changed.
+        floor = _SECOND_CHANCE if self._front in troubled else _FLOOR
         for standing in self.standings:
-            standing.evidence = max(standing.evidence - best, floor)
-            standing.refuted_steps = (
-                standing.refuted_steps + 1 if standing.evidence < _REFUTED else 0
-            )
+            evidence = standing.evidence - best
+            standing.evidence = evidence = evidence if evidence > floor else floor
+            standing.refuted_steps = standing.refuted_steps + 1 if evidence < _REFUTED else 0
+        self._rank()
+
+    def _weigh(self, scores: list[float]) -> float:
+        """Add each model's log-likelihood to its evidence, and return the best evidence."""
+        par, best = scores[self._front], -math.inf
+        if par == -math.inf and (par := max(scores)) == -math.inf:
+            return 0.0
+        for index, standing in enumerate(self.standings):
+            gain = scores[index] - par
+            most = _MOST_REGAINED_A_STEP if standing.refuted_steps else _MOST_A_STEP
+            if not -_MOST_A_STEP < gain < most:
+                gain = max(min(gain, most), -_MOST_A_STEP)
+            standing.evidence += gain
+            if standing.evidence > best:
+                best = standing.evidence
+        return best
+
+    def _rank(self) -> None:
+        evidence, weights = [], []
+        for index, standing in enumerate(self.standings):
+            evidence.append(standing.evidence)
+            weights.append(self._priors[index] * math.exp(standing.evidence))
+        total = sum(weights)
+        self.probabilities = [weight / total for weight in weights]
+        self.leader = weights.index(max(weights))
+        """The most probable model."""
+        self._front = evidence.index(0.0)
+        """The one that the readings favour, whatever its prior."""
 
     def _suspect_creeping_faults(self, dt: float) -> None:
         for rival, tracker, standing in zip(
@@ -133,14 +148,7 @@ class Bank:
         if self.standings[index].refuted_steps:  # a loser is not worth a close look
             self.standings[index].evidence -= _COST_OF_DOUBTING_ALL
             return [Explanation(0.0, rival.doubt(channel, stray, span), {})]
-        if rival.explain:
-            return rival.explain(channel, stray, span)
-        ordinary = rival.doubt(channel, 0.0, 0.0)
-        return [
-            Explanation(0.0, ordinary, {}),
-            Explanation(1.0, _GRAVE * ordinary, {}),
-            Explanation(_COST_OF_DOUBTING_ALL, rival.doubt(channel, stray, span), {}),
-        ]
+        return rival.explain(channel, stray, span)
 
     def _shadow(self, index: int, leader: int, channel: int = 0) -> None:
         """Restart a loser from the leader's view of the vessel, its own chemistry open again.
@@ -178,3 +186,4 @@ class Bank:
         self.time, self.standings = memory.time, list(map(replace, memory.standings))
         for tracker, saved in zip(self.trackers, memory.trackers, strict=True):
             tracker.load(saved)
+        self._rank()

@@ -1,23 +1,37 @@
 """The extended Kalman filter: prediction, update and likelihood fused into one function."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import casadi as ca
 
 from supervisor.estimation import gaussian
-from supervisor.estimation.fused import FusedFilter, Symbols
+from supervisor.estimation.fused import Fused, FusedFilter, fuse
+from supervisor.estimation.gaussian import Given, Posterior
+from supervisor.model.rosenbrock import options
+from supervisor.model.short_step import short_transition
 from supervisor.model.state_space import StateSpace
 
 
+def _prediction(model: StateSpace, short: bool) -> ca.Function:
+    transition = short_transition(model.slope) if short and model.slope else model.transition
+    x, u, dt = transition.sx_in()
+    after, error, jacobian = transition(x, u, dt)
+    noise = gaussian.half_noise(model, x, u, dt)
+    outputs = [gaussian.bounded(after, x, model), error, jacobian, noise]
+    return ca.Function("prediction", [x, u, dt], outputs, options(x))
+
+
+def _step(
+    model: StateSpace, x: ca.MX, p: ca.MX, given: Given, short: bool = False
+) -> tuple[ca.MX, Posterior]:
+    x, error, jacobian, noise = _prediction(model, short)(x, given.u, given.dt)
+    p = gaussian.propagate(p, jacobian, noise)
+    return error, gaussian.update(model, x, p, gaussian.linearised(model, x, p, given.u), given)
+
+
 @lru_cache(maxsize=256)
-def _fuse(model: StateSpace) -> ca.Function:
-    s = Symbols(model)
-    predicted, error, f = model.transition(s.x, s.u, s.dt)
-    x = gaussian.bounded(predicted, s.x, model)
-    p = gaussian.mirror(f @ (s.p + s.half_noise) @ f.T + s.half_noise)
-    expected = gaussian.linearised(model, x, p, s.u)
-    memory, findings = gaussian.update(model, x, p, expected, s.values, s.variances)
-    return ca.Function("ekf", [s.memory, s.given], [memory, ca.vertcat(error, findings)])
+def _fuse(model: StateSpace) -> Fused:
+    return fuse(model, _step, short_cut=partial(_step, short=True))
 
 
 class ExtendedKalmanFilter(FusedFilter):

@@ -1,48 +1,79 @@
 """Runs a Kalman filter whose prediction, update and likelihood are fused into one function."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+import struct
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from supervisor.estimation.gaussian import mirror
+from supervisor.estimation.gaussian import Given, Posterior
 from supervisor.estimation.protocol import FilterError
 from supervisor.estimation.substeps import cover
+from supervisor.model.dormant import without_dormant
 from supervisor.model.kernel import Kernel
 from supervisor.model.state_space import Array, StateSpace
 
+Equations = Callable[[StateSpace, ca.MX, ca.MX, Given], tuple[ca.MX, Posterior]]
+"""(model, mean, covariance, given) -> (the integration error, the posterior)."""
 
-class Symbols:
-    """The two arguments of a fused step, and their parts."""
 
-    def __init__(self, model: StateSpace) -> None:
-        n, channels = len(model.names), model.measure.numel_out(0)
-        self.dt, self.u = ca.SX.sym("dt"), ca.SX.sym("u", model.measure.numel_in(1))
-        self.values = ca.SX.sym("values", channels)
-        self.variances = ca.SX.sym("variances", channels)
-        self.memory = ca.SX.sym("memory", n + n * n)
-        self.given = ca.vertcat(self.dt, self.u, self.values, self.variances)
-        self.x, self.p = self.memory[:n], mirror(ca.reshape(self.memory[n:], n, n))
-        self.half_noise = ca.diag(model.drift(self.x, self.u) * self.dt / 2)
-        """Added before a step and again after it."""
+class Fused(NamedTuple):
+    """Three ways to step, each (memory, given) -> (memory, [integration error, findings])."""
 
-    def opaque(self) -> list[Any]:
-        """Memory and given as matrix symbols, for a step that calls functions in a loop."""
-        return [ca.MX.sym("memory", self.memory.numel()), ca.MX.sym("given", self.given.numel())]
+    lean: ca.Function
+    """Serves while the `dormant` states are as they began."""
+    usual: ca.Function
+    careful: ca.Function
+    """Takes over a step that is too long for the others."""
+    dormant: list[int]
+
+
+def fuse(model: StateSpace, equations: Equations, short_cut: Equations | None = None) -> Fused:
+    states = list(range(len(model.names)))
+    careful = _function(model, equations, model, states)
+    usual = _function(model, short_cut, model, states) if short_cut else careful
+    if not (lean := without_dormant(model)):
+        return Fused(usual, usual, careful, [])
+    dormant = [state for state in states if state not in lean.live]
+    return Fused(_function(model, short_cut or equations, *lean), usual, careful, dormant)
+
+
+def _function(
+    model: StateSpace, equations: Equations, part: StateSpace, live: list[int]
+) -> ca.Function:
+    """Steps the `live` states, as the model `part`. The memory is [mean, covariance] of all."""
+    n, k, channels = len(model.names), len(live), model.measure.numel_out(0)
+    ends = np.cumsum([0, 1, model.measure.numel_in(1), channels, channels]).tolist()
+    memory, given = ca.MX.sym("memory", n + n * n), ca.MX.sym("given", ends[-1])
+    cells = (n + np.arange(n * n).reshape(n, n))[np.ix_(live, live)].ravel().tolist()
+    x, p = memory[live], ca.reshape(memory[cells], k, k)
+    error, posterior = equations(part, x, p, Given(*ca.vertsplit(given, ends)))
+
+    # One look-up puts all in place, and mirrors the covariance so that rounding cannot skew it.
+    results = ca.vertcat(ca.DM(model.mean), 0, posterior.mean, ca.vec(posterior.covariance))
+    source = np.minimum(np.arange(n + n * n), n)
+    square = np.arange(k * k).reshape(k, k)
+    source[live + cells] = n + 1 + np.append(range(k), k + np.minimum(square, square.T))
+    outputs = [ca.densify(results)[source.tolist()], ca.vertcat(error, posterior.findings)]
+    return ca.Function("step", [memory, given], outputs)
 
 
 class FusedFilter:
-    """`function` is (memory, given) -> (memory, [integration error, the update's findings])."""
-
-    def __init__(self, model: StateSpace, function: ca.Function) -> None:
-        n = len(model.names)
-        self._kernel = Kernel(function)
-        self._memory, self._given = self._kernel.inputs
-        self._after, self._report = self._kernel.outputs
-        self.mean: Array = self._memory[:n]
-        self.covariance: Array = self._memory[n:].reshape(n, n)
+    def __init__(self, model: StateSpace, fused: Fused) -> None:
+        n, size = len(model.names), fused.careful.numel_in(1)
+        self._saved = np.zeros(n + n * n + 1)
+        """The memory, and then whether the lean step serves."""
+        memory, given = self._saved[:-1], np.zeros(size)
+        arrays = [memory, given, np.zeros_like(memory), np.zeros(fused.careful.numel_out(1))]
+        self._lean, self._usual, self._careful = (Kernel(each, arrays) for each in fused[:3])
+        # At this size, views and packing cost a third of what NumPy's assignments do.
+        self._memory, self._given, self._after, self._report = (array.data for array in arrays)
+        self._pack = struct.Struct(f"{size}d").pack_into
+        self._dormant, self._as_begun = fused.dormant, model.mean[fused.dormant].tolist()
+        self.mean: Array = memory[:n]
+        self.covariance: Array = memory[n:].reshape(n, n)
         self.innovations: Sequence[float] = [0.0] * model.measure.numel_out(0)
         self.reset(model.mean, model.covariance)
 
@@ -53,14 +84,14 @@ class FusedFilter:
         values: Sequence[float],
         variances: Sequence[float],
     ) -> float:
-        self._given[:] = (dt, *inputs, *values, *variances)
-        self._kernel.run()
-        if not self._report[0] <= 1:
-            self._given[len(self._given) - len(variances) :] = 0.0
-            cover(dt, self._attempt)
-            self._given[:] = (0.0, *inputs, *values, *variances)
-            self._kernel.run()
-        report: list[float] = self._report.tolist()
+        self._pack(self._given, 0, dt, *inputs, *values, *variances)
+        self._run()
+        if not self._report[0] <= 1 and not self._attempt(dt) <= 1:
+            self._pack(self._given, 0, dt, *inputs, *values, *[0.0] * len(variances))
+            cover(dt, self._substep)
+            self._pack(self._given, 0, 0.0, *inputs, *values, *variances)
+            self._careful.run()
+        report: list[float] = self._report.tolist()  # type: ignore[assignment]
         if not math.isfinite(report[0] + report[1]):
             raise FilterError("the estimate is no longer finite")
         self._memory[:] = self._after
@@ -68,18 +99,28 @@ class FusedFilter:
         return report[2]
 
     def _attempt(self, dt: float) -> float:
-        self._given[0] = dt
-        self._kernel.run()
-        error = float(self._report[0])
+        self._given[0] = dt  # type: ignore[call-overload]
+        self._careful.run()
+        return self._report[0]
+
+    def _substep(self, dt: float) -> float:
+        error = self._attempt(dt)
         if error <= 1:
             self._memory[:] = self._after
         return error
 
     def reset(self, mean: Array, covariance: Array) -> None:
         self.mean[:], self.covariance[:] = mean, covariance
+        moved = self.mean[self._dormant].tolist() != self._as_begun
+        self._saved[-1] = not (moved or self.covariance[self._dormant].any())
+        self._choose()
 
     def save(self) -> Array:
-        return np.array(self._memory)
+        return self._saved.copy()
 
     def load(self, saved: Array) -> None:
-        self._memory[:] = saved
+        self._saved[:] = saved
+        self._choose()
+
+    def _choose(self) -> None:
+        self._run = self._lean.run if self._saved[-1] else self._usual.run

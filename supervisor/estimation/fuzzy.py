@@ -5,13 +5,14 @@ on the model as linearised at its corner, and their memberships blend the four. 
 predicted by the full model: the corners' average would misjudge an Arrhenius rate.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import casadi as ca
 import numpy as np
 
 from supervisor.estimation import gaussian
-from supervisor.estimation.fused import FusedFilter, Symbols
+from supervisor.estimation.fused import Fused, FusedFilter, fuse
+from supervisor.estimation.gaussian import Given, Posterior
 from supervisor.model.state_space import Array, StateSpace
 
 _INSTANT = 1e-6  # seconds
@@ -34,13 +35,15 @@ def premises(model: StateSpace) -> list[int]:
     return sorted(looped, key=lambda state: -abs(trace(nudged[state]) - usual))[:2]
 
 
-def _rules(model: StateSpace, s: Symbols, box: float | None) -> tuple[ca.SX, ca.SX]:
+def _rules(
+    model: StateSpace, mean: ca.SX, variances: ca.SX, box: float | None
+) -> tuple[ca.SX, ca.SX]:
     """Each rule's corner, as a column, and each rule's weight."""
-    corners, weights = s.x, ca.SX(1)
+    corners, weights = mean, ca.SX(1)
     for i in premises(model):
-        x = s.x[i]
+        x = mean[i]
         widest = _WIDEST * ca.fmax(ca.fabs(x), abs(model.mean[i]))
-        reach = box * ca.fabs(x) if box else ca.fmin(ca.sqrt(ca.fmax(s.p[i, i], 0)), widest)
+        reach = box * ca.fabs(x) if box else ca.fmin(ca.sqrt(ca.fmax(variances[i], 0)), widest)
         low, high = ca.fmax(x - reach, model.lower[i]), ca.fmin(x + reach, model.upper[i])
         is_high = ca.if_else(high > low, (x - low) / (high - low), 0.5)
         lows, highs = ca.SX(corners), ca.SX(corners)
@@ -50,30 +53,37 @@ def _rules(model: StateSpace, s: Symbols, box: float | None) -> tuple[ca.SX, ca.
     return corners, weights
 
 
+def _fuzzification(model: StateSpace, box: float | None) -> ca.Function:
+    x, u, dt = model.advance.sx_in()
+    variances, (after, error) = ca.SX.sym("variances", x.numel()), model.advance(x, u, dt)
+    outputs = [gaussian.bounded(after, x, model), error, gaussian.half_noise(model, x, u, dt)]
+    outputs += _rules(model, x, variances, box)
+    return ca.Function("fuzzification", [x, variances, u, dt], outputs)
+
+
+def _blend(weights: list[ca.MX], first: ca.MX, *others: ca.MX) -> ca.MX:
+    """As differences from the first rule, so that what all rules agree on suffers no rounding."""
+    return first + sum(w * (other - first) for w, other in zip(weights[1:], others, strict=True))
+
+
+def _step(
+    model: StateSpace, x: ca.MX, p: ca.MX, given: Given, box: float | None
+) -> tuple[ca.MX, Posterior]:
+    x, error, noise, corners, weights = _fuzzification(model, box)(x, ca.diag(p), given.u, given.dt)
+    errors, posteriors = [error], []
+    for corner in ca.horzsplit(corners):
+        _, error, jacobian = model.transition(corner, given.u, given.dt)
+        prior = gaussian.propagate(p, jacobian, noise)
+        expected = gaussian.linearised(model, x, prior, given.u)
+        errors.append(error)
+        posteriors.append(gaussian.update(model, x, prior, expected, given))
+    blended = (_blend(ca.vertsplit(weights), *parts) for parts in zip(*posteriors, strict=True))
+    return gaussian.worst(ca.horzcat(*errors)), Posterior(*blended)
+
+
 @lru_cache(maxsize=256)
-def _fuse(model: StateSpace, box: float | None) -> ca.Function:
-    s, n = Symbols(model), len(model.names)
-    predicted, error = model.advance(s.x, s.u, s.dt)
-    fuzzify = ca.Function(
-        "fuzzify",
-        [s.memory, s.given],
-        [gaussian.bounded(predicted, s.x, model), error, *_rules(model, s, box)],
-    )
-
-    x, corner = ca.SX.sym("x", n), ca.SX.sym("corner", n)
-    _, error, a = model.transition(corner, s.u, s.dt)
-    p = gaussian.mirror(a @ (s.p + s.half_noise) @ a.T + s.half_noise)
-    expected = gaussian.linearised(model, x, p, s.u)
-    corrected = gaussian.update(model, x, p, expected, s.values, s.variances)
-    rule = ca.Function("rule", [s.memory, s.given, x, corner], [*corrected, error])
-
-    arguments = s.opaque()
-    x, error, corners, weights = fuzzify(*arguments)
-    memories, findings, errors = rule.map(weights.numel())(*arguments, x, corners)
-    report = ca.vertcat(gaussian.worst(ca.horzcat(error, errors)), findings @ weights)
-    # As differences from the first rule, so that what all rules agree on suffers no rounding.
-    first = memories[:, 0]
-    return ca.Function("fuzzy", arguments, [first + (memories - first) @ weights, report])
+def _fuse(model: StateSpace, box: float | None) -> Fused:
+    return fuse(model, partial(_step, box=box))
 
 
 class FuzzyKalmanFilter(FusedFilter):

@@ -1,4 +1,9 @@
-"""The symbolic algebra that the Kalman filters share."""
+"""The symbolic algebra that the Kalman filters share.
+
+CasADi interprets a scalar expression (SX) at some nanoseconds an operation, while a product of
+matrix expressions (MX) is one compiled loop. So a step is a few scalar functions for the model and
+the gains, joined by matrix products for all that is as large as the covariance.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,18 +19,30 @@ ROUNDING_GUARD = 1e-12
 """Keeps a downdate smaller than what it is taken from, whatever the rounding."""
 
 
+class Given(NamedTuple):
+    """The arguments of `Filter.step`."""
+
+    dt: ca.MX
+    u: ca.MX
+    values: ca.MX
+    variances: ca.MX
+
+
 class Expectation(NamedTuple):
     """What the channels should read, before their own noise."""
 
-    mean: ca.SX
-    cross: ca.SX
+    mean: ca.MX
+    cross: ca.MX
     """Covariance of the states with the channels."""
-    covariance: ca.SX
+    covariance: ca.MX
 
 
-def mirror(matrix: ca.SX) -> ca.SX:
-    """Symmetric by construction, at half the arithmetic."""
-    return ca.tril2symm(ca.tril(ca.densify(matrix)))
+class Posterior(NamedTuple):
+    mean: ca.MX
+    covariance: ca.MX
+    """Only its lower triangle is kept."""
+    findings: ca.MX
+    """[a number that is finite only if all is well, the log-likelihood, the innovations]."""
 
 
 def bounded(x: ca.SX, before: ca.SX, model: StateSpace, nearest: float = 0.0) -> ca.SX:
@@ -39,12 +56,15 @@ def bounded(x: ca.SX, before: ca.SX, model: StateSpace, nearest: float = 0.0) ->
     return ca.vertcat(*kept)
 
 
-def moving(model: StateSpace) -> int:
-    """So many leading states can change in a step; the rest are parameters."""
-    x, *others = model.advance.sx_in()
-    after = model.advance(x, *others)[0]
-    changing = (i + 1 for i in range(x.numel()) if not ca.is_equal(after[i], x[i]))
-    return max(changing, default=1)
+def half_noise(model: StateSpace, x: ca.SX, u: ca.SX, dt: ca.SX) -> ca.SX:
+    """The process noise that is added before a step, and again after it."""
+    return ca.diag(ca.sparsify(model.drift(x, u) * (dt / 2)))
+
+
+def propagate(p: ca.MX, jacobian: ca.MX, noise: ca.MX) -> ca.MX:
+    """F (P + Q) F' + Q. A dense matrix times a sparse one is the quicker way round."""
+    noise, transposed = ca.densify(noise), jacobian.T
+    return ca.mac(((p + noise) @ transposed).T, transposed, noise)
 
 
 def worst(errors: ca.MX) -> ca.MX:
@@ -52,37 +72,42 @@ def worst(errors: ca.MX) -> ca.MX:
     return ca.mmax(errors) + 1e-12 * ca.sum2(errors)
 
 
-def linearised(model: StateSpace, x: ca.SX, p: ca.SX, u: ca.SX) -> Expectation:
-    point = ca.SX.sym("point", x.numel())
-    reading = model.measure(point, u)
-    expected, h = ca.Function("tangent", [point, u], [reading, ca.jacobian(reading, point)])(x, u)
-    cross = p @ h.T
-    return Expectation(expected, cross, h @ cross)
+def linearised(model: StateSpace, x: ca.MX, p: ca.MX, u: ca.MX) -> Expectation:
+    point, inputs = model.measure.sx_in()
+    reading = model.measure(point, inputs)
+    tangent = ca.Function("tangent", [point, inputs], [reading, ca.jacobian(reading, point).T])
+    expected, transposed = tangent(x, u)
+    cross = ca.densify(p @ transposed)
+    return Expectation(expected, cross, cross.T @ transposed)
 
 
-def update(
-    model: StateSpace, x: ca.SX, p: ca.SX, expected: Expectation, values: ca.SX, variances: ca.SX
-) -> tuple[ca.SX, ca.SX]:
-    """Condition on the readings, one at a time, which needs no matrix inverse.
+def update(model: StateSpace, x: ca.MX, p: ca.MX, expected: Expectation, given: Given) -> Posterior:
+    correction = _correction(model)
+    mean, root, findings = correction(x, ca.diag(p), *expected, given.values, given.variances)
+    return Posterior(mean, ca.mac(root, -root.T, p), findings)
 
-    Returns the memory, [mean, covariance], and the findings, [a number that is finite only if all
-    is well, the log-likelihood, the innovations].
+
+def _correction(model: StateSpace) -> ca.Function:
+    """Conditions on the readings one at a time, which needs no matrix inverse.
+
+    It gives the new mean, a square root of what the covariance loses, and the findings.
     """
-    n = x.numel()
-    joint = mirror(ca.blockcat(p, expected.cross, expected.cross.T, expected.covariance))
-    shift, log_likelihood, innovations = ca.SX.zeros(joint.size1()), ca.SX(0), []
-    for j in range(values.numel()):
-        read, cross = variances[j] > 0, joint[:, n + j]
-        s = ca.fmax(cross[n + j], 0) * (1 + ROUNDING_GUARD) + variances[j] + (1 - read)
-        residual = ca.if_else(read, values[j] - expected.mean[j] - shift[n + j], 0)
-        gain = cross * (read / s)
-        shift += gain * residual
-        joint = mirror(joint - gain @ cross.T)
-        innovations.append(residual / ca.sqrt(s))
-        log_likelihood -= (innovations[-1] ** 2 + read * ca.log(2 * math.pi * s)) / 2
-    p = joint[:n, :n]
-    health = log_likelihood + ca.trace(p) + ca.sum1(shift[:n])
-    return (
-        ca.densify(ca.vertcat(bounded(x + shift[:n], x, model, NEAREST_TO_BOUND), ca.vec(p))),
-        ca.densify(ca.vertcat(health, log_likelihood, *innovations)),
-    )
+    n, m = len(model.names), model.measure.numel_out(0)
+    x, diagonal = ca.SX.sym("x", n), ca.SX.sym("diagonal", n)
+    expected, values, variances = (ca.SX.sym(name, m) for name in ("expected", "values", "noise"))
+    cross, spread = ca.SX.sym("cross", n, m), ca.SX.sym("spread", m, m)
+    joint, root = ca.vertcat(cross, spread), ca.SX(n + m, m)
+    innovations, misfit = ca.SX.zeros(m), ca.SX(0)
+    for j in range(m):
+        read, earlier = variances[j] > 0, root[n + j, :]
+        column = joint[:, j] - root @ earlier.T
+        s = ca.fmax(column[n + j], 0) * (1 + ROUNDING_GUARD) + variances[j] + (1 - read)
+        weight = read / ca.sqrt(s)
+        residual = ca.if_else(read, values[j] - expected[j] - earlier @ innovations, 0)
+        root[:, j], innovations[j] = column * weight, residual * weight
+        misfit += innovations[j] ** 2 + read * ca.log(2 * math.pi * s)
+    shift, log_likelihood = root[:n, :] @ innovations, -misfit / 2
+    findings = ca.vertcat(log_likelihood + ca.sum1(diagonal + shift), log_likelihood, innovations)
+    outputs = [bounded(x + shift, x, model, NEAREST_TO_BOUND), root[:n, :], findings]
+    arguments = [x, diagonal, expected, cross, spread, values, variances]
+    return ca.Function("correction", arguments, [ca.densify(output) for output in outputs])

@@ -12,6 +12,7 @@ forecast that guarded against that would disturb most batches that have one harm
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ _LINGERING = 0.01  # of a doubt, kept after the replay: the onset is not known t
 _MOST_BRANCHES = 8
 _LOST = math.log(3e-4)
 _LONGEST_RIVALRY = 1000  # steps, after which branches that nothing tells apart are merged
+_LOG_WEIGHT = itemgetter(0)
 
 
 class Step(NamedTuple):
@@ -85,19 +87,21 @@ class Tracker:
         if self._rivals:
             log_likelihood = self._step_rivals(step)
         else:
-            log_likelihood = self.filter.step(*step)
+            dt, inputs, values, variances = step  # a call with a star takes twice as long
+            log_likelihood = self.filter.step(dt, inputs, values, variances)
             self.innovations = self.filter.innovations
         self._window.append(step)
         sums, runs, surprise = self._sums, self._runs, None
         for channel, z in enumerate(self.innovations):
             if z:  # one signed sum serves both directions
-                total = sums[channel] + z if sums[channel] * z > 0 or -2 < z < 2 else z
+                total = sums[channel] + z if -2.0 < z < 2.0 or sums[channel] * z > 0.0 else z
                 size = abs(total) - _ALLOWANCE
-                sums[channel] = math.copysign(size, total) if size > 0 else 0.0
+                sums[channel] = (size if total > 0.0 else -size) if size > 0.0 else 0.0
+                if size < 1.0:
+                    runs[channel] = 0
+                    continue
                 if size > _THRESHOLD:
                     surprise = channel
-                elif size < 1:
-                    runs[channel] = -1
             runs[channel] += 1
         if surprise is None and len(self._window) >= _ANCHOR_EVERY * len(self._anchors):
             self._anchors = (self._anchors[-1], self._branches())
@@ -105,37 +109,42 @@ class Tracker:
         return log_likelihood, surprise
 
     def _step_rivals(self, step: Step) -> float:
-        stepped, best = [], -math.inf
+        dt, inputs, values, variances = step
+        filter_, stepped, best = self.filter, [], -math.inf
         for log_weight, saved in self._rivals:
-            self.filter.load(saved)
-            with suppress(FilterError):
-                log_weight += self.filter.step(*step)
-                stepped.append(Branch(log_weight, self.filter.save()))
-                if log_weight > best:
-                    best, self.innovations = log_weight, self.filter.innovations
+            filter_.load(saved)
+            try:
+                log_weight += filter_.step(dt, inputs, values, variances)
+            except FilterError:
+                continue
+            stepped.append((log_weight, filter_.save()))
+            if log_weight > best:
+                best, self.innovations = log_weight, filter_.innovations
         log_likelihood = self._keep_likely(stepped)
         self._rivalry += 1
         if self._rivalry > _LONGEST_RIVALRY:
             self.restart(*self.moments())
         return log_likelihood
 
-    def _keep_likely(self, branches: list[Branch]) -> float:
+    def _keep_likely(self, branches: Sequence[tuple[float, Array]]) -> float:
         """Continue with these, normalised. Returns the logarithm of their total weight."""
         if not branches:
             raise FilterError("no explanation of the readings can be computed")
-        branches.sort(key=lambda branch: -branch.log_weight)
-        best = branches[0].log_weight
-        kept = [b for b in branches[:_MOST_BRANCHES] if b.log_weight - best > _LOST]
-        total = best + math.log(sum(math.exp(b.log_weight - best) for b in kept))
-        normalised = tuple(Branch(b.log_weight - total, b.saved) for b in kept)
+        likeliest = sorted(branches, key=_LOG_WEIGHT, reverse=True)[:_MOST_BRANCHES]
+        best, leader = likeliest[0]
+        kept = [branch for branch in likeliest if branch[0] - best > _LOST]
+        total = best + math.log(sum([math.exp(log_weight - best) for log_weight, _ in kept]))
+        normalised = tuple([Branch(log_weight - total, saved) for log_weight, saved in kept])
         self._rivals = normalised if len(kept) > 1 else ()
-        self.filter.load(kept[0].saved)
+        self.filter.load(leader)
         return total
 
     def mixture(self) -> list[Gaussian]:
         """The posterior, likeliest branch first."""
+        if not self._rivals:
+            return [Gaussian(1.0, self.filter.mean.copy(), self.filter.covariance.copy())]
         found = []
-        for log_weight, saved in reversed(self._branches()):
+        for log_weight, saved in reversed(self._rivals):
             self.filter.load(saved)
             mean, covariance = self.filter.mean.copy(), self.filter.covariance.copy()
             found.append(Gaussian(math.exp(log_weight), mean, covariance))
@@ -222,7 +231,7 @@ class Tracker:
 
     def _retreat(self) -> None:
         """Go back to the oldest estimate that it remembers."""
-        self._keep_likely(list(self._anchors[0]))
+        self._keep_likely(self._anchors[0])
         self._settle()
 
     def save(self) -> TrackerMemory:

@@ -5,18 +5,19 @@ so it cannot turn indefinite, and a point can stop short at a bound without drag
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import casadi as ca
 
 from supervisor.estimation import gaussian
-from supervisor.estimation.fused import FusedFilter, Symbols
+from supervisor.estimation.fused import Fused, FusedFilter, fuse
+from supervisor.estimation.gaussian import Expectation, Given, Posterior
+from supervisor.model.short_step import short_advance
 from supervisor.model.state_space import StateSpace
 
 _REACH = math.sqrt(3)  # deviations
 _LEAST_REACH = 1e-3
 _DEPENDENT = 1e-10  # a state with less than this share of its variance to itself has none
-_MOST_UNROLLED = 100_000  # instructions; beyond them a loop is far quicker to build
 
 
 def _root(p: ca.SX) -> ca.SX:
@@ -56,47 +57,61 @@ def _moments(images: ca.SX, ahead: ca.SX, behind: ca.SX) -> tuple[ca.SX, ca.SX, 
     return images[:, 0] + lift, (forth - back) @ ca.diag(1 / span), ca.horzcat(bends, lift)
 
 
-def _expectation(model: StateSpace, x: ca.SX, p: ca.SX, u: ca.SX) -> gaussian.Expectation:
-    point = ca.SX.sym("point", x.numel())
-    if not ca.depends_on(ca.jacobian(model.measure(point, u), point), point):
+def _expectation(model: StateSpace, x: ca.MX, p: ca.MX, u: ca.MX) -> Expectation:
+    mean, inputs = model.measure.sx_in()
+    if not ca.depends_on(ca.jacobian(model.measure(mean, inputs), mean), mean):
         return gaussian.linearised(model, x, p, u)  # the same answer, for much less
-    root = _root(p)
-    points, ahead, behind = _sigma_points(model, x, root)
-    mean, slopes, bends = _moments(model.measure.map(points.size2())(points, u), ahead, behind)
-    return gaussian.Expectation(mean, root @ slopes.T, slopes @ slopes.T + bends @ bends.T)
+    covariance = ca.SX.sym("p", *p.shape)
+    root = _root(covariance)
+    points, ahead, behind = _sigma_points(model, mean, root)
+    images = model.measure.map(points.size2())(points, inputs)
+    expected, slopes, bends = _moments(images, ahead, behind)
+    outputs = [expected, root @ slopes.T, slopes @ slopes.T + bends @ bends.T]
+    return Expectation(*ca.Function("expectation", [mean, covariance, inputs], outputs)(x, p, u))
+
+
+def _moving(model: StateSpace) -> int:
+    """So many leading states can change in a step; the rest are parameters."""
+    x, *others = model.advance.sx_in()
+    after = model.advance(x, *others)[0]
+    changing = (i + 1 for i in range(x.numel()) if not ca.is_equal(after[i], x[i]))
+    return max(changing, default=1)
+
+
+def _prediction(model: StateSpace) -> tuple[ca.Function, ca.Function]:
+    """The functions that scatter the points, and that gather their images."""
+    (x, u, dt), moving = model.advance.sx_in(), _moving(model)
+    n, noise = x.numel(), gaussian.half_noise(model, x, u, dt)
+    p = ca.SX.sym("p", n, n)
+    root = _root(p + noise)
+    outputs = [noise, *_sigma_points(model, x, root), root[moving:, :]]
+    scatter = ca.Function("scatter", [x, p, u, dt], outputs)
+
+    images, rest = ca.SX.sym("images", n, 2 * n + 1), ca.SX.sym("rest", outputs[-1].sparsity())
+    ahead, behind = ca.SX.sym("ahead", 1, n), ca.SX.sym("behind", 1, n)
+    moved, slopes, bends = _moments(images[:moving, :], ahead, behind)
+    # Parameters pass through a step unchanged, so their rows need no differences.
+    mean = gaussian.bounded(ca.vertcat(moved, x[moving:, 0]), x, model)
+    factor = ca.blockcat(slopes, bends, rest, ca.SX(n - moving, n + 1))
+    return scatter, ca.Function("gather", [x, images, ahead, behind, rest], [mean, factor])
+
+
+def _step(
+    model: StateSpace, x: ca.MX, p: ca.MX, given: Given, short: bool = False
+) -> tuple[ca.MX, Posterior]:
+    advance = short_advance(model.slope) if short and model.slope else model.advance
+    scatter, gather = _prediction(model)
+    noise, points, *geometry = scatter(x, p, given.u, given.dt)
+    images, errors = advance.map(points.size2())(points, given.u, given.dt)
+    x, factor = gather(x, images, *geometry)
+    p = ca.mac(ca.densify(factor), factor.T, ca.densify(noise))
+    expected = _expectation(model, x, p, given.u)
+    return gaussian.worst(errors), gaussian.update(model, x, p, expected, given)
 
 
 @lru_cache(maxsize=256)
-def _fuse(model: StateSpace) -> ca.Function:
-    s, n = Symbols(model), len(model.names)
-    root, fixed = _root(s.p + s.half_noise), n - gaussian.moving(model)
-    points, ahead, behind = _sigma_points(model, s.x, root)
-    scatter = ca.Function(
-        "scatter", [s.memory, s.given], [points, s.u, s.dt, ahead, behind, root[n - fixed :, :]]
-    )
-
-    images, rest = ca.SX.sym("images", n, 2 * n + 1), ca.SX.sym("rest", scatter.sparsity_out(5))
-    ahead, behind = ca.SX.sym("ahead", 1, n), ca.SX.sym("behind", 1, n)
-    mean, slopes, bends = _moments(images[: n - fixed, :], ahead, behind)
-    # Parameters pass through a step unchanged, so their rows need no differences.
-    factor = ca.blockcat(slopes, bends, rest, ca.SX(fixed, n + 1))
-    gather = ca.Function("gather", [images, ahead, behind, rest], [mean, factor])
-
-    moved, spread = ca.SX.sym("moved", n - fixed), ca.SX.sym("spread", n, n)
-    x = gaussian.bounded(ca.vertcat(moved, s.x[n - fixed :, 0]), s.x, model)
-    p = gaussian.mirror(spread + s.half_noise)
-    corrected = gaussian.update(model, x, p, _expectation(model, x, p, s.u), s.values, s.variances)
-    correct = ca.Function("correct", [s.memory, s.given, moved, spread], corrected)
-
-    arguments = s.opaque()
-    points, u, dt, *geometry = scatter(*arguments)
-    images, errors = model.advance.map(2 * n + 1)(points, u, dt)
-    moved, factor = gather(images, *geometry)
-    memory, findings = correct(*arguments, moved, factor @ factor.T)
-    step = ca.Function("ukf", arguments, [memory, ca.vertcat(gaussian.worst(errors), findings)])
-    if (2 * n + 1) * (model.advance.n_instructions() + n * n) > _MOST_UNROLLED:
-        return step
-    return step.expand("ukf", {"cse": True})
+def _fuse(model: StateSpace) -> Fused:
+    return fuse(model, _step, short_cut=partial(_step, short=True))
 
 
 class UnscentedKalmanFilter(FusedFilter):

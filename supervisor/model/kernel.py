@@ -1,5 +1,7 @@
 """Calls a CasADi function through fixed buffers, at a fiftieth of the cost of a plain call."""
 
+from collections.abc import Sequence
+
 import casadi as ca
 import numpy as np
 
@@ -9,15 +11,16 @@ from supervisor.model.state_space import Array
 class Kernel:
     """Write `inputs` in place, call `run`, read `outputs`. Matrices are flat, column by column.
 
-    Many kernels can share one function, but only within one thread.
+    Many kernels can share one function, but only within one thread. `arrays` are the inputs and
+    then the outputs, for kernels that are to work on the same ones.
     """
 
-    def __init__(self, function: ca.Function) -> None:
+    def __init__(self, function: ca.Function, arrays: Sequence[Array] = ()) -> None:
         patterns = [function.sparsity_in(i) for i in range(function.n_in())]
         patterns += [function.sparsity_out(i) for i in range(function.n_out())]
         if not all(pattern.is_dense() for pattern in patterns):
             raise ValueError(f"{function.name()} is sparse, which buffers would silently misplace")
-        arrays: list[Array] = [np.zeros(pattern.numel()) for pattern in patterns]
+        arrays = list(arrays) or [np.zeros(pattern.numel()) for pattern in patterns]
         self.inputs, self.outputs = arrays[: function.n_in()], arrays[function.n_in() :]
         self._function = function
         self._buffer, self.run = function.buffer()

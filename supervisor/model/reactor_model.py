@@ -64,7 +64,7 @@ class ReactorModel:
     parameters: tuple[Parameter, ...]
     faults: Faults
     doubt: Doubt
-    explain: Explain | None = None
+    explain: Explain
     creeping: Creeping | None = None
 
     @property

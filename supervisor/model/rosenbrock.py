@@ -18,7 +18,7 @@ def options(x: ca.SX) -> dict[str, bool]:
     return {"cse": x.numel() <= _SMALL_MODEL}
 
 
-def _factorise(matrix: ca.SX) -> Callable[[ca.SX], ca.SX]:
+def factorise(matrix: ca.SX) -> Callable[[ca.SX], ca.SX]:
     """A solver by sparse elimination. Short steps keep the diagonal dominant, so none pivots."""
     size = matrix.size1()
     rows: list[dict[int, ca.SX]] = [{} for _ in range(size)]
@@ -57,7 +57,7 @@ def discretise(
     moving, dt = slope.numel(), ca.SX.sym("dt")
     y, parameters = ca.vertsplit(x, [0, moving, x.numel()])
     rate = ca.Function("rate", [y, parameters, u], [slope])
-    solve = _factorise(ca.SX.eye(moving) - dt / 2 * ca.jacobian(slope, y))
+    solve = factorise(ca.SX.eye(moving) - dt / 2 * ca.jacobian(slope, y))
     k1 = solve(dt / 2 * slope)
     k2 = solve(dt / 2 * slope + 2 * k1)
     k3 = solve(dt / 2 * rate(y + 2 * k1, parameters, u) + (k1 - k2) / 2)
@@ -71,7 +71,7 @@ def discretise(
     jacobian = ca.Function("jacobian", [x, u], [ca.jacobian(slope, x)])((x + after) / 2, u)
     full = ca.vertcat(jacobian, ca.SX(x.numel() - moving, x.numel()))
     identity = ca.SX.eye(x.numel())
-    solve = _factorise(identity - _PADE_GAMMA * dt * full)
+    solve = factorise(identity - _PADE_GAMMA * dt * full)
     sensitivity = solve(solve(identity + (1 - 2 * _PADE_GAMMA) * dt * full))
     return (
         ca.Function("advance", [x, u, dt], [after, error], options(x)),

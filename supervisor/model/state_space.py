@@ -78,3 +78,8 @@ class StateSpace:
     """Physical bounds, infinite where there are none."""
     negligible: Array | None = None
     """A change of each state that is too small to matter to a forecast."""
+    slope: ca.Function | None = None
+    """(x, u) -> (the leading states' rates of change, the error allowed them in one step).
+
+    None for a model that moves in jumps. Filters take short cuts where there is one.
+    """

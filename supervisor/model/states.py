@@ -7,7 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from supervisor.model.rosenbrock import discretise
+from supervisor.model.rosenbrock import discretise, options
 from supervisor.model.state_space import StateSpace
 
 
@@ -63,12 +63,9 @@ class States:
     def space(self, u: ca.SX, channels: list[ca.SX]) -> StateSpace:
         states, x = self.ordered, self.vector
         moving = [state for state in states if state.slope is not None]
-        advance, transition = discretise(
-            x,
-            u,
-            ca.vertcat(*(ca.SX(state.slope) for state in moving)),
-            ca.vertcat(*(ca.SX(state.tolerance) for state in moving)),
-        )
+        slope = ca.densify(ca.vertcat(*(ca.SX(state.slope) for state in moving)))
+        tolerance = ca.vertcat(*(ca.SX(state.tolerance) for state in moving))
+        advance, transition = discretise(x, u, slope, tolerance)
         drift = ca.vertcat(*(ca.SX(state.drift) for state in states))
         return StateSpace(
             names=tuple(state.name for state in states),
@@ -81,4 +78,5 @@ class States:
             lower=np.array([state.lower for state in states]),
             upper=np.array([state.upper for state in states]),
             negligible=np.array([_negligible(state) for state in states]),
+            slope=ca.Function("slope", [x, u], [slope, tolerance], options(x)),
         )

@@ -1,6 +1,7 @@
 """The bank's view of the present: temperatures, composition, and the divergence with its spread."""
 
 import math
+import struct
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import casadi as ca
 from supervisor.estimation.protocol import Filter
 from supervisor.model.kernel import Kernel
 from supervisor.model.reactor_model import ReactorModel
+from supervisor.model.rosenbrock import options
 
 _DEVIATIONS_TO_WARN = 2.0
 _NEGLIGIBLE = 1e-5  # a refuted mechanism can be wild enough to outweigh a tiny probability
@@ -37,27 +39,46 @@ def _fuse(model: ReactorModel) -> ca.Function:
     u = ca.SX.sym("u", model.readout.numel_in(1))
     divergence, seen = model.readout(x, u)
     gradient = ca.jacobian(divergence, x)
-    square = divergence**2 + gradient @ p @ gradient.T
-    return ca.Function("present", [x, p, u], [ca.densify(ca.vertcat(square, divergence, seen))])
+    half = ca.tril(p, False) + ca.diag(ca.diag(p)) / 2  # of a symmetric matrix
+    square = divergence**2 + 2 * gradient @ half @ gradient.T
+    outputs = [ca.densify(ca.vertcat(square, divergence, seen))]
+    return ca.Function("present", [x, p, u], outputs, options(x))
+
+
+class _Probe:
+    """Reads one mechanism: [the divergence's mean square, its mean, the rest of `Present`]."""
+
+    def __init__(self, model: ReactorModel, filter_: Filter) -> None:
+        self._filter, self._kernel = filter_, Kernel(_fuse(model))
+        self._x, p, u = self._kernel.inputs
+        self._p, self._u = p.reshape(len(self._x), -1), u.data
+        self._pack = struct.Struct(f"{len(u)}d").pack_into
+
+    def read(self, inputs: Sequence[float]) -> list[float]:
+        self._x[...], self._p[...] = self._filter.mean, self._filter.covariance
+        self._pack(self._u, 0, *inputs)
+        self._kernel.run()
+        values: list[float] = self._kernel.outputs[0].tolist()
+        return values
 
 
 class Gauge:
     def __init__(self, models: Sequence[ReactorModel], filters: Sequence[Filter]) -> None:
-        self._parts = [(Kernel(_fuse(m)), f) for m, f in zip(models, filters, strict=True)]
+        self._probes = [_Probe(*pair) for pair in zip(models, filters, strict=True)]
 
     def read(self, probabilities: Sequence[float], inputs: Sequence[float]) -> Present:
-        means = [0.0] * len(self._parts[0][0].outputs[0])
+        means: list[float] = []
         counted = 0.0
-        for (kernel, filter_), weight in zip(self._parts, probabilities, strict=True):
+        for index, weight in enumerate(probabilities):
             if weight < _NEGLIGIBLE:
                 continue
-            x, p, u = kernel.inputs
-            x[:], p[:], u[:] = filter_.mean, filter_.covariance.ravel(), inputs
-            kernel.run()
-            values = kernel.outputs[0].tolist()
+            values = self._probes[index].read(inputs)
             counted += weight
-            share = weight / counted
-            means = [t + share * (v - t) for t, v in zip(means, values, strict=True)]
-        square, divergence, temperature, jacket, recipe_jacket, *concentrations = means
-        spread = math.sqrt(max(square - divergence**2, 0.0))
-        return Present(divergence, spread, temperature, jacket, recipe_jacket, concentrations)
+            if means:
+                share = weight / counted
+                values = [t + share * (v - t) for t, v in zip(means, values, strict=True)]
+            means = values
+        square, divergence, temperature, jacket, recipe_jacket = means[:5]
+        variance = square - divergence * divergence
+        spread = 0.0 if variance < 0.0 else math.sqrt(variance)
+        return Present(divergence, spread, temperature, jacket, recipe_jacket, means[5:])

@@ -62,7 +62,7 @@ def filterpy_bank():
 def our_bank():
     filters = [make_filter("ekf", model.space) for model in MODELS]
     pairs = zip(MODELS, filters, strict=True)
-    bank = Bank([Rival(m.space, f, 0.5, m.shared, m.doubt) for m, f in pairs])
+    bank = Bank([Rival(m.space, f, 0.5, m.shared, m.doubt, m.explain) for m, f in pairs])
     gauge = Gauge(MODELS, filters)
 
     def step(_time, values):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from filterpy.kalman import ExtendedKalmanFilter as Reference
@@ -7,6 +9,7 @@ from scipy.stats import chi2
 from supervisor import Sample, Supervisor
 from supervisor.estimation.ekf import ExtendedKalmanFilter
 from supervisor.model.build import build_models
+from supervisor.model.short_step import short_transition
 from tests.support import table1
 from tests.support.batch import RECIPE, Loop, active, r101
 
@@ -16,19 +19,23 @@ SPACE = build_models(r101())["plain"].space
 SEEN = [SPACE.names.index(name) for name in ("temperature", "jacket", "[A]")]
 
 
-def test_agrees_with_filterpy():
+@pytest.mark.parametrize("short", [True, False])
+def test_agrees_with_filterpy(short):
+    step = short_transition(SPACE.slope) if short else SPACE.transition
+    space = SPACE if short else replace(SPACE, slope=None)
+
     class Nonlinear(Reference):
         def predict_x(self, u=0):
-            self.x = SPACE.advance(self.x, INPUTS, 2.0)[0].full().ravel()
+            self.x = step(self.x, INPUTS, 2.0)[0].full().ravel()
 
-    ours, theirs = ExtendedKalmanFilter(SPACE), Nonlinear(len(SPACE.names), 3)
+    ours, theirs = ExtendedKalmanFilter(space), Nonlinear(len(SPACE.names), 3)
     theirs.x, theirs.P, theirs.R = SPACE.mean.copy(), SPACE.covariance.copy(), np.diag(VARIANCES)
     h, plant = np.eye(len(SPACE.names))[SEEN], Loop(None, activity=1.2, cooling=0.9)
     for _ in range(300):
         plant.evolve(2)
         z = np.array([plant.temperature, plant.jacket, plant.a])
         z += np.sqrt(VARIANCES) * plant.rng.standard_normal(3)
-        theirs.F = np.array(SPACE.transition(theirs.x, INPUTS, 2.0)[2])
+        theirs.F = np.array(step(theirs.x, INPUTS, 2.0)[2])
         half = np.diag(SPACE.drift(theirs.x, INPUTS).full().ravel())
         theirs.Q = theirs.F @ half @ theirs.F.T + half
         theirs.predict()

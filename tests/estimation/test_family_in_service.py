@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from supervisor import Supervisor
-from supervisor.estimation import ukf
 from supervisor.estimation.family import KINDS, make_filter
 from supervisor.estimation.fuzzy import premises
 from supervisor.estimation.lockstep import Lockstep
@@ -33,17 +32,6 @@ def test_agrees_with_filterpy(kind, close):
     sd = np.sqrt(theirs.covariance.diagonal()) + 1e-6
     assert np.abs((ours.mean - theirs.mean) / sd).max() < close
     assert np.abs((ours.covariance - theirs.covariance) / np.outer(sd, sd)).max() < close
-
-
-def test_the_unscented_filter_of_a_large_model_is_the_same_filter(monkeypatch):
-    space, readings = table1_case(10)
-    unrolled = make_filter("ukf", space)
-    monkeypatch.setattr(ukf, "_MOST_UNROLLED", 0)
-    monkeypatch.setattr(ukf, "_fuse", ukf._fuse.__wrapped__)
-    looped = make_filter("ukf", space)
-    for values in readings:
-        step = (30.0, INPUTS, values, VARIANCES)
-        assert looped.step(*step) == pytest.approx(unrolled.step(*step))
 
 
 def test_the_fuzzy_premises_are_the_papers():
