@@ -12,6 +12,7 @@ from plant_sim.plant.sensor_faults import SENSOR_FAULTS
 from plant_sim.plant.transmitter import Transmission
 from supervisor.config.errors import KeyedError, KeyPath, suggest
 from supervisor.config.fields import Duration, Name, Period, Section
+from supervisor.config.spelling import chosen
 from supervisor.core.events import EVENTS
 
 FAULTS = EQUIPMENT_FAULTS | SENSOR_FAULTS
@@ -21,13 +22,13 @@ _MOST_SCANS = 2_000_000
 def _read_fault(raw: object) -> Fault:
     if not (isinstance(raw, dict) and isinstance(name := raw.get("fault"), str)):
         raise ValueError("name the fault, like '- {fault: cooling_loss, at: 20 min}'")
-    if name not in FAULTS:
+    if (name := chosen(name, FAULTS)) not in FAULTS:
         raise KeyedError(("fault",), f"'{name}' is not a known fault; {suggest(name, FAULTS)}")
-    return FAULTS[name].model_validate(raw)
+    return FAULTS[name].model_validate(raw | {"fault": name})
 
 
 def _known_alarm(name: str) -> str:
-    if name not in EVENTS:
+    if (name := chosen(name, EVENTS)) not in EVENTS:
         raise ValueError(f"'{name}' is not an alarm; {suggest(name, EVENTS)}")
     return name
 

@@ -7,14 +7,15 @@ from pydantic import AfterValidator, PlainValidator
 from policies.registry import policy_names
 from supervisor.config.errors import suggest
 from supervisor.config.fields import Kind, Period, Section, Temperature, TemperatureStep
+from supervisor.config.spelling import chosen
 
 _HEATING_RATE = Kind("a rate of temperature rise", ("K/s",), "5 K/min")
 
 
 def _installed(policy: str) -> str:
-    if policy not in (names := policy_names()):
+    if (name := chosen(policy, names := policy_names())) not in names:
         raise ValueError(f"no policy called '{policy}' is installed; {suggest(policy, names)}")
-    return policy
+    return name
 
 
 class Control(Section):

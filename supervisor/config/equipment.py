@@ -26,6 +26,7 @@ from supervisor.config.fields import (
     Volume,
 )
 from supervisor.config.programme import Setpoint
+from supervisor.config.spelling import chosen
 from supervisor.config.tube import Catalyst, Conductivity, Length, Wall
 from supervisor.config.units import Uncertain, celsius
 
@@ -33,6 +34,7 @@ _DENSITY = Kind("a density", ("kg/m^3",), "950 kg/m^3")
 _CONDUCTANCE = Kind("a power per kelvin", ("W/K",), "32 kW/K", "not negative")
 _THERMAL_MASS = Kind("an energy per kelvin", ("J/K",), "2000 kJ/K")
 _HEAT_CAPACITY = Kind("a heat capacity", ("J/m^3/K", "J/K", "J/kg/K"), "4000 kJ/m^3/K")
+_KINDS = ("stirred", "tubular")
 _NOT_OF_A_TUBE = {
     "volume": "follows from 'length' and 'diameter'",
     "overflow": "goes without saying",
@@ -81,14 +83,13 @@ class Vessel(Section):
     def _of_its_kind(cls, raw: Any, read: ModelWrapValidatorHandler["Vessel"]) -> "Vessel":
         if cls is not Vessel or not isinstance(raw, dict):
             return read(raw)
-        if (kind := raw.get("kind", "stirred")) == "tubular":
+        if (kind := chosen(raw.get("kind", "stirred"), _KINDS)) == "tubular":
             for key in _NOT_OF_A_TUBE.keys() & raw:
                 raise KeyedError((key,), f"{_NOT_OF_A_TUBE[key]} in a tube; remove this line")
             tube = Tube.model_validate(raw)
             return tube.model_copy(update={"volume": tube.bore * tube.length})
         if kind != "stirred":
-            advice = suggest(str(kind), ("stirred", "tubular"))
-            raise KeyedError(("kind",), f"'{kind}' is not known; {advice}")
+            raise KeyedError(("kind",), f"'{kind}' is not known; {suggest(str(kind), _KINDS)}")
         for key in raw:
             if key in Tube.model_fields and key not in Vessel.model_fields:
                 raise KeyedError((key,), "only a tube has this; add 'kind: tubular', or remove it")

@@ -1,29 +1,36 @@
 """The building blocks of a file's schema: a strict section, and a field type for each quantity."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, model_validator
 
-from supervisor.config.errors import KeyedError, suggest
+from supervisor.config.errors import InputError, KeyedError, suggest
+from supervisor.config.spelling import chosen
 from supervisor.config.units import Uncertain, Unit, parse_quantity
 
 
 class Section(BaseModel):
-    """A frozen mapping of a file that knows all of its keys."""
+    """A frozen mapping of a file that knows all of its keys, and how its choices may be spelt."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, raw: Any) -> Any:
+    def _read_keys(cls, raw: Any) -> Any:
         if not isinstance(raw, dict):
             return raw
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
         for key in raw:
             if key not in known:
                 raise KeyedError((key,), f"unknown key '{key}'; {suggest(str(key), known)}")
-        return raw
+        return {key: chosen(value, _choices(known[key])) for key, value in raw.items()}
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The words of a Literal, also of one that is optional."""
+    parts = get_args(annotation) if get_origin(annotation) is Union else [annotation]
+    return [word for part in parts if get_origin(part) is Literal for word in get_args(part)]
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,13 @@ class Kind:
         if quantity.sd:
             raise ValueError("this value is not estimated on line; remove the +- part")
         return quantity.value
+
+    def of_flag(self, flag: str, text: str) -> float:
+        """An exact quantity from the command line."""
+        try:
+            return self.exact(text)
+        except ValueError as error:
+            raise InputError(f"{flag}: {error}") from None
 
 
 def _printable(name: str) -> str:

@@ -8,6 +8,8 @@ from typing import Any
 
 import pint
 
+from supervisor.config.spelling import spell_for_pint, spell_for_python
+
 GAS_CONSTANT = 8.314462618
 ZERO_CELSIUS = 273.15
 
@@ -17,17 +19,6 @@ _PLUS_MINUS = re.compile(r"\+/?-|±")
 _POWER = re.compile(r"\^\s*(?:-?\d{1,2}(?:\.\d+)?|\(-?\d{1,2}(?:\.\d+)?(?:/\d)?\))(?![\s)]*\^)")
 # What is left of a unit once its powers are gone. Anything else never reaches pint's evaluator.
 _PLAIN_UNIT = re.compile(r"(?:1\s*/)?(?:[^\W\d]|[%°/*() ])*")
-_DEGREES = re.compile(r"(?:[°º]|\bdeg(?:rees?)?)[ _]?([CF])\b", re.IGNORECASE)
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_SPELLINGS = {
-    "c": "degC",
-    "celsius": "degC",
-    "f": "degF",
-    "fahrenheit": "degF",
-    "k": "K",
-    "°k": "K",
-    "kelvin": "K",
-}
 _LONGEST_UNIT = 60
 
 
@@ -67,20 +58,11 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _spell_for_pint(text: str) -> str:
-    text = text.replace("℃", "°C").replace("℉", "°F").replace("**", "^").replace("−", "-")
-    text = re.sub("[·⋅]", "*", _SPELLINGS.get(text.lower(), text))
-    text = _DEGREES.sub(lambda match: f"deg{match[1].upper()}", text)
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda match: "^" + match[0].translate(_SUPERSCRIPTS), text)
-    text = re.sub(r"(?<=[A-Za-z])(-?\d)\b", r"^\1", text)  # m3, s-1
-    return "1" + text if text.startswith("/") else text
-
-
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit:
     """Raises ValueError for a unit that is not known."""
     text = " ".join(text.split())
-    spelt = _spell_for_pint(text)
+    spelt = spell_for_pint(text)
     unknown = ValueError(f"'{text}' is not a known unit; write units like degC, mol/L or kJ/m^3/K")
     bare = _POWER.sub("", spelt)
     if len(spelt) > _LONGEST_UNIT or not _PLAIN_UNIT.fullmatch(bare) or "**" in bare:
@@ -98,7 +80,7 @@ def parse_unit(text: str) -> Unit:
 
 
 def _split_amount(text: str, example: str) -> tuple[float, str]:
-    match = _AMOUNT.fullmatch(text.replace("−", "-"))
+    match = _AMOUNT.fullmatch(spell_for_python(text))
     if not match:
         raise ValueError(f"'{text.strip()}' does not start with a number; write like '{example}'")
     if re.match(r",\d|\d{3}\b", match[2]):

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from supervisor import InputError, load_reactor
 from supervisor.config import parse_reactor
-from supervisor.config.units import parse_quantity
+from supervisor.config.text import encoding_doubts
+from supervisor.config.units import parse_quantity, parse_unit
 from tests.support import R101
 from tests.support.batch import r101
 
@@ -28,11 +29,40 @@ from tests.support.batch import r101
         ("0.6 L·mol⁻¹·min⁻¹", 1e-5, 0),
         ("1 (L/mol)^0.5/s", math.sqrt(1e-3), 0),
         ("1 kcal/min/K", 4184 / 60, 0),
+        ("2 kJ/kg·K", 2000, 0),
+        ("2 KJ/KG C", 2000, 0),
+        ("500 W/m2K", 500, 0),
+        ("16 W/mK", 16, 0),
+        ("20 mK", 0.02, 0),
+        ("1 Btu/lb-F", 4186.8, 0),
+        ("6 L/mol min", 1e-4, 0),
+        ("6 L/mol*min^-1", 1e-4, 0),
+        ("6 L.mol-1.min-1", 1e-4, 0),
+        ("1.2 × 10⁻⁴ 1/s", 1.2e-4, 0),
+        ("1.2x10^4 1/s +- 3 x 10^3 1/s", 1.2e4, 3e3),
+        ("60 gpm", 3.785411784e-3, 0),
+        ("1 lb-mol", 453.59237, 0),
+        ("4 ㎥", 4, 0),
     ],
 )
 def test_quantities_as_people_write_them(text, value, sd):
     quantity, _ = parse_quantity(text, "")
     assert (quantity.value, quantity.sd) == pytest.approx((value, sd))
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [("kJ/kg·K", "J/kg/K"), ("W/mK", "W/m/K"), ("Btu/lb-F", "J/kg/K"), ("1/s*mol", "mol/s")],
+)
+def test_all_after_a_lone_slash_is_below_the_line_unless_it_is_a_formula(written, meant):
+    assert parse_unit(written).measures(meant)
+
+
+def test_a_choice_may_be_in_any_case_and_with_spaces_or_hyphens():
+    reactor = r101("closed_loop", "Closed Loop", "predictive", "FULL-COOLING")
+    assert (reactor.control.mode, reactor.control.policy) == ("closed_loop", "full_cooling")
+    assert r101("  plain:\n", "  plain:\n    filter: UKF\n").models["plain"].filter == "ukf"
+    assert r101("vessel:\n", "vessel:\n  kind: Stirred\n") == r101()
 
 
 def test_a_noise_in_fahrenheit_is_a_difference():
@@ -92,7 +122,7 @@ def test_species_names_stay_text(species):
         ("        at: 47 degC\n", "", 19, "at which temperature"),
         ("measures: A,", "measures: temprature,", 34, "did you mean 'temperature'?"),
         ("measures: A, unit: mol/L, noise: 0.08 mol/L", "measures: A, unit: K", 34, "mol/L"),
-        ("closed_loop", "closed-loop", 36, "did you mean 'closed_loop'?"),
+        ("closed_loop", "closedlop", 36, "did you mean 'closed_loop'?"),
         ("predictive", "predictiv", 37, "did you mean 'predictive'?"),
         ("format: 1", "format: 2", 1, "reads format 1"),
         ("name: r101", "name: a/b", 2, "MQTT topic"),
@@ -118,6 +148,37 @@ def test_files_from_other_editors_read_the_same(tmp_path, encoding, line_end):
     text = R101.read_text().replace("47 degC", "47 °C").replace("+-", "±")
     (tmp_path / "r.yaml").write_bytes(text.replace("\n", line_end).encode(encoding))
     assert load_reactor(tmp_path / "r.yaml") == load_reactor(R101)
+
+
+def saved(tmp_path, name, encoding):
+    (tmp_path / "r.yaml").write_bytes(R101.read_text().replace("r101", name).encode(encoding))
+    return tmp_path / "r.yaml"
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [
+        ("Реактор", "cp1251"),
+        ("Р-101", "cp1251"),
+        ("Δοχείο", "cp1253"),
+        ("反应釜", "gbk"),
+        ("反応器", "cp932"),
+        ("반응기", "cp949"),
+    ],
+)
+def test_another_code_page_is_refused_except_in_a_comment(tmp_path, word, encoding):
+    with pytest.raises(InputError, match=r"r\.yaml:2: .* save the file as UTF-8"):
+        load_reactor(saved(tmp_path, word, encoding))
+    assert load_reactor(saved(tmp_path, f"r101  # {word}", encoding)) == load_reactor(R101)
+    assert load_reactor(saved(tmp_path, word, "utf-8")).name == word
+
+
+@pytest.mark.parametrize("name", ["Rührkessel Größe 2", "Cuve à réaction", "Nitração – 4 m³"])
+def test_western_words_are_read_and_said_to_be_a_guess(tmp_path, name):
+    assert load_reactor(path := saved(tmp_path, name, "cp1252")).name == name
+    assert "read as Windows-1252" in encoding_doubts(path)[0]
+    assert encoding_doubts(saved(tmp_path, name, "utf-8")) == []
+    assert encoding_doubts(saved(tmp_path, "47 °C ± 2", "cp1252")) == []
 
 
 def test_a_missing_file_is_bad_input(tmp_path):
