@@ -4,24 +4,14 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from supervisor.estimation.bank import Bank, BankMemory
+from supervisor.estimation.block import Block
 from supervisor.estimation.tracker import Step
-from supervisor.model.state_space import Array
 
-_STEPS_A_BLOCK = 64
+_STEPS_A_BLOCK = 128
 _LONGEST_BLOCK = 1024
 _MOST_BLOCKS = 40
 _SAME_MOMENT = 1e-6
-
-
-@dataclass
-class Block:
-    """A saved bank and the steps after it, packed one a row to keep a long history small."""
-
-    before: BankMemory
-    steps: Array
 
 
 @dataclass
@@ -46,7 +36,7 @@ class History:
 
     @property
     def _oldest(self) -> float:
-        return (self.memory.blocks[0].before if self.memory.blocks else self.memory.before).time
+        return (self.memory.blocks[0] if self.memory.blocks else self.memory.before).time
 
     def step(self, step: Step) -> None:
         for time, value in self.memory.marks:
@@ -61,47 +51,40 @@ class History:
         """Save the bank as it is now."""
         memory, blocks = self.memory, self.memory.blocks
         if memory.steps:
-            rows = [(dt, *u, *values, *variances) for dt, u, values, variances in memory.steps]
-            blocks.append(Block(memory.before, np.array(rows)))
+            blocks.append(Block.of(memory.before, memory.steps))
             _thin(blocks)
         memory.before, memory.steps = self._bank.save(), []
         oldest = self._bank.time - self._span
-        while len(blocks) > _MOST_BLOCKS or (len(blocks) > 1 and blocks[1].before.time < oldest):
+        while len(blocks) > _MOST_BLOCKS or (len(blocks) > 1 and blocks[1].time < oldest):
             blocks.popleft()
 
     def insert(self, time: float, channel: int, value: float, variance: float) -> bool:
         """Use a reading taken at `time` on the bank's clock. False if that is too long ago."""
-        memory = self.memory
         if time < max(self._oldest, self._bank.time - self._span):
             return False
-        steps, channels = memory.steps, len(memory.before.trackers[0].sums)
-        while memory.blocks and (time <= memory.before.time or not steps):
-            block = memory.blocks.pop()
-            steps = [_unpack(row, channels) for row in block.steps.tolist()] + steps
-            memory.before = block.before
-        self._bank.load(memory.before)
-        memory.steps = []
-        for step in _with_reading(steps, time - memory.before.time, channel, value, variance):
+        steps = self._rewind(time)
+        for step in _with_reading(steps, time - self._bank.time, channel, value, variance):
             self.step(step)
         return True
+
+    def _rewind(self, time: float) -> list[Step]:
+        """Put the bank back to its last save before `time`, and return the steps since."""
+        memory = self.memory
+        steps, memory.steps = memory.steps, []
+        while memory.blocks and (time <= memory.before.time or not steps):
+            block = memory.blocks.pop()
+            memory.before, steps = block.bank(), block.steps() + steps
+        self._bank.load(memory.before)
+        return steps
 
 
 def _thin(blocks: deque[Block]) -> None:
     """Merge old blocks like the carries of a binary counter, since a saved bank can be large."""
     for last in range(len(blocks) - 1, 1, -1):
         first, second = blocks[last - 2], blocks[last - 1]
-        if len(first.steps) <= len(blocks[last].steps) and len(first.steps) < _LONGEST_BLOCK:
-            first.steps = np.vstack([first.steps, second.steps])
+        if first.length <= blocks[last].length and first.length < _LONGEST_BLOCK:
+            first.absorb(second)
             del blocks[last - 1]
-
-
-def _unpack(row: list[float], channels: int) -> Step:
-    inputs, values, variances = (
-        row[1 : -2 * channels],
-        row[-2 * channels : -channels],
-        row[-channels:],
-    )
-    return Step(row[0], tuple(inputs), tuple(values), tuple(variances))
 
 
 def _with_reading(

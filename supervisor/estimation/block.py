@@ -1,0 +1,53 @@
+"""A stretch of a bank's past, compressed: a plant keeps hours of it, and seldom reads any."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+from pydantic import Base64Bytes, ConfigDict, TypeAdapter
+
+from supervisor.estimation.bank import BankMemory
+from supervisor.estimation.tracker import Step
+
+_QUICKEST = 1  # zlib's level
+_BANKS = TypeAdapter(BankMemory, config=ConfigDict(ser_json_inf_nan="constants"))
+
+
+@cache
+def _row(inputs: int, channels: int) -> struct.Struct:
+    return struct.Struct(f"<{1 + inputs + 2 * channels}d")
+
+
+@dataclass
+class Block:
+    """A saved bank and the steps after it."""
+
+    time: float
+    """On the bank's clock, at the start."""
+    length: int
+    inputs: int
+    channels: int
+    packed_bank: Base64Bytes
+    packed_steps: list[Base64Bytes]
+
+    @classmethod
+    def of(cls, before: BankMemory, steps: list[Step]) -> Self:
+        shape = len(steps[0].inputs), len(steps[0].values)
+        pack = _row(*shape).pack
+        rows = b"".join([pack(dt, *u, *values, *variances) for dt, u, values, variances in steps])
+        bank = zlib.compress(_BANKS.dump_json(before), _QUICKEST)
+        return cls(before.time, len(steps), *shape, bank, [zlib.compress(rows, _QUICKEST)])
+
+    def absorb(self, following: Self) -> None:
+        self.length += following.length
+        self.packed_steps += following.packed_steps
+
+    def bank(self) -> BankMemory:
+        return _BANKS.validate_json(zlib.decompress(self.packed_bank))
+
+    def steps(self) -> list[Step]:
+        packed, m = b"".join(map(zlib.decompress, self.packed_steps)), self.channels
+        rows = _row(self.inputs, m).iter_unpack(packed)
+        return [Step(row[0], row[1 : -2 * m], row[-2 * m : -m], row[-m:]) for row in rows]
