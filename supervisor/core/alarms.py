@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from supervisor.core.events import EVENTS
 from supervisor.core.orders import Order, Reply
-from supervisor.core.status import Alarm
+from supervisor.core.status import Alarm, Level
 
 LONGEST_SHELVING = 24 * 3600.0
 _URGENCY = {"critical": 0, "high": 1, "low": 2}
+_SEVERITY = {level: rank for rank, level in enumerate(Level)}
 
 
 @dataclass
@@ -37,6 +38,8 @@ class Alarms:
 
     def update(self, time: float, events: Mapping[str, str]) -> None:
         records, shelved = self.memory.records, self.memory.shelved_until
+        if not (events or records or shelved):
+            return
         for name, detail in events.items():
             record = records.get(name) or records.setdefault(name, AlarmRecord(detail, time, time))
             if not record.caused:
@@ -60,7 +63,15 @@ class Alarms:
 
     @property
     def active(self) -> list[str]:
-        return [name for name, record in self.memory.records.items() if record.active]
+        records = self.memory.records
+        return [name for name, record in records.items() if record.active] if records else []
+
+    def level(self, recovering: bool) -> Level:
+        level = Level.RECOVERING if recovering else Level.NORMAL
+        for name, record in self.memory.records.items():
+            if record.active and _SEVERITY[EVENTS[name].level] > _SEVERITY[level]:
+                level = EVENTS[name].level
+        return level
 
     def message(self, name: str) -> str:
         detail = self.memory.records[name].detail
@@ -68,6 +79,8 @@ class Alarms:
 
     def report(self) -> tuple[Alarm, ...]:
         """Active before cleared, and then the most urgent first."""
+        if not self.memory.records:
+            return ()
         alarms = [
             Alarm(
                 name,

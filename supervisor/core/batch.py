@@ -25,7 +25,6 @@ class Batch:
         self._reactor, self._began, self._recipe = reactor, began, Recipe(reactor)
         self._estimator = Estimator(reactor, self._recipe)
         self._assessor = Assessor(reactor, self._recipe, self._estimator)
-        self.recipe_jacket: float | None = None
         self.unused: list[Reading] = []
         """The readings of the last step that came too late."""
 
@@ -55,12 +54,13 @@ class Batch:
         forecast = assessment.forecast
         assert forecast
 
+        recipe_jacket = None
         if reactor.controller:
-            self.recipe_jacket = present.recipe_jacket
+            recipe_jacket = present.recipe_jacket
         elif reactor.setpoint:
-            written = reactor.setpoint.at(now)
+            written = self._recipe.setpoint(now)
             colder = present.recipe_jacket < written - _SURELY_COLDER
-            self.recipe_jacket = present.recipe_jacket if colder else written
+            recipe_jacket = present.recipe_jacket if colder else written
         fields: dict[str, Any] = {
             "temperature": present.temperature,
             "jacket_temperature": present.jacket if reactor.jacket else None,
@@ -69,7 +69,8 @@ class Batch:
             "divergence": present.divergence,
             "divergence_sd": present.divergence_sd,
             "parameters": assessment.parameters,
-            "innovations": dict(estimator.innovations),
+            "recipe_jacket": recipe_jacket,
+            "innovations": estimator.innovations.copy(),
         }
         if not forecast.failed:
             fields |= {
@@ -83,7 +84,7 @@ class Batch:
             return fields, None
         return fields, Grounds(
             temperature=present.temperature,
-            recipe_jacket=self.recipe_jacket,
+            recipe_jacket=recipe_jacket,
             feed_remains=self._recipe.feed_remains(estimator.progress),
             diverging=assessment.diverging,
             armed=assessment.armed,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from supervisor.estimation.history import History, HistoryMemory
 from supervisor.estimation.tracker import Step
 from supervisor.model.build import build_models
 from supervisor.model.reactor_model import ReactorModel
-from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Progress, Recipe
+from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Leg, Progress, Recipe
 from supervisor.risk.divergence import Gauge, Present
 from supervisor.risk.forecast import Belief
 from supervisor.signals.readings import Reading
@@ -27,8 +27,7 @@ _UNSTIRRED, _UNSTIRRED_SD = 0.4, 0.2  # share of the heat transfer that is left 
 _FILE_IS_WRONG = 3.0  # deviations between the first reading and the file's starting value
 
 
-@dataclass(frozen=True)
-class Actuation:
+class Actuation(NamedTuple):
     """What the plant is doing about the supervisor's commands, as far as is known."""
 
     cap: float | None = None
@@ -58,6 +57,20 @@ def _follow_stirrer(models: Sequence[ReactorModel], bank: Bank, stirred: bool) -
             tracker.restart(mean, covariance)
 
 
+def _held_constant(legs: list[Leg]) -> list[tuple[float, tuple[float, ...]]]:
+    """Durations and inputs, with each ramp cut into stairs."""
+    stretches = []
+    for span, inputs, slope in legs:
+        if not slope:
+            stretches.append((span, inputs))
+            continue
+        pieces = math.ceil(abs(slope) * span / LONGEST_RAMP)
+        for piece in range(pieces):
+            halfway = inputs[SETPOINT] + slope * span * (piece + 0.5) / pieces
+            stretches.append((span / pieces, (halfway, *inputs[SETPOINT + 1 :])))
+    return stretches
+
+
 class Estimator:
     def __init__(self, reactor: Reactor, recipe: Recipe) -> None:
         self._reactor, self._recipe = reactor, recipe
@@ -74,8 +87,12 @@ class Estimator:
         self._tags = next(iter(self.models.values())).channels
         self._direct = next(iter(self.models.values())).direct
         self._channels = {tag: channel for channel, tag in enumerate(self._tags)}
+        sensors = reactor.sensors
+        self._plain = {tag for tag in self._tags if sensors[tag].measures != "jacket_setpoint"}
+        """Their readings need no second thought, unless they are pinned."""
+        self._as_good_as_now = _AS_GOOD_AS_NOW * reactor.reaction_time
         self._nothing = (0.0,) * len(self._tags)
-        slow = any(s.laboratory or s.measures in reactor.species for s in reactor.sensors.values())
+        slow = any(s.laboratory or s.measures in reactor.species for s in sensors.values())
         span = reactor.control.history if slow else _SHORT_HISTORY * reactor.reaction_time
         # Not a method: that cycle would keep each finished batch in memory until a full collection.
         on_mark = partial(_follow_stirrer, list(self.models.values()), self.bank)
@@ -94,11 +111,14 @@ class Estimator:
         if actuation.stirred != self._stirred:
             self._stirred = actuation.stirred
             self._history.mark(actuation.stirred)
-        recent = self.progress.time - _AS_GOOD_AS_NOW * self._reactor.reaction_time
-        usable = [reading for reading in readings if self._is_news(reading, actuation)]
+        recent = self.progress.time - self._as_good_as_now
+        moments: dict[float, list[Reading]] = {}
+        for reading in readings:
+            plain = reading.sensor in self._plain and not reading.at_least
+            if plain or self._is_news(reading, actuation):
+                moments.setdefault(reading.time - began, []).append(reading)
         unused: list[Reading] = []
-        for taken, together in groupby(usable, key=lambda reading: reading.time - began):
-            group = list(together)
+        for taken, group in moments.items():
             if taken < 0:
                 unused += group
             elif taken < recent and self._has_begun(group):
@@ -136,30 +156,23 @@ class Estimator:
         return self._recipe.inputs(self.progress, actuation.cap, actuation.stop_feed)
 
     def _step_to(self, time: float, readings: list[Reading], actuation: Actuation) -> None:
-        values, variances = list(self._nothing), list(self._nothing)
+        channels, values, variances = self._channels, [*self._nothing], [*self._nothing]
         for reading in readings:
-            channel = self._channels[reading.sensor]
+            channel = channels[reading.sensor]
             values[channel], variances[channel] = reading.value, reading.variance
             if channel in self._unread:
                 self._meet_first_reading(channel, reading)
         legs, self.progress = self._recipe.follow(
             self.progress, time, actuation.cap, actuation.stop_feed
         )
-        stretches = [] if legs else [(0.0, self._inputs(actuation))]
-        for span, inputs, slope in legs:
-            if not slope:
-                stretches.append((span, inputs))
-                continue
-            pieces = math.ceil(abs(slope) * span / LONGEST_RAMP)
-            for piece in range(pieces):
-                halfway = inputs[SETPOINT] + slope * span * (piece + 0.5) / pieces
-                stretches.append((span / pieces, (halfway, *inputs[SETPOINT + 1 :])))
-        for dt, inputs in stretches[:-1]:
-            self._history.step(Step(dt, inputs, self._nothing, self._nothing))
-        self._history.step(Step(*stretches[-1], (*values,), (*variances,)))
+        stretches = _held_constant(legs) or [(0.0, self._inputs(actuation))]
+        dt, inputs = stretches.pop()
+        for stretch in stretches:
+            self._history.step(Step(*stretch, self._nothing, self._nothing))
+        self._history.step(Step(dt, inputs, tuple(values), tuple(variances)))
         innovations = self.bank.trackers[self.bank.leader].innovations
         for reading in readings:
-            self.innovations[reading.sensor] = innovations[self._channels[reading.sensor]]
+            self.innovations[reading.sensor] = innovations[channels[reading.sensor]]
 
     def _meet_first_reading(self, channel: int, reading: Reading) -> None:
         """A batch that starts warmer or colder than its file says is no surprise."""

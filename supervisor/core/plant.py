@@ -33,6 +33,7 @@ class PlantView:
             ([t for t in self._tags.get("feed_rate", []) if reactor.feed_of(t) == name], feed)
             for name, feed in reactor.feeds.items()
         ]
+        self._permits = self._tags.get("permit", [])
         self.memory = PlantMemory()
 
     def has(self, role: str) -> bool:
@@ -44,16 +45,19 @@ class PlantView:
 
     def permitted(self, health: Health) -> bool:
         """The last word counts. Silence must not end a recovery, and the DCS enforces it anyway."""
-        return all(health[tag].value for tag in self._tags.get("permit", ()))
+        return not self._permits or all(health[tag].value for tag in self._permits)
 
     def actuation(self, health: Health) -> Actuation:
         delivered = self.memory.delivered
         cap = delivered.jacket_setpoint
         if cap is not None:
             cap = self.value("jacket_setpoint", health) or cap
-        flows = [(_first_working(tags, health), feed.rate.value) for tags, feed in self._meters]
-        metered = tuple(None if f is None else f * (f > _IDLE_FLOW * rate) for f, rate in flows)
+        metered = self._metered(health) if self._meters else ()
         return Actuation(cap, delivered.stop_feed, metered, self.value("stirrer", health) != 0)
+
+    def _metered(self, health: Health) -> tuple[float | None, ...]:
+        flows = [(_first_working(tags, health), feed.rate.value) for tags, feed in self._meters]
+        return tuple(None if f is None else f * (f > _IDLE_FLOW * rate) for f, rate in flows)
 
     def disobedience(self, time: float, actuation: Actuation) -> str | None:
         """How the read-backs differ from the command, once they have had time to follow it."""

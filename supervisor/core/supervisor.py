@@ -2,52 +2,29 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict, TypeAdapter, with_config
 
 from policies import Command
 from supervisor.config import InputError, Reactor
 from supervisor.config.errors import suggest
-from supervisor.core.alarms import AlarmMemory, Alarms
-from supervisor.core.batch import Batch, BatchMemory
+from supervisor.core.alarms import Alarms
+from supervisor.core.backstop import Backstop
+from supervisor.core.batch import Batch
 from supervisor.core.events import EVENTS
 from supervisor.core.life_cycle import LifeCycle
 from supervisor.core.orders import Order, Reply, Surroundings
-from supervisor.core.plant import PlantMemory, PlantView
-from supervisor.core.protection import Grounds, NoLookahead, Protection, ProtectionMemory
-from supervisor.core.status import Level, Status
-from supervisor.risk.model_free import ModelFreeMemory, ModelFreeWatch
+from supervisor.core.plant import PlantView
+from supervisor.core.protection import Grounds, Protection, ProtectionMemory
+from supervisor.core.snapshot import Snapshot
+from supervisor.core.status import Status
 from supervisor.signals.readings import Reading, Sample
-from supervisor.signals.screen import Screen, ScreenMemory
+from supervisor.signals.screen import Screen
 
 _ALONE = Surroundings()
 _NUMBERS = (float, int, np.number)
-_SEVERITY = list(Level)
-_ONLY_WITHOUT_A_MODEL = ("self_heating", "model_free_runaway")
-_MODEL_FAILS = frozenset({"no_model_fits", "estimator_failed"})
-_CONSULT_EVERY = 0.125  # reaction times, where no forecast sets the pace
-
-
-@with_config(ConfigDict(ser_json_inf_nan="constants"))
-@dataclass
-class _Snapshot:
-    time: float | None
-    life: LifeCycle
-    screen: ScreenMemory
-    model_free: ModelFreeMemory
-    plant: PlantMemory
-    alarms: AlarmMemory
-    protection: ProtectionMemory
-    batch: BatchMemory | None
-
-
-@cache
-def _snapshots() -> TypeAdapter[_Snapshot]:
-    return TypeAdapter(_Snapshot)
 
 
 class Supervisor:
@@ -58,7 +35,7 @@ class Supervisor:
         self._time: float | None = None
         self._life = LifeCycle()
         self._screen = Screen(reactor)
-        self._model_free = ModelFreeWatch(reactor)
+        self._backstop = Backstop(reactor)
         self._plant = PlantView(reactor)
         self._alarms = Alarms(reactor.reaction_time)
         self._protection = Protection(reactor)
@@ -68,6 +45,8 @@ class Supervisor:
         self._eyes = [tag for tag, sensor in sensors if sensor.measures == "temperature"] or [
             tag for tag, sensor in sensors if sensor.measures in reactor.species
         ]
+        self._closed_loop = reactor.control.mode == "closed_loop"
+        self._limit = reactor.vessel.max_temperature
         if reactor.models:
             Batch(reactor, 0.0)  # builds and caches the functions now, so no step waits for them
 
@@ -89,25 +68,22 @@ class Supervisor:
         fields, grounds = self._assess(time, readings, blind, events)
         if grounds:
             self._protection.consult(time, grounds)
-        permitted = self._plant.permitted(health)
-        closed_loop = self.reactor.control.mode == "closed_loop"
+        closed_loop, permitted = self._closed_loop, self._plant.permitted(health)
         command = self._protect(
             time, fields["recipe_jacket"], events, closed_loop and not permitted
         )
         if closed_loop and surroundings.reaches_plant:
             self._plant.memory.delivered = command if permitted else Command()
 
-        levels = [EVENTS[name].level for name in self._alarms.active]
-        levels.append(Level.RECOVERING if command.acts else Level.NORMAL)
         began = self._life.began
         return Status(
             time=time,
-            level=max(levels, key=_SEVERITY.index),
+            level=self._alarms.level(recovering=command.acts),
             command=command,
             in_control=closed_loop and permitted and surroundings.reaches_plant,
             batch=self._life.number,
             batch_time=None if began is None else time - began,
-            limit=self.reactor.vessel.max_temperature,
+            limit=self._limit,
             blind=blind,
             alarms=self._alarms.report(),
             sensors=dict(health),
@@ -169,49 +145,26 @@ class Supervisor:
             events["command_not_followed"] = fault
         if self._life.began is not None and not actuation.stirred:
             events["stirring_lost"] = "the stirrer's tag is off"
-        fields: dict[str, Any] = {}
-        grounds = None
-        if self._batch:
-            fields, grounds = self._batch.step(time, readings, actuation, acting, blind)
-            fields["recipe_jacket"] = self._batch.recipe_jacket
-            events |= self._batch.events
-            if self._batch.unused:
-                events["reading_too_old"] = self._batch.unused[-1].sensor
-            if actuation.cap is not None and self._batch.jacket_failed:
-                events.setdefault("command_not_followed", events["cooling_lost"])
-        else:
-            fields["recipe_jacket"] = self._recipe_jacket(time)
-
         measured = self._plant.value("jacket_temperature", health)
-        jacket = measured or fields.get("jacket_temperature") or actuation.cap
-        found = self._model_free.update(time, readings, jacket or fields["recipe_jacket"])
-        # Stray heat alone is no misfit unless the forecast, too, is uneasy about it.
-        stray = {"unexplained_heat", "runaway_forecast"} <= events.keys()
-        explained = self._batch and not (stray or _MODEL_FAILS & events.keys())
-        events |= {n: found[n] for n in found if not (explained and n in _ONLY_WITHOUT_A_MODEL)}
-        if not self._batch:
-            fields["temperature"] = None if blind else self._model_free.temperature
-            fields["divergence"] = None if blind else self._model_free.divergence
+        if not (batch := self._batch):
+            began, asked_at = self._life.began, self._protection.memory.asked_at
+            age, jacket = 0.0 if began is None else time - began, measured or actuation.cap
+            fields = self._backstop.stand_in(time, age, readings, jacket, blind, events)
             fields["jacket_temperature"] = measured
-            grounds = self._grounds_without_model(time, fields["recipe_jacket"], blind, events)
+            unasked_for = math.inf if asked_at is None else time - asked_at
+            return fields, self._backstop.grounds(
+                unasked_for, fields["recipe_jacket"], blind, events
+            )
+
+        fields, grounds = batch.step(time, readings, actuation, acting, blind)
+        events |= batch.events
+        if batch.unused:
+            events["reading_too_old"] = batch.unused[-1].sensor
+        if actuation.cap is not None and batch.jacket_failed:
+            events.setdefault("command_not_followed", events["cooling_lost"])
+        jacket = measured or fields["jacket_temperature"] or actuation.cap
+        self._backstop.check(time, readings, jacket or fields["recipe_jacket"], events)
         return fields, grounds
-
-    def _recipe_jacket(self, time: float) -> float | None:
-        """With no model of a controller, its set point stands in for what it asks of the jacket."""
-        began, setpoint = self._life.began, self.reactor.setpoint
-        return setpoint.at(0.0 if began is None else time - began) if setpoint else None
-
-    def _grounds_without_model(
-        self, time: float, recipe_jacket: float | None, blind: bool, events: dict[str, str]
-    ) -> Grounds | None:
-        asked_at, temperature = self._protection.memory.asked_at, self._model_free.temperature
-        every = _CONSULT_EVERY * self.reactor.reaction_time
-        if temperature is None or (asked_at is not None and time - asked_at < every):
-            return None
-        armed, feeds = "self_heating" in events, bool(self.reactor.feeds)
-        return Grounds(
-            temperature, recipe_jacket, feeds, armed, armed, blind, NoLookahead(temperature)
-        )
 
     def _protect(
         self, time: float, recipe_jacket: float | None, events: dict[str, str], refused: bool
@@ -257,24 +210,24 @@ class Supervisor:
 
     def snapshot(self) -> bytes:
         """All that it remembers, for the journal. Only the same version of exoguard can read it."""
-        snapshot = _Snapshot(
+        snapshot = Snapshot(
             self._time,
             self._life,
             self._screen.memory,
-            self._model_free.memory,
+            self._backstop.watch.memory,
             self._plant.memory,
             self._alarms.memory,
             self._protection.memory,
             self._batch.save() if self._batch else None,
         )
-        return _snapshots().dump_json(snapshot)
+        return snapshot.encode()
 
     def restore(self, data: bytes) -> None:
         """Continue exactly from a snapshot of the same reactor. Raises ValueError if unreadable."""
-        snapshot = _snapshots().validate_json(data)
+        snapshot = Snapshot.decode(data)
         self._time, self._life = snapshot.time, snapshot.life
         self._change_batch(keep={})
-        self._screen.memory, self._model_free.memory = snapshot.screen, snapshot.model_free
+        self._screen.memory, self._backstop.watch.memory = snapshot.screen, snapshot.model_free
         self._plant.memory, self._alarms.memory = snapshot.plant, snapshot.alarms
         self._protection.memory = snapshot.protection
         if self._batch and snapshot.batch:

@@ -1,6 +1,7 @@
 """The recipe as model inputs: what the plant is asked to do, stretch by stretch."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,7 +38,9 @@ class Recipe:
         self._setpoint = reactor.setpoint
         self._feeds = tuple(reactor.feeds.values())
         corners = reactor.setpoint.times if reactor.setpoint else ()
-        self._corners = sorted({*corners, *(feed.start for feed in self._feeds)} - {0.0})
+        self._corners = sorted({*corners, *(feed.start for feed in self._feeds), math.inf})
+        self._settles = corners[-1] if corners else 0.0
+        self._last_setpoint = reactor.setpoint.at(self._settles) if reactor.setpoint else 0.0
         self._overrun = 2 * reactor.reaction_time
         self.start = Progress(0.0, (0.0,) * len(self._feeds), (None,) * len(self._feeds))
 
@@ -47,11 +50,16 @@ class Recipe:
             for feed, dosed, metered in zip(self._feeds, *progress[1:], strict=True)
         )
 
+    def setpoint(self, time: float) -> float:
+        """Zero if the recipe has none."""
+        if time < self._settles and self._setpoint:
+            return self._setpoint.at(time)
+        return self._last_setpoint
+
     def inputs(self, progress: Progress, cap: float | None, stop_feed: bool) -> tuple[float, ...]:
         """The inputs at this moment."""
-        setpoint = self._setpoint.at(progress.time) if self._setpoint else 0.0
-        flows = self._flows(progress, stop_feed) if self._feeds else ()
-        return (setpoint, NO_CAP if cap is None else cap, 0.0, *flows)
+        inputs = (self.setpoint(progress.time), NO_CAP if cap is None else cap, 0.0)
+        return (*inputs, *self._flows(progress, stop_feed)) if self._feeds else inputs
 
     def _flows(self, progress: Progress, stop_feed: bool) -> list[float]:
         return [
@@ -69,13 +77,13 @@ class Recipe:
         legs = []
         while (now := progress.time) < until:
             inputs = self.inputs(progress, cap, stop_feed)
-            end = next((corner for corner in self._corners if now < corner < until), until)
+            corner = self._corners[bisect_right(self._corners, now)]
+            end = corner if corner < until else until
             dosed = progress.dosed
             if self._feeds:
                 end, dosed = self._dose(progress, inputs[FIRST_FEED:], end)
-            legs.append(
-                Leg(end - now, inputs, self._setpoint.slope(now) if self._setpoint else 0.0)
-            )
+            slope = self._setpoint.slope(now) if self._setpoint and now < self._settles else 0.0
+            legs.append(Leg(end - now, inputs, slope))
             progress = Progress(end, dosed, progress.metered)
         return legs, progress
 

@@ -1,0 +1,40 @@
+"""All that a supervisor remembers, as bytes."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from pydantic import ConfigDict, TypeAdapter, with_config
+
+from supervisor.core.alarms import AlarmMemory
+from supervisor.core.batch import BatchMemory
+from supervisor.core.life_cycle import LifeCycle
+from supervisor.core.plant import PlantMemory
+from supervisor.core.protection import ProtectionMemory
+from supervisor.risk.model_free import ModelFreeMemory
+from supervisor.signals.screen import ScreenMemory
+
+
+@with_config(ConfigDict(ser_json_inf_nan="constants"))
+@dataclass
+class Snapshot:
+    time: float | None
+    life: LifeCycle
+    screen: ScreenMemory
+    model_free: ModelFreeMemory
+    plant: PlantMemory
+    alarms: AlarmMemory
+    protection: ProtectionMemory
+    batch: BatchMemory | None
+
+    def encode(self) -> bytes:
+        return _adapter().dump_json(self)
+
+    @staticmethod
+    def decode(data: bytes) -> "Snapshot":
+        """Raises ValueError if unreadable."""
+        return _adapter().validate_json(data)
+
+
+@cache
+def _adapter() -> TypeAdapter[Snapshot]:
+    return TypeAdapter(Snapshot)
