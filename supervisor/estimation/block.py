@@ -11,13 +11,18 @@ from pydantic import Base64Bytes, ConfigDict, TypeAdapter
 from supervisor.estimation.bank import BankMemory
 from supervisor.estimation.tracker import Step
 
-_QUICKEST = 1  # zlib's level
+_AS_IT_IS, _QUICKEST = 0, 1  # zlib's levels
+_MOST_COMPRESSED = 300_000  # bytes; more would hold a step up for over 10 ms
 _BANKS = TypeAdapter(BankMemory, config=ConfigDict(ser_json_inf_nan="constants"))
 
 
 @cache
 def _row(inputs: int, channels: int) -> struct.Struct:
     return struct.Struct(f"<{1 + inputs + 2 * channels}d")
+
+
+def _compress(data: bytes) -> bytes:
+    return zlib.compress(data, _QUICKEST if len(data) <= _MOST_COMPRESSED else _AS_IT_IS)
 
 
 @dataclass
@@ -37,8 +42,8 @@ class Block:
         shape = len(steps[0].inputs), len(steps[0].values)
         pack = _row(*shape).pack
         rows = b"".join([pack(dt, *u, *values, *variances) for dt, u, values, variances in steps])
-        bank = zlib.compress(_BANKS.dump_json(before), _QUICKEST)
-        return cls(before.time, len(steps), *shape, bank, [zlib.compress(rows, _QUICKEST)])
+        bank = _compress(_BANKS.dump_json(before))
+        return cls(before.time, len(steps), *shape, bank, [_compress(rows)])
 
     def absorb(self, following: Self) -> None:
         self.length += following.length

@@ -11,6 +11,7 @@ from supervisor.estimation.flow import Flow
 from supervisor.estimation.gaussian import NEAREST_TO_BOUND, ROUNDING_GUARD
 from supervisor.estimation.lockstep import Lockstep
 from supervisor.estimation.protocol import FilterError
+from supervisor.estimation.short_flow import ShortFlow
 from supervisor.estimation.substeps import cover
 from supervisor.model.kernel import Kernel
 from supervisor.model.state_space import Array, StateSpace
@@ -59,13 +60,16 @@ class EnsembleKalmanFilter:
         n = len(model.names)
         self._size = size = members or max(_FEWEST_BY_DEFAULT, _MEMBERS_A_STATE * n)
         self._model, self._flow = model, Flow(model, size)
+        self._short_flow = ShortFlow(model, size) if model.slope else None
         self._random = np.random.Generator(np.random.SFC64(seed))
         self._measure, self._drift = Lockstep(model.measure, size), Kernel(model.drift)
         self._members, self._readings = self._measure.inputs[0], self._measure.outputs[0]
         self._analysis = Kernel(_analysis(len(self._readings)))
         self._weights = np.empty(size)
         drift = model.drift(*model.drift.sx_in())
-        self._noisy = np.eye(n)[:, [i for i in range(n) if not drift[i].is_zero()]]
+        self._noisy = np.flatnonzero([not drift[i].is_zero() for i in range(n)])
+        self._draws = np.empty((2, len(self._noisy), size))
+        self._noise = np.zeros((2, n, size))
         self.mean: Array = np.empty(n)
         self.innovations: Sequence[float] = [0.0] * len(self._readings)
         self.reset(model.mean, model.covariance)
@@ -100,20 +104,26 @@ class EnsembleKalmanFilter:
         return log_likelihood
 
     def _attempt(self, dt: float) -> float:
+        short = self._short_flow
+        if short and short.prepare(self.mean, self._flow.inputs, dt):
+            self._predict(dt, short)
+            return 0.0
         error = _HEADROOM * self._flow.probe(self.mean, dt)
         if error <= 1:
-            self._predict(dt)
+            self._predict(dt, None)
         return error
 
-    def _predict(self, dt: float) -> None:
+    def _predict(self, dt: float, short: ShortFlow | None) -> None:
         """Half of the process noise comes before the step and half after, as in the others."""
         self._drift.inputs[0][:] = self.mean
         self._drift.run()
-        draws = self._random.standard_normal((2, self._noisy.shape[1], self._size))
+        draws, noise = self._random.standard_normal(out=self._draws), self._noise
         draws -= (draws @ self._weights)[:, :, None]
-        noise = (self._noisy * np.sqrt(self._drift.outputs[0] * (dt / 2))[:, None]) @ draws
+        draws *= np.sqrt(self._drift.outputs[0].take(self._noisy) * (dt / 2))[:, None]
+        noise[:, self._noisy] = draws
         self._members += noise[0]
-        self._flow.move(self._members, self.mean, dt)
+        if not (short and short.move(self._members)):
+            self._flow.move(self._members, self.mean, dt)
         self._members += noise[1]
         self._settle(0.0)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from supervisor.estimation.enkf import EnsembleKalmanFilter
+from supervisor.estimation.short_flow import ShortFlow
 from supervisor.model.state_space import Array, StateSpace
 
 _DEFAULT_PARTICLES = 1000
@@ -22,11 +23,11 @@ class ParticleFilter(EnsembleKalmanFilter):
         # show such a shape, and a narrow kernel loses the tails and grows sure of wrong values.
         self._bandwidth = n / (n + 5)
 
-    def _predict(self, dt: float) -> None:
+    def _predict(self, dt: float, short: ShortFlow | None) -> None:
         # Only now, so that the last estimate came from the weights, free of resampling's noise.
         if _effective_size(self._weights) < _RESAMPLE_BELOW * self._size:
             self._resample()
-        super()._predict(dt)
+        super()._predict(dt, short)
 
     def _update(self, values: Sequence[float], variances: Sequence[float]) -> float:
         self._analyse(values, variances)
