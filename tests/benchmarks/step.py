@@ -1,60 +1,63 @@
 """The bank and the whole step beside a bank of filterpy EKFs: python -m tests.benchmarks.step"""
 
-import time
+from functools import partial
 
 import casadi as ca
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
 from supervisor import Sample, Supervisor
+from supervisor.core.orders import Order
 from supervisor.estimation.bank import Bank, Rival
 from supervisor.estimation.family import make_filter
 from supervisor.estimation.tracker import Step
 from supervisor.model.build import build_models
-from supervisor.model.kernel import Kernel
+from supervisor.model.short_step import short_transition
 from supervisor.risk.divergence import Gauge
+from tests.benchmarks.race import agreement, deviations, estimates, micro, race
+from tests.benchmarks.verdicts import show
 from tests.support import table1
-from tests.support.filterpy_peers import INPUTS, VARIANCES, table1_case
+from tests.support.filterpy_peers import INPUTS, VARIANCES, buffered, plain, table1_case
 
 STEPS, REPEATS = 1000, 5
 REACTOR = table1.reactor(0.01, "+- 20%", policy="predictive")
 MODELS = list(build_models(REACTOR).values())
+SEEN = [MODELS[0].space.names.index(name) for name in ("temperature", "[A]", "[B]")]
+CLOSE = 0.2  # deviations
 
 
 class PeerFilter(ExtendedKalmanFilter):
-    """filterpy's EKF on our model and Jacobian, called through our buffers."""
+    """filterpy's EKF on our model and Jacobian. `wrap` says how it calls them."""
 
-    def __init__(self, space):
-        n = len(space.names)
+    def __init__(self, space, wrap):
+        self._n = n = len(space.names)
         super().__init__(n, 3)
         self.x, self.P, self.R = space.mean.copy(), space.covariance.copy(), np.diag(VARIANCES)
-        self._h = np.eye(n)[[space.names.index(name) for name in ("temperature", "[A]", "[B]")]]
-        x, u, dt = space.transition.sx_in()
-        after, _, jacobian = space.transition(x, u, dt)
-        dense = [after, ca.densify(jacobian), space.drift(x, u)]
-        self._kernel = Kernel(ca.Function("peer", [x, u, dt], dense))
-        self._kernel.inputs[1][:], self._kernel.inputs[2][:] = INPUTS, 1.0
+        self._h = np.eye(n)[SEEN]
+        x = ca.SX.sym("x", n)
+        after, _, jacobian = short_transition(space.slope)(x, INPUTS, 1.0)
+        # One argument and one result, which is the cheapest way to call it.
+        results = ca.densify(ca.vertcat(after, space.drift(x, INPUTS), ca.vec(jacobian.T)))
+        self._model = wrap(ca.Function("peer", [x], [results], {"cse": True}))
 
     def predict_x(self, u=0):
-        self.x = self._kernel.outputs[0].copy()
+        self.x = u
 
     def step(self, values):
-        self._kernel.inputs[0][:] = self.x
-        self._kernel.run()
-        _, jacobian, drift = self._kernel.outputs
-        self.F, self.Q = jacobian.reshape(self.P.shape).T, np.diag(drift)
-        self.predict()
+        results, n = self._model(self.x), self._n
+        self.F, self.Q = results[2 * n :].reshape(n, n), np.diag(results[n : 2 * n])
+        self.predict(results[:n])
         self.update(np.array(values), lambda _: self._h, lambda x: self._h @ x)
         return self.log_likelihood
 
 
-def filterpy_bank():
-    filters, logs = [PeerFilter(model.space) for model in MODELS], np.zeros(len(MODELS))
+def filterpy_bank(wrap):
+    filters, logs = [PeerFilter(model.space, wrap) for model in MODELS], np.zeros(len(MODELS))
 
     def step(_time, values):
         logs[:] += [filter_.step(values) for filter_ in filters]
         weights = np.exp(logs - logs.max())
-        return weights / weights.sum() @ [f.x[3] for f in filters]
+        return (weights / weights.sum() @ [f.x for f in filters])[SEEN]
 
     return step
 
@@ -67,39 +70,53 @@ def our_bank():
 
     def step(_time, values):
         bank.step(Step(1.0, INPUTS, values, VARIANCES))
-        return gauge.read(bank.probabilities, INPUTS).temperature
+        present = gauge.read(bank.probabilities, INPUTS)
+        return present.temperature, present.concentrations[0], present.concentrations[1]
 
     return step
 
 
 def whole_step():
     supervisor = Supervisor(REACTOR)
-    supervisor.step(0.0, [Sample("T", 0.0, 300.0)])
+    supervisor.operate(0.0, Order("start_batch"))
 
     def step(now, values):
-        t, a, b = values
+        now, (t, a, b) = float(now), values
         samples = [Sample("T", now, t), Sample("A", now, a / 1000), Sample("B", now, b / 1000)]
-        return supervisor.step(now, samples).temperature
+        status = supervisor.step(now, samples)
+        return status.temperature, status.concentrations["A"], status.concentrations["B"]
 
     return step
 
 
 def main():
-    assert MODELS[0].space.names[3] == "temperature"
-    readings = [tuple(values) for values in table1_case(STEPS)[1]]
-    best, estimates = {}, {}
-    for _ in range(REPEATS):
-        for make in (filterpy_bank, our_bank, whole_step):
-            step, began = make(), time.process_time()
-            estimates[make] = [step(n + 1.0, values) for n, values in enumerate(readings)]
-            best[make] = min(best.get(make, np.inf), (time.process_time() - began) / STEPS)
-    for make, seconds in best.items():
-        apart = np.abs(np.subtract(estimates[make], estimates[filterpy_bank])).max()
-        print(
-            f"{make.__name__:14} {seconds * 1e6:6.0f} µs a step, "
-            f"{best[filterpy_bank] / seconds:4.1f} times filterpy's speed, "
-            f"temperatures within {apart:.3f} K of filterpy's"
+    space, readings = table1_case(STEPS)
+    peers = {"buffered": partial(filterpy_bank, buffered), "plain": partial(filterpy_bank, plain)}
+    makers = {**peers, "bank": our_bank, "whole": whole_step}
+    found = {name: estimates(make, readings) for name, make in makers.items()}
+    yardstick = deviations(space, readings)[:, SEEN]
+    gaps = {n: agreement(n, found[n], found["buffered"], yardstick, CLOSE) for n in makers}
+    took = race(makers, readings, REPEATS)
+
+    print(f"Table 1, two mechanisms, the mean of {STEPS} steps at 1 Hz")
+    for peer in peers:
+        show(f"filterpy's bare bank, {peer} calls", micro(took[peer]))
+    for name, title, least in [
+        ("bank", "Our bank with divergence", 20),
+        ("whole", "Supervisor.step", 2),
+    ]:
+        show(title, micro(took[name]))
+        show(
+            "  deviations from filterpy's estimates", f"{gaps[name]:.3f}", f"at most {CLOSE}", True
         )
+        for peer in peers:
+            ratio = took[peer] / took[name]
+            show(
+                f"  times as fast, against {peer} calls",
+                f"{ratio:.1f}",
+                f"at least {least}",
+                ratio >= least,
+            )
 
 
 if __name__ == "__main__":

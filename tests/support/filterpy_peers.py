@@ -7,6 +7,7 @@ from scipy.integrate import odeint
 from supervisor.model.build import build_models
 from supervisor.model.kernel import Kernel
 from supervisor.model.recipe import NO_CAP
+from supervisor.model.short_step import short_advance
 from tests.support import table1
 
 INPUTS, VARIANCES = (300.0, NO_CAP, 0.0), (9.0, 100.0, 100.0)
@@ -22,11 +23,13 @@ def table1_case(steps):
     return space, (noisy[:, [2, 0, 1]] * [300, 1000, 1000]).tolist()
 
 
-def _plain(function):
+def plain(function):
+    """Calls a function as CasADi's users do."""
     return lambda *arguments: function.call(arguments)[0].full().ravel()
 
 
-def _buffered(function):
+def buffered(function):
+    """Calls it as we do."""
     kernel = Kernel(function)
 
     def call(*arguments):
@@ -41,10 +44,13 @@ def _buffered(function):
 class Peer:
     """Steps like our filters, with Table 1's inputs and every channel read."""
 
-    def __init__(self, kind, space, members=100, buffered=True):
+    def __init__(self, kind, space, members=100, wrap=buffered):
         n, channels, self.kind = len(space.names), space.measure.numel_out(0), kind
-        wrap, inputs = _buffered if buffered else _plain, np.array(INPUTS)
-        advance, measure, drift = map(wrap, (space.advance, space.measure, space.drift))
+        inputs, functions = (
+            np.array(INPUTS),
+            (short_advance(space.slope), space.measure, space.drift),
+        )
+        advance, measure, drift = map(wrap, functions)
         model = {"fx": lambda x, dt: advance(x, inputs, dt), "hx": lambda x: measure(x, inputs)}
         self._drift = lambda x: drift(x, inputs)
         x, p = space.mean.copy(), space.covariance + _NOT_SINGULAR * np.eye(n)
