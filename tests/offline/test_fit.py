@@ -8,6 +8,7 @@ import pytest
 from supervisor.config import load_reactor, parse_reactor
 from supervisor.offline.fit.problem import Problem
 from supervisor.offline.fit.record import read_record
+from supervisor.offline.fit.study import study
 from supervisor.offline.tables import TableOptions
 from tests.support.batches import REACTOR, TRUTH, fit_from_afar, write_batch
 
@@ -73,6 +74,18 @@ def test_says_what_the_data_cannot_determine_and_leans_on_the_file_for_it(fit):
     for value, truth in ((fitted.vessel.heat_capacity, 4e6), (fitted.vessel.ua, 32e3)):
         assert value.value == pytest.approx(truth, rel=0.04)
         assert value.sd / value.value == pytest.approx(0.1, abs=0.015)
+
+
+def test_a_value_that_is_called_determined_is_known_within_a_factor_of_two(tmp_path):
+    """A wrong mechanism on a short record slides along a valley, where less and less is known."""
+    rate = "orders: {A: 1, B: 1}\n        k: 1e-4 L/mol/s"
+    text = EXACT.replace("k: 0.0001 1/s", rate).replace("30%", "8%")
+    reactor = parse_reactor(text.replace("3 mol/L}", "3 mol/L +- 1%, B: 0.06 mol/L}"))
+    path = write_batch(tmp_path / "b.csv", np.random.default_rng(0), step=25)
+    path.write_text("\n".join(path.read_text().splitlines()[:40]))
+    (ranked,) = study(reactor, [read_record(reactor, path, TableOptions())])
+    assert not all(found.determined for found in ranked.findings)
+    assert [f.key for f in ranked.findings if f.determined and f.high / f.ratio > 2.5] == []
 
 
 def test_a_pre_exponential_factor_follows_the_activation_energy(fit):

@@ -76,12 +76,12 @@ def _is_vague(unknown: Unknown, value: float, sd: float) -> bool:
     return sd > _UNDETERMINED or (sd > 2 * unknown.stated and abs(value) < 2 * sd)
 
 
-def _lean_on_file(problem: Problem, z: Array, weighted: Array) -> set[str]:
+def _lean_on_file(problem: Problem, z: Array, weighted: Array, leaning: set[str]) -> set[str]:
     """Gives the file's own +- back to the parameters of which the data say too little.
 
     One at a time, the best known first: a known heat capacity may settle all the rest.
     """
-    leaning: set[str] = set()
+    leaning = set(leaning)
     while True:
         sds = np.sqrt(_covariance(problem, z, weighted).diagonal())
         rows = zip(problem.unknowns, z.tolist(), sds.tolist(), strict=True)
@@ -102,12 +102,14 @@ def infer(problem: Problem, z: Array, fixed: Mapping[str, float] | None = None) 
             unknown.sd = _FIXED
     inflation = _learn_noise(problem, problem.misses(z := problem.solve(z) if fixed else z))
     weighted = problem.weights(inflation)[:, None] * problem.sensitivities(z)
-    leaning = _lean_on_file(problem, z, weighted)
-    z = problem.solve(z, inflation=inflation)
-    misses = problem.misses(z)
-    inflation = _learn_noise(problem, misses)
-    weights = problem.weights(inflation)
-    weighted = weights[:, None] * problem.sensitivities(z)
+    leaning, before = _lean_on_file(problem, z, weighted, set()), None
+    while leaning != before:  # a fit that has moved may leave further values open
+        z = problem.solve(z, inflation=inflation)
+        misses = problem.misses(z)
+        inflation = _learn_noise(problem, misses)
+        weights = problem.weights(inflation)
+        weighted = weights[:, None] * problem.sensitivities(z)
+        leaning, before = _lean_on_file(problem, z, weighted, leaning), leaning
     covariance = _covariance(problem, z, weighted)
     if any(trial.noisy_inputs for trial in problem.trials):
         # A noisy jacket thermometer or flow meter moves the fit too, and its misses do not show it.
