@@ -12,7 +12,7 @@ from rich.text import Text
 
 from plant_sim.drills.run import Curve, Run
 from plant_sim.loop import Scan
-from supervisor.config.units import celsius, duration
+from supervisor.config.units import duration
 
 _COLOURS = {"normal": "green", "warning": "yellow", "recovering": "cyan", "emergency": "red"}
 _BARS = "▁▂▃▄▅▆▇█"
@@ -29,7 +29,9 @@ def watch(run: Run, scans: Iterable[Scan]) -> None:
         for _ in run.follow(scans):
             if run.status and (news := f"{run.status.level}. {run.status.command.reason}") != told:
                 told = news
-                line = f"{duration(run.plant.time):>9}  {celsius(run.plant.temperature)}  {news}"
+                line = (
+                    f"{duration(run.plant.time):>9}  {run.degrees(run.plant.temperature)}  {news}"
+                )
                 text = Text(line.rstrip(". "), _COLOURS[run.status.level])
                 console.print(text, soft_wrap=not console.is_terminal)
             if console.is_terminal and time.monotonic() - drawn_at > _REDRAW_EVERY:
@@ -62,12 +64,12 @@ def _panel(run: Run) -> RenderableType:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="dim", no_wrap=True)
     table.add_column(min_width=10, no_wrap=True)
-    table.add_row("Batch", celsius(plant.temperature), _sparkline(run, run.curve))
-    twin = Text("ran away", "red") if lost else celsius(alone)
+    table.add_row("Batch", run.degrees(plant.temperature), _sparkline(run, run.curve))
+    twin = Text("ran away", "red") if lost else run.degrees(alone)
     table.add_row("Unsupervised", twin, _sparkline(run, run.twin.curve))
-    table.add_row("Limit", celsius(scenario.reactor.vessel.max_temperature))
+    table.add_row("Limit", run.degrees(scenario.reactor.vessel.max_temperature))
     if scenario.reactor.jacket:
-        table.add_row("Jacket", celsius(plant.measure("jacket_temperature")))
+        table.add_row("Jacket", run.degrees(plant.measure("jacket_temperature")))
     notes = [Text("No supervisor has answered", "yellow")]
     if status:
         left = status.time_to_no_return

@@ -16,17 +16,22 @@ _WIDTH = 160  # the table is for pasting, so its cells must not wrap
 
 
 def campaign(
-    batches: Annotated[int, Option(min=1, help="How many batches to draw.")] = 200,
-    seed: Annotated[int, Option(help="The same seed gives the same results.")] = 0,
-    workers: Annotated[int | None, Option(min=1, help="Processes. [default: all cores]")] = None,
+    batches: Annotated[int, Option(min=1, metavar="N", help="How many batches to draw.")] = 200,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same results.")] = 0,
+    workers: Annotated[
+        int | None, Option(min=1, metavar="N", help="Processes. [default: all cores]")
+    ] = None,
     chemistry: Annotated[
         list[str] | None,
         Option(
+            metavar="NAME",
             help="first-order, autocatalytic, consecutive, semi-batch, or a reactor file of your "
-            "own. May be repeated. [default: those four]"
+            "own. Repeatable. [default: those four]",
         ),
     ] = None,
-    hours: Annotated[float, Option(min=0.01, help="A batch's length in your own file.")] = 3.0,
+    hours: Annotated[
+        float, Option(min=0.01, metavar="H", help="A batch's length in your own file.")
+    ] = 3.0,
     temperature_only: Annotated[
         bool, Option("--temperature-only", help="No sensor but the batch's thermometer.")
     ] = False,
@@ -78,7 +83,7 @@ def _chemistry(name: str, hours: float) -> "str | OwnReactor":
 
     if name in CHEMISTRIES:
         return name
-    if not Path(name).exists():
+    if not Path(name).is_file():
         raise InputError(
             f"'{name}' is neither a file nor a chemistry; {suggest(name, CHEMISTRIES)}"
         )

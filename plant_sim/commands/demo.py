@@ -10,6 +10,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from supervisor.cli.terminal import say
+
 _SHOW_SECONDS = 15.0  # for someone who is watching
 
 
@@ -25,9 +27,11 @@ def demo(
     from plant_sim.drills.verdict import judge
     from plant_sim.examples import shipped_drills
     from plant_sim.remote import Pace
+    from supervisor.offline.outputs import claim_folder
 
+    claim_folder(out)
     run, report = Run(load_scenario(str(shipped_drills()["demo"]))), out / "report.html"
-    print(f"{run.scenario.file.description}.", file=sys.stderr)
+    say(f"{run.scenario.file.description}.", file=sys.stderr)
     print("Starting a broker, a supervisor and a simulated plant on loopback.", file=sys.stderr)
     watched = sys.stderr.isatty() and not as_json
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the supervisor is stopped too

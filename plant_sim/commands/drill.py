@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from supervisor.cli.terminal import say
+
 if TYPE_CHECKING:
     from plant_sim.drills.run import Run
     from plant_sim.drills.scenario import Scenario
@@ -16,7 +18,10 @@ if TYPE_CHECKING:
 def drill(
     scenarios: Annotated[
         list[str] | None,
-        Argument(help="Scenario files, or names of shipped drills. [default: all shipped]"),
+        Argument(
+            metavar="SCENARIO",
+            help="Scenario files, or names of shipped drills. [default: all shipped]",
+        ),
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="For reports and junit.xml.")] = Path(
         "exoguard-drills"
@@ -24,7 +29,9 @@ def drill(
     broker: Annotated[
         str | None, Option(metavar="URL", help="Drill the supervisor that runs at this broker.")
     ] = None,
-    speed: Annotated[float, Option(help="With --broker: times faster than real time.")] = 1.0,
+    speed: Annotated[
+        float, Option(metavar="N", help="With --broker: times faster than real time.")
+    ] = 1.0,
     listing: Annotated[bool, Option("--list", help="Show the drills, and run none.")] = False,
 ) -> None:
     """Play scenarios with timed faults, and check what the supervisor does."""
@@ -33,11 +40,12 @@ def drill(
     from plant_sim.drills.verdict import judge
     from plant_sim.examples import shipped_drills
     from supervisor.config import InputError
+    from supervisor.offline.outputs import claim_folder
 
     loaded = [load_scenario(name) for name in scenarios or map(str, shipped_drills().values())]
     if listing:
         for scenario in loaded:
-            print(f"{scenario.name}: {scenario.file.description}\n    {scenario.reactor_path}")
+            say(f"{scenario.name}: {scenario.file.description}", f"    {scenario.reactor_path}")
         return
     ((name, count),) = Counter(["index", *(s.name.lower() for s in loaded)]).most_common(1)
     if count > 1:
@@ -47,6 +55,7 @@ def drill(
     if speed != 1 and not broker:
         raise InputError("--speed needs --broker; in process a drill runs as fast as it can")
 
+    claim_folder(out)
     finished = []
     for scenario in loaded:
         began = time.monotonic()
@@ -58,7 +67,7 @@ def drill(
         typer.echo(f"{typer.style(word, fg=colour)}  {scenario.name}")
         for check in verdict.checks:
             if len(loaded) == 1 or not check.passed:
-                typer.echo(f"    {'ok  ' if check.passed else 'FAIL'}  {check.text}")
+                say(f"    {'ok  ' if check.passed else 'FAIL'}  {check.text}")
         write_run(out / f"{scenario.name}.html", run, verdict, f"Drill: {scenario.name}")
     write_junit(out / "junit.xml", finished)
     write_index(out / "index.html", finished)

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 def reproduce(
     papers: Annotated[
         list[str] | None,
-        Argument(help="nomen, baloochy, tonomura, norderhaug or fitria. [default: all]"),
+        Argument(
+            metavar="PAPER", help="nomen, baloochy, tonomura, norderhaug or fitria. [default: all]"
+        ),
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where papers.html goes.")] = Path(),
     quick: Annotated[bool, Option("--quick", help="Fewer repeats: rough, but soon done.")] = False,

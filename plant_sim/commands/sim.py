@@ -7,22 +7,29 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from supervisor.cli.broker import BrokerUrl
+
 # Seconds to wait for a supervisor. A fast batch could be over before a starting one is online.
 _GREETING, _GLANCE = 10.0, 0.5
 
 
 def sim(
     file: Annotated[
-        str, Argument(help="A reactor file, a scenario file, or the name of a shipped one.")
+        str,
+        Argument(
+            metavar="FILE", help="A reactor file, a scenario file, or the name of a shipped one."
+        ),
     ],
-    broker: Annotated[
-        str, Option(metavar="URL", envvar="EXOGUARD_BROKER", help="Like mqtt://HOST:1883.")
-    ],
-    speed: Annotated[float, Option(help="Times faster than real time; inf is flat out.")] = 1.0,
+    broker: BrokerUrl,
+    speed: Annotated[
+        float, Option(metavar="N", help="Times faster than real time; inf is flat out.")
+    ] = 1.0,
     duration: Annotated[
         str | None, Option(metavar="TIME", help="Like '90 min'. [default: the scenario's, or 3 h]")
     ] = None,
-    seed: Annotated[int | None, Option(help="Of the noise. [default: the scenario's]")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Of the noise. [default: the scenario's]")
+    ] = None,
     wait: Annotated[
         bool, Option(help="Slow down, as far as real time, for a supervisor that lags or is gone.")
     ] = True,
@@ -33,14 +40,10 @@ def sim(
     from plant_sim.drills.scenario import load_scenario
     from plant_sim.live import watch
     from plant_sim.remote import Pace, linked
-    from supervisor.config import InputError
     from supervisor.config.fields import PERIOD
     from supervisor.edge.connection import Broker
 
-    try:
-        seconds = None if duration is None else PERIOD.exact(duration)
-    except ValueError as error:
-        raise InputError(f"--duration: {error}") from None
+    seconds = None if duration is None else PERIOD.of_flag("--duration", duration)
     scenario, pace = load_scenario(file).with_options(seconds, seed), Pace(speed, wait)
     run = Run(scenario)
     with linked(Broker.parse(broker), scenario.reactor) as link:

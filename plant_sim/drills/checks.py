@@ -8,7 +8,10 @@ from supervisor.config.chemistry import Mechanism
 from supervisor.config.equipment import Tube
 from supervisor.config.errors import KeyedError, KeyPath, suggest
 
-_NEED_A_JACKET = ("cooling_loss", "fouling", "warm_coolant", "wrong_setpoint", "steam_leak")
+_NEED_A_JACKET = (
+    *("cooling_loss", "fouling", "warm_coolant", "wrong_setpoint", "steam_leak"),
+    "stuck_jacket_valve",
+)
 _NEED_A_FEED = ("stuck_feed_valve", "wrong_feed_rate")
 
 
@@ -44,7 +47,7 @@ def _check_tag(tag: str, plant: Reactor, path: KeyPath) -> None:
 
 
 def _check_fault(fault: faults.Fault, plant: Reactor, mechanism: Mechanism) -> None:
-    if fault.fault in (*_NEED_A_JACKET, "stuck_jacket_valve") and not plant.jacket:
+    if fault.fault in _NEED_A_JACKET and not plant.jacket:
         raise KeyedError(("fault",), "this reactor has no jacket; choose another fault")
     if fault.fault in _NEED_A_FEED and not plant.feeds:
         raise KeyedError(("fault",), "this reactor has no feed; choose another fault")

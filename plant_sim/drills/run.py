@@ -1,6 +1,7 @@
 """Plays a scenario, and notes what the plant and the supervisor did."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -8,8 +9,8 @@ from plant_sim.drills.scenario import Scenario
 from plant_sim.loop import Scan
 from plant_sim.plant import Plant
 from supervisor import Level, Status
-from supervisor.config.units import celsius
 from supervisor.offline.report import Recording
+from supervisor.offline.report.scales import Thermometer
 
 _CURVE_POINTS = 2000
 _LOST_BY = 30.0  # K past the limit
@@ -47,6 +48,12 @@ def unsupervised(scenario: Scenario) -> Twin:
     return Twin(curve, plant.peak, passed_at)
 
 
+def tags_in(message: str, tags: Iterable[str]) -> list[str]:
+    """Whole ones only, so that TI-101A does not also name TI-101."""
+    longest_first = "|".join(map(re.escape, sorted(tags, key=len, reverse=True)))
+    return re.findall(rf"(?<!\w)(?:{longest_first})(?!\w)", message)
+
+
 class Run:
     """Times are seconds from the start of the batch, and None for never."""
 
@@ -54,6 +61,7 @@ class Run:
         self.scenario, self.plant = scenario, Plant(scenario.truth)
         self.twin = unsupervised(scenario)
         self.recording, self.curve = Recording(scenario.reactor), Curve()
+        self.degrees = Thermometer.of(scenario.reactor).words
         self.status: Status | None = None
         self.warned_at: float | None = None
         self.acted_at: float | None = None
@@ -90,10 +98,9 @@ class Run:
         }
 
     def summary(self) -> str:
-        return (
-            f"Peak {celsius(self.plant.peak)}, against {celsius(self.twin.peak)} unsupervised "
-            f"and a limit of {celsius(self.scenario.reactor.vessel.max_temperature)}"
-        )
+        kelvins = self.plant.peak, self.twin.peak, self.scenario.reactor.vessel.max_temperature
+        peak, alone, limit = map(self.degrees, kelvins)
+        return f"Peak {peak}, against {alone} unsupervised and a limit of {limit}"
 
     def _note(self, status: Status) -> None:
         self.status, time, command = status, status.time, status.command
@@ -110,6 +117,6 @@ class Run:
         for alarm in status.alarms:
             if alarm.active:
                 self.alarms.setdefault(alarm.name, time)
-                self.blamed.update(t for t in self.scenario.reactor.sensors if t in alarm.message)
+                self.blamed.update(tags_in(alarm.message, self.scenario.reactor.sensors))
         if expect.no_return and not self.no_return_status and time >= expect.no_return.asked_at:
             self.no_return_status = status

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from plant_sim.campaign.outcome import recovery_holds
 from plant_sim.drills.run import Run
 from plant_sim.drills.schema import NoReturn
-from supervisor.config.units import celsius, duration
+from supervisor.config.units import duration
 from supervisor.offline.report import Check, Verdict
 
 
@@ -30,10 +30,12 @@ def _plant_checks(run: Run) -> Iterator[Check]:
     if expect.unsupervised:
         must = "pass" if expect.unsupervised == "runaway" else "stay under"
         passed = twin.passed_limit_at is not None
-        text = f"Left alone, the batch must {must} its limit: it peaks at {celsius(twin.peak)}"
+        text = f"Left alone, the batch must {must} its limit: it peaks at {run.degrees(twin.peak)}"
         yield Check(text, passed == (must == "pass"))
     if expect.under_limit:
-        text = f"The batch must stay under {celsius(limit)}: it reached {celsius(plant.peak)}"
+        text = (
+            f"The batch must stay under {run.degrees(limit)}: it reached {run.degrees(plant.peak)}"
+        )
         yield Check(text, plant.peak <= limit)
         if plant.peak <= limit and run.status and run.status.command.acts:
             held = recovery_holds(plant, plant.time)

@@ -15,13 +15,13 @@ from plant_sim.papers.tonomura_tracking import (
     follow,
     wall_temperatures,
 )
-from supervisor.offline.placement import Trial, survey
+from supervisor.offline.placement.survey import Schedule, survey
 from supervisor.offline.report import Chart
 from supervisor.offline.report.chart import INK
 
 _FILTERS = {"particle": "particle filter", "ekf": "EKF", "enkf": "ensemble filter"}
 _RUNS = 3
-_PAPERS_TRIAL = Trial(duration=60.0, interval=1.0, changes=(-0.1, -0.2, -0.3, -0.4))
+_PAPERS_SCHEDULE = Schedule(duration=60.0, interval=1.0, changes=(-0.1, -0.2, -0.3, -0.4))
 _WHY_ELSEWHERE = {
     CATALYST.name: "Activity shows most at the hot spot. With laminar films the gas heats up "
     "within millimetres, which puts that at the inlet. The paper does not give its coefficients.",
@@ -43,7 +43,7 @@ _WHY_ALIKE = (
 def observability(case: Case) -> dict[float, float]:
     """The observability covariance at each position, as a share of the largest."""
     sensors = case.reactor.sensors
-    found = survey(case.reactor, sensors, [case.key], _PAPERS_TRIAL).covariances
+    found = survey(case.reactor, sensors, [case.key], _PAPERS_SCHEDULE).covariances
     largest = max(covariance.item() for covariance in found.values())
     return {sensors[tag].position or 0.0: found[tag].item() / largest for tag in found}
 

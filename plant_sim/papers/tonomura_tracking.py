@@ -17,7 +17,7 @@ from supervisor.model.build import build_models
 from supervisor.model.recipe import Recipe
 from supervisor.model.state_space import Array, Explanation
 from supervisor.model.tube_suspects import UNEXPECTED
-from supervisor.offline.placement_candidates import candidates
+from supervisor.offline.placement.candidates import candidates
 
 BEFORE = 30.0  # seconds of healthy readings
 FAULTED = 0.8
@@ -109,7 +109,6 @@ def follow(case: Case, wall: dict[str, Array], position: str, kind: str, seed: i
 
     def explain(channel: int, stray: float, span: float) -> list[Explanation]:
         """As in the paper, the filter knows which parameter to follow."""
-        assert model.explain
         return [e for e in model.explain(channel, stray, span) if e.cost < UNEXPECTED]
 
     bank = Bank([Rival(model.space, filter_, 1.0, model.shared, model.doubt, explain)])

@@ -1,6 +1,7 @@
 """Assembles the commands, and turns bad input into exit code 2."""
 
 import pkgutil
+import re
 import sys
 from importlib import import_module
 from importlib.metadata import entry_points, version
@@ -10,6 +11,7 @@ from typing import Annotated
 import typer
 
 from supervisor.cli import commands
+from supervisor.cli.terminal import say
 
 
 def _show_version(asked: bool) -> None:
@@ -23,7 +25,11 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """A runaway supervisor for exothermic reactors. New here? Try `exoguard demo`."""
+    """A runaway supervisor for exothermic reactors.
+
+    New here? Try `exoguard demo`. For a reactor of your own, go on to init, check, fit, replay
+    and run.
+    """
 
 
 def _register(package: ModuleType, app: typer.Typer) -> None:
@@ -45,6 +51,9 @@ def build_app(command: str | None = None) -> typer.Typer:
     if command is None or command not in {known.name for known in app.registered_commands}:
         for plugin in entry_points(group="exoguard.commands"):
             _register(plugin.load(), app)
+    app.registered_commands.sort(key=lambda known: known.name or "")
+    for known in app.registered_commands:  # or the list of commands cuts long ones short
+        known.short_help = re.split(r"(?<=\.)\s", known.callback.__doc__ or "")[0]
     return app
 
 
@@ -56,5 +65,5 @@ def main() -> None:
 
         if not isinstance(error, InputError):
             raise
-        print(error, file=sys.stderr)
+        say(error, file=sys.stderr)
         sys.exit(2)

@@ -41,6 +41,7 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
         given = {name: arguments.pop(name) for name in _SINGLE}
         given |= {name: arguments.pop(name) or [] for name in _REPEATED}
         given |= {name: _pairs(name, given[name]) for name in ("column", "unit")}
+        given |= {name: given[name] and given[name].lower() for name in ("dates", "decimal")}
         command(**arguments, options=TableOptions(**given))
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]

@@ -146,6 +146,12 @@ class Reactor(Section):
             for stream in streams
         }
 
+    @cached_property
+    def batch_sensors(self) -> tuple[str, ...]:
+        """The tags that see the batch: its thermometers and, given models, its analysers."""
+        seen = ("temperature", *(self.species if self.models else ()))
+        return tuple(tag for tag, sensor in self.sensors.items() if sensor.measures in seen)
+
     def feed_of(self, tag: str) -> str | None:
         """The feed that a `feed_rate` sensor meters; the only one needs no naming."""
         only = next(iter(self.feeds)) if len(self.feeds) == 1 else None

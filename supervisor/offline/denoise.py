@@ -3,7 +3,7 @@
 import csv
 import math
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from supervisor.config import InputError
 from supervisor.config.errors import suggest
 from supervisor.offline.outputs import claim, csv_text, writing
+from supervisor.offline.progress import Progress, silently
 from supervisor.offline.tables import Table, TableOptions
 from supervisor.signals.denoising import denoise
 
@@ -22,11 +23,11 @@ def denoise_table(
     out: Path,
     inputs: Sequence[str],
     options: TableOptions,
-    track: Callable[[Iterable[list[int]], str], Iterable[list[int]]],
+    progress: Progress = silently,
 ) -> list[str]:
     """Write the result to `out`, which must not exist. Returns the lines to tell the user."""
     claim(out)
-    with Table(data, options) as table:
+    with Table(data, options, progress=progress) as table:
         units, notes = dict(table.signals), list(table.notes)
         for name in inputs:
             if name not in units:
@@ -39,7 +40,12 @@ def denoise_table(
     rows = np.frombuffer(cells).reshape(-1, len(units) + 1)
     is_signal = np.array([False, *(name in names for name in units)])
     is_input = np.array([False, *(name in inputs for name in units)])
-    result = denoise(rows[:, 0], rows[:, is_signal], rows[:, is_input], track)
+    result = denoise(
+        rows[:, 0],
+        rows[:, is_signal],
+        rows[:, is_input],
+        lambda groups, label: progress(groups, label, None),
+    )
     for column, series, sd in zip(
         np.flatnonzero(is_signal), result.values.T, result.noise, strict=True
     ):

@@ -11,8 +11,18 @@ from supervisor.config import InputError
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def claim_folder(folder: Path) -> None:
+    """Refuses, before the work is done, a folder that the results could not be written into."""
+    there = next(filter(os.path.lexists, (folder, *folder.parents)), folder)
+    if not there.is_dir():
+        raise InputError(f"{there}: is a file, where a folder is needed")
+    if not os.access(there, os.W_OK):
+        raise InputError(f"{there}: may not be written into; choose another folder")
+
+
 def claim(path: Path, replaces: str | None = None) -> None:
     """Refuses a file that is there already, unless it begins with `replaces`."""
+    claim_folder(path.parent)
     if os.path.lexists(path) and not (replaces and is_result(path, replaces)):
         whose = " and is no earlier result of exoguard's" if replaces else ""
         raise InputError(f"{path}: already exists{whose}; move it, or write somewhere else")
@@ -28,8 +38,6 @@ def writing(path: Path, replaces: str | None = None) -> Iterator[TextIO]:
         with partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
             yield file
         partial.replace(path)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(f"{path.parent}: is a file, where a folder is needed") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     finally:

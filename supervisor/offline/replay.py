@@ -18,7 +18,6 @@ from supervisor.signals.readings import Sample
 
 Step = tuple[Status, Sequence[Sample]]
 
-
 _RECORDED_PLANT = Surroundings(reaches_plant=False)  # it never saw these commands
 
 
@@ -59,9 +58,7 @@ def narrowed(reactor: Reactor, table: Table, path: Path) -> Reactor:
                 f"{path}: the analyser needs all of {', '.join(parts)}; "
                 "add the missing ones, or leave the rest out with --ignore"
             )
-    telling = ("temperature", *(reactor.species if reactor.models else ()))
-    if not any(sensor.measures in telling for sensor in sensors.values()):
-        wanted = [tag for tag, sensor in reactor.sensors.items() if sensor.measures in telling]
+    if sensors.keys().isdisjoint(wanted := reactor.batch_sensors):
         raise InputError(
             f"{path}: has no values of {' or '.join(wanted)}, so nothing in it sees the batch; "
             f"name its column with --column NAME={wanted[0]}. {' '.join(table.notes)}"

@@ -199,6 +199,18 @@ def test_refuses_what_no_option_can_mend(read, content, cause):
         read(content)
 
 
+def test_a_garbled_name_and_a_column_option_that_finds_nothing_are_pointed_out(read):
+    table = wide("time,Температура,Рубашка").encode("cp1251")
+    read(table, None)
+    assert "give the --encoding" in read.notes
+    read(table, None, encoding="cp1251")
+    assert (read.notes, list(read.signals)) == ("", ["Температура", "Рубашка"])
+    read(wide("time,Kühlmantel [°C],Füllung").encode("cp1252"), None)
+    assert read.notes == ""
+    read(wide(), column={"T1": "TI-101"})
+    assert "there is no 'T1'" in read.notes
+
+
 def test_refuses_more_rows_than_the_limit(read, monkeypatch):
     monkeypatch.setattr(reading, "MOST_ROWS", 3)
     with pytest.raises(InputError, match="over 3 rows"):

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import pytest
 from typer.testing import CliRunner
 
-from plant_sim.drills.run import Run
+from plant_sim.drills.run import Run, tags_in
 from plant_sim.drills.scenario import load_scenario
 from plant_sim.drills.verdict import judge
 from plant_sim.examples import shipped_drills
@@ -46,6 +46,11 @@ expect:
   no_return: {asked_at: 0 s, latest: 1 s}
 """)
     assert len(failures(load_scenario(str(path)))) == 13  # under_limit is the thirteenth
+
+
+def test_an_alarm_that_names_one_sensor_does_not_blame_another_whose_tag_is_part_of_it():
+    tags = ["T", "TI-101", "TI-101A", "TI-101-B", "TI-10"]
+    assert tags_in("The sensor TI-101A is 5 K from TI-101-B.", tags) == ["TI-101A", "TI-101-B"]
 
 
 def test_the_command_gives_an_exit_code_reports_and_junit(tmp_path):

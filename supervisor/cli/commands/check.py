@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from supervisor.cli.terminal import say
+
 
 def check(
-    file: Annotated[Path, typer.Argument(help="The reactor file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The reactor file.")],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write report.html, with the maps.")
     ] = None,
@@ -15,9 +17,12 @@ def check(
     """Validate a reactor file, and show how safe its recipe is."""
     from supervisor.offline.check import telling
     from supervisor.offline.check.review import review_file
+    from supervisor.offline.outputs import claim_folder
 
+    if out:
+        claim_folder(out)
     review = review_file(file, detail=2 if out else 1)
-    print(*telling.lines(review), f"{file} is valid.", sep="\n")
+    say(*telling.lines(review), f"{file} is valid.")
     if out:
         verb = "Replaced" if (out / "report.html").exists() else "Wrote"
         telling.write_page(review, out / "report.html")

@@ -7,6 +7,7 @@ import typer
 
 from supervisor.cli.progress import track
 from supervisor.cli.table_options import with_table_options
+from supervisor.cli.terminal import say
 
 if TYPE_CHECKING:
     from supervisor.offline.tables import TableOptions
@@ -15,7 +16,7 @@ _INPUT = "A signal that drives the others, like a set point. It is not filtered.
 
 
 def denoise(
-    data: Annotated[Path, typer.Argument(help="A table of signals.")],
+    data: Annotated[Path, typer.Argument(metavar="TABLE", help="A table of signals.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The new CSV file to write.")],
     inputs: Annotated[
         list[str] | None, typer.Option("--input", metavar="NAME", help=_INPUT)
@@ -26,7 +27,7 @@ def denoise(
     """Take spikes and noise out of recorded signals, with no model."""
     from supervisor.offline.denoise import denoise_table
 
-    print(*denoise_table(data, out, inputs or (), options, track), sep="\n")
+    say(*denoise_table(data, out, inputs or (), options, track))
 
 
 def register(app: typer.Typer) -> None:

@@ -7,7 +7,9 @@ import typer
 
 
 def export(
-    journal: Annotated[Path, typer.Argument(help="A journal, or the --state folder of a run.")],
+    journal: Annotated[
+        Path, typer.Argument(metavar="JOURNAL", help="A journal, or the --state folder of a run.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CSV files.")],
     reactor: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
 ) -> None:

@@ -7,21 +7,27 @@ import typer
 
 from supervisor.cli.progress import track
 from supervisor.cli.table_options import with_table_options
+from supervisor.cli.terminal import say, width
 
 if TYPE_CHECKING:
     from supervisor.offline.tables import TableOptions
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(help="The reactor file, with +- on each guess.")],
-    data: Annotated[list[Path], typer.Argument(help="Tables, a batch each, or folders of them.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The reactor file, with +- on each guess.")
+    ],
+    data: Annotated[
+        list[Path],
+        typer.Argument(metavar="TABLE", help="Tables, a batch each, or folders of them."),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="For fitted.yaml and report.html.")],
     *,
     options: "TableOptions",
 ) -> None:
     """Fit the +- values to recorded batches, and write a new reactor file."""
     from supervisor.config import parse_reactor
-    from supervisor.config.text import read_text
+    from supervisor.config.text import encoding_doubts, read_text
     from supervisor.offline.backtest import tables_in
     from supervisor.offline.fit.record import read_record
     from supervisor.offline.fit.rewrite import ReactorText
@@ -38,15 +44,13 @@ def fit(
     records = [read_record(reactor, path, options) for path in once]
     ranking, text = study(reactor, records, track), ReactorText(source)
     new_text, remarks = text.rewritten(ranking, [record.name for record in records])
-    telling = Telling(reactor, text, ranking, remarks)
-    print(*telling.lines(), sep="\n")
+    telling = Telling(reactor, text, ranking, [*remarks, *encoding_doubts(file)])
+    say(*telling.lines(width()))
     with writing(fitted) as new:
         new.write(new_text)
         telling.write_page(report)
-    print(f"Wrote {fitted} and {report}")
-    print(
-        "The +- describe these batches. Widen those that vary from batch to batch, like k and ua."
-    )
+    say(f"Wrote {fitted} and {report}")
+    say("The +- describe these batches. Widen those that vary from batch to batch, like k and ua.")
 
 
 def register(app: typer.Typer) -> None:

@@ -6,9 +6,13 @@ from typing import Annotated
 
 import typer
 
+from supervisor.cli.terminal import say
+
 
 def init(
-    file: Annotated[Path, typer.Argument(help="The file to create.")] = Path("reactor.yaml"),
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")] = Path(
+        "reactor.yaml"
+    ),
 ) -> None:
     """Write a commented reactor file to start from. It never overwrites."""
     from importlib.resources import files
@@ -18,7 +22,7 @@ def init(
     file = file / "reactor.yaml" if file.is_dir() else file
     with writing(file) as new:
         new.write(files("supervisor.offline").joinpath("starter.yaml").read_text("utf-8"))
-    print(f"Wrote {file}. Put in your own numbers, then: exoguard check {shlex.quote(str(file))}")
+    say(f"Wrote {file}. Put in your own numbers, then: exoguard check {shlex.quote(str(file))}")
 
 
 def register(app: typer.Typer) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from supervisor.cli.progress import track
 from supervisor.cli.table_options import with_table_options
+from supervisor.cli.terminal import say
 
 if TYPE_CHECKING:
     from supervisor.config import Reactor
@@ -15,8 +16,10 @@ if TYPE_CHECKING:
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(help="The reactor file.")],
-    data: Annotated[Path, typer.Argument(help="A table, a folder of tables, or a journal.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The reactor file.")],
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A table, a folder of tables, or a journal.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     *,
     options: "TableOptions",
@@ -36,7 +39,7 @@ def replay(
         return
     else:
         outcome = replay_table(reactor, data, out, options, track)
-    print(*outcome.notes, *outcome.lines(reactor), f"{written} and {out / 'status.csv'}", sep="\n")
+    say(*outcome.notes, *outcome.lines(reactor), f"{written} and {out / 'status.csv'}")
     if outcome.verdict and not outcome.verdict.passed:
         raise typer.Exit(1)
 
@@ -50,11 +53,11 @@ def _back_test(
     results = back_test(reactor, folder, out, options, track)
     for name, result in results.items():
         if isinstance(result, InputError):
-            print(result, file=sys.stderr)
+            say(result, file=sys.stderr)
         else:
-            print(name, *result.notes, *result.lines(reactor), sep="\n  ")
-    print("; ".join(f"{label.lower()}: {count}" for label, count in tally(results)).capitalize())
-    print(f"{written} and {out / 'summary.csv'}")
+            say(name, *(f"  {line}" for line in (*result.notes, *result.lines(reactor))))
+    say("; ".join(f"{label.lower()}: {count}" for label, count in tally(results)).capitalize())
+    say(f"{written} and {out / 'summary.csv'}")
     if any(isinstance(result, InputError) for result in results.values()):
         raise typer.Exit(2)
 

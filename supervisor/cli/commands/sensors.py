@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from supervisor.cli.terminal import say, width
+
 _REACTION_TIMES, _READINGS_A_REACTION_TIME = 100, 10
 _MOST_READINGS = 100_000
 
@@ -29,7 +31,9 @@ def sensors(
         Option(metavar="LENGTH", help="A place along a tube, like '0.2 m'. Repeatable."),
     ] = None,
     keep: Annotated[bool, Option("--keep", help="Count the file's own sensors in.")] = False,
-    count: Annotated[int, Option(min=1, help="How many instruments to choose together.")] = 2,
+    count: Annotated[
+        int, Option(min=1, metavar="N", help="How many instruments to choose together.")
+    ] = 2,
     model: Annotated[
         str | None, Option(metavar="NAME", help="The mechanism. Default: the likeliest.")
     ] = None,
@@ -44,29 +48,29 @@ def sensors(
         Option(metavar="PERCENT", help="Tried on each parameter. Repeatable. Default: -10 and 10."),
     ] = None,
 ) -> None:
-    """Rank instruments and positions by how well they reveal the parameters you care about."""
+    """Rank instruments and positions by how well they reveal parameters."""
     from supervisor.config import InputError, load_reactor
     from supervisor.config.fields import PERIOD
-    from supervisor.offline.placement import Trial, survey
-    from supervisor.offline.placement_candidates import candidates, installed, option
-    from supervisor.offline.placement_table import show
+    from supervisor.offline.placement.candidates import candidates, installed
+    from supervisor.offline.placement.survey import Schedule, survey
+    from supervisor.offline.placement.telling import lines
 
     reactor = load_reactor(file)
     pace = reactor.reaction_time
-    trial = Trial(
-        option("--duration", PERIOD, duration) if duration else pace * _REACTION_TIMES,
-        option("--interval", PERIOD, interval) if interval else pace / _READINGS_A_REACTION_TIME,
+    schedule = Schedule(
+        PERIOD.of_flag("--duration", duration) if duration else pace * _REACTION_TIMES,
+        PERIOD.of_flag("--interval", interval) if interval else pace / _READINGS_A_REACTION_TIME,
     )
-    if not 1 <= trial.duration / trial.interval <= _MOST_READINGS:
+    if not 1 <= schedule.duration / schedule.interval <= _MOST_READINGS:
         raise InputError(f"--duration must be 1 to {_MOST_READINGS:,} times --interval")
     if change:
         if not all(-100 < percent <= 1000 and abs(percent) >= 0.1 for percent in change):
             raise InputError("--change must be above -100, at most 1000, and 0.1 or more in size")
-        trial = trial._replace(changes=tuple(percent / 100 for percent in change))
+        schedule = schedule._replace(changes=tuple(percent / 100 for percent in change))
     offered = candidates(reactor, instrument or (), position or ())
     kept = installed(reactor) if keep else {}
-    found = survey(reactor, offered | kept, keys or (), trial, model)
-    show(found, trial, list(offered), list(kept), count)
+    found = survey(reactor, offered | kept, keys or (), schedule, model)
+    say(*lines(found, schedule, list(offered), list(kept), count, width()))
 
 
 def register(app: typer.Typer) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from policies import Plan
 from supervisor.config import Reactor
 from supervisor.config.document import Document
-from supervisor.config.text import read_text
+from supervisor.config.text import encoding_doubts, read_text
 from supervisor.config.units import duration
 from supervisor.estimation.tracker import Gaussian
 from supervisor.model.build import build_models
@@ -56,14 +56,15 @@ def review_file(path: Path, detail: int = 1) -> Review:
     """`detail` divides the spacing of the maps' grids."""
     document = Document(read_text(path), str(path))
     reactor = document.validate(Reactor)
+    advice = [*advise(reactor), *encoding_doubts(path)]
     if not reactor.models:
-        return Review(reactor, None, {}, list(advise(reactor)))
+        return Review(reactor, None, {}, advice)
     axes = Axes(reactor, document.data)
     found = {
         n: _figures(reactor, n, model, axes, detail) for n, model in build_models(reactor).items()
     }
     dangers = [f"With '{n}', {text}" for n, f in found.items() for text in _dangers(reactor, f)]
-    return Review(reactor, axes, found, [*dangers, *advise(reactor)])
+    return Review(reactor, axes, found, [*dangers, *advice])
 
 
 def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detail: int) -> Figures:

@@ -75,7 +75,8 @@ def _sketch(review: Review, axes: Axes) -> Iterator[str]:
     warmths, loads = maps[0].warmths[::every], maps[0].loads[::every]
     cells[np.abs(warmths - axes.warmth).argmin(), np.abs(loads - axes.load).argmin()] = "()"
     worst = " of the worst mechanism" * (len(maps) > 1)
-    yield f"Operating map{worst}: . calm, + divergence positive, # limit passed, () the recipe"
+    yield f"Operating map{worst}"
+    yield "  . calm, + divergence positive, # limit passed, () the recipe"
     yield f"  {axes.warmth_name}"
     for warmth, row in zip(warmths[::-1], cells[::-1], strict=True):
         yield f"  {degrees.words(warmth):>9} |{''.join(row)}"

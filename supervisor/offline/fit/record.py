@@ -123,9 +123,9 @@ def read_record(reactor: Reactor, path: Path, options: TableOptions) -> Record:
             notes.append(
                 f"Left out {counted(thinner.refused, 'value')} of {tag}: spikes, or out of range."
             )
-    telling = [
-        s for t, s in series.items() if sensors[t].measures in ("temperature", *reactor.species)
-    ]
-    if max((len(found.times) for found in telling), default=0) < _FEWEST_POINTS:
+    if (
+        max((len(series[t].times) for t in reactor.batch_sensors if t in series), default=0)
+        < _FEWEST_POINTS
+    ):
         raise InputError(f"{path}: a fit needs at least {_FEWEST_POINTS} readings of the batch")
     return Record(path.name, series, span, notes)

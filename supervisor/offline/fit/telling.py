@@ -7,6 +7,7 @@ from pathlib import Path
 from supervisor.config import Reactor
 from supervisor.config.sensors import TEMPERATURES
 from supervisor.config.units import duration
+from supervisor.offline.columns import aligned
 from supervisor.offline.fit.rewrite import ReactorText, figure, percent
 from supervisor.offline.fit.study import Ranked
 from supervisor.offline.report import Chart, Page
@@ -82,15 +83,8 @@ class Telling:
                 warmth = f"{unit.from_si(value):.2f} {unit.text} +- {sd:.2f} K"
             misses = ", ".join(self._size(t, fit.rms(t, number)) for t in trial.model.channels)
             jacket = f"from {trial.driver}" if trial.driver else "by the recipe"
-            rows.append(
-                (
-                    trial.record.name,
-                    began,
-                    warmth,
-                    misses,
-                    jacket if self._reactor.jacket else "none",
-                )
-            )
+            jacket = jacket if self._reactor.jacket else "none"
+            rows.append((trial.record.name, began, warmth, misses, jacket))
         return rows
 
     def _doubts(self) -> Iterator[str]:
@@ -111,16 +105,16 @@ class Telling:
         if best.probability < _DECIDED:
             yield "These batches do not decide between the mechanisms; keep them all in the file."
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, width: float) -> Iterator[str]:
         for trial in self._trials:
             yield from (f"{trial.record.name}: {note}" for note in trial.record.notes)
-        yield from _aligned(self._ranks())
+        yield from aligned(self._ranks(), width)
         for ranked in self._ranking:
             yield f"\n{ranked.name}"
-            yield from _aligned(self._parameters(ranked), "  ")
+            yield from aligned(self._parameters(ranked), width, "  ")
             yield from (f"  {caveat}" for caveat in self._caveats(ranked))
         yield ""
-        yield from _aligned(self._batches())
+        yield from aligned(self._batches(), width)
         yield ""
         yield from (f"Warning: {warning}" for warning in self._warnings)
 
@@ -169,10 +163,3 @@ class Telling:
         residuals.level(0.0)
         page.chart(fitted)
         page.chart(residuals)
-
-
-def _aligned(rows: Rows, indent: str = "") -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        yield indent + "  ".join(cells).rstrip()

@@ -78,7 +78,7 @@ def _tell(
         lasts = episode.kind not in _LABELS
         rows.append((episode.start, until if lasts else "", label, _words(episode, degrees)))
     rows.sort(key=lambda row: row[0])
-    page.table(("From", "Until", "", "What and why"), [(clock.words(r[0]), *r[1:]) for r in rows])
+    page.table(("From", "Until", "", ""), [(clock.words(r[0]), *r[1:]) for r in rows])
     if story.untold:
         page.warning(f"{story.untold} later alarms are not listed.")
 

@@ -34,16 +34,16 @@ def _faint(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-def _axis(title: str, span: tuple[float, float] | None, log: bool) -> dict[str, Any]:
+def _axis(title: str, span: tuple[float, float] | None) -> dict[str, Any]:
     axis = {
         "title": {"text": _text(title), "standoff": 8},
-        "type": "log" if log else "linear",
+        "type": "linear",
         "gridcolor": _GRID,
         "zeroline": False,
         "hoverformat": ".5~g",
         "exponentformat": "e",
     }
-    return axis | ({"range": [math.log10(end) if log else end for end in span]} if span else {})
+    return axis | ({"range": list(span)} if span else {})
 
 
 class Chart:
@@ -57,16 +57,13 @@ class Chart:
         height: int = 300,
         x_range: tuple[float, float] | None = None,
         y_range: tuple[float, float] | None = None,
-        log_x: bool = False,
-        log_y: bool = False,
         link: str = "",
     ) -> None:
         self.height, self.link, self.label = height, link, f"{y_title} against {x_title}"
-        self._log_x, self._log_y = log_x, log_y
         self._data: list[dict[str, Any]] = []
         self._layout: dict[str, Any] = {
-            "xaxis": _axis(x_title, x_range, log_x),
-            "yaxis": _axis(y_title, y_range, log_y),
+            "xaxis": _axis(x_title, x_range),
+            "yaxis": _axis(y_title, y_range),
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#4b5563"},
             "margin": {"l": 68, "r": 16, "t": 34, "b": 44},
             "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
@@ -151,16 +148,14 @@ class Chart:
         """A horizontal line."""
         line = {"color": colour, "width": 1.2, "dash": "dash"}
         self._shape(type="line", xref="paper", x0=0, x1=1, y0=y, y1=y, line=line)
-        height = math.log10(y) if self._log_y else y
-        self._note(label, colour, xref="paper", x=1, y=height, xanchor="right", yanchor="bottom")
+        self._note(label, colour, xref="paper", x=1, y=y, xanchor="right", yanchor="bottom")
 
     def mark(self, x: float, label: str = "") -> None:
         """A vertical line."""
         line = {"color": GREY, "width": 1, "dash": "dot"}
         self._shape(type="line", yref="paper", x0=x, x1=x, y0=0, y1=1, line=line)
-        place = math.log10(x) if self._log_x else x
         anchors = {"xanchor": "right", "yanchor": "top", "textangle": -90}
-        self._note(label, INK, yref="paper", x=place, y=1, **anchors)
+        self._note(label, INK, yref="paper", x=x, y=1, **anchors)
 
     def shade(self, start: float, end: float, colour: str) -> None:
         fill = {"fillcolor": _faint(colour, 0.07), "line": {"width": 0}, "layer": "below"}

@@ -16,6 +16,8 @@ from supervisor.offline.report.chart import Chart
 
 Tone = Literal["good", "quiet", "normal", "warning", "recovering", "emergency"]
 
+_SENTENCE = 32  # characters
+
 
 class Check(NamedTuple):
     text: str
@@ -72,7 +74,10 @@ class Page:
         self._blocks.append(("warning", text))
 
     def table(self, head: Sequence[str], rows: Iterable[Sequence[str | Toned | Link]]) -> None:
-        self._blocks.append(("table", (head, list(rows))))
+        """On a narrow screen, rows that hold sentences are stacked, and rows of figures scroll."""
+        body = list(rows)
+        prose = any(len(cell) >= _SENTENCE for row in body for cell in row)
+        self._blocks.append(("table", (head, body, prose and len(head) > 2)))
 
     def chart(self, chart: Chart) -> None:
         if chart:

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from supervisor.config.text import detect_encoding
+from supervisor.config.text import detect_encoding, looks_garbled
 from supervisor.offline.tables.options import TableError
 
 Cell = str | float
@@ -45,6 +45,9 @@ class TextFile:
         if sum(bool(re.search("[\0-\x08]+[^\0\n\t;|,]", line)) for line in head) > len(head) / 4:
             raise TableError("is not text; save it as CSV or xlsx, or give its --encoding")
         self.separator = _find_separator(head)
+        self.notes: list[str] = []
+        if not encoding and self.encoding == "cp1252" and any(map(looks_garbled, head)):
+            self.notes.append("Read as Windows-1252, some text is garbled; give the --encoding.")
 
     def _detect_encoding(self) -> str:
         with self._path.open("rb") as file:

@@ -106,6 +106,9 @@ class Matcher:
         if not names:
             raise TableError("holds no column of numbers beside the time")
         present = {fold(n) for name, s in names.items() for n in (name, *s.heading[:2])}
+        for name in self._options.column:
+            if fold(name) not in present:  # no error, since other tables of a folder may have it
+                self.notes.append(f"--column: there is no '{name}' here.")
         for name in self._options.unit:
             if fold(name) not in present and not self._tag_named(name):
                 raise TableError(f"--unit: there is no '{name}'; {suggest(name, names)}")

@@ -21,7 +21,7 @@ _MOST_UNITS = 8
 _TOLERATED = 0.1  # share of rows whose time is garbled
 
 
-class Reading:
+class Reader:
     def __init__(
         self,
         lines: Lines,

@@ -16,7 +16,7 @@ from supervisor.offline.tables.cells import Line, TextFile
 from supervisor.offline.tables.layout import find_layout
 from supervisor.offline.tables.matching import Matcher
 from supervisor.offline.tables.options import TableError, TableOptions, counted
-from supervisor.offline.tables.reading import Reading
+from supervisor.offline.tables.reading import Reader
 from supervisor.offline.tables.workbook import Workbook, is_workbook
 
 _TOO_COARSE = 0.25  # share of the values that contradict another at the same time
@@ -80,19 +80,20 @@ class Table:
         with TemporaryFile() as spool:
             if is_workbook(path):
                 book = Workbook(path, options.sheet, is_table, spool, progress)
-                reading = Reading(book.lines, "", options, matcher, progress)
+                reader = Reader(book.lines, "", options, matcher, progress)
             else:
                 text = TextFile(path, options.encoding)
-                reading = Reading(text.lines, text.separator, options, matcher, progress)
-            rows = ((round(time, 9), marshal.dumps(values)) for time, values in reading.rows())
+                self.notes += text.notes
+                reader = Reader(text.lines, text.separator, options, matcher, progress)
+            rows = ((round(time, 9), marshal.dumps(values)) for time, values in reader.rows())
             self._store.execute("CREATE TABLE rows (time REAL, data BLOB)")
             self._store.executemany("INSERT INTO rows VALUES (?, ?)", rows)
         self._store.execute("CREATE INDEX by_time ON rows (time)")
-        if reading.clock.kind != "number":
+        if reader.clock.kind != "number":
             self._origin = self._store.execute("SELECT min(time) FROM rows").fetchone()[0] or 0.0
-        self.notes = reading.notes
+        self.notes += reader.notes
         first = self._take_stock()
-        for signal, target in reading.targets.items():
+        for signal, target in reader.targets.items():
             if target.name in first:
                 matcher.check_scale(signal, target.name, first[target.name])
                 self.signals[target.name] = target.unit

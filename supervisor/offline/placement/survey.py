@@ -7,7 +7,9 @@ of the unchanged recipe. Here the differences are also divided by each instrumen
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,25 +17,26 @@ import numpy as np
 from supervisor.config import InputError, Reactor
 from supervisor.config.errors import suggest
 from supervisor.config.sensors import Sensor
-from supervisor.estimation.protocol import FilterError
-from supervisor.estimation.substeps import cover
 from supervisor.model.build import build_models
 from supervisor.model.kernel import Kernel
 from supervisor.model.reactor_model import Parameter, ReactorModel
-from supervisor.model.recipe import SETPOINT, Recipe
+from supervisor.model.recipe import Recipe
 from supervisor.model.state_space import Array
+from supervisor.offline.stepper import StalledError, Stepper
+from supervisor.offline.variant import variant
 
-_TIGHTER = 10.0  # than a filter's steps, since differences of runs are wanted
+_LOOSENESS = 0.1  # of a filter's tolerance, since differences of runs are wanted
+_SPARE_STEPS = 20_000
 
 
-class Trial(NamedTuple):
+class Schedule(NamedTuple):
     duration: float
     interval: float
     changes: tuple[float, ...] = (-0.1, 0.1)
     """Shares by which each parameter is changed. Their effects, per share, are averaged."""
 
 
-class Verdict(NamedTuple):
+class Worth(NamedTuple):
     bits: float
     """Information about all the parameters together."""
     deviations: tuple[float, ...]
@@ -49,16 +52,16 @@ class Survey:
     covariances: dict[str, Array]
     """By instrument. Those of several instruments add up."""
 
-    def verdict(self, instruments: Sequence[str]) -> Verdict:
+    def worth(self, instruments: Sequence[str]) -> Worth:
         information = np.eye(len(self.parameters))
         for name in instruments:
             information += self.covariances[name]
         bits = np.linalg.slogdet(information).logabsdet / math.log(4)
-        return Verdict(float(bits), tuple(np.sqrt(np.linalg.inv(information).diagonal())))
+        return Worth(float(bits), tuple(np.sqrt(np.linalg.inv(information).diagonal())))
 
     def ranking(self, candidates: Sequence[str], beside: Sequence[str] = ()) -> list[str]:
         """Best first, each as the only addition to the instruments `beside`."""
-        return sorted(candidates, key=lambda name: -self.verdict([*beside, name]).bits)
+        return sorted(candidates, key=lambda name: -self.worth([*beside, name]).bits)
 
     def choose(self, candidates: Sequence[str], count: int, beside: Sequence[str]) -> list[str]:
         """One after another, each the best addition to those before it."""
@@ -73,7 +76,7 @@ def survey(
     reactor: Reactor,
     instruments: dict[str, Sensor],
     keys: Sequence[str],
-    trial: Trial,
+    schedule: Schedule,
     mechanism: str | None = None,
 ) -> Survey:
     """With no `keys`, every value that has a +-; with no `mechanism`, the likeliest."""
@@ -82,32 +85,32 @@ def survey(
     name = mechanism or max(reactor.priors, key=reactor.priors.__getitem__)
     if name not in reactor.models:
         raise InputError(f"--model: '{name}' is not in the file; {suggest(name, reactor.models)}")
-    fitted_out = {"sensors": instruments, "models": {name: reactor.models[name]}}
-    model = build_models(reactor.model_copy(update=fitted_out))[name]
+    fitted_out = variant(reactor, sensors=instruments, models={name: reactor.models[name]})
+    model = build_models(fitted_out)[name]
     parameters = _named(model, keys)
 
     starts = [model.space.mean]
     for parameter in parameters:
-        for change in trial.changes:
+        for change in schedule.changes:
             starts.append(model.space.mean.copy())
             starts[-1][parameter.state] += math.log1p(change) if parameter.logarithmic else change
-    runs = [_readings(reactor, model, start, trial) for start in starts]
+    runs = [_readings(reactor, model, start, schedule) for start in starts]
     readings = np.array(list(zip(*runs, strict=False)))  # until the first reaches the limit
     if not len(readings):
         raise InputError(
             f"{reactor.name} passes its limit before the first reading; "
             "give a shorter --interval or a smaller --change"
         )
-    shape = (len(readings), len(parameters), len(trial.changes), -1)
+    shape = (len(readings), len(parameters), len(schedule.changes), -1)
     differences = (readings[:, 1:] - readings[:, :1]).reshape(shape)
     # Averaged before they are squared, or curvature would seem to tell twin parameters apart.
-    slopes = (differences / np.array(trial.changes)[:, None]).mean(axis=2)
+    slopes = (differences / np.array(schedule.changes)[:, None]).mean(axis=2)
     covariances = {}
     for channel, tag in enumerate(model.channels):
         scaled = slopes[:, :, channel] / instruments[tag].noise
         covariances[tag] = scaled.T @ scaled
     found = tuple(parameter.key for parameter in parameters)
-    return Survey(name, found, len(readings) * trial.interval, covariances)
+    return Survey(name, found, len(readings) * schedule.interval, covariances)
 
 
 def _named(model: ReactorModel, keys: Sequence[str]) -> list[Parameter]:
@@ -125,36 +128,19 @@ def _named(model: ReactorModel, keys: Sequence[str]) -> list[Parameter]:
     return [known[key] for key in dict.fromkeys(keys)]
 
 
-def _readings(reactor: Reactor, model: ReactorModel, start: Array, trial: Trial) -> Iterator[Array]:
+def _readings(
+    reactor: Reactor, model: ReactorModel, start: Array, schedule: Schedule
+) -> Iterator[Array]:
     """What every instrument reads after each interval, for as long as the limit is kept."""
-    advance, measure, heating = map(
-        Kernel, (model.space.advance, model.space.measure, model.heating)
-    )
-    x, u, dt = advance.inputs
-    x[:] = start
-
-    def attempt(span: float) -> float:
-        dt[0] = span
-        advance.run()
-        error = _TIGHTER * float(advance.outputs[1][0])
-        if error <= 1:
-            x[:] = heating.inputs[0][:] = advance.outputs[0]
-            heating.run()
-            if heating.outputs[0][0] >= reactor.vessel.max_temperature:
-                raise FilterError("past the limit")
-        return error
-
-    recipe = Recipe(reactor)
-    progress = recipe.start
-    for count in range(1, math.floor(trial.duration / trial.interval + 1e-9) + 1):
-        legs, progress = recipe.follow(progress, count * trial.interval, None, False)
-        for span, u[:], slope in legs:
-            u[SETPOINT] += slope * span / 2
-            try:
-                if not attempt(span) <= 1:
-                    cover(span, attempt)
-            except FilterError:
-                return
-        measure.inputs[0][:], measure.inputs[1][:] = x, u
-        measure.run()
-        yield measure.outputs[0].copy()
+    stepper, heating, recipe = Stepper(model, "channels"), Kernel(model.heating), Recipe(reactor)
+    progress, count = recipe.start, math.floor(schedule.duration / schedule.interval + 1e-9)
+    stepper.start(start, reactor.reaction_time / 100, _LOOSENESS, 3 * count + _SPARE_STEPS)
+    with suppress(StalledError):
+        for number in range(1, count + 1):
+            legs, progress = recipe.follow(progress, number * schedule.interval, None, False)
+            for _ in chain.from_iterable(map(stepper.follow, legs)):
+                heating.inputs[0][:] = stepper.state[0]
+                heating.run()
+                if heating.outputs[0][0] >= reactor.vessel.max_temperature:
+                    return
+            yield stepper.seen[0].copy()

@@ -18,14 +18,6 @@ _CONCENTRATION = Kind("a concentration", ("mol/m^3",), "0.05 mol/L")
 _POSITION = Kind("a length", ("m",), "0.2 m", "not negative")
 
 
-def option(flag: str, kind: Kind, text: str) -> float:
-    """A quantity from the command line, in SI."""
-    try:
-        return kind.exact(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
 def _usual_noises(reactor: Reactor) -> dict[str, float]:
     """Of all that can be measured: as the file's sensor of that kind, or else a common figure."""
     noises = {"temperature": _THERMOMETER_NOISE}
@@ -33,17 +25,18 @@ def _usual_noises(reactor: Reactor) -> dict[str, float]:
         noises["jacket_temperature"] = _THERMOMETER_NOISE
     if reactor.models:
         noises |= {s: _ANALYSER_NOISE * c for s, c in concentration_scales(reactor).items()}
-    given = {s.measures: s.noise for s in reactor.sensors.values() if s.noise}
+    # An electrode's noise is a potential, and says little of its analyser's results.
+    given = {s.measures: s.noise for s in reactor.sensors.values() if s.noise and not s.electrode}
     return {what: given.get(what, usual) for what, usual in noises.items()}
 
 
 def installed(reactor: Reactor) -> dict[str, Sensor]:
-    """The file's own thermometers and analysers, but not a laboratory's occasional results."""
+    """The file's own thermometers and analysers, but not those whose results come seldom."""
     usual = _usual_noises(reactor)
     return {
         f"installed {tag}": sensor.model_copy(update={"noise": sensor.noise or usual[what]})
         for tag, sensor in reactor.sensors.items()
-        if (what := sensor.measures) in usual and not sensor.laboratory
+        if (what := sensor.measures) in usual and not (sensor.laboratory or sensor.electrode)
     }
 
 
@@ -59,7 +52,7 @@ def candidates(
         if what not in usual:
             raise InputError(f"--instrument: '{what}' cannot be ranked; {suggest(what, usual)}")
         kind = _KELVIN if what in _THERMOMETERS else _CONCENTRATION
-        noise = option("--instrument", kind, written) if written else usual[what]
+        noise = kind.of_flag("--instrument", written) if written else usual[what]
         noun = _THERMOMETERS.get(what, f"analyser of {what}")
         spread = f"{noise:.3g} K" if what in _THERMOMETERS else f"{noise / 1000:.3g} mol/L"
         for place in (None,) if what == "jacket_temperature" else places:
@@ -76,7 +69,7 @@ def _places(reactor: Reactor, positions: Sequence[str]) -> Sequence[float | None
         if positions:
             raise InputError("--position: a stirred vessel is the same everywhere; leave it out")
         return [None]
-    places = [option("--position", _POSITION, text) for text in positions]
+    places = [_POSITION.of_flag("--position", text) for text in positions]
     if any(place > tube.length * (1 + 1e-9) for place in places):
         raise InputError(f"--position: is beyond the outlet; the tube is {tube.length:g} m long")
     return places or [tube.length * (1 - math.cos(math.pi * n / 9)) / 2 for n in range(1, 10)]

@@ -1,0 +1,1 @@
+"""Which instrument to add to a reactor, and where."""
