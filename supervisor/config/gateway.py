@@ -178,3 +178,6 @@ class Gateway(Section):
                 raise KeyedError(("write", key), f"{profile} has no use for '{key}'; remove it")
             if needed and not given and profile != "kepware":
                 raise KeyedError(("write",), f"{profile} needs '{key}:' here")
+        if profile == "json" and write.topic:
+            for tag in write.tags.values():
+                _one_topic(write.topic.replace("$tag", tag))

@@ -10,16 +10,17 @@ from supervisor.core import Level, Status, Supervisor
 from supervisor.core.events import EVENTS
 from supervisor.core.orders import Reply, Surroundings
 from supervisor.core.status import Alarm
-from supervisor.edge.journal.entries import Decision, Operation, ReactorFile, Step
+from supervisor.edge.journal.entries import Decision, Operation, Step
 from supervisor.edge.journal.recorder import Recorder
 from supervisor.edge.journal.resume import Resumed
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.operators import Doorkeeper, Request
 from supervisor.edge.overrun import Overrun, StepLimit
+from supervisor.edge.reactor_file import ReactorFile
 from supervisor.signals import Sample
 
 _REST_AFTER_FAILURE = 1.0
-_REST_AFTER_OVERRUN = 300.0  # each try costs every other reactor several seconds
+_REST_AFTER_OVERRUN = 300.0  # each try leaves this reactor without a command for seconds
 _LOST_CYCLES = 1000  # more than a crash can take from the journal, so no seq is used twice
 
 
@@ -35,13 +36,8 @@ class Keeper:
         limit: StepLimit,
         log: Any,
     ) -> None:
-        self._file, self._journal, self._door, self._limit, self._log = (
-            file,
-            journal,
-            door,
-            limit,
-            log,
-        )
+        self._file, self._journal, self._door = file, journal, door
+        self._limit, self._log = limit, log
         self._supervisor = resumed.supervisor if resumed else Supervisor(file.reactor)
         self._recorder: Recorder | None = None
         self._early: list[tuple[float, Request]] | None = None if resumed else []
@@ -74,7 +70,7 @@ class Keeper:
     ) -> Status:
         """Never fails. Call `record` once the command is on its way."""
         began = clocks.monotonic()
-        events = {**surroundings.events, **self._events}
+        events = dict(surroundings.events)
         status = None
         if began >= self._rest_until:
             if self._failure:
@@ -82,6 +78,9 @@ class Keeper:
                 if self._recorder:
                     self._recorder.break_off()
             self._prepare()
+            events |= self._events
+            if self._recorder and self._recorder.interrupted:
+                events.setdefault("journal_failed", "this reactor's record waits for a snapshot")
             status = self._try(time, samples, Surroundings(surroundings.reaches_plant, events))
         failed = status is None
         self.status = status or self._fallback(time, surroundings.reaches_plant)
@@ -97,8 +96,7 @@ class Keeper:
 
     def _try(self, time: float, samples: Sequence[Sample], around: Surroundings) -> Status | None:
         try:
-            with self._limit:
-                status = self._supervisor.step(time, samples, around)
+            status = self._limit.run(lambda: self._supervisor.step(time, samples, around))
         except (Exception, Overrun, SystemExit, KeyboardInterrupt) as error:
             if not self._failure:
                 self._log.exception("the supervisor failed; asking for full cooling")
@@ -138,12 +136,18 @@ class Keeper:
             try:
                 self._recorder.prepare(self._supervisor, self._door.seen)
             except Exception as error:
-                self._events["journal_failed"] = f"no snapshot could be taken: {error!r}"[:200]
+                self._blame_journal(error)
 
     def record(self) -> None:
         step, self._unrecorded = self._unrecorded, None
         if self._recorder and step:
-            self._recorder.step(step, self.took, self._supervisor, self._door.seen)
+            try:
+                self._recorder.step(step, self.took, self._supervisor, self._door.seen)
+            except Exception as error:
+                self._blame_journal(error)
+
+    def _blame_journal(self, error: Exception) -> None:
+        self._events["journal_failed"] = f"no snapshot could be taken: {error!r}"[:200]
 
     def operate(self, time: float, request: Request) -> Reply:
         assert request.order

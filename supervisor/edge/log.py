@@ -4,6 +4,7 @@ import os
 import queue
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 import structlog
@@ -23,7 +24,7 @@ class LogSink:
         threading.Thread(target=self._write, name="log", daemon=True).start()
 
     def msg(self, line: str) -> None:
-        if not self._lines.full():
+        with suppress(queue.Full):
             self._lines.put_nowait(line)
 
     info = warning = error = critical = msg

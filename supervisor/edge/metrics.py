@@ -1,27 +1,23 @@
 """Prometheus metrics, read from the latest statuses at each scrape: unknown means no series."""
 
-import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from prometheus_client.core import (
-    CounterMetricFamily,
-    GaugeMetricFamily,
-    HistogramMetricFamily,
-    Metric,
-)
-from prometheus_client.registry import Collector
-
 from supervisor.config import Reactor
 from supervisor.core import Level, Status
-from supervisor.edge.journal.entries import VERSION
+from supervisor.edge import exposition
+from supervisor.edge.exposition import labels
+from supervisor.edge.health import STALLED_AFTER
 from supervisor.edge.station import Station
 from supervisor.edge.tally import STEP_BUCKETS
+from supervisor.edge.version import VERSION
 
-STALLED_AFTER = 10.0  # s without a finished cycle
+_BREATH = 0.001  # s left to the cycles after each family of a large page
+_LARGE = 10_000  # bytes
 _LEVELS = list(Level)
+_BOUNDS = (*map(str, STEP_BUCKETS), "+Inf")
 
 
 class _Family(NamedTuple):
@@ -125,6 +121,7 @@ _OF_THE_STATION = [
             lambda s: s.presence.stands_by(time.monotonic())),
     _Family("cycle_age_seconds", "Time since the last finished cycle.",
             lambda s: time.monotonic() - s.cycled_at),
+    _Family("lag_seconds", "How long the newest cycle's message waited.", lambda s: s.lag),
     _Family("messages_total", "Messages from the gateway and operators.",
             lambda s: s.tally.messages),
     _Family("bad_messages_total", "Messages refused, whole or in part.", lambda s: s.tally.bad),
@@ -143,38 +140,46 @@ _STEP_TIME = "step_duration_seconds"
 NAMES = [f"exoguard_{n}" for n in (*(f.name for f in _OF_THE_STATUS + _OF_THE_STATION), _STEP_TIME)]
 
 
-class StationCollector(Collector):
-    def __init__(self, stations: Sequence[Station]) -> None:
-        self._stations = stations
+def page(stations: Sequence[Station]) -> bytes:
+    parts = []
+    for part in _families(stations):
+        parts.append(part)
+        if len(part) > _LARGE:
+            time.sleep(_BREATH)
+    return b"".join(parts)
 
-    def collect(self) -> Iterator[Metric]:
-        now = time.monotonic()
-        current = [
-            (station.reactor.name, (status, station.reactor))
-            for station in self._stations
-            if (status := station.status) and now - station.cycled_at < STALLED_AFTER
+
+def _families(stations: Sequence[Station]) -> Iterator[bytes]:
+    now = time.monotonic()
+    current = [
+        (station.reactor.name, (status, station.reactor))
+        for station in stations
+        if (status := station.status) and now - station.cycled_at < STALLED_AFTER
+    ]
+    everyone = [(station.reactor.name, (station,)) for station in stations]
+    yield from (_gather(family, current) for family in _OF_THE_STATUS)
+    yield from (_gather(family, everyone) for family in _OF_THE_STATION)
+    rows = (row for station in stations for row in _step_times(station))
+    yield exposition.family(f"exoguard_{_STEP_TIME}", "histogram", "Time taken by a step.", rows)
+
+
+def _gather(family: _Family, sources: Iterable[tuple[str, tuple[object, ...]]]) -> bytes:
+    name, meaning, read, names = family
+    if names:
+        rows = [
+            (labels(names, reactor, *row[:-1]), row[-1])
+            for reactor, source in sources
+            for row in read(*source)
         ]
-        everyone = [(station.reactor.name, (station,)) for station in self._stations]
-        metrics = (_gather(family, current) for family in _OF_THE_STATUS)
-        yield from (metric for metric in metrics if metric.samples)
-        yield from (_gather(family, everyone) for family in _OF_THE_STATION)
-        yield self._step_times()
-
-    def _step_times(self) -> Metric:
-        name, bounds = f"exoguard_{_STEP_TIME}", [*map(str, STEP_BUCKETS), "+Inf"]
-        metric = HistogramMetricFamily(name, "Time taken by a step.", labels=["reactor"])
-        for station in self._stations:
-            buckets = list(zip(bounds, accumulate(station.tally.steps), strict=True))
-            metric.add_metric([station.reactor.name], buckets, station.tally.step_seconds)
-        return metric
+    else:
+        rows = [(labels((), reactor), read(*source)) for reactor, source in sources]
+    kind = "counter" if name.endswith("_total") else "gauge"
+    return exposition.family(f"exoguard_{name}", kind, meaning, rows)
 
 
-def _gather(family: _Family, sources: Iterable[tuple[str, tuple[object, ...]]]) -> Metric:
-    kind = CounterMetricFamily if family.name.endswith("_total") else GaugeMetricFamily
-    metric = kind(f"exoguard_{family.name}", family.help, labels=["reactor", *family.labels])
-    for reactor, source in sources:
-        found = family.read(*source)
-        for *labels, value in found if family.labels else [(found,)]:
-            if value is not None and math.isfinite(value):
-                metric.add_metric([reactor, *labels], float(value))
-    return metric
+def _step_times(station: Station) -> Iterator[tuple[str, float]]:
+    reactor, counts = station.reactor.name, list(accumulate(station.tally.steps))
+    for bound, count in zip(_BOUNDS, counts, strict=True):
+        yield f"_bucket{labels(('le',), reactor, bound)}", count
+    yield f"_count{labels((), reactor)}", counts[-1]
+    yield f"_sum{labels((), reactor)}", station.tally.step_seconds

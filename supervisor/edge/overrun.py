@@ -1,36 +1,72 @@
-"""Breaks off a step that does not end, such as a plugged-in policy's endless loop."""
+"""Deals with a step that is slow or does not end, such as a plugged-in policy's endless loop."""
 
 import signal
+from collections.abc import Callable
+from contextvars import Context
+from dataclasses import dataclass
+from typing import TypeVar
 
 LONGEST_STEP = 5  # seconds
+_TICK = 0.1
+_SLOW_AFTER = 3  # ticks
+_MOST_SUSPENDED = 10  # each lies on the stack of the one before
+
+Result = TypeVar("Result")
 
 
 class Overrun(BaseException):
     """Not an Exception, so that nothing inside the step can swallow it."""
 
 
-class StepLimit:
-    """A context for one step. It counts ticks, so a process that was suspended is not blamed."""
+@dataclass(slots=True)
+class _Step:
+    depth: int
+    ticks: int = 0
+    suspended: bool = False
 
-    def __init__(self) -> None:
-        self._ticks: int | None = None
+
+class StepLimit:
+    """Counts a timer's ticks, so a process that was stopped for a while is not blamed.
+
+    At each tick of a slow step, `meanwhile` is given some seconds for the other reactors. It runs
+    in the signal's handler, with the step suspended beneath it. A thread would not do: only in the
+    main thread can one of those steps be broken off in its turn.
+    """
+
+    def __init__(self, meanwhile: Callable[[float], None]) -> None:
+        self._meanwhile = meanwhile
+        self._step: _Step | None = None
 
     def arm(self) -> None:
         signal.signal(signal.SIGALRM, self._tick)
-        signal.setitimer(signal.ITIMER_REAL, 1.0, 1.0)
+        signal.setitimer(signal.ITIMER_REAL, _TICK, _TICK)
 
     def disarm(self) -> None:
         signal.setitimer(signal.ITIMER_REAL, 0.0)
 
+    @property
+    def stepping(self) -> bool:
+        return self._step is not None
+
+    def run(self, step: Callable[[], Result]) -> Result:
+        """Raises Overrun."""
+        outer = self._step
+        try:
+            self._step = _Step(outer.depth + 1 if outer else 0)
+            return step()
+        finally:
+            self._step = outer
+
     def _tick(self, *_: object) -> None:
-        if self._ticks is not None:
-            self._ticks += 1
-            if self._ticks > LONGEST_STEP:
-                self._ticks = None
-                raise Overrun(f"a step took more than {LONGEST_STEP} s")
-
-    def __enter__(self) -> None:
-        self._ticks = 0
-
-    def __exit__(self, *_: object) -> None:
-        self._ticks = None
+        if (step := self._step) is None or step.suspended:
+            return
+        step.ticks += 1
+        if step.ticks * _TICK > LONGEST_STEP:
+            raise Overrun(f"a step took more than {LONGEST_STEP} s")
+        if step.ticks >= _SLOW_AFTER and step.depth < _MOST_SUSPENDED:
+            step.suspended = True
+            try:
+                # In a context of its own, since NumPy keeps the step's error settings there.
+                Context().run(self._meanwhile, _TICK / 2)
+            finally:
+                step.suspended = False

@@ -1,60 +1,46 @@
 """The live service: one loop that serves every reactor's link and runs its cycles."""
 
-import gc
 import math
-import resource
 import signal
-import sys
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from prometheus_client import generate_latest
-
 from supervisor.config import InputError
+from supervisor.edge import metrics
 from supervisor.edge.connection import Broker
-from supervisor.edge.journal.entries import VERSION, ReactorFile
+from supervisor.edge.health import ailments, obstacles
 from supervisor.edge.journal.resume import Resumed, resume
 from supervisor.edge.journal.writer import FAILURES, Journal
 from supervisor.edge.log import LogSink, Throttle, make_logger
-from supervisor.edge.metrics import STALLED_AFTER, StationCollector
 from supervisor.edge.network import Network
 from supervisor.edge.overrun import StepLimit
+from supervisor.edge.process import Sweeper
+from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.station import Shared, Station
 from supervisor.edge.systemd import Notifier
+from supervisor.edge.version import VERSION
 from supervisor.edge.web import WebServer, verdict
 
 DEFAULT_METRICS = "127.0.0.1:9464"
 _ROUND = 0.1  # s between looks at what is due without a message
 _PASS = 0.02  # s of cycles before the network is read again, however long the line is
 _TEND_EVERY = 0.5
-_SWITCH_INTERVAL = 0.0002  # how long a scrape may keep the interpreter from the loop
-
-
-def load_files(paths: Sequence[Path]) -> list[ReactorFile]:
-    files: dict[str, ReactorFile] = {}
-    for path in paths:
-        file = ReactorFile.load(path)
-        if (twin := files.setdefault(file.reactor.name, file)) is not file:
-            cause = f"the name '{file.reactor.name}' is taken by {twin.path}"
-            raise InputError(f"{path}: {cause}; give each reactor its own")
-    return list(files.values())
 
 
 class Service:
     def __init__(
         self, files: Sequence[ReactorFile], broker: Broker, state: Path | None, journal_size: int
     ) -> None:
-        self._sink, self._notifier, self._limit = LogSink(), Notifier(), StepLimit()
+        self._sink, self._notifier, self._limit = LogSink(), Notifier(), StepLimit(self._meanwhile)
         self._log: Any = make_logger(self._sink)
         self._throttle = Throttle()
         self._network = Network(broker)
         self._awake: dict[Station, None] = {}
         self._troubles: dict[str, str] = {}
         self._ready = self._stopping = False
-        self._tended_at = self._fed_at = -math.inf
+        self._tended_at = self._fed_at = self._next_round = -math.inf
         self._journal = Journal(state, journal_size, files) if state else None
         resumed = self._resume(files)
         shared = Shared(
@@ -93,11 +79,11 @@ class Service:
 
     def serve_http(self, address: str | None) -> None:
         """None is the default address, which is not worth refusing to protect for."""
-        collector = StationCollector(self._stations)
+        network, stations = self._network, self._stations
         pages = {
-            "/metrics": lambda: (200, generate_latest(collector)),
-            "/healthz": lambda: verdict(self.ailments()),
-            "/readyz": lambda: verdict(self.ailments() + self.obstacles()),
+            "/metrics": lambda: (200, metrics.page(stations)),
+            "/healthz": lambda: verdict(ailments(network, stations)),
+            "/readyz": lambda: verdict(ailments(network, stations) + obstacles(stations)),
         }
         try:
             server = WebServer(address or DEFAULT_METRICS, pages, self._log)
@@ -110,31 +96,11 @@ class Service:
         server.start()
         self._log.info("serving metrics", url=f"{server.url}/metrics")
 
-    def ailments(self) -> list[str]:
-        """What a restart might cure."""
-        now = time.monotonic()
-        found = [] if self._network.thread.is_alive() else ["the network thread is not running"]
-        return found + [
-            f"{station.reactor.name}: no cycle has finished for {now - station.cycled_at:.0f} s"
-            for station in self._stations
-            if now - station.cycled_at > STALLED_AFTER
-        ]
-
-    def obstacles(self) -> list[str]:
-        """What keeps a healthy service from its work."""
-        now, found = time.monotonic(), []
-        for station in self._stations:
-            link, presence = station.link, station.presence
-            cause = presence.events(link, now).get("broker_lost")
-            if cause or not link.up or presence.undecided(now):
-                found.append(f"{station.reactor.name}: {cause or 'connecting'}")
-        return found
-
     def run(self) -> None:
         """Until SIGTERM or SIGINT. Raises InputError if the broker refuses the very first login."""
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._stop)
-        _tune_process()
+        self._sweeper = Sweeper(time.monotonic())
         self._log.info("starting", version=VERSION, reactors=len(self._stations))
         self._network.thread.start()
         for station in self._stations:
@@ -142,7 +108,8 @@ class Service:
         self._fed_at = time.monotonic()
         self._limit.arm()
         try:
-            self._loop()
+            while not self._stopping:
+                self._turn(0.0 if self._awake else max(self._next_round - time.monotonic(), 0.0))
         finally:
             self._limit.disarm()
             self._shut_down()
@@ -150,19 +117,24 @@ class Service:
     def _stop(self, *_: object) -> None:
         self._stopping = True
 
-    def _loop(self) -> None:
-        awake, next_round = self._awake, 0.0
-        while not self._stopping:
-            self._network.poll(0.0 if awake else max(next_round - time.monotonic(), 0.0))
-            end = time.monotonic() + _PASS
-            for station in list(awake):
-                del awake[station]
-                self._work(station)
-                if time.monotonic() > end:
-                    break
-            if (now := time.monotonic()) >= next_round:
-                next_round = now + _ROUND
-                self._round(now)
+    def _turn(self, patience: float) -> None:
+        self._network.poll(patience)
+        awake, end = self._awake, time.monotonic() + _PASS
+        for station in list(awake):
+            awake.pop(station, None)  # `_meanwhile` may have served it already
+            self._work(station)
+            if time.monotonic() > end:
+                break
+        if (now := time.monotonic()) >= self._next_round:
+            self._next_round = now + _ROUND
+            self._round(now)
+
+    def _meanwhile(self, seconds: float) -> None:
+        """Serve the other reactors while a slow step is suspended."""
+        end = time.monotonic() + seconds
+        self._turn(0.0)
+        while self._awake and time.monotonic() < end:
+            self._turn(0.0)
 
     def _work(self, station: Station) -> None:
         try:
@@ -187,11 +159,12 @@ class Service:
             station.presence.tend(station.link, now)
             if station.is_due(now):
                 self._awake[station] = None
-        if not self._ready:
+        if not (self._ready or self._limit.stepping):
             self._check_start()
         if tending:
             self._tended_at = now
             self._feed_watchdog(now)
+            self._sweeper.tend(now)
 
     def _feed_watchdog(self, now: float) -> None:
         """Only when every reactor has finished a cycle since the last time."""
@@ -206,8 +179,8 @@ class Service:
             for link in links:
                 if link.failure and link.failure.lasting:
                     raise link.failure
-        if obstacles := self.obstacles():
-            self._notifier.send(f"STATUS={obstacles[0]}")
+        if found := obstacles(self._stations):
+            self._notifier.send(f"STATUS={found[0]}")
         else:
             self._ready = True
             self._log.info("ready")
@@ -216,20 +189,14 @@ class Service:
     def _shut_down(self) -> None:
         self._notifier.send("STOPPING=1")
         self._notifier.close()
-        for station in self._stations:
-            try:
-                station.close()
-            except Exception:
-                station.log.exception("could not be closed cleanly")
+        # All leave first: a standby must not wait for the snapshots of hundreds of reactors.
+        for finish in (Station.leave, Station.close):
+            for station in self._stations:
+                try:
+                    finish(station)
+                except Exception:
+                    station.log.exception("could not be closed cleanly")
         if self._journal:
             self._journal.close()
         self._log.info("stopped")
         self._sink.drain()
-
-
-def _tune_process() -> None:
-    sys.setswitchinterval(_SWITCH_INTERVAL)
-    gc.freeze()  # what is loaded stays, and a collection that walked it would stall a cycle
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)  # each reactor has a socket
-    with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

@@ -15,7 +15,6 @@ from supervisor.edge.connection import BrokerError
 from supervisor.edge.dialects.protocol import Outgoing
 from supervisor.edge.inbox import Arrival
 from supervisor.edge.intake import Intake
-from supervisor.edge.journal.entries import ReactorFile
 from supervisor.edge.journal.resume import Resumed
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.keeper import Keeper
@@ -26,6 +25,7 @@ from supervisor.edge.outlet import Outlet
 from supervisor.edge.overrun import StepLimit
 from supervisor.edge.payloads import LARGEST_PAYLOAD, BadMessage
 from supervisor.edge.presence import Presence
+from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.tally import Tally
 from supervisor.edge.topics import Topics
 from supervisor.signals import Sample
@@ -33,6 +33,7 @@ from supervisor.signals import Sample
 _LONGEST_CYCLE = 1.0
 _SLACK = 1.5  # cycles to wait for the next reading, so that one at 1 Hz is never pre-empted
 _FIRST_WAIT = 5.0  # s to wait for the very first
+_LATE = 5.0  # s in the queue
 _MOST_UNSENT = 500
 _SLICE = 0.005  # s of work before the other reactors have their turn
 
@@ -68,7 +69,11 @@ class Station:
         self._period = min(_LONGEST_CYCLE, lifetime / 4)
         self._answers: deque[Outgoing] = deque(maxlen=_MOST_UNSENT)
         self._replies: deque[bytes] = deque(maxlen=_MOST_UNSENT)
+        self._refusals: list[Reply] = []
         self._hindered_since = math.inf
+        self._working = False
+        self.lag = 0.0
+        """Seconds for which the newest cycle's message waited in the queue."""
         self._events: dict[str, str] = {}
         self.cycled_at = self._due = time.monotonic()
         if resumed:
@@ -115,7 +120,7 @@ class Station:
             reply = Reply(False, f"refused: {refusal}")
             self._answer(refusal.id, reply)
             if self.intake.complain(topic, reply.message, now):
-                self._keeper.note(self._now(now), None, reply)
+                self._refusals.append(reply)
         except Exception as error:
             fault = str(error) if isinstance(error, BadMessage) else repr(error)[:200]
             self.intake.complain(topic, fault, now)
@@ -126,15 +131,27 @@ class Station:
 
     def work(self) -> bool:
         """Do what is due, for a moment. Returns whether there is more that it could do at once."""
+        if self._working:  # its own slow step is suspended beneath this call
+            return False
+        self._working = True
+        try:
+            return self._work()
+        finally:
+            self._working = False
+
+    def _work(self) -> bool:
         now, link, inbox = time.monotonic(), self.link, self.intake.inbox
         end = now + _SLICE
         self.presence.tend(link, now)
         while inbox and self._may_cycle(now):
-            self._use(inbox.take())
+            self._use(inbox.take(), now)
             if (now := time.monotonic()) > end:
                 break
         if now >= self._due and not inbox and self._may_cycle(now):
+            self.lag = 0.0
             self._cycle(self._now(now), [], self._period)
+        while self._refusals:
+            self._keeper.note(self._last_time, None, self._refusals.pop(0))
         while self._answers and not link.congested:
             link.publish(*self._answers.popleft())
         while self._replies and not self.presence.hindered(link, now):
@@ -155,7 +172,15 @@ class Station:
         clock = self.intake.clock
         return clock.coast(monotonic) if clock.started else time.time()
 
-    def _use(self, arrival: Arrival) -> None:
+    @property
+    def _last_time(self) -> float:
+        """Without moving the clock, which would make the readings in the queue look late."""
+        return self.status.time if self.status else time.time()
+
+    def _use(self, arrival: Arrival, now: float) -> None:
+        self.lag = now - arrival.at
+        if self.lag > _LATE:
+            self._events["messages_dropped"] = f"decisions are {self.lag:.0f} s late"
         if isinstance(arrival.content, Request):
             self._obey(arrival.content, self._now(arrival.at))
             return
@@ -201,7 +226,9 @@ class Station:
         self._narrator.status(status, self._outlet.fault)
         keeper.record()
 
-    def close(self) -> None:
+    def leave(self) -> None:
         self.presence.leave(self.link, time.monotonic())
         self.link.close()
+
+    def close(self) -> None:
         self._keeper.close()

@@ -7,7 +7,9 @@ import signal
 import pytest
 
 from supervisor.edge.connection import Broker
-from supervisor.edge.service import Service, load_files
+from supervisor.edge.health import ailments
+from supervisor.edge.reactor_file import load_files
+from supervisor.edge.service import Service
 from tests.support.mosquitto import wait_for
 from tests.support.service import HOT, Peer, Running, active, reactor_file
 
@@ -60,13 +62,14 @@ def test_commands_made_without_a_broker_are_never_delivered(tmp_path, broker, pl
 
 
 SABOTAGE = """
+from pathlib import Path
 from supervisor.core.supervisor import Supervisor
 step = Supervisor.step
 def faulty(self, time, *rest):
     if self.reactor.name == "crashes" and 5 <= time < 100:
         raise ZeroDivisionError("a bug")
     while self.reactor.name == "hangs" and time == 5:
-        pass
+        Path(__file__).with_name("hanging").touch()
     return step(self, time, *rest)
 Supervisor.step = faulty
 """
@@ -85,9 +88,15 @@ def test_a_reactor_that_crashes_or_hangs_is_cooled_and_the_others_go_on(tmp_path
         for broken in (crashes, hangs):
             broken.step(0)
             broken.send(5)
+        wait_for((tmp_path / "hanging").exists)
+        assert plant.step(2e9)["in_control"]
+        assert "supervisor_failed" not in active(hangs.statuses[-1]), "r101 waited for the hang"
+        for broken in (crashes, hangs):
             assert broken.alarm("supervisor_failed")
             wait_for(lambda peer=broken: peer.commands[-1]["jacket_setpoint"] == 17)
-        status = plant.step(2e9)
+        failed = next(s for s in hangs.statuses if "supervisor_failed" in active(s))
+        assert failed["in_control"], "its lease lapsed during the hang"
+        status = plant.step(2e9 + 100)
         assert "supervisor_failed" not in active(status) and status["in_control"]
         crashes.send(100)
         crashes.status(lambda status: status["temperature"] and status["time"] >= 100)
@@ -114,11 +123,11 @@ def test_health_tells_of_a_dead_network_thread_and_a_stalled_reactor(tmp_path, b
     service = Service(load_files([reactor_file(tmp_path)]), Broker.parse(broker.url), None, 0)
     network, (station,) = service._network, service._stations
     network.thread.start()
-    assert service.ailments() == []
+    assert ailments(network, [station]) == []
     network.dial(None)  # kills the thread
     network.thread.join(60)
     station.cycled_at -= 60
-    assert service.ailments() == [
+    assert ailments(network, [station]) == [
         "the network thread is not running",
         "r101: no cycle has finished for 60 s",
     ]

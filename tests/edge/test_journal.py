@@ -7,6 +7,9 @@ import pytest
 
 from supervisor import InputError, load_reactor
 from supervisor.edge.journal import is_journal, replay_journal
+from supervisor.edge.journal.resume import resume
+from supervisor.edge.journal.store import reading
+from supervisor.edge.reactor_file import ReactorFile
 from supervisor.offline.journal_export import export_journal
 from tests.support.mosquitto import wait_for
 from tests.support.service import HOT, Running, active, invoke, reactor_file
@@ -160,6 +163,10 @@ def test_the_journal_keeps_to_its_size_and_still_replays(tmp_path, broker, plant
     replayed = list(replay_journal(state, load_reactor(file)))
     assert replayed[0].status.time > 0 and replayed[-1].status.time >= 4999
     assert not any(step.difference for step in replayed)
+    with reading(state) as store:
+        changed = ReactorFile.load(reactor_file(tmp_path, changes=[("87 degC", "88 degC")]))
+        assert "without its first" in resume(store, changed).events["journal_failed"]
+    reactor_file(tmp_path)
     sql(state, "PRAGMA user_version = 2")
     with pytest.raises(InputError, match="has format 2"):
         list(replay_journal(state, load_reactor(file)))

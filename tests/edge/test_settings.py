@@ -25,6 +25,10 @@ from tests.support import R101
         ("profile: kepware, topic: t, write: {jacket_setpoint: SP}", "add 'active:'"),
         ("profile: neuron, topic: t, write: {quench: Q, topic: w}", "needs 'node:'"),
         ("profile: json, topic: t, write: {quench: Q, topic: w, template: '{'}", "write JSON"),
+        (
+            "profile: json, topic: t, write: {quench: 'Q#1', topic: w/$tag, template: $value}",
+            "'w/Q#1' is published to",
+        ),
         ("profile: plain, tags: {TI-101: a/+}", "without \\+ or #"),
     ],
 )

@@ -32,14 +32,18 @@ def run(
     ] = 500,
 ) -> None:
     """Supervise reactors live, over MQTT."""
-    from supervisor.edge.connection import Broker
-    from supervisor.edge.service import Service, load_files
+    from supervisor.edge.process import tuned
 
-    address = Broker.parse(broker)
-    service = Service(load_files(files), address, state, journal_size * 1_000_000)
-    if metrics != "off":
-        service.serve_http(metrics)
-    service.run()
+    with tuned():
+        from supervisor.edge.connection import Broker
+        from supervisor.edge.reactor_file import load_files
+        from supervisor.edge.service import Service
+
+        address = Broker.parse(broker)
+        service = Service(load_files(files), address, state, journal_size * 1_000_000)
+        if metrics != "off":
+            service.serve_http(metrics)
+        service.run()
 
 
 def register(app: typer.Typer) -> None:

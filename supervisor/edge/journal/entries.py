@@ -1,63 +1,16 @@
 """What the journal records. Bodies are JSON lists, so fields may only be added at the end."""
 
-import hashlib
 import zlib
-from dataclasses import dataclass
-from functools import cache, cached_property
-from importlib.metadata import version
-from pathlib import Path
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 
-from supervisor.config import InputError, Reactor, parse_reactor
-from supervisor.config.text import read_text
 from supervisor.core import Status
 from supervisor.core.orders import Surroundings
 from supervisor.edge.operators import Request
 from supervisor.signals import Sample
-
-_ROOT = Path(__file__).parents[3]
-_DECIDING = ("config", "model", "estimation", "signals", "risk", "core", "../policies")
-
-
-def _fingerprint() -> str:
-    """Two installs from git can share a version number and still decide differently."""
-    digest = hashlib.sha256()
-    for room in _DECIDING:
-        for path in sorted((_ROOT / "supervisor" / room).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:8]
-
-
-VERSION = f"{version('exoguard')}+{_fingerprint()}"
-
-
-@dataclass(frozen=True)
-class ReactorFile:
-    reactor: Reactor
-    text: str
-    path: str
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        text = read_text(path)
-        return cls(parse_reactor(text, str(path)), text, str(path.resolve()))
-
-    @cached_property
-    def digest(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()
-
-
-def decides_alike(text: str, path: str, reactor: Reactor) -> bool:
-    """Whether a recorded file is this reactor's, apart from its comments and its gateway."""
-    try:
-        recorded = parse_reactor(text, path)
-    except InputError:
-        return False
-    sections = Reactor.model_fields.keys() - {"gateway"}
-    return all(getattr(recorded, name) == getattr(reactor, name) for name in sections)
 
 
 class Decision(NamedTuple):

@@ -5,17 +5,17 @@ import time
 
 from supervisor.core import Supervisor
 from supervisor.edge.journal.entries import (
-    VERSION,
     Body,
     Checkpoint,
     Operation,
-    ReactorFile,
     Step,
     encode_body,
     pack,
 )
 from supervisor.edge.journal.store import Row
 from supervisor.edge.journal.writer import Journal
+from supervisor.edge.reactor_file import ReactorFile
+from supervisor.edge.version import VERSION
 
 _STEPS_BETWEEN = (150, 250)  # at random, so that many reactors do not all take theirs at once
 _WORK_BETWEEN = 0.5  # s of stepping that a restart may have to repeat
@@ -31,15 +31,21 @@ class Recorder:
 
     def prepare(self, supervisor: Supervisor, seen: dict[str, float]) -> None:
         """Call before the supervisor is changed: entries are no use without a state before them."""
-        if self._journal.accepting and self._epoch != (epoch := self._journal.epoch):
-            self._checkpoint(supervisor, seen, epoch)
+        if self.interrupted and (self._epoch is None or self._journal.snapshots.available):
+            self.checkpoint(supervisor, seen)
+
+    @property
+    def interrupted(self) -> bool:
+        """The journal takes entries, but none of this reactor's until its next snapshot."""
+        return self._journal.accepting and self._epoch != self._journal.epoch
 
     def step(self, step: Step, took: float, supervisor: Supervisor, seen: dict[str, float]) -> None:
         self._last = step
         self._put("step", step)
         self._steps_left -= 1
         self._work += took
-        if not step.failed and (self._steps_left <= 0 or self._work > _WORK_BETWEEN):
+        due = self._steps_left <= 0 or self._work > _WORK_BETWEEN
+        if due and not step.failed and self._journal.snapshots.available:
             self.checkpoint(supervisor, seen)
 
     def break_off(self) -> None:
@@ -52,12 +58,12 @@ class Recorder:
             self._journal.settle(_SETTLE)
 
     def checkpoint(self, supervisor: Supervisor, seen: dict[str, float]) -> None:
-        if self._journal.accepting and self._epoch == self._journal.epoch:
-            self._checkpoint(supervisor, seen, self._epoch)
-
-    def _checkpoint(self, supervisor: Supervisor, seen: dict[str, float], epoch: int) -> None:
+        if not self._journal.accepting:
+            return
+        epoch = self._journal.epoch
         self._steps_left, self._work = random.randint(*_STEPS_BETWEEN), 0.0
-        fresh, packed = epoch != self._epoch, pack(supervisor.snapshot())
+        with self._journal.snapshots.spending():
+            fresh, packed = epoch != self._epoch, pack(supervisor.snapshot())
         self._count = 0 if fresh else self._count + 1
         self._epoch = epoch
         kind = "interim" if self._count % _KEEP_EVERY else "checkpoint"

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from supervisor.config import Reactor
 from supervisor.core import Status, Supervisor
-from supervisor.edge.journal.entries import VERSION, Checkpoint, Decision, Step, decides_alike
+from supervisor.edge.journal.entries import Checkpoint, Decision, Step
 from supervisor.edge.journal.resume import apply
 from supervisor.edge.journal.store import reading
+from supervisor.edge.reactor_file import decides_alike
+from supervisor.edge.version import VERSION
 from supervisor.signals import Sample
 
 

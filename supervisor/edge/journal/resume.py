@@ -5,18 +5,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from supervisor.config import Reactor
+from supervisor.config.units import duration
 from supervisor.core import Status, Supervisor
 from supervisor.core.orders import Order
 from supervisor.edge.journal.entries import (
-    VERSION,
     Body,
     Checkpoint,
     Operation,
-    ReactorFile,
     Step,
-    decides_alike,
 )
 from supervisor.edge.journal.store import Store
+from supervisor.edge.reactor_file import ReactorFile, decides_alike
+from supervisor.edge.version import VERSION
 
 
 @dataclass
@@ -79,7 +79,11 @@ def resume(store: Store, file: ReactorFile) -> Resumed | None:
             store.damage = ValueError(why)
     if why:
         bodies = (entry.body for entry in store.entries(reactor.name))
-        supervisor, status = _rebuild(reactor, bodies, last)
+        supervisor, status, lost = _rebuild(reactor, bodies, last)
+        if lost:
+            events["journal_failed"] = (
+                f"the batch was worked out without its first {duration(lost)}"
+            )
         acted = last.decision.acts and last.decision.batch_time is not None
         if acted and not (status and status.command.acts):
             events["recovery_inherited"] = f"{why}; reset this alarm to release it"
@@ -88,8 +92,11 @@ def resume(store: Store, file: ReactorFile) -> Resumed | None:
 
 def _rebuild(
     reactor: Reactor, bodies: Iterable[Body], last: Step
-) -> tuple[Supervisor, Status | None]:
-    """Run the readings of the last batch through a new supervisor."""
+) -> tuple[Supervisor, Status | None, float]:
+    """Run the readings of the last batch through a new supervisor.
+
+    Also returns its last status, and the seconds of the batch's start that are no longer recorded.
+    """
     supervisor, status = Supervisor(reactor), None
     number, batch_time = last.decision.batch, last.decision.batch_time
     began = last.time - (batch_time or 0.0)
@@ -97,12 +104,12 @@ def _rebuild(
         supervisor.operate(began, Order("start_batch"))
     supervisor.operate(began, Order("end_batch"))
     if batch_time is None:
-        return supervisor, None
+        return supervisor, None, 0.0
     tags = {tag for tag, sensor in reactor.sensors.items() if sensor.measures == "batch"}
-    started = False
+    started, lost = False, batch_time
     for body in bodies:
         if not started and isinstance(body, Step) and body.decision.batch == number:
-            started = True
+            started, lost = True, body.decision.batch_time or 0.0
             if not any(s.sensor in tags and s.good and s.value for s in body.samples):
                 supervisor.operate(began, Order("start_batch"))
         if started:
@@ -111,4 +118,4 @@ def _rebuild(
                 status = apply(supervisor, body) or status
     if not started:
         supervisor.operate(began, Order("start_batch"))
-    return supervisor, status
+    return supervisor, status, lost if lost > reactor.reaction_time else 0.0

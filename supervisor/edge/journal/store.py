@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from supervisor.config import InputError
 from supervisor.config.errors import suggest
-from supervisor.edge.journal.entries import Entry, ReactorFile, decode_body
+from supervisor.edge.journal.entries import Entry, decode_body
+from supervisor.edge.reactor_file import ReactorFile
 
 FILE_NAME = "journal.sqlite"
 FORMAT = 1

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import IO
 
 from supervisor.config import InputError
-from supervisor.edge.journal.entries import ReactorFile
+from supervisor.edge.journal.ration import Ration
 from supervisor.edge.journal.store import FILE_NAME, Row, Store
+from supervisor.edge.reactor_file import ReactorFile
 
 _GATHER = 0.05  # s between commits, and so the most that kill -9 can lose
 _RETRY_AFTER = 2.0
@@ -36,6 +37,7 @@ class Journal:
         """The starting service may read it, until `start`."""
         self.epoch = 0
         self.accepting = False
+        self.snapshots = Ration()
         self._size, self._files = size, files
         self._rows: deque[tuple[int, Row]] = deque()
         self._lock: IO[str] | None = None
@@ -74,7 +76,7 @@ class Journal:
         """Give up this file for now; for good, under another name, if it is damaged."""
         self.accepting = False
         self._rows.clear()
-        cause = str(error).splitlines()[0]
+        cause = str(error).partition("\n")[0]
         self._failure = f"{self.path}: {cause}"
         name = getattr(error, "sqlite_errorname", "")
         damaged = name.startswith(_DAMAGE) or (
