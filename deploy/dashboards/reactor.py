@@ -13,7 +13,8 @@ from .queries import CONTROL, STATES, YES_OR_NO, Scope
 from .style import CLEAR, GREY, ORANGE, PURPLE, RED, TEXT, YELLOW, Property, cell, line, words
 
 # A name is the user's text. How Grafana escapes a plain "$reactor" depends on its version, and
-# some versions leave quotes alone. A regular expression in a raw string is the same in all.
+# some versions leave quotes alone. A regular expression in a raw string is the same in all;
+# prometheus.yml keeps backticks out of the names.
 _ONE = Scope("reactor=~`${reactor:regex}`")
 _DASHED, _DOTTED = (10, 10), (2, 6)
 _UA = 'parameter="ua"'

@@ -15,6 +15,17 @@ scrape_configs:
   - job_name: exoguard
     file_sd_configs:
       - files: [targets/exoguard.yml]
+    # The dashboards quote a reactor's name in backticks, inside which PromQL has no escape. Each
+    # entry replaces one backtick in a name with the accent that looks like it.
+    metric_relabel_configs:
+      - &backtick
+        source_labels: [reactor]
+        regex: (.*)`(.*)
+        target_label: reactor
+        replacement: "${1}\u02cb${2}"
+      - *backtick
+      - *backtick
+      - *backtick
 
   - job_name: alertmanager
     scrape_interval: 10s

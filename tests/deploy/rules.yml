@@ -118,3 +118,17 @@ tests:
           - {labels: '{alertname="SupervisorRestarting"}', value: 1}
           - {labels: '{alertname="ReactorMissing"}', value: 1}
           - {labels: '{alertname="AlertsNotDelivered"}', value: 1}
+
+  - name: A short backlog is forgiven, and one that lasts is not
+    interval: 2s
+    input_series:
+      - {series: 'exoguard_lag_seconds{instance="a", reactor="r"}', values: 0 8 8 0 8x10}
+    alert_rule_test:
+      - {eval_time: 16s, alertname: SupervisorBehind}
+      - eval_time: 18s
+        alertname: SupervisorBehind
+        exp_alerts:
+          - exp_labels: {instance: a, reactor: r, severity: critical}
+            exp_annotations:
+              summary: "r: decisions are more than 5 s late"
+              runbook: docs/runbook.md#supervisorbehind

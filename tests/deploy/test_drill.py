@@ -14,8 +14,10 @@ from tests.support.mosquitto import wait_for
 from tests.support.programs import require
 from tests.support.service import EXOGUARD, Peer
 
-ODD = 'R.1 (Süd) "new" \\ it\'s $x|drill'
+NAME = 'R.1 (Süd) "new" \\ it\'s `$x`|drill'
 """Breaks a query that is badly quoted, and matches the other reactor in one that is unescaped."""
+ODD = NAME.replace("`", "\N{MODIFIER LETTER GRAVE ACCENT}")
+"""The same in Prometheus."""
 FEED = "feeds: {dose: {concentrations: {A: 1 mol/L}, rate: 1 L/min, temperature: 20 degC}}\n"
 
 pytestmark = pytest.mark.xdist_group("deploy-drill")
@@ -33,7 +35,7 @@ def drill(tmp_path_factory):
         text = (DEPLOY / "drill/reactor.yaml").read_text()
         reactors = box.etc / "exoguard/reactors"
         (reactors / "drill.yaml").write_text(text)
-        odd = text.replace("name: drill", f"name: {json.dumps(ODD)}") + FEED
+        odd = text.replace("name: drill", f"name: {json.dumps(NAME)}") + FEED
         (reactors / "odd.yml").write_text(odd)
         began = time.time()
         servers = {
@@ -44,7 +46,7 @@ def drill(tmp_path_factory):
         }
         listening = {box.ports[port]: listeners(server) for port, server in servers.items()}
 
-        gateway = box.enter_context(Peer(box.broker("gateway"), ODD))
+        gateway = box.enter_context(Peer(box.broker("gateway"), NAME))
         for second in range(8):
             values = {"TI-1": 90 + second / 10, "TI-2": 47 + second / 10}
             gateway.publish("in", {"time": began + second, "values": values})

@@ -25,6 +25,15 @@ groups:
           summary: "{{ $labels.reactor }}: the supervisor finishes no cycles"
           runbook: docs/runbook.md#supervisorstalled
 
+      # Cycles finish, but on old readings.
+      - alert: SupervisorBehind
+        expr: exoguard_lag_seconds > 5
+        for: 10s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.reactor }}: decisions are more than 5 s late"
+          runbook: docs/runbook.md#supervisorbehind
+
       # Each restart may be over before SupervisorDown notices.
       - alert: SupervisorRestarting
         expr: max without (reactor) (resets(exoguard_step_duration_seconds_count{drill!="true"}[10m])) >= 3
