@@ -29,9 +29,13 @@ def _mechanism(side, spread, filter_):
         enthalpy: -47.7 kJ/mol"""
 
 
-def reactor(sigma=0.01, spread="", filters=("ekf", "ekf"), mode="advisory", policy="step"):
+def reactor(*settings, **named):
+    return parse_reactor(text(*settings, **named))
+
+
+def text(sigma=0.01, spread="", filters=("ekf", "ekf"), mode="advisory", policy="step"):
     """`sigma` is the noise on θ and on each u; `spread`, like "+- 20%", has every k fitted."""
-    return parse_reactor(f"""
+    return f"""
 name: table1
 vessel:
   volume: 1 L
@@ -49,7 +53,7 @@ sensors:
   A: {{measures: A, unit: mol/L, noise: {sigma} mol/L}}
   B: {{measures: B, unit: mol/L, noise: {sigma} mol/L}}
 control: {{mode: {mode}, policy: {policy}}}
-""")
+"""
 
 
 def slopes(state, _tau, truth, jacket=300.0):

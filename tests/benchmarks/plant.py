@@ -1,0 +1,210 @@
+"""A whole plant in one process on one core: python -m tests.benchmarks.plant"""
+
+import argparse
+import json
+import math
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+
+import numpy as np
+
+from supervisor.edge.connection import Broker, session
+from supervisor.edge.journal.entries import (
+    Checkpoint,
+    Decision,
+    Step,
+    encode_body,
+)
+from supervisor.edge.journal.store import FILE_NAME, Row, Store
+from supervisor.edge.reactor_file import ReactorFile
+from supervisor.edge.version import VERSION
+from tests.benchmarks.recordings import Part, good_batch, runaway
+from tests.benchmarks.verdicts import ms, show
+from tests.support.mosquitto import Mosquitto
+from tests.support.service import Running
+
+GOOD_AGES, RECOVERING_AGES = (10, 7200), (200, 2400)  # s into the batch
+LONGEST_START, SETTLING = 120, 5
+SERVICE_CORE, *OTHER_CORES = sorted(os.sched_getaffinity(0), reverse=True)
+
+
+def cast(count, seconds):
+    """Batches of every age. Each tenth is a runaway in the middle of its recovery."""
+    ages = [
+        round(np.interp(n, (0, count), GOOD_AGES if n % 10 else RECOVERING_AGES))
+        for n in range(count)
+    ]
+    ahead = LONGEST_START + SETTLING + seconds
+    good = good_batch(GOOD_AGES[1] + ahead, {age for n, age in enumerate(ages) if n % 10})
+    bad = runaway(RECOVERING_AGES[1] + ahead, set(ages[::10]))
+    return [Part(f"r{n}", good if n % 10 else bad, age) for n, age in enumerate(ages)]
+
+
+def write_journal(state, parts, paths):
+    """The journal of a service that has just stopped. Returns when that was."""
+    state.mkdir()
+    files = [ReactorFile.load(path) for path in paths]
+    stopped, rows = time.time(), []
+    for n, ((name, recording, age), file) in enumerate(zip(parts, files, strict=True)):
+        last = Step(age, [], True, {}, Decision.of(recording.statuses[age]), age, 0.0, False)
+        body = encode_body(Checkpoint(VERSION, file.digest, True, last, {}))
+        wall = stopped + n / len(parts)
+        rows.append(Row(name, "checkpoint", wall, body, recording.snapshots[age]))
+    with closing(Store(state / FILE_NAME, writable=True)) as store:
+        store.add_files(files)
+        store.append(rows)
+    return stopped
+
+
+def play(client, parts, origin, seconds):
+    """A reading a second for each, evenly spread. Returns when each was published."""
+    sent = {}
+    for second in seconds:
+        for n, (name, recording, age) in enumerate(parts):
+            if (early := origin + second + n / len(parts) - time.time()) > 0:
+                time.sleep(early)
+            sent[name, age + second] = time.perf_counter()
+            client.publish(f"exoguard/{name}/in", recording.messages[age + second])
+    return sent
+
+
+def scrape(service, every, seconds):
+    began = time.monotonic()
+    for due in np.arange(min(every, seconds) / 2, seconds, every):
+        time.sleep(max(began + due - time.monotonic(), 0))
+        assert service.get("/metrics")[0] == 200
+
+
+def cpu_seconds(process):
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_megabytes(process):
+    report = Path(f"/proc/{process.pid}/status").read_text()
+    return int(report.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def total(page, metric):
+    lines = (line for line in page.splitlines() if line.startswith(f"exoguard_{metric}{{"))
+    return sum(float(line.rpartition(" ")[2]) for line in lines)
+
+
+def page_at_rest(service):
+    """The metrics, once the service has caught up."""
+    while True:
+        time.sleep(1)
+        page = service.get("/metrics")[1]
+        if not total(page, "queued_messages"):
+            time.sleep(0.2)
+            return page
+
+
+def run(parts, seconds, scrape_every, resumed=True):
+    heard, found = [], SimpleNamespace()
+
+    def hear(message):
+        heard.append((time.perf_counter(), message.topic, message.payload))
+
+    def pin():
+        os.sched_setaffinity(0, [SERVICE_CORE])
+
+    with TemporaryDirectory() as scratch, Mosquitto(folder := Path(scratch)) as broker:
+        paths, state = [part.write_file(folder) for part in parts], folder / "state"
+        origin = write_journal(state, parts, paths) if resumed else None
+        began = time.perf_counter()
+        with (
+            Running(folder, broker.url, *paths, "--state", state, preexec_fn=pin) as service,
+            session(Broker.parse(broker.url), "bench", ["exoguard/+/command"], hear) as client,
+            ThreadPoolExecutor() as prometheus,
+        ):
+            service.ready()
+            found.start, first = time.perf_counter() - began, 0
+            if origin:
+                assert [line["how"] for line in service.lines("resumed")] == ["exactly"] * len(
+                    parts
+                )
+                first = math.ceil(time.time() - origin) + SETTLING
+                play(client, parts, origin, range(first - SETTLING, first))
+            cpu = cpu_seconds(service.process)
+            scrapes = prometheus.submit(scrape, service, scrape_every, seconds)
+            sent = play(client, parts, origin or time.time(), range(first, first + seconds))
+            found.cpu = (cpu_seconds(service.process) - cpu) / seconds
+            scrapes.result()
+            page, found.megabytes = page_at_rest(service), peak_megabytes(service.process)
+            assert "journal_failed" not in page
+    delays, idle = [], set()
+    for arrived, topic, payload in heard:
+        name, command = topic.split("/")[1], json.loads(payload)
+        if published := sent.pop((name, command["time"]), None):
+            delays.append(arrived - published)
+            idle |= {name} if command["jacket_setpoint"] is None else set()
+    found.delays, found.lost = delays, len(sent) + round(total(page, "dropped_messages_total"))
+    found.recovering = {part.name for part in parts} - idle
+    found.step = total(page, "step_duration_seconds_sum") / total(
+        page, "step_duration_seconds_count"
+    )
+    return found
+
+
+def report(found, judged):
+    p99 = np.percentile(found.delays, 99)
+    for measure, result, *target in [
+        ("readings dropped or unanswered", found.lost, "none", not found.lost),
+        ("reading to command, median", ms(np.median(found.delays))),
+        ("reading to command, p99", ms(p99), "under 100 ms", p99 < 0.1),
+        ("reading to command, longest", ms(max(found.delays))),
+        ("peak memory", f"{found.megabytes:.0f} MB", "under 500 MB", found.megabytes < 500),
+        ("share of the core", f"{found.cpu:.0%}"),
+        ("start until ready", f"{found.start:.1f} s"),
+    ]:
+        show(measure, result, *target * judged)
+
+
+def steady(parts, seconds, scrape_every):
+    found = run(parts, seconds, scrape_every)
+    runaways = {part.name for part in parts[::10]}
+    assert runaways <= found.recovering, "a runaway was not cooled throughout"
+    return found
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--reactors", type=int, default=500)
+    parser.add_argument("--seconds", type=int, default=60, help="the other runs take a third")
+    parser.add_argument("--scrape", type=float, default=15, help="seconds between scrapes")
+    parser.add_argument("--only", choices=["steady", "together"])
+    options = parser.parse_args()
+    count, short = options.reactors, max(options.seconds // 3, 1)
+    os.sched_setaffinity(0, OTHER_CORES or [SERVICE_CORE])
+    parts = cast(count, options.seconds)
+
+    if options.only != "together":
+        many = steady(parts, options.seconds, options.scrape)
+        print(
+            f"{count} batches of all ages, {len(many.recovering)} in recovery, {options.seconds} s"
+        )
+        report(many, judged=True)
+    if not options.only:
+        some = cast(max(count // 10, 1), short)
+        few = steady(some, short, options.scrape)
+        print(f"The cost of a step with {len(some)} reactors, and with {count}")
+        for name, small, large in [
+            ("Supervisor.step, as the service times it", few.step, many.step),
+            ("the whole process's CPU time a reading", few.cpu / len(some), many.cpu / count),
+        ]:
+            result = f"{small * 1e6:.0f}, {large * 1e6:.0f} µs"
+            show(name, result, "within +10%", large <= 1.1 * small)
+    if options.only != "steady":
+        together = run([part._replace(age=0) for part in parts], short, options.scrape, False)
+        print(f"{count} batches that all begin in the same second, their first {short} s")
+        report(together, judged=False)
+
+
+if __name__ == "__main__":
+    main()
