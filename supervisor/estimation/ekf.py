@@ -17,16 +17,15 @@ def _prediction(model: StateSpace, short: bool) -> ca.Function:
     x, u, dt = transition.sx_in()
     after, error, jacobian = transition(x, u, dt)
     noise = gaussian.half_noise(model, x, u, dt)
-    outputs = [gaussian.bounded(after, x, model), error, jacobian, noise]
+    outputs = [gaussian.bounded(after, x, model), error, jacobian.T, noise]
     return ca.Function("prediction", [x, u, dt], outputs, options(x))
 
 
 def _step(
     model: StateSpace, x: ca.MX, p: ca.MX, given: Given, short: bool = False
 ) -> tuple[ca.MX, Posterior]:
-    x, error, jacobian, noise = _prediction(model, short)(x, given.u, given.dt)
-    p = gaussian.propagate(p, jacobian, noise)
-    return error, gaussian.update(model, x, p, gaussian.linearised(model, x, p, given.u), given)
+    x, error, transposed, noise = _prediction(model, short)(x, given.u, given.dt)
+    return error, gaussian.update(model, x, gaussian.propagate(p, transposed, noise), given)
 
 
 @lru_cache(maxsize=256)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import casadi as ca
 import numpy as np
 
 from supervisor.estimation.flow import Flow
-from supervisor.estimation.gaussian import NEAREST_TO_BOUND, ROUNDING_GUARD
+from supervisor.estimation.gaussian import NEAREST_TO_BOUND, ROUNDING_GUARD, bounded
 from supervisor.estimation.lockstep import Lockstep
 from supervisor.estimation.protocol import FilterError
 from supervisor.estimation.short_flow import ShortFlow
@@ -45,6 +45,15 @@ def _analysis(channels: int) -> ca.Function:
     return ca.Function("analysis", [spread, expected, given], outputs)
 
 
+@lru_cache(maxsize=256)
+def _bounds(model: StateSpace) -> ca.Function:
+    """(a new mean, the last one, the share of its room to keep) -> (within bounds, how far off)."""
+    x, before = (ca.SX.sym(name, len(model.names)) for name in ("x", "before"))
+    nearest = ca.SX.sym("nearest")
+    kept = bounded(x, before, model, nearest)
+    return ca.Function("bounds", [x, before, nearest], [kept, ca.norm_1(kept - x)])
+
+
 def _square_root(covariance: Array) -> Array:
     """R with RR' = covariance and as many columns as that has rank, whatever the states' units."""
     sd = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
@@ -59,7 +68,7 @@ class EnsembleKalmanFilter:
     def __init__(self, model: StateSpace, members: int | None = None, seed: int = 0) -> None:
         n = len(model.names)
         self._size = size = members or max(_FEWEST_BY_DEFAULT, _MEMBERS_A_STATE * n)
-        self._model, self._flow = model, Flow(model, size)
+        self._flow, self._bounds = Flow(model, size), Kernel(_bounds(model))
         self._short_flow = ShortFlow(model, size) if model.slope else None
         self._random = np.random.Generator(np.random.SFC64(seed))
         self._measure, self._drift = Lockstep(model.measure, size), Kernel(model.drift)
@@ -67,9 +76,7 @@ class EnsembleKalmanFilter:
         self._analysis = Kernel(_analysis(len(self._readings)))
         self._weights = np.empty(size)
         drift = model.drift(*model.drift.sx_in())
-        self._noisy = np.flatnonzero([not drift[i].is_zero() for i in range(n)])
-        self._draws = np.empty((2, len(self._noisy), size))
-        self._noise = np.zeros((2, n, size))
+        self._noisy = np.eye(n)[:, [i for i in range(n) if not drift[i].is_zero()]]
         self.mean: Array = np.empty(n)
         self.innovations: Sequence[float] = [0.0] * len(self._readings)
         self.reset(model.mean, model.covariance)
@@ -117,33 +124,35 @@ class EnsembleKalmanFilter:
         """Half of the process noise comes before the step and half after, as in the others."""
         self._drift.inputs[0][:] = self.mean
         self._drift.run()
-        draws, noise = self._random.standard_normal(out=self._draws), self._noise
-        draws -= (draws @ self._weights)[:, :, None]
-        draws *= np.sqrt(self._drift.outputs[0].take(self._noisy) * (dt / 2))[:, None]
-        noise[:, self._noisy] = draws
-        self._members += noise[0]
+        noisy = self._noisy.shape[1]
+        draws = self._random.standard_normal((2 * noisy, self._size))
+        draws -= draws.dot(self._weights)[:, None]
+        root = self._noisy * np.sqrt(self._drift.outputs[0] * (dt / 2))[:, None]
+        self._members += root.dot(draws[:noisy])
         if not (short and short.move(self._members)):
             self._flow.move(self._members, self.mean, dt)
-        self._members += noise[1]
+        self._members += root.dot(draws[noisy:])
         self._settle(0.0)
 
     def _settle(self, nearest: float) -> None:
         """Take the new mean, and shift the cloud if that came too near a bound."""
-        mean, low, high = self._members @ self._weights, self._model.lower, self._model.upper
-        if nearest:
-            kept = nearest * self.mean
-            low, high = kept + (1 - nearest) * low, kept + (1 - nearest) * high
-        self.mean = np.minimum(np.maximum(mean, low), high)
-        if self.mean.tolist() != mean.tolist():
-            self._members += (self.mean - mean)[:, None]
+        (mean, before, share), (kept, shift) = self._bounds.inputs, self._bounds.outputs
+        self._members.dot(self._weights, out=mean)
+        before[:], share[0] = self.mean, nearest
+        self._bounds.run()
+        if not math.isfinite(shift[0]):
+            raise FloatingPointError
+        self.mean = kept.copy()
+        if shift[0]:
+            self._members += (kept - mean)[:, None]
 
     def _analyse(self, values: Sequence[float], variances: Sequence[float]) -> Array:
         """Set the innovations, and return the members' readings less the expected ones."""
         spread, expected, given = self._analysis.inputs
         self._measure.run()
-        expected[:], given[:] = self._readings @ self._weights, (*values, *variances)
+        expected[:], given[:] = self._readings.dot(self._weights), (*values, *variances)
         offsets = self._readings - expected[:, None]
-        spread[:] = ((offsets * self._weights) @ offsets.T).ravel() / (1 - 1 / self._size)
+        spread[:] = (offsets * self._weights).dot(offsets.T).ravel() / (1 - 1 / self._size)
         self._analysis.run()
         self.innovations = self._analysis.outputs[0].tolist()[1:]
         return offsets
@@ -152,8 +161,8 @@ class EnsembleKalmanFilter:
         """Move the members, which must all weigh the same, towards the readings."""
         offsets = self._analyse(values, variances)
         findings, pull, squeeze = self._analysis.outputs
-        cross = (self._members - self.mean[:, None]) @ offsets.T / (self._size - 1)
-        self._members += cross @ (pull[:, None] - squeeze.reshape(len(pull), -1) @ offsets)
+        cross = (self._members - self.mean[:, None]).dot(offsets.T) / (self._size - 1)
+        self._members += cross.dot(pull[:, None] - squeeze.reshape(len(pull), -1).dot(offsets))
         return float(findings[0])
 
     def _draw(self, covariance: Array) -> Array:

@@ -73,10 +73,9 @@ def _step(
     errors, posteriors = [error], []
     for corner in ca.horzsplit(corners):
         _, error, jacobian = model.transition(corner, given.u, given.dt)
-        prior = gaussian.propagate(p, jacobian, noise)
-        expected = gaussian.linearised(model, x, prior, given.u)
+        prior = gaussian.propagate(p, jacobian.T, noise)
         errors.append(error)
-        posteriors.append(gaussian.update(model, x, prior, expected, given))
+        posteriors.append(gaussian.update(model, x, prior, given))
     blended = (_blend(ca.vertsplit(weights), *parts) for parts in zip(*posteriors, strict=True))
     return gaussian.worst(ca.horzcat(*errors)), Posterior(*blended)
 

@@ -6,6 +6,7 @@ the gains, joined by matrix products for all that is as large as the covariance.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import casadi as ca
@@ -31,10 +32,14 @@ class Given(NamedTuple):
 class Expectation(NamedTuple):
     """What the channels should read, before their own noise."""
 
-    mean: ca.MX
-    cross: ca.MX
+    mean: ca.SX
+    cross: ca.SX
     """Covariance of the states with the channels."""
-    covariance: ca.MX
+    covariance: ca.SX
+
+
+Expect = Callable[[StateSpace, ca.SX, ca.SX, ca.SX], Expectation]
+"""(model, mean, covariance, inputs) -> the expectation."""
 
 
 class Posterior(NamedTuple):
@@ -61,9 +66,9 @@ def half_noise(model: StateSpace, x: ca.SX, u: ca.SX, dt: ca.SX) -> ca.SX:
     return ca.diag(ca.sparsify(model.drift(x, u) * (dt / 2)))
 
 
-def propagate(p: ca.MX, jacobian: ca.MX, noise: ca.MX) -> ca.MX:
-    """F (P + Q) F' + Q. A dense matrix times a sparse one is the quicker way round."""
-    noise, transposed = ca.densify(noise), jacobian.T
+def propagate(p: ca.MX, transposed: ca.MX, noise: ca.MX) -> ca.MX:
+    """F (P + Q) F' + Q, given F'. A dense matrix times a sparse one is the quicker way round."""
+    noise = ca.densify(noise)
     return ca.mac(((p + noise) @ transposed).T, transposed, noise)
 
 
@@ -72,30 +77,28 @@ def worst(errors: ca.MX) -> ca.MX:
     return ca.mmax(errors) + 1e-12 * ca.sum2(errors)
 
 
-def linearised(model: StateSpace, x: ca.MX, p: ca.MX, u: ca.MX) -> Expectation:
-    point, inputs = model.measure.sx_in()
-    reading = model.measure(point, inputs)
-    tangent = ca.Function("tangent", [point, inputs], [reading, ca.jacobian(reading, point).T])
-    expected, transposed = tangent(x, u)
-    cross = ca.densify(p @ transposed)
-    return Expectation(expected, cross, cross.T @ transposed)
+def linearised(model: StateSpace, x: ca.SX, p: ca.SX, u: ca.SX) -> Expectation:
+    reading = model.measure(x, u)
+    h = ca.jacobian(reading, x)
+    cross = p @ h.T
+    return Expectation(reading, cross, h @ cross)
 
 
-def update(model: StateSpace, x: ca.MX, p: ca.MX, expected: Expectation, given: Given) -> Posterior:
-    correction = _correction(model)
-    mean, root, findings = correction(x, ca.diag(p), *expected, given.values, given.variances)
+def update(
+    model: StateSpace, x: ca.MX, p: ca.MX, given: Given, expect: Expect = linearised
+) -> Posterior:
+    mean, root, findings = _correction(model, expect)(x, p, given.u, given.values, given.variances)
     return Posterior(mean, ca.mac(root, -root.T, p), findings)
 
 
-def _correction(model: StateSpace) -> ca.Function:
+def _correction(model: StateSpace, expect: Expect) -> ca.Function:
     """Conditions on the readings one at a time, which needs no matrix inverse.
 
     It gives the new mean, a square root of what the covariance loses, and the findings.
     """
-    n, m = len(model.names), model.measure.numel_out(0)
-    x, diagonal = ca.SX.sym("x", n), ca.SX.sym("diagonal", n)
-    expected, values, variances = (ca.SX.sym(name, m) for name in ("expected", "values", "noise"))
-    cross, spread = ca.SX.sym("cross", n, m), ca.SX.sym("spread", m, m)
+    (x, u), n, m = model.measure.sx_in(), len(model.names), model.measure.numel_out(0)
+    p, values, variances = ca.SX.sym("p", n, n), ca.SX.sym("values", m), ca.SX.sym("variances", m)
+    expected, cross, spread = expect(model, x, p, u)
     joint, root = ca.vertcat(cross, spread), ca.SX(n + m, m)
     innovations, misfit = ca.SX.zeros(m), ca.SX(0)
     for j in range(m):
@@ -103,11 +106,13 @@ def _correction(model: StateSpace) -> ca.Function:
         column = joint[:, j] - root @ earlier.T
         s = ca.fmax(column[n + j], 0) * (1 + ROUNDING_GUARD) + variances[j] + (1 - read)
         weight = read / ca.sqrt(s)
-        residual = ca.if_else(read, values[j] - expected[j] - earlier @ innovations, 0)
+        residual = ca.if_else(read, values[j], 0) - expected[j] - earlier @ innovations
         root[:, j], innovations[j] = column * weight, residual * weight
         misfit += innovations[j] ** 2 + read * ca.log(2 * math.pi * s)
     shift, log_likelihood = root[:n, :] @ innovations, -misfit / 2
-    findings = ca.vertcat(log_likelihood + ca.sum1(diagonal + shift), log_likelihood, innovations)
+    findings = ca.vertcat(
+        log_likelihood + ca.trace(p) + ca.sum1(shift), log_likelihood, innovations
+    )
     outputs = [bounded(x + shift, x, model, NEAREST_TO_BOUND), root[:n, :], findings]
-    arguments = [x, diagonal, expected, cross, spread, values, variances]
+    arguments = [x, p, u, values, variances]
     return ca.Function("correction", arguments, [ca.densify(output) for output in outputs])

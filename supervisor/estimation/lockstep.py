@@ -14,10 +14,11 @@ from supervisor.model.kernel import Kernel
 from supervisor.model.state_space import Array
 
 _FEWEST_MEMBERS = 50  # below this a NumPy call costs more than it saves
+_ZERO = np.array(0.0)
 
 
 def _if_else_zero(condition: Array, value: Array, out: Array) -> None:
-    out[:] = np.where(condition, value, 0.0)
+    out[:] = np.where(condition, value, _ZERO)
 
 
 _OPERATIONS: dict[int, Callable[..., Any]] = {
@@ -81,14 +82,20 @@ class Lockstep:
             elif code == ca.OP_INPUT:
                 held[target[0]] = self.inputs[source[0]][source[1], ...]
             elif code == ca.OP_OUTPUT:
-                tape.append((np.positive, (held[source[0]], self.outputs[target[0]][target[1]])))
+                value, place = held[source[0]], self.outputs[target[0]][target[1]]
+                if tape and tape[-1][1][-1] is value:  # just computed, so compute it in place
+                    operation, (*operands, _) = tape.pop()
+                    tape.append((operation, (*operands, place)))
+                    held[source[0]] = place
+                else:
+                    tape.append((np.positive, (value, place)))
             else:
                 operands = [held[register] for register in source]
                 held[target[0]] = registers[target[0]]
                 tape.append((_OPERATIONS[code], (*operands, registers[target[0]])))
         return tape
 
+    @np.errstate(all="ignore")  # as in CasADi, trouble shows in the results
     def run(self) -> None:
-        with np.errstate(all="ignore"):  # as in CasADi, trouble shows in the results
-            for operation, arguments in self._tape:
-                operation(*arguments)
+        for operation, arguments in self._tape:
+            operation(*arguments)

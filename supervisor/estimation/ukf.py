@@ -57,17 +57,13 @@ def _moments(images: ca.SX, ahead: ca.SX, behind: ca.SX) -> tuple[ca.SX, ca.SX, 
     return images[:, 0] + lift, (forth - back) @ ca.diag(1 / span), ca.horzcat(bends, lift)
 
 
-def _expectation(model: StateSpace, x: ca.MX, p: ca.MX, u: ca.MX) -> Expectation:
-    mean, inputs = model.measure.sx_in()
-    if not ca.depends_on(ca.jacobian(model.measure(mean, inputs), mean), mean):
+def _expectation(model: StateSpace, x: ca.SX, p: ca.SX, u: ca.SX) -> Expectation:
+    if not ca.depends_on(ca.jacobian(model.measure(x, u), x), x):
         return gaussian.linearised(model, x, p, u)  # the same answer, for much less
-    covariance = ca.SX.sym("p", *p.shape)
-    root = _root(covariance)
-    points, ahead, behind = _sigma_points(model, mean, root)
-    images = model.measure.map(points.size2())(points, inputs)
-    expected, slopes, bends = _moments(images, ahead, behind)
-    outputs = [expected, root @ slopes.T, slopes @ slopes.T + bends @ bends.T]
-    return Expectation(*ca.Function("expectation", [mean, covariance, inputs], outputs)(x, p, u))
+    root = _root(p)
+    points, ahead, behind = _sigma_points(model, x, root)
+    mean, slopes, bends = _moments(model.measure.map(points.size2())(points, u), ahead, behind)
+    return Expectation(mean, root @ slopes.T, slopes @ slopes.T + bends @ bends.T)
 
 
 def _moving(model: StateSpace) -> int:
@@ -105,8 +101,7 @@ def _step(
     images, errors = advance.map(points.size2())(points, given.u, given.dt)
     x, factor = gather(x, images, *geometry)
     p = ca.mac(ca.densify(factor), factor.T, ca.densify(noise))
-    expected = _expectation(model, x, p, given.u)
-    return gaussian.worst(errors), gaussian.update(model, x, p, expected, given)
+    return gaussian.worst(errors), gaussian.update(model, x, p, given, _expectation)
 
 
 @lru_cache(maxsize=256)
