@@ -2,11 +2,12 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from supervisor.config.analyser import Electrode, Standards
 from supervisor.config.errors import KeyedError
 from supervisor.config.fields import Duration, Kind, Name, Period, Section
+from supervisor.config.spelling import chosen
 from supervisor.config.units import Unit, parse_unit
 
 THERMOMETERS = ("temperature", "jacket_temperature")
@@ -34,7 +35,7 @@ def _read_spread(raw: object, info: ValidationInfo) -> float:
 
 
 def _read_noise(raw: object, info: ValidationInfo) -> float | None:
-    if raw == "auto" or not info.data.get("unit", _NO_UNIT).text:
+    if chosen(raw, ["auto"]) == "auto" or not info.data.get("unit", _NO_UNIT).text:
         return None
     return _read_spread(raw, info)
 
@@ -55,7 +56,7 @@ _Spread = Annotated[float, PlainValidator(_read_spread)]
 
 
 class Sensor(Section):
-    measures: Name
+    measures: Annotated[Name, AfterValidator(lambda word: chosen(word, ROLES))]
     unit: Annotated[Unit, PlainValidator(lambda raw: parse_unit(str(raw)))] = _NO_UNIT
     noise: Annotated[float | None, PlainValidator(_read_noise)] = None
     """One standard deviation in SI; None has it learnt from the signal."""
@@ -67,6 +68,8 @@ class Sensor(Section):
     """How far it may be from a redundant thermometer before they are said to disagree."""
     lag: Duration = 0.0
     timeout: Period | None = None
+    frozen_after: Period | None = None
+    """A thermometer that shows one value for so long is frozen, whatever else is known."""
     feed: Name | None = None
     position: Annotated[float, PlainValidator(_POSITION.exact)] | None = None
     """Metres from the inlet of a tubular vessel."""
@@ -83,6 +86,8 @@ class Sensor(Section):
     def _unit_fits(self) -> Self:
         if self.tolerance and self.measures not in THERMOMETERS:
             raise KeyedError(("tolerance",), "only thermometers vote; remove this key")
+        if self.frozen_after and (self.measures not in THERMOMETERS or self.laboratory):
+            raise KeyedError(("frozen_after",), "only on-line thermometers take this; remove it")
         if self.measures in SWITCHES:
             return self
         example = "mol/L"

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from supervisor.config import Reactor
 from supervisor.core.assessor import Assessment, Assessor
+from supervisor.core.coasting import Coasting, CoastingMemory
 from supervisor.core.estimator import Actuation, Estimator, EstimatorMemory
 from supervisor.core.protection import Grounds
 from supervisor.model.recipe import Recipe
-from supervisor.signals.readings import Reading
+from supervisor.signals.readings import Reading, Standstill
 
 _SURELY_COLDER = 1.0  # K by which the DCS's set point must be under the file's to count
 
@@ -18,6 +20,7 @@ _SURELY_COLDER = 1.0  # K by which the DCS's set point must be under the file's 
 class BatchMemory:
     estimator: EstimatorMemory
     assessment: Assessment
+    coasting: CoastingMemory
 
 
 class Batch:
@@ -25,6 +28,9 @@ class Batch:
         self._reactor, self._began, self._recipe = reactor, began, Recipe(reactor)
         self._estimator = Estimator(reactor, self._recipe)
         self._assessor = Assessor(reactor, self._recipe, self._estimator)
+        self._coasting = Coasting(self._estimator, partial(Estimator, reactor, self._recipe), began)
+        self.expected: float | None = None
+        """During a standstill: the batch's temperature by all but its thermometers' repeats."""
         self.unused: list[Reading] = []
         """The readings of the last step that came too late."""
 
@@ -43,10 +49,12 @@ class Batch:
         actuation: Actuation,
         acting: bool,
         blind: bool,
+        standstill: Standstill | None,
     ) -> tuple[dict[str, Any], Grounds | None]:
         """The status fields that it knows, and the grounds for a new decision if one is due."""
         estimator, reactor = self._estimator, self._reactor
         self.unused = estimator.advance(self._began, time, readings, actuation)
+        self.expected = self._coasting.follow(time, readings, actuation, standstill)
         probabilities = estimator.bank.probabilities
         present = estimator.present(probabilities, actuation)
         outlook = self._assessor.assess(present, estimator.bank.leader, acting)
@@ -95,8 +103,9 @@ class Batch:
         )
 
     def save(self) -> BatchMemory:
-        return BatchMemory(self._estimator.save(), self._assessor.memory)
+        return BatchMemory(self._estimator.save(), self._assessor.memory, self._coasting.save())
 
     def load(self, memory: BatchMemory) -> None:
         self._estimator.load(memory.estimator)
         self._assessor.memory = memory.assessment
+        self._coasting.load(memory.coasting)

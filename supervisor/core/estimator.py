@@ -129,6 +129,10 @@ class Estimator:
             self._step_to(time - began, [], actuation)
         return unused
 
+    def retract(self, tags: Sequence[str], since: float) -> None:
+        """Undo what these sensors have said after `since`, on the batch's clock."""
+        self._history.retract([self._channels[tag] for tag in tags], since)
+
     def _has_begun(self, readings: list[Reading]) -> bool:
         """False for a thermometer's first word, which may have to replace the file's value."""
         channels = (self._channels[reading.sensor] for reading in readings)

@@ -156,7 +156,10 @@ class Supervisor:
                 unasked_for, fields["recipe_jacket"], blind, events
             )
 
-        fields, grounds = batch.step(time, readings, actuation, acting, blind)
+        standstill = self._screen.standstill
+        fields, grounds = batch.step(time, readings, actuation, acting, blind, standstill)
+        if batch.expected is not None:
+            self._screen.confront(batch.expected)
         events |= batch.events
         if batch.unused:
             events["reading_too_old"] = batch.unused[-1].sensor

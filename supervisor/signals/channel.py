@@ -7,9 +7,9 @@ from numbers import Real
 import numpy as np
 
 from supervisor.signals.noise import NoiseMeter
-from supervisor.signals.readings import Reading, Sample
+from supervisor.signals.readings import Reading, Sample, new_reading
 from supervisor.signals.repeats import Repeats
-from supervisor.signals.spikes import SpikeGate
+from supervisor.signals.spikes import Point, SpikeGate
 from supervisor.signals.traits import Traits
 
 _AGES = 1e8  # s: a stamp that old comes from a clock that was never set
@@ -47,7 +47,8 @@ class Channel:
 
     @classmethod
     def new(cls, traits: Traits) -> "Channel":
-        channel, sensor = cls(), traits.sensor
+        sensor = traits.sensor
+        channel = cls(repeats=Repeats(quantum=sensor.resolution or 0.0))
         channel._update_variance(traits)
         if sensor.timeout:
             channel.timeout = sensor.timeout
@@ -74,18 +75,21 @@ class Channel:
             self._take_late(time, value, traits, readings)
         else:
             self._hear(time, traits)
-            if sample.held and traits.continuous:
+            if not traits.continuous:
+                if not (sample.held and traits.every_sample):
+                    self._take_as_it_is(time, value, traits, readings)
+            elif sample.held and value == self.value:
                 self._take_held(time, value, traits, readings)
-            elif traits.continuous:
-                self._take_continuous(time, value, traits, readings)
-            elif sample.held and traits.every_sample:
-                return
+            elif settled := self.gate.offer(time, value, self.variance, traits.latitude):
+                self._settle(*settled, traits, readings)
             else:
-                self._take_as_it_is(time, value, traits, readings)
+                self._believe(time, value, traits, readings)
 
     def silent(self, now: float, started: float, traits: Traits) -> bool:
         if traits.switch and self.failing_since is not None:
             return now - self.failing_since >= min(self.timeout, _SHORTEST_TIMEOUT * traits.pace)
+        if self.gate.held and self.time is not None:  # it speaks again, but is not yet believed
+            return max(self.gate.held[0][0] - self.time, now - self.gate.held[-1][0]) > self.timeout
         return now - (started if self.heard_at is None else self.heard_at) > self.timeout
 
     def _hear(self, time: float, traits: Traits) -> None:
@@ -127,20 +131,22 @@ class Channel:
         self.time, self.value = time, value
 
     def _take_held(self, time: float, value: float, traits: Traits, out: list[Reading]) -> None:
-        """It bears out a jump that is waiting, but says nothing of noise or of freezing."""
-        if value != self.value:
-            self._take_continuous(time, value, traits, out)
-            return
+        """It bears out a jump that is waiting, but says nothing of noise."""
         self.gate.offer(time, value, self.variance, traits.latitude)
         self.time = time
         self.pinned = value >= traits.top
-        if traits.thermometer and not self.repeats.frozen and self.repeats.renew(time, traits):
+        if not traits.thermometer:
+            return
+        if self.pinned:
+            self.repeats.end_rest()
+        else:
+            self.repeats.held(time, self.noise, traits)
+        if not self.repeats.frozen and self.repeats.renew(time, traits):
             out.append(Reading(time, traits.tag, value, _HELD * self.variance, self.pinned))
 
-    def _take_continuous(
-        self, time: float, value: float, traits: Traits, out: list[Reading]
+    def _settle(
+        self, spikes: list[Point], believed: list[Point], traits: Traits, out: list[Reading]
     ) -> None:
-        spikes, believed = self.gate.offer(time, value, self.variance, traits.latitude)
         for spike in spikes:
             self.rejected += 1
             if self.noise.add(*spike, self.repeats.quantum, upset=True):
@@ -156,24 +162,29 @@ class Channel:
             value >= traits.saturation or value == before or self.pinned
         )
         if self.pinned:
-            repeats.frozen = repeats.suspect = False
+            repeats.end_rest()
             out.append(Reading(time, traits.tag, value, self.variance, True))
             return
         extra, quantum, sd = 0.0, repeats.quantum, math.sqrt(self.variance)
         if value != repeats.value:
             repeats.moved(time, value, sd, traits)
-        elif (extra := repeats.repeated(time, sd, self.noise, traits)) == math.inf:
-            return
+        else:
+            extra = repeats.repeated(time, sd, self.noise, traits)
+            # A coarse scale's rests belong in its record, or its spikes would pass for its noise.
+            at_rest = traits.thermometer and traits.noise and not (repeats.odds or repeats.frozen)
+            if extra == math.inf and not at_rest:
+                return
         rough = self.gate.unrest > _ROUGH * self.variance
-        learnt = self.noise.add(time, value, traits.sensor.resolution or repeats.quantum, rough)
+        learnt = self.noise.add(time, value, repeats.quantum, rough)
         if learnt or repeats.quantum != quantum:
             self._update_variance(traits)
-        out.append(Reading(time, traits.tag, value, self.variance + extra))
+        if extra < math.inf:
+            out.append(new_reading((time, traits.tag, value, self.variance + extra, False)))
 
     def _update_variance(self, traits: Traits) -> None:
-        rounding = (traits.sensor.resolution or self.repeats.quantum) ** 2 / 12
-        if traits.sensor.noise:
-            declared = traits.sensor.noise**2 + rounding
+        rounding = self.repeats.quantum**2 / 12
+        if traits.noise:
+            declared = traits.noise**2 + rounding
             self.variance = self.noise.variance if self.noise.clearly_above(declared) else declared
         else:
             learnt = self.noise.cautious((_GUESSED_NOISE * traits.scale) ** 2)

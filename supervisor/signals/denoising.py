@@ -69,7 +69,8 @@ def _without_spikes(times: Array, values: Array, sd: float) -> Array:
     latitude = Latitude(slope, start=(usual - leeway, usual + leeway))
     gate, spikes = SpikeGate(), []
     for point in zip(times.tolist(), values.tolist(), strict=True):
-        spikes += gate.offer(*point, sd**2, latitude)[0]
+        if settled := gate.offer(*point, sd**2, latitude):
+            spikes += settled[0]
     # Nothing bears out the last samples, but a record that is on the move may end in a runaway.
     if abs(gate.slope) * (times[-1] - times[-2]) < sd:
         spikes += gate.held

@@ -1,6 +1,7 @@
 """What goes into the signal checks, and what comes out."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 
@@ -27,6 +28,15 @@ class Reading(NamedTuple):
     """The instrument is pinned at the top of its range: the truth is `value` or more."""
 
 
+class Standstill(NamedTuple):
+    """Every thermometer that speaks for the batch has only repeated itself for some time."""
+
+    since: float
+    sensors: tuple[str, ...]
+    frozen: bool
+    """All of them are known to be, so that nothing they have said since then counts."""
+
+
 class SensorHealth(NamedTuple):
     value: float | None
     """The newest believed value, in SI."""
@@ -35,3 +45,8 @@ class SensorHealth(NamedTuple):
     working: bool
     rejected: int
     """Samples refused so far."""
+
+
+# A named tuple's own constructor takes three times as long, and each sample needs one of each.
+new_reading = partial(tuple.__new__, Reading)
+new_health = partial(tuple.__new__, SensorHealth)

@@ -52,11 +52,16 @@ class SpikeGate:
 
     def offer(
         self, time: float, value: float, variance: float, latitude: Latitude
-    ) -> tuple[list[Point], list[Point]]:
-        """The samples now known to be spikes, and those now believed, which are the later ones."""
+    ) -> tuple[list[Point], list[Point]] | None:
+        """The samples now known to be spikes, and those now believed, which are the later ones.
+
+        None in the usual case: this sample is believed, and no other was waiting.
+        """
         if self.fits(time, value, variance, latitude):
-            spikes, self.held = self.held, []
             self._follow(time, value, variance, latitude)
+            if not self.held:
+                return None
+            spikes, self.held = self.held, []
             return spikes, [(time, value)]
         self.held.append((time, value))
         believed = self.held[: self._confirmed(variance, latitude)]

@@ -32,6 +32,12 @@ class Traits:
     """The reactor's reaction time."""
     scale: float
     """A large change of this quantity. Defaults are shares of it."""
+    noise: float
+    """As declared; zero if it is to be learnt."""
+    longest_rest: float
+    """A value that stands for so long is frozen, whatever else is known."""
+    holds: tuple[float, ...]
+    """The temperatures at which a controller may hold the batch."""
     switch: bool
     thermometer: bool
     continuous: bool
@@ -66,6 +72,9 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
         sensor,
         reactor.reaction_time,
         scale,
+        noise=sensor.noise or 0.0,
+        longest_rest=sensor.frozen_after or math.inf,
+        holds=tuple(reactor.controller.setpoint.values) if reactor.controller else (),
         switch=sensor.measures in SWITCHES,
         thermometer=thermometer,
         continuous=(thermometer or sensor.measures in reactor.species) and not every_sample,

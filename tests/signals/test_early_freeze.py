@@ -3,27 +3,11 @@ import pytest
 
 from supervisor import Sample, Supervisor
 from supervisor.signals.screen import Screen
-from tests.support.signals import THERMOMETER, Screened, bare_reactor, noise
+from tests.support.signals import THERMOMETER, Screened, bare_reactor, noise, reacting
 
 TIMES = np.arange(0.0, 900, 5)
 STILL = np.full(len(TIMES), 320.0)
 SENSORS = {"T": THERMOMETER, "J": "{measures: jacket_temperature, unit: K, noise: 0.1 K}"}
-JACKET = "jacket: {setpoint: 320 K, min: 280 K}\n"
-VESSEL = "volume: 4 m^3, heat_capacity: 4000 kJ/m^3/K, ua: 32 kW/K, temperature: 320 K"
-REACTION = """charge: {A: 4 mol/L}
-models:
-  plain:
-    reactions:
-      - equation: A -> B
-        k: 1e-4 1/s +- 35%
-        at: 320 K
-        activation_energy: 87 kJ/mol
-        enthalpy: -115 kJ/mol
-"""
-
-
-def reacting(sensors=SENSORS):
-    return bare_reactor(sensors, JACKET + REACTION, VESSEL)
 
 
 def heard(run, tag):
@@ -35,21 +19,21 @@ def heard(run, tag):
 def test_a_freeze_at_any_time_is_a_dropout_to_the_filters_and_is_reported(last, seed):
     values = 320 + 0.011 * TIMES + noise(len(TIMES), seed=seed)
     values[last:] = values[last]
-    run = Screened({"T": values, "J": STILL + noise(len(TIMES), seed=9)}, reacting(), TIMES)
+    run = Screened({"T": values, "J": STILL + noise(len(TIMES), seed=9)}, reacting(SENSORS), TIMES)
     assert max(heard(run, "T")) <= max(TIMES[last], 30 * (last == 0))
     assert run.details == {"sensor_frozen": "T"}
     assert run.first["sensor_frozen"] <= TIMES[last] + 3 * 120
 
 
 def test_a_record_in_which_nothing_stirs_is_reported_but_causes_no_action():
-    supervisor = Supervisor(reacting())
+    supervisor = Supervisor(reacting(SENSORS))
     statuses = [supervisor.step(t, [Sample(tag, t, 320.0) for tag in SENSORS]) for t in TIMES]
     assert not any(status.command.acts for status in statuses)
     assert "sensor_frozen" in [alarm.name for alarm in statuses[-1].alarms]
 
 
 def test_a_constant_jacket_stays_in_use():
-    run = Screened({"T": STILL + noise(len(TIMES)), "J": STILL}, reacting(), TIMES)
+    run = Screened({"T": STILL + noise(len(TIMES)), "J": STILL}, reacting(SENSORS), TIMES)
     assert not run.first and max(heard(run, "J")) >= 870
 
 

@@ -217,3 +217,13 @@ def test_values_held_by_a_gateway_keep_a_noisy_sensor_working():
         heard += screen.admit(time, [Sample("T", time, values[-1], held=True)])
         assert not screen.events
     assert len(heard) == 10
+
+
+def test_a_lost_sensor_is_back_only_once_it_is_believed():
+    screen = Screen(bare_reactor())
+    for time, value in enumerate(320 + noise(50)):
+        screen.admit(time, [Sample("T", time, value)])
+    assert not screen.admit(2000, [Sample("T", 2000, 335)])
+    assert screen.events == {"sensor_lost": "T"}
+    readings = [r for t in (2001, 2002) for r in screen.admit(t, [Sample("T", t, 335 + t / 1e4)])]
+    assert len(readings) == 3 and not screen.events

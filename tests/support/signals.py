@@ -7,6 +7,18 @@ from supervisor.config.reactor import parse_reactor
 from supervisor.signals.screen import Screen
 
 THERMOMETER = "{measures: temperature, unit: K, noise: 0.1 K}"
+JACKET = "jacket: {setpoint: 320 K, min: 280 K}\n"
+VESSEL = "volume: 4 m^3, heat_capacity: 4000 kJ/m^3/K, ua: 32 kW/K, temperature: 320 K"
+REACTION = """charge: {A: 4 mol/L}
+models:
+  plain:
+    reactions:
+      - equation: A -> B
+        k: 1e-4 1/s +- 35%
+        at: 320 K
+        activation_energy: 87 kJ/mol
+        enthalpy: -115 kJ/mol
+"""
 
 
 def bare_reactor(sensors=None, more="", vessel=""):
@@ -15,6 +27,10 @@ def bare_reactor(sensors=None, more="", vessel=""):
     return parse_reactor(
         f"name: r\nvessel: {{max_temperature: 360 K, {vessel}}}\nsensors:\n{lines}{more}"
     )
+
+
+def reacting(sensors):
+    return bare_reactor(sensors, JACKET + REACTION, VESSEL)
 
 
 def noise(count, sd=0.1, seed=0):

@@ -1,0 +1,119 @@
+"""A lone batch thermometer freezes, or only seems to: python -m tests.benchmarks.freezes
+
+Name the parts to run: runaways, safe, healthy. By default all run, in about four minutes.
+The supervisor is never told the thermometer's step.
+"""
+
+import sys
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import count, product
+
+from plant_sim.campaign.outcome import Outcome, last_chance
+from plant_sim.campaign.population import CHEMISTRIES, draw_case, shipped
+from plant_sim.campaign.scatter import altered
+from plant_sim.campaign.trial import as_supervised
+from plant_sim.loop import scans
+from plant_sim.plant import Plant
+from plant_sim.plant.sensor_faults import Freeze
+from supervisor import Supervisor
+
+SEED = 2024
+STEPS = (0.0, 0.1, 0.25, 0.5, 1.0)
+ONSETS = (60.0, 300.0, 1200.0)
+HEALTHY = (
+    *(("noisy", step) for step in (0.25, 0.5, 1.0)),
+    *(("noise-free", step) for step in (0.0, 0.5)),
+    ("by exception", 0.5),
+)
+
+
+@cache
+def batch(name, outcome, index):
+    """The campaign's batches of this outcome, in their order."""
+    first = batch(name, outcome, index - 1).number + 1 if index else 0
+    cases = (draw_case(shipped(name), SEED, number) for number in count(first))
+    return next(case for case in cases if case.outcome == outcome)
+
+
+@dataclass
+class Played:
+    lost: bool = False
+    blind_at: float | None = None
+    acted_at: float | None = None
+
+
+def play(case, alone, step, onset=None, source="noisy"):
+    """By exception, `step` is the gateway's deadband. A safe batch ends at the first action."""
+    truth, reactor = case.truth, as_supervised(case.chemistry.reactor, alone)
+    tag, sensors = next(iter(reactor.sensors)), dict(truth.reactor.sensors)
+    if source == "noise-free":
+        sensors = {name: altered(sensor, noise=0.0) for name, sensor in sensors.items()}
+    if source != "by exception":
+        sensors[tag] = altered(sensors[tag], resolution=step)
+    freeze = () if onset is None else (Freeze.model_construct(sensor=tag, at=onset),)
+    truth = replace(
+        truth, reactor=altered(truth.reactor, sensors=sensors), faults=(*truth.faults, *freeze)
+    )
+    plant, supervisor, played, sent = Plant(truth), Supervisor(reactor), Played(), None
+    for scanned in scans(plant, case.chemistry.duration):
+        samples = {sample.sensor: sample for sample in scanned if sample.sensor in reactor.sensors}
+        if source == "by exception" and sent is not None and abs(samples[tag].value - sent) <= step:
+            samples[tag] = replace(samples[tag], value=sent, held=True)
+        sent = samples[tag].value
+        status = supervisor.step(plant.time, samples.values())
+        plant.obey(status.command)
+        if status.blind and played.blind_at is None:
+            played.blind_at = plant.time
+        if plant.disturbed and played.acted_at is None:
+            played.acted_at = plant.time
+        played.lost = plant.peak > reactor.vessel.max_temperature
+        if played.lost or (case.outcome == Outcome.SAFE and plant.disturbed):
+            break
+    return played
+
+
+def grid():
+    return product(CHEMISTRIES, (False, True), STEPS)
+
+
+def runaways():
+    """`blind` is in time if full cooling from then on would still hold the batch."""
+    for (name, alone, step), (index, onset) in product(grid(), enumerate(ONSETS)):
+        case = batch(name, Outcome.RECOVERABLE, index)
+        played = play(case, alone, step, onset)
+        if not played.lost:
+            yield alone, step, "saved"
+        elif played.blind_at is None:
+            yield alone, step, "lost silently"
+        elif played.blind_at <= last_chance(case.truth, case.cause, case.chemistry.duration):
+            yield alone, step, "lost, blind in time"
+        else:
+            yield alone, step, "lost, blind late"
+
+
+def safe():
+    for name, alone, step in grid():
+        index = STEPS.index(step) % len(ONSETS)
+        played = play(batch(name, Outcome.SAFE, index), alone, step, ONSETS[index])
+        yield alone, step, "left alone" if played.acted_at is None else "disturbed"
+
+
+def healthy():
+    for name, alone, (index, (source, step)) in product(
+        CHEMISTRIES, (False, True), enumerate(HEALTHY)
+    ):
+        played = play(batch(name, Outcome.SAFE, index % 3), alone, step, source=source)
+        verdict = "left alone" if played.acted_at is None else "disturbed"
+        yield alone, step, f"{source}: {verdict}" + ", blind" * (played.blind_at is not None)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (runaways, safe, healthy)}
+    for part in sys.argv[1:] or parts:
+        tallies = defaultdict(Counter)
+        for alone, step, verdict in parts[part]():
+            tallies["thermometer alone" if alone else "all sensors", step][verdict] += 1
+        for (sensors, step), tally in tallies.items():
+            print(f"{part}, {sensors}, {step} K:", dict(sorted(tally.items())))

@@ -1,0 +1,97 @@
+"""A coarse thermometer shows no noise, so only the models can tell its freeze from a rest."""
+
+import numpy as np
+import pytest
+
+from supervisor import Sample, Supervisor
+from supervisor.config import InputError
+from supervisor.signals.screen import Screen
+from tests.support.signals import Screened, bare_reactor, noise, reacting
+
+LONE = reacting({"T": "{measures: temperature, unit: K, noise: 0.1 K}"})
+# Its reaction heats it by 0.0115 K/s, and its jacket takes a fifth of a percent back a second.
+RISE = [320.0 + step for step in (0, 0, 0, 0, 0, 0.5, 0, 0.5, 0.5, 0.5, 0.5, 0.5, 1)]
+TIMES = np.arange(0.0, 500, 5).tolist()
+
+
+def frozen(index, held=False):
+    stale = index >= len(RISE)
+    return [Sample("T", TIMES[index], RISE[min(index, len(RISE) - 1)], held=held and stale)]
+
+
+@pytest.mark.parametrize("held", [False, True], ids=["repeated", "held by a gateway"])
+def test_a_freeze_early_in_a_rise_leaves_the_estimate_of_a_dropout(held):
+    fooled, deaf = Supervisor(LONE), Supervisor(LONE)
+    for index, time in enumerate(TIMES):
+        status = fooled.step(time, frozen(index, held))
+        expected = deaf.step(time, frozen(index) if index < len(RISE) else [])
+    assert status.blind and "sensor_frozen" in [alarm.name for alarm in status.alarms]
+    assert status.temperature == pytest.approx(expected.temperature, abs=1e-6)
+    assert status.temperature > RISE[-1] + 3
+    assert not fooled.step(500, [Sample("T", 500, RISE[-1] + 0.5)]).blind
+
+
+def test_a_restart_in_the_middle_of_a_standstill_changes_nothing():
+    kept, restarted = Supervisor(LONE), Supervisor(LONE)
+    for index, time in enumerate(TIMES):
+        if index % 30 == 0:
+            snapshot, restarted = restarted.snapshot(), Supervisor(LONE)
+            restarted.restore(snapshot)
+        status = kept.step(time, frozen(index))
+        assert restarted.step(time, frozen(index)) == status
+    assert status.blind
+
+
+def test_an_analyser_that_shows_no_reaction_bears_out_a_resting_thermometer():
+    sensors = {
+        "T": "{measures: temperature, unit: K, noise: 0.1 K, resolution: 1 K}",
+        "C": "{measures: A, unit: mol/m^3, noise: 2 mol/m^3}",
+    }
+    supervisor = Supervisor(reacting(sensors))
+    for time, error in zip(TIMES, noise(len(TIMES), 2), strict=True):
+        status = supervisor.step(time, [Sample("T", time, 320.0), Sample("C", time, 4000 + error)])
+        assert not (status.blind or status.command.acts)
+
+
+def test_the_declared_noise_counts_once_a_short_record_has_flickered():
+    # Noise of 0.1 K stays within one step of 0.25 K with a chance of 0.79 at most: 89 times, 1e-9.
+    run = Screened({"T": [320, 320.25, 320] + [320.25] * 120})
+    assert run.first == {"sensor_frozen": pytest.approx(3 + 89, abs=1)}
+
+
+@pytest.mark.parametrize(("deadband", "is_frozen"), [(0.0, True), (0.3, False)])
+def test_only_a_deadband_excuses_a_gateway_that_holds_a_noisy_value(deadband, is_frozen):
+    screen, sent = Screen(bare_reactor()), 0.0
+    for time, value in enumerate(320 + noise(1000)):
+        held = time > 500 or abs(value - sent) <= deadband
+        sent = sent if held else value
+        screen.admit(time, [Sample("T", time, sent, held=held)])
+    assert ("sensor_frozen" in screen.events) == is_frozen
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_frozen_after_bounds_any_rest(held):
+    screen = Screen(bare_reactor({"T": "{measures: temperature, unit: K, frozen_after: 5 min}"}))
+    for time in range(0, 400, 5):
+        screen.admit(time, [Sample("T", time, 320.0, held=held)])
+        assert bool(screen.events) == (time >= 300)
+
+
+def test_frozen_after_is_for_thermometers():
+    with pytest.raises(InputError, match="only on-line thermometers"):
+        bare_reactor({"S": "{measures: stirrer, frozen_after: 5 min}"})
+
+
+@pytest.mark.parametrize(("end", "is_frozen"), [(340, False), (333, True)])
+def test_a_ramp_may_stop_dead_only_where_the_recipe_holds_it(end, is_frozen):
+    controller = "controller: {gain: 2, setpoint: [320 K, {ramp_to: 340 K, over: 30 min}]}"
+    reactor = bare_reactor(more="jacket: {min: 280 K}\n" + controller)
+    times = np.arange(0, 3600, 5)
+    values = np.round(np.minimum(320 + times / 90, end) + noise(len(times)))
+    assert ("sensor_frozen" in Screened({"T": values}, reactor, times).first) == is_frozen
+
+
+def test_spikes_on_a_resting_coarse_thermometer_do_not_pass_for_noise():
+    values = np.full(3000, 320.0)
+    values[50::70] += np.resize([4, -9, 25, -3], 43)
+    assert {reading.value for reading in Screened({"T": values}).readings} == {320}
