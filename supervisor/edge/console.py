@@ -11,6 +11,8 @@ from paho.mqtt.client import MQTTMessage
 from pydantic import ValidationError
 
 from supervisor.config import InputError
+from supervisor.config.spelling import chosen
+from supervisor.core.events import EVENTS
 from supervisor.core.orders import Reply
 from supervisor.edge.connection import Broker, session
 from supervisor.edge.operators import Request
@@ -28,6 +30,8 @@ def topics_of(reactor: str) -> Topics:
 
 def send(broker: Broker, reactor: str, action: str, **details: Any) -> Reply:
     topics, by = topics_of(reactor), broker.username
+    if details.get("alarm"):
+        details["alarm"] = chosen(details["alarm"], EVENTS)
     with suppress(KeyError, OSError):
         by = by or getpass.getuser()
     try:

@@ -14,8 +14,6 @@ from supervisor.edge.station import Station
 from supervisor.edge.tally import STEP_BUCKETS
 from supervisor.edge.version import VERSION
 
-_BREATH = 0.001  # s left to the cycles after each family of a large page
-_LARGE = 10_000  # bytes
 _LEVELS = list(Level)
 _BOUNDS = (*map(str, STEP_BUCKETS), "+Inf")
 
@@ -141,11 +139,12 @@ NAMES = [f"exoguard_{n}" for n in (*(f.name for f in _OF_THE_STATUS + _OF_THE_ST
 
 
 def page(stations: Sequence[Station]) -> bytes:
-    parts = []
+    """It rests as long as it works, so that the cycles get the interpreter during a long scrape."""
+    parts, rested_at = [], time.thread_time()
     for part in _families(stations):
         parts.append(part)
-        if len(part) > _LARGE:
-            time.sleep(_BREATH)
+        time.sleep(time.thread_time() - rested_at)
+        rested_at = time.thread_time()
     return b"".join(parts)
 
 

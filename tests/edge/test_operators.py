@@ -54,7 +54,7 @@ def test_the_command_line_operates_a_running_service(tmp_path, broker, plant):
         for now in range(0, 601, 10):
             plant.step(now)
         assert say("acknowledge", "r101")[0] == 0
-        assert say("shelve", "r101", "temperature_trip", "--for", "10min")[0] == 0
+        assert say("shelve", "r101", "Temperature trip", "--for", "10min")[0] == 0
         trip = active(plant.status())["temperature_trip"]
         assert trip["acknowledged"] and 1200 <= trip["shelved_until"] < 1400
         assert plant.commands[-1]["jacket_setpoint"] == 17

@@ -1,15 +1,17 @@
 """An operator's commands to a running supervisor. One that is refused exits with 1."""
 
+import sys
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from supervisor.cli.broker import BrokerUrl
+from supervisor.cli.terminal import say
 
 Name = Annotated[str, typer.Argument(metavar="REACTOR", help="The 'name:' in its file.")]
 Alarm = Annotated[str, typer.Argument(metavar="ALARM", help="As `exoguard watch` shows it.")]
-AnyAlarm = Annotated[str | None, typer.Argument(metavar="[ALARM]", help="Without it, all.")]
+AnyAlarm = Annotated[str | None, typer.Argument(metavar="ALARM", help="Without it, all.")]
 
 
 class Edge(StrEnum):
@@ -22,18 +24,8 @@ def _send(broker: str, reactor: str, action: str, **details: object) -> None:
     from supervisor.edge.console import send
 
     reply = send(Broker.parse(broker), reactor, action, **details)
-    typer.echo(reply.message, err=not reply.accepted)
+    say(reply.message, file=None if reply.accepted else sys.stderr)
     raise typer.Exit(0 if reply.accepted else 1)
-
-
-def _seconds(text: str, option: str) -> float:
-    from supervisor.config import InputError
-    from supervisor.config.fields import DURATION
-
-    try:
-        return DURATION.exact(text)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def acknowledge(reactor: Name, broker: BrokerUrl, alarm: AnyAlarm = None) -> None:
@@ -48,7 +40,9 @@ def shelve(
     span: Annotated[str, typer.Option("--for", metavar="TIME", help="At most 24h.")] = "1h",
 ) -> None:
     """Silence an alarm for a while. The protection behind it stays on."""
-    _send(broker, reactor, "shelve", alarm=alarm, duration=_seconds(span, "--for"))
+    from supervisor.config.fields import DURATION
+
+    _send(broker, reactor, "shelve", alarm=alarm, duration=DURATION.of_flag("--for", span))
 
 
 def unshelve(reactor: Name, alarm: Alarm, broker: BrokerUrl) -> None:
@@ -62,7 +56,7 @@ def reset(reactor: Name, broker: BrokerUrl, alarm: AnyAlarm = None) -> None:
 
 
 def batch(
-    edge: Annotated[Edge, typer.Argument(metavar="start|end")], reactor: Name, broker: BrokerUrl
+    edge: Annotated[Edge, typer.Argument(metavar="start|end", case_sensitive=False)], reactor: Name, broker: BrokerUrl
 ) -> None:
     """Start or end a batch. Ending one also ends its recovery."""
     _send(broker, reactor, f"{edge.value}_batch")
@@ -78,7 +72,9 @@ def lab(
     ] = "0s",
 ) -> None:
     """Submit a laboratory result."""
-    _send(broker, reactor, "lab", sensor=sensor, value=value, age=_seconds(age, "--age"))
+    from supervisor.config.fields import DURATION
+
+    _send(broker, reactor, "lab", sensor=sensor, value=value, age=DURATION.of_flag("--age", age))
 
 
 def register(app: typer.Typer) -> None:

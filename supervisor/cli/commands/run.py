@@ -9,7 +9,7 @@ from supervisor.cli.broker import BrokerUrl
 
 
 def run(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One file a reactor.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="One file a reactor.")],
     broker: BrokerUrl,
     metrics: Annotated[
         str | None,
