@@ -21,7 +21,7 @@ class Overrun(BaseException):
 @dataclass(slots=True)
 class _Step:
     depth: int
-    ticks: int = 0
+    first_tick: int
     suspended: bool = False
 
 
@@ -36,6 +36,7 @@ class StepLimit:
     def __init__(self, meanwhile: Callable[[float], None]) -> None:
         self._meanwhile = meanwhile
         self._step: _Step | None = None
+        self._ticks = 0
 
     def arm(self) -> None:
         signal.signal(signal.SIGALRM, self._tick)
@@ -52,18 +53,20 @@ class StepLimit:
         """Raises Overrun."""
         outer = self._step
         try:
-            self._step = _Step(outer.depth + 1 if outer else 0)
+            self._step = _Step(outer.depth + 1 if outer else 0, self._ticks)
             return step()
         finally:
             self._step = outer
 
     def _tick(self, *_: object) -> None:
+        self._ticks += 1
         if (step := self._step) is None or step.suspended:
             return
-        step.ticks += 1
-        if step.ticks * _TICK > LONGEST_STEP:
+        # Time spent suspended counts, or steps that hang together would be broken off one by one.
+        ticks = self._ticks - step.first_tick
+        if ticks * _TICK > LONGEST_STEP:
             raise Overrun(f"a step took more than {LONGEST_STEP} s")
-        if step.ticks >= _SLOW_AFTER and step.depth < _MOST_SUSPENDED:
+        if ticks >= _SLOW_AFTER and step.depth < _MOST_SUSPENDED:
             step.suspended = True
             try:
                 # In a context of its own, since NumPy keeps the step's error settings there.

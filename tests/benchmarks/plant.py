@@ -74,10 +74,14 @@ def play(client, parts, origin, seconds):
 
 
 def scrape(service, every, seconds):
-    began = time.monotonic()
+    """Returns the first page."""
+    began, first = time.monotonic(), None
     for due in np.arange(min(every, seconds) / 2, seconds, every):
         time.sleep(max(began + due - time.monotonic(), 0))
-        assert service.get("/metrics")[0] == 200
+        code, page = service.get("/metrics")
+        assert code == 200
+        first = first or page
+    return first
 
 
 def cpu_seconds(process):
@@ -135,7 +139,7 @@ def run(parts, seconds, scrape_every, resumed=True):
             scrapes = prometheus.submit(scrape, service, scrape_every, seconds)
             sent = play(client, parts, origin or time.time(), range(first, first + seconds))
             found.cpu = (cpu_seconds(service.process) - cpu) / seconds
-            scrapes.result()
+            early = scrapes.result()
             page, found.megabytes = page_at_rest(service), peak_megabytes(service.process)
             assert "journal_failed" not in page
     delays, idle = [], set()
@@ -146,9 +150,11 @@ def run(parts, seconds, scrape_every, resumed=True):
             idle |= {name} if command["jacket_setpoint"] is None else set()
     found.delays, found.lost = delays, len(sent) + round(total(page, "dropped_messages_total"))
     found.recovering = {part.name for part in parts} - idle
-    found.step = total(page, "step_duration_seconds_sum") / total(
-        page, "step_duration_seconds_count"
+    spent, steps = (
+        total(page, metric) - total(early, metric)
+        for metric in ("step_duration_seconds_sum", "step_duration_seconds_count")
     )
+    found.step = spent / steps
     return found
 
 
