@@ -13,6 +13,7 @@ from plant_sim.plant import Truth
 from supervisor.config import InputError, Reactor
 from supervisor.config.document import Document
 from supervisor.config.errors import KeyedError, suggest
+from supervisor.config.spelling import chosen
 from supervisor.config.text import read_text
 
 _Keyed = RootModel[dict[str, Reactor]]
@@ -37,7 +38,7 @@ def find(name: str, shipped: dict[str, Path]) -> Path:
     """A file of the user's, or else one that ships with exoguard."""
     if (path := Path(name)).is_file():
         return path
-    if name not in shipped:
+    if (name := chosen(name, shipped)) not in shipped:
         hint = suggest(name, shipped)
         hint = hint if hint.endswith("?") else "see: exoguard drill --list"
         raise InputError(f"'{name}' is neither a file nor the name of a shipped one; {hint}")
@@ -56,10 +57,10 @@ def load_scenario(name: str) -> Scenario:
 
     reactor_path, shipped = path.parent / file.reactor, shipped_reactors()
     if not reactor_path.is_file():
-        if file.reactor not in shipped:
+        if (example := chosen(file.reactor, shipped)) not in shipped:
             message = f"there is no file {reactor_path}; name one, or of the examples "
             raise document.error(("reactor",), message + suggest(file.reactor, shipped))
-        reactor_path = shipped[file.reactor]
+        reactor_path = shipped[example]
     written = Document(read_text(reactor_path), str(reactor_path))
     plant = reactor = written.validate(Reactor)
     if file.plant:

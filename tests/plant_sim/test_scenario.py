@@ -70,6 +70,15 @@ def test_a_reactor_file_is_a_scenario_with_no_faults(tmp_path):
     assert (found.reactor.name, found.truth.faults) == ("inert", ())
 
 
+def test_names_of_examples_faults_and_alarms_may_be_in_any_case(tmp_path):
+    text = "reactor: First Order\nfaults: [{fault: Cooling-Loss}]\nexpect: {never: [BLIND]}"
+    (path := tmp_path / "s.yaml").write_text(text)
+    found = load_scenario(str(path))
+    assert (found.reactor_path.stem, found.file.expect.never) == ("first-order", ("blind",))
+    assert found.file.faults[0].fault == "cooling_loss"
+    assert load_scenario("FOULING").name == "fouling"
+
+
 def test_the_manual_names_every_key_fault_and_drill():
     manual = (Path(__file__).parents[2] / "docs" / "drills.md").read_text(encoding="utf-8")
     sections = [ScenarioFile, Expectations, NoReturn, DcsSettings, Transmission, AnalyserSettings]

@@ -29,6 +29,7 @@ def fit(
     from supervisor.config import parse_reactor
     from supervisor.config.text import encoding_doubts, read_text
     from supervisor.offline.backtest import tables_in
+    from supervisor.offline.check.advice import on_chemistry
     from supervisor.offline.fit.record import read_record
     from supervisor.offline.fit.rewrite import ReactorText
     from supervisor.offline.fit.study import require_unknowns, study
@@ -44,7 +45,8 @@ def fit(
     records = [read_record(reactor, path, options) for path in once]
     ranking, text = study(reactor, records, track), ReactorText(source)
     new_text, remarks = text.rewritten(ranking, [record.name for record in records])
-    telling = Telling(reactor, text, ranking, [*remarks, *encoding_doubts(file)])
+    remarks += [*on_chemistry(reactor), *encoding_doubts(file)]
+    telling = Telling(reactor, text, ranking, remarks)
     say(*telling.lines(width()))
     with writing(fitted) as new:
         new.write(new_text)

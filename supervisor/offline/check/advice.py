@@ -14,7 +14,7 @@ def advise(reactor: Reactor) -> Iterator[str]:
     yield from _on_equipment(reactor)
     yield from _on_sensors(reactor)
     if reactor.models:
-        yield from _on_chemistry(reactor)
+        yield from on_chemistry(reactor)
     else:
         yield "There are no models, so no forecast: only the temperature record is watched."
 
@@ -54,7 +54,7 @@ def _on_sensors(reactor: Reactor) -> Iterator[str]:
             yield f"{tag}'s range ends below the limit."
 
 
-def _on_chemistry(reactor: Reactor) -> Iterator[str]:
+def on_chemistry(reactor: Reactor) -> Iterator[str]:
     models = build_models(reactor)
     exact = [name for name, m in models.items() if not any(p.fitted for p in m.parameters)]
     if exact:
@@ -68,3 +68,9 @@ def _on_chemistry(reactor: Reactor) -> Iterator[str]:
             yield f"No reaction of '{name}' gives heat; an exothermic enthalpy is negative."
         if any(0 < r.activation_energy.value < _LEAST_BARRIER for r in mechanism.reactions):
             yield f"An activation energy of '{name}' is under 5 kJ/mol; is it J for kJ?"
+        values = (v for r in mechanism.reactions for v in (r.enthalpy, r.activation_energy))
+        if any(value.sd and not value.value for value in values):
+            yield (
+                f"A +- on an energy of zero in '{name}' has no effect, since energies are "
+                "estimated as multiples; write a guess that is not zero."
+            )
