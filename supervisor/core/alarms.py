@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from supervisor.config.errors import suggest
 from supervisor.core.events import EVENTS
 from supervisor.core.orders import Order, Reply
 from supervisor.core.status import Alarm, Level
@@ -104,7 +105,9 @@ class Alarms:
 
     def operate(self, time: float, order: Order) -> Reply:
         if order.alarm is not None and order.alarm not in EVENTS:
-            return Reply(False, f"there is no alarm called '{order.alarm}'")
+            return Reply(
+                False, f"there is no alarm called '{order.alarm}'; {suggest(order.alarm, EVENTS)}"
+            )
         if order.action in ("shelve", "unshelve"):
             return self._shelve(time, order)
         records = self.memory.records
