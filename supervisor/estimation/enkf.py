@@ -94,7 +94,8 @@ class EnsembleKalmanFilter:
         values: Sequence[float],
         variances: Sequence[float],
     ) -> float:
-        self._flow.inputs[:] = self._drift.inputs[1][:] = self._measure.inputs[1][:] = inputs
+        self._flow.inputs[:] = inputs
+        self._drift.inputs[1][:] = self._measure.inputs[1][:] = self._flow.inputs
         self.innovations = [0.0] * len(values)
         log_likelihood = 0.0
         try:

@@ -20,7 +20,10 @@ _MOST_MISSED = 10.0  # tolerances; what the tangent missed is itself known to a 
 
 @lru_cache(maxsize=256)
 def _functions(model: StateSpace) -> tuple[ca.Function, ca.Function]:
-    """The tangent, with its matrices row by row, and the slope."""
+    """The tangent, with its matrices row by row, and the slope.
+
+    The tangent's change is gain @ x + offset, and `response` turns a slope into a change.
+    """
     assert model.slope
     step = ShortStep(model.slope)
     x, u, gain = step.x, step.u, step.sensitivity()
@@ -61,7 +64,7 @@ class ShortFlow:
         np.minimum(np.maximum(halfway, self._lower, out=halfway), self._upper, out=halfway)
         self._slope.run()
         missed = response.dot(self._slope.outputs[0]) - gain.dot(halfway) - offset
-        if not (np.abs(missed) <= allowed).all():
+        if np.count_nonzero(np.abs(missed) <= allowed) < missed.size:
             return False
         members[:moving] += change + missed
         return True

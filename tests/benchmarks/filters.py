@@ -13,7 +13,7 @@ from tests.benchmarks.race import agreement, deviations, estimates, micro, race
 from tests.benchmarks.verdicts import show
 from tests.support.filterpy_peers import INPUTS, VARIANCES, Peer, buffered, plain, table1_case
 
-STEPS, REPEATS = 250, 3
+STEPS, REPEATS = 250, 4
 SPACE, READINGS = table1_case(STEPS)
 LEAST_RATIO = 10
 # In deviations. Two ensembles of a hundred differ by chance, and this is the widest of all gaps.

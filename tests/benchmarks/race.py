@@ -7,13 +7,13 @@ import numpy as np
 from supervisor.estimation.family import make_filter
 from tests.support.filterpy_peers import INPUTS, VARIANCES
 
-_TURN = 50  # steps
+_TURN = 125  # steps
 
 
 def race(makers, readings, repeats):
     """Each rival's CPU time for a step. A maker returns a function of (time, values).
 
-    The rivals take short turns and each turn counts at its best, so that a busy machine slows all
+    The rivals take turns and each turn counts at its best, so that a busy machine slows all
     alike, and yet every step of the batch is in the mean.
     """
     rows = list(enumerate(readings, start=1))

@@ -13,9 +13,9 @@ from tests.benchmarks.verdicts import ms, show
 from tests.support.batch import Loop, r101
 from tests.support.filterpy_peers import buffered
 
-HOUR, STRETCH, REPEATS = 3600, 960, 7
+HOUR, STRETCH, REPEATS = 3600, 960, 5
 UNCHANGED = 1.1
-SPECIES, MECHANISMS, STEPS = 20, 5, 900
+SPECIES, MECHANISMS, STEPS, AFTER_A_FAULT = 20, 5, 600, 150
 
 
 def timed(supervisor, now, samples):
@@ -86,16 +86,28 @@ def large_chemistry():
 
     space = build_models(supervisor.reactor)["network0"].space
     advance, x, times = buffered(space.advance), space.mean, []
-    for now, noise in enumerate(np.random.default_rng(0).normal(0, 0.1, STEPS), start=1):
+    for now, noise in enumerate(
+        np.random.default_rng(0).normal(0, 0.1, STEPS + AFTER_A_FAULT), start=1
+    ):
+        if now > STEPS:
+            x[space.names.index("ua")] = 0.0
         x = advance(x, (320.0, NO_CAP, 0.0), 1.0)
         reading = float(x[space.names.index("temperature")] + noise)
         times.append(timed(supervisor, now, [Sample("T", now, reading)]))
+    times, faulty = times[:STEPS], times[STEPS:]
     print(f"Twenty species, twenty reactions, five mechanisms of {len(x)} states, {STEPS} steps")
     show("From the file's text to the first status", f"{start:.1f} s", "at most 10 s", start <= 10)
     figures = {"Mean": np.mean(times), "Median": np.median(times), "Longest": max(times)}
     for name, took in figures.items():
         show(f"{name} step", ms(took), "at most 50 ms", took <= 0.05)
     show("Steps over 50 ms", f"{np.mean(np.array(times) > 0.05):.1%}")
+    for name, took in {"Mean": np.mean(faulty), "Longest": max(faulty)}.items():
+        show(
+            f"{name} of {AFTER_A_FAULT} steps after cooling is lost",
+            ms(took),
+            "at most 50 ms",
+            took <= 0.05,
+        )
 
 
 if __name__ == "__main__":

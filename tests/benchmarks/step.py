@@ -19,7 +19,7 @@ from tests.benchmarks.verdicts import show
 from tests.support import table1
 from tests.support.filterpy_peers import INPUTS, VARIANCES, buffered, plain, table1_case
 
-STEPS, REPEATS = 1000, 5
+STEPS, REPEATS = 1000, 9
 REACTOR = table1.reactor(0.01, "+- 20%", policy="predictive")
 MODELS = list(build_models(REACTOR).values())
 SEEN = [MODELS[0].space.names.index(name) for name in ("temperature", "[A]", "[B]")]
