@@ -41,7 +41,7 @@ class ShortFlow:
         tangent, slope = _functions(model)
         self._tangent, self._slope = Kernel(tangent), Lockstep(slope, size)
         self._moving = slope.numel_out(0)
-        self._error, *parts = self._tangent.outputs
+        self._error, parts = self._tangent.outputs[0], self._tangent.outputs[1:]
         self._parts = [part.reshape(self._moving, -1) for part in parts]
         # As wide as the cloud, since NumPy takes longer to broadcast than to compare.
         self._lower, self._upper = (np.tile(b[:, None], size) for b in (model.lower, model.upper))
