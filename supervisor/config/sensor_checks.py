@@ -26,8 +26,7 @@ def check_sensors(reactor: "Reactor") -> None:
             message = f"name its feed with 'feed: ...'; {suggest(sensor.feed or '', reactor.feeds)}"
             raise KeyedError(("sensors", tag, "feed"), message)
     _check_analysers(reactor)
-    telling = ("temperature", *(reactor.species if reactor.models else ()))
-    if not any(sensor.measures in telling for sensor in reactor.sensors.values()):
+    if not reactor.batch_sensors:
         raise KeyedError(
             ("sensors",),
             "no sensor sees the batch; "

@@ -21,6 +21,7 @@ _RENEWAL = 0.25  # reaction times after which a steady value is news again
 _SHORTEST_FREEZE = 10  # repeats
 _LOG_ODDS = 21.0  # one false freeze in a thousand million runs
 _LEAST_DITHER = 0.3  # quanta of noise, under which a live signal can rest on one value
+_DITHER_IF_STRADDLED = 0.31
 _LEAST_NOISE = 0.1  # of the declared; anything smaller is the signal's own curvature
 _WORTH_OF_DECLARED = 24.0  # samples of observed noise
 _FLICKER = 4  # repeats, within which only noise takes a change back
@@ -69,6 +70,12 @@ class Repeats:
     # Signs of noise.
     flickered: bool = False
     """It has taken a change back at once."""
+    returned_to: float = 0.0
+    returned_by: float = 0.0
+    sides: int = 0
+    """Of `returned_to`, that it has flickered to in turn."""
+    straddled: bool = False
+    """It has flickered to both sides of one value, so its noise spans a whole step."""
     zigzagged: bool = False
     """It has turned twice running, as only noise does."""
     amid_noise: bool = False
@@ -92,10 +99,10 @@ class Repeats:
         else:
             change, last = value - self.value, self.change
             self.smooth = self.smooth + 1 if abs(change - last) < traits.noise else 0
-            if not self.zigzagged and change * last < 0:
-                self.zigzagged = last * self.change_before < 0
-            if not self.flickered and change * last < 0:
-                self.flickered = self.run < _FLICKER
+            if change * last < 0:
+                self.zigzagged = self.zigzagged or last * self.change_before < 0
+                if self.run < _FLICKER:
+                    self._note_flicker(value, change)
             self.change_before, self.change, self.wait = last, change, time - self.since
             self.surveyed += 1
             if abs(change) < self.smallest or self.has_repeated or self.surveyed >= _SURVEY:
@@ -109,6 +116,14 @@ class Repeats:
         stride = abs(value - self.strides.mark)
         if stride >= _STRIDE_IN_DEVIATIONS * sd and stride >= _STRIDE_IN_QUANTA * self.quantum:
             self.strides.complete(time, value)
+
+    def _note_flicker(self, value: float, change: float) -> None:
+        if value != self.returned_to:
+            self.sides = 1
+        elif change * self.returned_by < 0:
+            self.sides += 1
+            self.straddled |= self.sides > 2  # a drift across the value makes two
+        self.flickered, self.returned_to, self.returned_by = True, value, change
 
     def end_rest(self) -> None:
         if self.run:
@@ -200,6 +215,8 @@ class Repeats:
         if declared and self.flickered:  # a short record says little of how much noise there is
             share = _WORTH_OF_DECLARED / (_WORTH_OF_DECLARED + noise.weight)
             variance += share * (declared**2 - variance)
+        if declared and self.straddled:
+            variance = max(variance, (_DITHER_IF_STRADDLED * quantum) ** 2)
         sd = min(math.sqrt(variance), declared or math.inf)
         if sd <= max(_LEAST_DITHER * quantum, _LEAST_NOISE * (declared or 1e-3 * traits.scale)):
             return 0.0

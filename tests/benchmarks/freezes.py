@@ -1,6 +1,6 @@
 """A lone batch thermometer freezes, or only seems to: python -m tests.benchmarks.freezes
 
-Name the parts to run: runaways, safe, healthy. By default all run, in about four minutes.
+Name the parts to run: runaways, safe, healthy. By default all run, in about five minutes.
 The supervisor is never told the thermometer's step.
 """
 
@@ -64,7 +64,7 @@ def play(case, alone, step, onset=None, source="noisy"):
         sent = samples[tag].value
         status = supervisor.step(plant.time, samples.values())
         plant.obey(status.command)
-        if status.blind and played.blind_at is None:
+        if status.blind and played.blind_at is None and plant.time >= (onset or 0.0):
             played.blind_at = plant.time
         if plant.disturbed and played.acted_at is None:
             played.acted_at = plant.time

@@ -95,3 +95,10 @@ def test_spikes_on_a_resting_coarse_thermometer_do_not_pass_for_noise():
     values = np.full(3000, 320.0)
     values[50::70] += np.resize([4, -9, 25, -3], 43)
     assert {reading.value for reading in Screened({"T": values}).readings} == {320}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_steady_thermometer_in_quarter_kelvins_cannot_freeze_unseen(seed):
+    values = np.round(4 * (320 + noise(340, seed=seed))) / 4
+    values[120:] = values[120]
+    assert Screened({"T": values}).first["sensor_frozen"] > 120
