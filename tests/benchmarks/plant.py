@@ -89,6 +89,12 @@ def cpu_seconds(process):
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def idle_seconds():
+    """Of the service's core."""
+    row = Path("/proc/stat").read_text().partition(f"cpu{SERVICE_CORE} ")[2].split()
+    return (int(row[3]) + int(row[4])) / os.sysconf("SC_CLK_TCK")
+
+
 def peak_megabytes(process):
     report = Path(f"/proc/{process.pid}/status").read_text()
     return int(report.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
@@ -135,10 +141,11 @@ def run(parts, seconds, scrape_every, resumed=True):
                 )
                 first = math.ceil(time.time() - origin) + SETTLING
                 play(client, parts, origin, range(first - SETTLING, first))
-            cpu = cpu_seconds(service.process)
+            cpu, spare = cpu_seconds(service.process), idle_seconds()
             scrapes = prometheus.submit(scrape, service, scrape_every, seconds)
             sent = play(client, parts, origin or time.time(), range(first, first + seconds))
             found.cpu = (cpu_seconds(service.process) - cpu) / seconds
+            found.others = max(1 - found.cpu - (idle_seconds() - spare) / seconds, 0)
             early = scrapes.result()
             page, found.megabytes = page_at_rest(service), peak_megabytes(service.process)
             assert "journal_failed" not in page
@@ -167,6 +174,7 @@ def report(found, judged):
         ("reading to command, longest", ms(max(found.delays))),
         ("peak memory", f"{found.megabytes:.0f} MB", "under 500 MB", found.megabytes < 500),
         ("share of the core", f"{found.cpu:.0%}"),
+        ("share taken by other programs", f"{found.others:.0%}"),
         ("start until ready", f"{found.start:.1f} s"),
     ]:
         show(measure, result, *target * judged)
@@ -196,7 +204,6 @@ def main():
             f"{count} batches of all ages, {len(many.recovering)} in recovery, {options.seconds} s"
         )
         report(many, judged=True)
-    if not options.only:
         some = cast(max(count // 10, 1), short)
         few = steady(some, short, options.scrape)
         print(f"The cost of a step with {len(some)} reactors, and with {count}")
