@@ -3,6 +3,7 @@
 Most states that stand for faults are so until a surprise, and that is a third of a small model.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import casadi as ca
@@ -40,6 +41,7 @@ def _live(model: StateSpace, slope: ca.Function) -> list[int]:
         live |= stirred
 
 
+@lru_cache(maxsize=256)
 def without_dormant(model: StateSpace) -> Lean | None:
     """None if too little would be gained."""
     if model.slope is None:

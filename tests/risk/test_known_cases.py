@@ -120,7 +120,7 @@ sensors:"""
 
 
 def test_a_failed_forecast_counts_as_danger(monkeypatch):
-    monkeypatch.setattr("supervisor.risk.rollout._MOST_CALLS", 1)
+    monkeypatch.setattr("supervisor.risk.rollout._MOST_STEPS", 3)
     status = first_status(EXACT.format(ua="ua: 32 kW/K,", jacket=JACKET, k=5e-5), RECIPE)
     assert "forecast_failed" in active(status)
     assert status.peak_temperature is None
