@@ -1,4 +1,4 @@
-"""Turns one batch's estimates into events, and decides when to look ahead again."""
+"""Looks ahead from one batch's estimates, and turns what it sees into events."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,32 +7,25 @@ from policies import Plan
 from policies.urgency import must_cool, must_stop_feed
 from supervisor.config import Reactor
 from supervisor.config.units import celsius, duration
+from supervisor.core.cadence import PRESSED, SAFE, THREATENED, UNSURE, Cadence
 from supervisor.core.estimator import Estimator
 from supervisor.core.status import Estimate
 from supervisor.model.recipe import Recipe
 from supervisor.risk.diagnosis import Diagnosis
 from supervisor.risk.divergence import Present
-from supervisor.risk.forecast import Forecast, Forecaster, Outlook
+from supervisor.risk.forecast import Belief, Forecast, Forecaster, Outlook
+from supervisor.risk.misfit import contradicted, keeps_missing
 
 # All in reaction times.
-_LEARNING = 2.0  # after the start, until patience has run out
-_RELEARNING = 0.5  # the same after a surprise
-_EVERY_WHEN_PRESSED, _EVERY_WHEN_THREATENED, _EVERY_WHEN_SAFE = 0.125, 0.5, 2.0
-_EVERY_WHEN_UNSURE = 0.25
-_FIGURES_EVERY = 1.0
-_UNSETTLED = 2.0
+_LEARNING = 2.5  # after the start or a fault, until patience has run out
 _DISTANT = 2.0
 _NEAR = 5.0
 _QUENCH_AHEAD = 2.0
-_UNREST = 10.0
 
-_SURPRISES_OF_A_MISFIT = 4
-_STALE_AFTER = 1.5  # K of change in the batch's temperature
 _SHARE_OF_COOLING_TIME = 0.02
-_IMPLAUSIBLE = 3.5  # deviations from the file's value
-_NEVER_EXACT = 0.1
 _CLEARED = 0.01
 _CONSENSUS = 0.9
+_HALF_LEARNT = 0.6  # patience
 _HELD_WITHIN = 3.0  # K above the controller's set point
 
 
@@ -40,13 +33,8 @@ _HELD_WITHIN = 3.0  # K above the controller's set point
 class Assessment:
     """What stands between one look ahead and the next."""
 
+    cadence: Cadence
     forecast: Forecast | None = None
-    made_at: float = -math.inf
-    figures_at: float = -math.inf
-    figures_from: float = 0.0
-    """The time and the temperature of `forecast`, which not every look renews."""
-    due_at: float = 0.0
-    surprised_at: float = -math.inf
     diverging: bool = False
     armed: bool = False
     patience: float = 1.0
@@ -57,13 +45,6 @@ class Assessment:
     diagnosis: Diagnosis = field(default_factory=Diagnosis)
     parameters: dict[str, dict[str, Estimate]] = field(default_factory=dict)
 
-    def has_moved(self, temperature: float) -> bool:
-        """Whether the batch is too far from where `forecast` was made for it to stand."""
-        return abs(temperature - self.figures_from) > _STALE_AFTER
-
-    def countdown(self, time: float | None, now: float) -> float | None:
-        return None if time is None else max(time - (now - self.figures_at), 0.0)
-
 
 class Assessor:
     def __init__(self, reactor: Reactor, recipe: Recipe, estimator: Estimator) -> None:
@@ -73,42 +54,34 @@ class Assessor:
         slow = _SHARE_OF_COOLING_TIME * reactor.cooling_time
         fixed = reactor.control.reaction_time or math.isinf(slow)
         self._shortest_wait = self._pace if fixed else max(self._pace, slow)
-        self.memory = Assessment()
+        self.memory = Assessment(Cadence(self._pace))
 
     def assess(self, present: Present, leader: int, acting: bool) -> Outlook | None:
         """Update `memory`. Returns the outlook if a new one was due."""
         memory, now = self.memory, self._estimator.progress.time
         gap, memory.stepped_at = now - memory.stepped_at, now
-        memory.wait = max(self._shortest_wait, 2 * gap)
         diverging = present.diverging(memory.diverging)
-        surprises = self._estimator.bank.standings[leader].surprises
-        # Not at once: the next few readings say much about what has happened.
-        if surprises and surprises[-1] > memory.surprised_at:
-            memory.surprised_at = surprises[-1]
-            memory.due_at = min(memory.due_at, now + _EVERY_WHEN_PRESSED * self._pace / 2)
-        if acting:
-            memory.due_at = min(memory.due_at, memory.made_at + _EVERY_WHEN_THREATENED * self._pace)
-        moved = memory.has_moved(present.temperature)
-        if now < memory.due_at and diverging == memory.diverging and not moved:
+        story = self._estimator.bank.trackers[leader].leader.story
+        due = memory.cadence.is_due(now, present.temperature, story, acting)
+        if not due and diverging == memory.diverging:
             return None
-        memory.diverging = diverging
+        memory.diverging, memory.wait = diverging, max(self._shortest_wait, 2 * gap)
         return self._look_ahead(present, leader, acting)
 
     def _look_ahead(self, present: Present, leader: int, acting: bool) -> Outlook:
         memory, estimator, pace = self.memory, self._estimator, self._pace
-        now, beliefs = estimator.progress.time, estimator.beliefs()
+        now, beliefs, cadence = estimator.progress.time, estimator.beliefs(), memory.cadence
         name, model = list(estimator.models.items())[leader]
-        memory.diagnosis.update(now / pace, name, model, beliefs[leader].branches)
-        memory.parameters = estimator.parameters()
-        memory.patience = 0.0 if acting else self._patience(now, leader)
+        memory.diagnosis.update(now, pace, name, model, beliefs[leader].branches)
+        memory.parameters = estimator.parameters(beliefs)
 
         outlook = self._forecaster.look(beliefs, estimator.progress, memory.wait)
-        if not memory.forecast or self._figures_are_stale(present, now):
-            memory.forecast = outlook.summarise(memory.diagnosis.repair)
-            memory.figures_at, memory.figures_from = now, present.temperature
-        forecast = memory.forecast
+        # Just after the start or a fault, the posterior is wide only for want of readings.
+        # Acting on its tail then would disturb many a good batch that a short wait would clear.
+        memory.patience = 0.0 if acting else outlook.novelty(_LEARNING * pace)
+        forecast = self._figures(outlook, present.temperature, now)
         bad = self._is_bad(outlook, forecast, acting)
-        events = memory.events = memory.diagnosis.events | self._troubles(now, leader)
+        events = memory.events = memory.diagnosis.events | self._troubles(now, leader, beliefs)
         if memory.diverging and (bad or not self._held_by_controller(present)):
             events["divergence_positive"] = f"{present.divergence:.2g} 1/s"
         if bad:
@@ -119,29 +92,27 @@ class Assessor:
         if present.temperature >= self._reactor.vessel.max_temperature:
             events["limit_passed"] = f"by estimate, {celsius(present.temperature)}"
         if bad or forecast.failed or forecast.needs_repair:
-            settled = not memory.patience or forecast.limit_probability >= 1
-            events |= self._urgencies(forecast, settled)
+            events |= self._urgencies(forecast)
         memory.armed = bad or "divergence_positive" in events
-        memory.made_at = now
-        memory.due_at = now + pace * self._interval(outlook, now, acting)
+        cadence.looked_at, cadence.due_at = now, now + pace * self._interval(outlook, now, acting)
         return outlook
 
-    def _figures_are_stale(self, present: Present, now: float) -> bool:
-        memory = self.memory
-        assert memory.forecast
-        no_return = memory.countdown(memory.forecast.time_to_no_return, now)
-        calm = now - max(memory.surprised_at, 0) > _UNSETTLED * self._pace and no_return != 0
-        return (
-            now - memory.figures_at >= self._pace * (_FIGURES_EVERY if calm else _EVERY_WHEN_UNSURE)
-            or memory.surprised_at > memory.figures_at
-            or memory.has_moved(present.temperature)
-            or memory.forecast.failed
-        )
+    def _figures(self, outlook: Outlook, temperature: float, now: float) -> Forecast:
+        memory, cadence = self.memory, self.memory.cadence
+        if (forecast := memory.forecast) and not forecast.failed:
+            too_late = cadence.countdown(forecast.time_to_no_return, now) == 0
+            if not cadence.figures_are_stale(now, temperature, urgent=too_late):
+                return forecast
+        memory.forecast = outlook.summarise(memory.diagnosis.repair)
+        cadence.figures_at, cadence.figures_from = now, temperature
+        return memory.forecast
 
     def _is_bad(self, outlook: Outlook, forecast: Forecast, acting: bool) -> bool:
         pace, patience = self.memory.wait, self.memory.patience
         # Before the first readings have sorted the mechanisms, only their consensus counts.
-        if forecast.limit_probability >= _CONSENSUS if patience else forecast.likely:
+        if forecast.limit_probability >= _CONSENSUS or (
+            forecast.likely and patience < _HALF_LEARNT
+        ):
             return True
         if acting:
             return outlook.chance(Plan()) > _CLEARED
@@ -158,24 +129,12 @@ class Assessor:
             and threat > _CLEARED
             and outlook.chance(Plan(hold=_DISTANT * memory.wait)) > _CLEARED
         ):
-            return _EVERY_WHEN_PRESSED
-        if memory.patience or now - memory.surprised_at < _UNSETTLED * self._pace:
-            return _EVERY_WHEN_UNSURE
+            return PRESSED
+        if memory.cadence.unsettled(now):
+            return UNSURE
         if acting and not threat:  # handing back, in small steps
-            return _EVERY_WHEN_UNSURE
-        return _EVERY_WHEN_THREATENED if threat > _CLEARED or memory.diverging else _EVERY_WHEN_SAFE
-
-    def _patience(self, now: float, leader: int) -> float:
-        """Just after the start or a surprise, the posterior is wide only for want of readings.
-
-        Acting on its tail then would disturb many a good batch that a short wait would clear.
-        Surprises that keep coming earn no such patience.
-        """
-        *earlier, last = (-math.inf, *self._estimator.bank.standings[leader].surprises)
-        learnt = now / (_LEARNING * self._pace)
-        if earlier and last - earlier[-1] > _UNSETTLED * self._pace:
-            learnt = min(learnt, (now - last) / (_RELEARNING * self._pace))
-        return 1 - min(max(learnt, 0.0), 1.0)
+            return UNSURE
+        return THREATENED if threat > _CLEARED or memory.diverging else SAFE
 
     def _held_by_controller(self, present: Present) -> bool:
         controller, jacket = self._reactor.controller, self._reactor.jacket
@@ -184,35 +143,27 @@ class Assessor:
         excess = present.temperature - controller.setpoint.at(self._estimator.progress.time)
         return excess < _HELD_WITHIN or present.recipe_jacket > jacket.min + _HELD_WITHIN
 
-    def _troubles(self, now: float, leader: int) -> dict[str, str]:
-        standing, events = self._estimator.bank.standings[leader], {}
-        recent = sum(now - time < _UNREST * self._pace for time in standing.surprises)
-        if recent >= _SURPRISES_OF_A_MISFIT:
-            events["no_model_fits"] = f"even {list(self._estimator.models)[leader]} keeps missing"
-        elif wrong := self._contradicted(leader):
+    def _troubles(self, now: float, leader: int, beliefs: list[Belief]) -> dict[str, str]:
+        name, model = list(self._estimator.models.items())[leader]
+        standing, branches = self._estimator.bank.standings[leader], beliefs[leader].branches
+        events = {}
+        if keeps_missing(now, self._pace, standing.surprises, branches[0].onsets):
+            events["no_model_fits"] = f"even {name} keeps missing"
+        elif wrong := contradicted(model, branches):
             events["no_model_fits"] = f"{wrong} would have to be far outside its +-"
-        if standing.failed_at is not None and standing.failed_at >= self.memory.made_at:
-            events["estimator_failed"] = list(self._estimator.models)[leader]
+        if standing.failed_at is not None and standing.failed_at >= self.memory.cadence.looked_at:
+            events["estimator_failed"] = name
         return events
 
-    def _contradicted(self, leader: int) -> str | None:
-        """A heat of reaction that the fit has had to raise, which no fault can account for."""
-        model = list(self._estimator.models.values())[leader]
-        moments = self._estimator.bank.trackers[leader].moments()
-        for parameter in (p for p in model.parameters if p.role == "heat"):
-            ratio, sd = parameter.ratio(*moments)
-            allowed = parameter.ratio(model.space.mean, model.space.covariance)[1]
-            if ratio - 1 > _IMPLAUSIBLE * max(math.hypot(sd, allowed), _NEVER_EXACT):
-                return parameter.key
-        return None
-
-    def _urgencies(self, forecast: Forecast, settled: bool) -> dict[str, str]:
+    def _urgencies(self, forecast: Forecast) -> dict[str, str]:
         events, no_return = {}, forecast.time_to_no_return
         if forecast.failed:
             return {"forecast_failed": ""}
+        settled = not self.memory.patience or forecast.limit_probability >= 1
+        believed = settled or forecast.limit_probability >= _CONSENSUS
         if no_return and forecast.needs_repair:
             events["no_return_near"] = f"cooling must be back within {duration(no_return)}"
-        elif no_return is not None and no_return < _NEAR * self._pace:
+        elif no_return is not None and no_return < _NEAR * self._pace and believed:
             events["no_return_near"] = f"{duration(no_return)} left"
         if forecast.time_to_limit is not None and settled:
             events["unrecoverable"] = f"the limit is {duration(forecast.time_to_limit)} away"

@@ -84,9 +84,11 @@ class Batch:
             fields |= {
                 "peak_temperature": forecast.peak,
                 "limit_probability": forecast.limit_probability,
-                "time_to_no_return": assessment.countdown(forecast.time_to_no_return, now),
+                "time_to_no_return": assessment.cadence.countdown(forecast.time_to_no_return, now),
                 "mtsr": forecast.mtsr,
-                "time_to_maximum_rate": assessment.countdown(forecast.time_to_maximum_rate, now),
+                "time_to_maximum_rate": assessment.cadence.countdown(
+                    forecast.time_to_maximum_rate, now
+                ),
             }
         if outlook is None:
             return fields, None

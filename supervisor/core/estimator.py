@@ -13,10 +13,12 @@ from supervisor.core.status import Estimate
 from supervisor.estimation.bank import Bank, BankMemory, Rival
 from supervisor.estimation.family import make_filter
 from supervisor.estimation.history import History, HistoryMemory
-from supervisor.estimation.tracker import Step
+from supervisor.estimation.mixture import merged
+from supervisor.estimation.protocol import Step
 from supervisor.model.build import build_models
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Leg, Progress, Recipe
+from supervisor.model.state_space import Change
 from supervisor.risk.divergence import Gauge, Present
 from supervisor.risk.forecast import Belief
 from supervisor.signals.readings import Reading
@@ -50,11 +52,10 @@ def _follow_stirrer(models: Sequence[ReactorModel], bank: Bank, stirred: bool) -
     """Its tag tells of a change in heat transfer long before the temperature can."""
     for model, tracker in zip(models, bank.trackers, strict=True):
         if (wall := model.faults.heat_transfer) is not None:
-            mean, covariance = tracker.moments()
-            stirring = min(mean[wall] / _UNSTIRRED, 1.0) if stirred else mean[wall]
-            mean[wall] = stirring if stirred else stirring * _UNSTIRRED
-            covariance[wall, wall] += (_UNSTIRRED_SD * stirring) ** 2
-            tracker.restart(mean, covariance)
+            now = float(tracker.filter.mean[wall])
+            stirring = min(now / _UNSTIRRED, 1.0) if stirred else now
+            to = stirring if stirred else stirring * _UNSTIRRED
+            tracker.befall("stirrer", [Change(wall, to - now, _UNSTIRRED_SD * stirring)])
 
 
 def _held_constant(legs: list[Leg]) -> list[tuple[float, tuple[float, ...]]]:
@@ -79,7 +80,7 @@ class Estimator:
         for seed, (name, model) in enumerate(self.models.items()):
             mechanism, space, prior = reactor.models[name], model.space, reactor.priors[name]
             filter_ = make_filter(mechanism.filter, space, mechanism.members, seed)
-            doubts = model.doubt, model.explain, model.creeping
+            doubts = model.doubt, model.explain, model.hazards
             rivals.append(Rival(space, filter_, prior, model.shared, *doubts))
         self._filters = [rival.filter for rival in rivals]
         self.bank = Bank(rivals)
@@ -202,10 +203,10 @@ class Estimator:
         rows = zip(self.bank.trackers, self.bank.probabilities, self.bank.standings, strict=True)
         return [Belief(tracker.mixture(), p, standing.evidence) for tracker, p, standing in rows]
 
-    def parameters(self) -> dict[str, dict[str, Estimate]]:
+    def parameters(self, beliefs: Sequence[Belief]) -> dict[str, dict[str, Estimate]]:
         found: dict[str, dict[str, Estimate]] = {name: {} for name in self.models}
-        for (name, model), tracker in zip(self.models.items(), self.bank.trackers, strict=True):
-            moments = tracker.moments()
+        for (name, model), belief in zip(self.models.items(), beliefs, strict=True):
+            moments = merged(belief.branches)
             for parameter in model.parameters:
                 if parameter.fitted:
                     ratio, sd = parameter.ratio(*moments)

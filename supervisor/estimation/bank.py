@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from supervisor.estimation.protocol import Filter, FilterError
-from supervisor.estimation.tracker import Step, Tracker, TrackerMemory
-from supervisor.model.state_space import Creeping, Doubt, Explain, Explanation, StateSpace
+from supervisor.estimation.protocol import Filter, FilterError, Step
+from supervisor.estimation.tracker import Tracker, TrackerMemory
+from supervisor.model.state_space import Doubt, Explain, Explanation, Hazards, StateSpace
 
 # Evidence is the logarithm of the Bayes factor against the best model, so priors play no part.
 _REFUTED = -math.log(1000)
-_WORTH_SUSPECTING = -3.0
+_WORTH_SUSPECTING = -5.0
 _FLOOR = -12.0  # a loser sinks no further, so it can win again
 _SECOND_CHANCE = -6.0
 _MOST_A_STEP = 10.0  # no single reading takes a model from the lead to the floor
@@ -32,7 +32,7 @@ class Rival(NamedTuple):
     """So many leading states mean the same in all rivals."""
     doubt: Doubt
     explain: Explain
-    creeping: Creeping | None = None
+    hazards: Hazards | None = None
 
 
 @dataclass(slots=True)
@@ -54,21 +54,18 @@ class Bank:
     def __init__(self, rivals: Sequence[Rival]) -> None:
         self._rivals = rivals
         self._priors = [rival.prior for rival in rivals]
-        self._creeps = any(rival.creeping for rival in rivals)
-        self.trackers = [Tracker(rival.filter) for rival in rivals]
+        self.trackers = [Tracker(rival.filter, rival.hazards) for rival in rivals]
         self.standings = [Standing() for _ in rivals]
         self.time = 0.0
         self._rank()
 
     def step(self, step: Step) -> None:
-        if self._creeps:
-            self._suspect_creeping_faults(step.dt)
         self.time += step.dt
         scores: list[float] = []
         troubled: dict[int, int | None] = {}
-        for tracker in self.trackers:
+        for tracker, standing in zip(self.trackers, self.standings, strict=True):
             try:
-                score, surprise = tracker.step(step)
+                score, surprise = tracker.step(step, standing.evidence > _WORTH_SUSPECTING)
                 if surprise is not None:
                     troubled[len(scores)] = surprise
             except FilterError:
@@ -115,15 +112,6 @@ class Bank:
         self._front = evidence.index(0.0)
         """The one that the readings favour, whatever its prior."""
 
-    def _suspect_creeping_faults(self, dt: float) -> None:
-        for rival, tracker, standing in zip(
-            self._rivals, self.trackers, self.standings, strict=True
-        ):
-            if rival.creeping and standing.evidence > _WORTH_SUSPECTING:
-                every, explanation = rival.creeping
-                if (self.time + dt) // every > self.time // every:
-                    tracker.suspect(explanation)
-
     def _mend(self, index: int, surprise: int | None, step: Step, sound: list[int]) -> None:
         """Deal with a filter that was surprised on a channel or, without one, that failed."""
         standing, tracker = self.standings[index], self.trackers[index]
@@ -147,7 +135,7 @@ class Bank:
         rival, (stray, span) = self._rivals[index], self.trackers[index].stray(channel)
         if self.standings[index].refuted_steps:  # a loser is not worth a close look
             self.standings[index].evidence -= _COST_OF_DOUBTING_ALL
-            return [Explanation(0.0, rival.doubt(channel, stray, span), {})]
+            return [Explanation(0.0, rival.doubt(channel, stray, span))]
         return rival.explain(channel, stray, span)
 
     def _shadow(self, index: int, leader: int, channel: int = 0) -> None:

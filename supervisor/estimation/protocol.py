@@ -1,13 +1,22 @@
 """What the bank needs of a filter."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from supervisor.model.state_space import Array
 
 
 class FilterError(ArithmeticError):
     """A step could not be computed. The filter is unusable until `reset` or `load`."""
+
+
+class Step(NamedTuple):
+    """The arguments of `Filter.step`."""
+
+    dt: float
+    inputs: tuple[float, ...]
+    values: tuple[float, ...]
+    variances: tuple[float, ...]
 
 
 class Filter(Protocol):

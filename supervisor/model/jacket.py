@@ -12,7 +12,7 @@ from supervisor.model.unknowns import SLOW, Unknowns
 _QUICKEST = 1e-5  # reaction times; stands in for a jacket without lag
 _START_SD = 0.5
 _WANDER = 0.05  # K in a reaction time
-_STUCK_WANDER = 1.0
+_STUCK_WANDER = 0.2
 _THERMOWELL = 0.02  # reaction times of lag that a file may have left unstated
 _SETPOINT_WANDER = 0.05  # K in a slow period
 
@@ -31,16 +31,22 @@ class JacketModel:
         self.offset = states.add(State("setpoint offset", 0.0, negligible=0.3))
         self.shortfall = states.add(State("jacket shortfall", 0.0, negligible=0.3))
         self.valve = states.add(State("jacket valve", 1.0, lower=0.0, upper=1.0))
+        self.held = states.add(State("jacket held at", start, negligible=0.3))
         self.offset.drift = _SETPOINT_WANDER**2 / (SLOW * pace)
         self.integral: State | None = None
 
         setpoint = u[SETPOINT] + self.offset.symbol
         self.demand = setpoint
+        self.beyond_clamp = ca.SX.zeros(2)
+        """Kelvin of set point by which a controller is past its cold clamp, and its hot one."""
         if controller:
             bias = start - batch.mean if jacket.temperature else 0.0
             self.integral = states.add(State("controller integral", bias, 1.0, tolerance=0.05))
             wanted = setpoint + controller.gain * (setpoint - batch.symbol) + self.integral.symbol
-            self.demand = ca.fmin(ca.fmax(wanted, jacket.min), min(jacket.max, 1e4))
+            hottest = min(jacket.max, 1e4)
+            self.demand = ca.fmin(ca.fmax(wanted, jacket.min), hottest)
+            beyond = ca.vertcat(jacket.min - wanted, wanted - hottest)
+            self.beyond_clamp = beyond / (1 + controller.gain)
         # Not fmin, which at a tie would credit the offset with half of the effect.
         self.asked = ca.if_else(self.demand <= u[CAP], self.demand, u[CAP])
         if controller and self.integral:
@@ -52,12 +58,14 @@ class JacketModel:
         lag = unknowns.value("jacket.time_constant", jacket.time_constant, logarithmic=True)
         if not jacket.time_constant.value:
             lag = _QUICKEST * pace
-        gap = self.valve.symbol * (self.asked + self.shortfall.symbol - self.temperature.symbol)
+        valve = self.valve.symbol
+        supplied = valve * (self.asked + self.shortfall.symbol) + (1 - valve) * self.held.symbol
+        gap = supplied - self.temperature.symbol
+        self.held.drift = ((1 - valve) * _STUCK_WANDER) ** 2 / pace
         self.temperature.slope = gap / lag
-        wander = _WANDER**2 + (1 - self.valve.symbol) * _STUCK_WANDER**2
         # A jacket on the move is never quite where a single lag puts it.
         speed = gap / (jacket.time_constant.value + pace / 2)
-        self.temperature.drift = wander / pace + speed**2 * _THERMOWELL * pace
+        self.temperature.drift = _WANDER**2 / pace + speed**2 * _THERMOWELL * pace
 
     def receive(self, power: ca.SX) -> None:
         """Account for the watts that the batch gives to the jacket."""

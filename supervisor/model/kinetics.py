@@ -9,10 +9,11 @@ import numpy as np
 from supervisor.config import Reactor
 from supervisor.config.chemistry import Mechanism, RateLaw, Reaction
 from supervisor.config.units import GAS_CONSTANT
-from supervisor.model.states import State
+from supervisor.model.states import State, States
 from supervisor.model.unknowns import Unknowns
 
 _TRACE = 1e-6  # of the largest concentration: below it, an order under one turns into one
+_DREGS = 0.1  # of the charge: below it, a wrong order matters no further
 _LARGEST_EXPONENT = 200.0
 _WRONG_LAW = 0.7  # the drift of log k over a full conversion, once the law is known to be off
 # The share of k's stated deviation by which k may drift over a full conversion. It is small where
@@ -124,6 +125,20 @@ class Kinetics:
     def heat(self, rates: list[ca.SX]) -> ca.SX:
         """W/m^3."""
         return -sum(h * rate for h, rate in zip(self._enthalpies, rates, strict=True))
+
+    def order_error(self, c: Mapping[str, State], states: States) -> tuple[State | None, ca.SX]:
+        """A state for the main reaction's order being off, and its factor on the rate.
+
+        The order is that in its scarcest charged reactant. A file whose k is exact has no error.
+        """
+        main = self._laws[0][0]
+        charged = {s: c[s].mean / needed for s, needed in main.consumed.items() if c[s].mean}
+        if not (charged and main.activity.sd):
+            return None, ca.SX(1)
+        scarcest = c[min(charged, key=charged.__getitem__)]
+        left = _DREGS + (1 - _DREGS) * ca.fmax(scarcest.symbol, 0) / scarcest.mean
+        error = states.add(State("order error", 0.0, own=True))
+        return error, ca.exp(error.symbol * ca.log(left))
 
     def drift_with_conversion(self, rates: list[ca.SX], wrong_law: ca.SX | float = 0.0) -> None:
         """Let each k wander as its reaction proceeds, which absorbs a slightly wrong rate law.

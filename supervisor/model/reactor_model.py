@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import casadi as ca
 
-from supervisor.model.state_space import Array, Creeping, Doubt, Explain, StateSpace
+from supervisor.model.state_space import Array, Doubt, Explain, Hazards, StateSpace
 
 Role = Literal["heat_transfer", "activity", "flow", "heat", "other"]
 FAULT_ROLES = ("heat_transfer", "activity", "flow")
@@ -65,7 +65,7 @@ class ReactorModel:
     faults: Faults
     doubt: Doubt
     explain: Explain
-    creeping: Creeping | None = None
+    hazards: Hazards | None = None
 
     @property
     def negligible(self) -> Array:

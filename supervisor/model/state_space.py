@@ -1,9 +1,9 @@
 """A model as a filter sees it: states, inputs and channels, and no chemistry."""
 
 from base64 import b64decode, b64encode
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Protocol
 
 import casadi as ca
 import numpy as np
@@ -31,24 +31,62 @@ Array = Annotated[NDArray[np.float64], GetPydanticSchema(_array_schema)]
 """An array of floats that can be part of a snapshot."""
 
 
+class Change(NamedTuple):
+    """A state becomes `factor` times itself, or times `source`, plus `add`, give or take `sd`."""
+
+    state: int
+    add: float
+    sd: float = 0.0
+    factor: float = 1.0
+    source: int | None = None
+
+    @classmethod
+    def to(cls, state: int, value: float, sd: float = 0.0) -> "Change":
+        return cls(state, value, sd, factor=0.0)
+
+
+def amended(mean: Array, covariance: Array, changes: Iterable[Change]) -> tuple[Array, Array]:
+    mean, covariance = mean.copy(), covariance.copy()
+    for state, add, sd, factor, source in changes:
+        if factor != 1 or source is not None:
+            source = state if source is None else source
+            mean[state] = factor * mean[source]
+            covariance[state] = factor * covariance[source]
+            covariance[:, state] = factor * covariance[:, source]
+        mean[state] += add
+        covariance[state, state] += sd * sd
+    return mean, covariance
+
+
 class Explanation(NamedTuple):
-    """Something that may have happened to the plant, as a change to a filter's estimate."""
+    """Something that may have surprised a filter, as a change to its estimate."""
 
     cost: float
     """The negative logarithm of its prior, against the most ordinary fault."""
     variances: Array
     """To add to each state."""
-    becomes: dict[int, float]
-    """States that it sets outright."""
+    changes: Sequence[Change] = ()
     shift: Array | float = 0.0
     """To add to the mean."""
 
 
-class Creeping(NamedTuple):
-    """A fault that may begin unnoticed, and so is tried afresh every so many seconds."""
+class Hazard(NamedTuple):
+    """Something that may happen to the plant without a surprise to announce it."""
 
-    every: float
-    explanation: Explanation
+    name: str
+    chance: float
+    changes: Sequence[Change]
+    """The main one first."""
+    is_fault: bool = True
+    """False for the sequel of an earlier fault, such as its repair."""
+
+
+class Hazards(Protocol):
+    round: float
+    """The seconds between two tries."""
+
+    def ahead(self, mean: Array, inputs: Sequence[float], time: float, span: float) -> list[Hazard]:
+        """What may begin within `span` of the batch time `time`, given the estimate then."""
 
 
 Doubt = Callable[[int, float, float], Array]

@@ -5,6 +5,7 @@ import casadi as ca
 from supervisor.config import Reactor
 from supervisor.config.chemistry import Mechanism
 from supervisor.config.units import GAS_CONSTANT, Uncertain
+from supervisor.model.hazards import StirredHazards
 from supervisor.model.jacket import JacketModel
 from supervisor.model.kinetics import Kinetics, concentration_scales
 from supervisor.model.reactor_model import Faults, ReactorModel
@@ -21,8 +22,8 @@ _UNKNOWN_BARRIER = 100e3 / GAS_CONSTANT  # of a reaction that no mechanism lists
 _DOUBTFUL_HEAT_LASTS, _REAL_HEAT_LASTS = 3, 15  # reaction times
 
 _NO_EFFECT = 1e6  # a lagging sensor's state feeds back on nothing
-_FOULING_LEVELS_OFF = 0.1  # of the file's ua
-_FOULING_LASTS = 10  # reaction times
+_WORST_FOULING, _FOULING_LEVELS_OFF = 0.15, 0.05  # of the file's ua: what is left, and above it
+_FOULING_LASTS = 15  # reaction times
 
 
 class StirredVessel:
@@ -57,6 +58,8 @@ class StirredVessel:
         bulk = self._unknowns.value("heat_capacity", vessel.heat_capacity or Uncertain(0.0))
         capacity = bulk + sum(cp * c[s] for s, cp in molar.items())
         rates = kinetics.rates(c, t)
+        self._order_error, factor = kinetics.order_error(self._c, self._states)
+        rates[0] *= factor
         kinetics.drift_with_conversion(rates, self._wrong_law.symbol)
         feeds = self._feeds()
         inflow = sum(flow for flow, _, _ in feeds)
@@ -123,7 +126,8 @@ class StirredVessel:
         )
         self._fouling = self._states.add(State("fouling", 0.0, tolerance=2e-4 / self._pace))
         self._fouling.slope = -self._fouling.symbol / (_FOULING_LASTS * self._pace)
-        left = self._heat_transfer.symbol
+        self._fouling.drift = self._fouling.symbol**2 / (_FOULING_LASTS * self._pace)
+        left = ca.fmax(self._heat_transfer.symbol - _WORST_FOULING, 0)
         self._heat_transfer.slope = -self._fouling.symbol * left / (left + _FOULING_LEVELS_OFF)
         self._heat_transfer.tolerance = 1e-3
         wetted = 1 + vessel.area_growth * (volume / vessel.volume - 1)
@@ -166,6 +170,25 @@ class StirredVessel:
             reactants={self._c[s]: self._c[s].mean for s in used if self._c[s].mean},
         )
 
+    def _hazards(self, suspects: Suspects) -> StirredHazards | None:
+        # Where the file calls ua exact, only a surprise may move it. Unprompted doubt would let it
+        # wander whenever the readings say little about it.
+        wall = self._heat_transfer
+        if not (self._jacket and wall and wall.sd and self._fouling):
+            return None
+        return StirredHazards(
+            self._states,
+            self._u,
+            self._pace,
+            self._jacket,
+            wall,
+            self._fouling,
+            suspects.activities,
+            suspects.flows,
+            self._order_error,
+            suspects.reactants,
+        )
+
     def model(self) -> ReactorModel:
         states, jacket, u, suspects = self._states, self._jacket, self._u, self._suspects()
         x, ordered, index = states.vector, states.ordered, states.index
@@ -193,5 +216,5 @@ class StirredVessel:
             ),
             doubt=suspects.doubt,
             explain=suspects.explain,
-            creeping=suspects.creeping(),
+            hazards=self._hazards(suspects),
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from supervisor.model.jacket import JacketModel
-from supervisor.model.state_space import Array, Creeping, Explanation
+from supervisor.model.state_space import Array, Change, Explanation
 from supervisor.model.states import State
 
 # One deviation of each kind of change.
@@ -20,8 +20,6 @@ _CHARGE = 0.15  # about a mean that is higher, as only too much is a danger
 _SETPOINT = 14.0  # K
 _COLD = 20.0  # K by which a set point may be far too low
 _JACKET = 2.0  # K
-_CREEP_EVERY = 4.0  # reaction times
-_CREEP_COST = 3.5
 _SLIGHT = 0.25  # of these, for what accompanies the main change
 
 Spreads = Mapping[State, float]
@@ -65,7 +63,7 @@ class Suspects:
             faults += [
                 (1.0, {jacket.offset: _SETPOINT}, working),
                 (1.5, {jacket.shortfall: _SETPOINT}, working),
-                (2.0, moved, {jacket.valve: 0.0}),
+                (2.0, moved | {jacket.held: _SETPOINT / 2}, {jacket.valve: 0.0}),
             ]
             if jacket.integral:
                 faults.append((2.0, moved | {jacket.integral: _SETPOINT}, working))
@@ -87,46 +85,39 @@ class Suspects:
         # No fault is blamed for having begun a reading earlier or later than the replay does.
         onset = self._variances(jump) / 4
         found = [
-            Explanation(cost, onset + self._variances(spreads), self._by_place(becomes))
+            Explanation(cost, onset + self._variances(spreads), self._setting(becomes))
             for cost, spreads, becomes in self._single_faults()
         ]
         # A rate is exponential in its state, so a large jump needs a start of its own.
         rates = self._variances(dict.fromkeys(self.activities, 1.0))
-        found += [Explanation(cost, onset + rates * 0.3**2, {}, rates * by) for cost, by in _LEAPS]
+        found += [Explanation(cost, onset + rates * 0.3**2, (), rates * by) for cost, by in _LEAPS]
         if self.reactants:
             extra = self._variances({s: _CHARGE * amount for s, amount in self.reactants.items()})
-            found.append(Explanation(2.0, onset + extra, {}, 1.5 * np.sqrt(extra)))
+            found.append(Explanation(2.0, onset + extra, (), 1.5 * np.sqrt(extra)))
         heats = self._variances(dict.fromkeys(self.heats, _HEAT))
-        found.append(Explanation(8.0, onset + heats, {}))
+        found.append(Explanation(8.0, onset + heats))
         if jacket := self.jacket:
             # A controller at its clamp hides its set point from a filter's gradients.
             offset = self._variances({jacket.offset: 1.0})
             moved = {s: _SETPOINT / 2 for s in (jacket.offset, jacket.integral) if s}
-            working = self._by_place({jacket.valve: 1.0})
+            working = self._setting({jacket.valve: 1.0})
             found.append(Explanation(3.0, onset + self._variances(moved), working, -offset * _COLD))
-            mended = working | self._by_place({jacket.offset: 0.0, jacket.shortfall: 0.0})
+            mended = working + self._setting({jacket.offset: 0.0, jacket.shortfall: 0.0})
             settling = {jacket.temperature: _JACKET} | {**moved, jacket.offset: 0.0}
             found.append(Explanation(2.5, onset + self._variances(settling), mended))
         return [
             *found,
-            Explanation(3.0, self._variances(jump), {}),
-            Explanation(5.0, 4 * self.doubt(channel, stray / 2, 0.0), {}),
-            Explanation(7.0, self._variances({**jump, **heat}), {}),
+            Explanation(3.0, self._variances(jump)),
+            Explanation(5.0, 4 * self.doubt(channel, stray / 2, 0.0)),
+            Explanation(7.0, self._variances({**jump, **heat})),
         ]
 
-    def creeping(self) -> Creeping | None:
-        # Where the file calls ua exact, only a surprise may move it. Unprompted doubt would let it
-        # wander whenever the readings say little about it.
-        if not (self.fouling and self.heat_transfer and self.heat_transfer.sd):
-            return None
-        rate = {self.fouling: _FOULING / 2 / self.pace}
-        # Some of it may have happened already, or all of it at once.
-        spreads = {**rate, self.heat_transfer: _SLIGHT * _HEAT_TRANSFER}
-        fouling = Explanation(_CREEP_COST, self._variances(spreads), self._by_place(rate))
-        return Creeping(_CREEP_EVERY * self.pace, fouling)
-
-    def _by_place(self, values: Spreads) -> dict[int, float]:
-        return {self.states.index(state): value for state, value in values.items()}
+    def _setting(self, values: Spreads) -> list[Change]:
+        place = self.states.index
+        changes = [Change.to(place(state), value) for state, value in values.items()]
+        if (jacket := self.jacket) and values.get(jacket.valve) == 0:
+            changes.append(Change(place(jacket.held), 0.0, source=place(jacket.temperature)))
+        return changes
 
 
 def _slight(spreads: Spreads) -> Spreads:

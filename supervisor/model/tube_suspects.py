@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
-from supervisor.model.state_space import Array, Explanation
+from supervisor.model.state_space import Array, Change, Explanation
 from supervisor.model.states import State
 from supervisor.model.tube_balances import TubeBalances
 
@@ -37,7 +37,7 @@ class TubeSuspects:
     ) -> Explanation:
         variances = np.zeros(self._size)
         variances[list(spreads)] = np.square(list(spreads.values()))
-        return Explanation(cost, variances, becomes or {})
+        return Explanation(cost, variances, [Change.to(*pair) for pair in (becomes or {}).items()])
 
     def _of_the_coolant(self, cost: float, stray: float) -> list[Explanation]:
         if not (jacket := self._tube.jacket):
@@ -71,5 +71,5 @@ class TubeSuspects:
         return np.asarray(np.max([fault.variances for fault in faults], axis=0) / 4)
 
     def explain(self, channel: int, stray: float, span: float) -> list[Explanation]:
-        several = Explanation(1.5 * UNEXPECTED, self.doubt(channel, stray, span), {})
+        several = Explanation(1.5 * UNEXPECTED, self.doubt(channel, stray, span))
         return [*self._single_faults(channel, stray), several]

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
-from supervisor.estimation.tracker import Gaussian
+from supervisor.estimation.mixture import Gaussian, merged
 from supervisor.model.reactor_model import Parameter, ReactorModel
+from supervisor.model.state_space import Array
 
 _SURE, _VERY_SURE = 2.0, 3.0  # deviations
 _MAJORITY = 0.6  # of the branches' weight
@@ -42,9 +43,11 @@ class Diagnosis:
     jacket_failed: bool = False
 
     def update(
-        self, age: float, name: str, model: ReactorModel, branches: Sequence[Gaussian]
+        self, now: float, pace: float, name: str, model: ReactorModel, branches: Sequence[Gaussian]
     ) -> None:
-        """`age` is the batch's, in reaction times; `name` is the leading mechanism's."""
+        """`pace` is the reaction time, and `name` the leading mechanism's."""
+        moments, onsets = merged(branches), branches[0].onsets
+        age, settled = now / pace, not onsets or now - onsets[-1] > _SUDDEN * pace
         votes: Counter[str] = Counter()
         details: dict[str, str] = {}
         repair: dict[int, float] = {}
@@ -54,7 +57,7 @@ class Diagnosis:
                 if parameter.role in _EVENTS:
                     normal = self._normal(name, model, parameter)
                     if branch is branches[0]:
-                        _learn(normal, age, parameter, branch, settled=len(branches) == 1)
+                        _learn(normal, age, parameter, branch, moments if settled else None)
                     found |= self._judge(normal, age, parameter, branch, repair)
             details = found | details
             votes.update(dict.fromkeys(found, branch.weight))
@@ -103,11 +106,18 @@ class Diagnosis:
 
 
 def _learn(
-    normal: Normal, age: float, parameter: Parameter, branch: Gaussian, settled: bool
+    normal: Normal,
+    age: float,
+    parameter: Parameter,
+    branch: Gaussian,
+    settled: tuple[Array, Array] | None,
 ) -> None:
+    """`settled` are the moments over all branches, unless a fault has just begun."""
+    if settled:
+        ratio, sd = parameter.ratio(*settled)
+        if ratio - _VERY_SURE * sd > normal.at_least:
+            normal.at_least, normal.estimate = ratio - _VERY_SURE * sd, ratio
     ratio, sd = parameter.ratio(branch.mean, branch.covariance)
-    if settled and ratio - _VERY_SURE * sd > normal.at_least:
-        normal.at_least, normal.estimate = ratio - _VERY_SURE * sd, ratio
     if ratio + sd >= _NOTABLE * normal.estimate:
         normal.last_seen = age
 

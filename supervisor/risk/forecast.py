@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from policies import Plan
 from supervisor.config import Reactor
-from supervisor.estimation.tracker import Gaussian
+from supervisor.estimation.mixture import Gaussian
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Leg, Progress, Recipe
 from supervisor.risk.futures import Futures, Legs
@@ -19,7 +19,8 @@ _TOLERATED_RISK = 0.01  # the tail that a worst case leaves out
 _IGNORED = 0.004  # plausibility
 _FAR_FETCHED = 0.035  # share of its mechanism
 _WORTH_REPORTING = 0.05
-_HOPELESS = 0.8
+_HOPELESS = 0.9
+_ONE_TROUBLE = 3.0  # reaction times between faults that are really one, not yet understood
 
 
 class Belief(NamedTuple):
@@ -56,6 +57,8 @@ class _Case(NamedTuple):
     """Of its mechanism."""
     probability: float
     plausibility: float
+    age: float
+    """Seconds since its troubles began, or else the batch."""
 
 
 class Outlook:
@@ -84,6 +87,13 @@ class Outlook:
             self._chances[plan] = [c.tail.chance(plan, self._target, roughly) for c in self._cases]
         weights = [case.plausibility for case in self._cases]
         return 1.0 if self._failed else _weighted(self._chances[plan], weights)
+
+    def novelty(self, fades: float) -> float:
+        """1 for a threat that has only just arisen, falling to 0 within `fades` seconds."""
+        self.chance(Plan())
+        pairs = zip(self._cases, self._chances[Plan()], strict=True)
+        threats = [case.plausibility * (chance + _IGNORED) for case, chance in pairs]
+        return _weighted([max(1 - case.age / fades, 0.0) for case in self._cases], threats)
 
     def _likely(self) -> bool:
         self.chance(Plan())
@@ -129,6 +139,14 @@ class Outlook:
         )
 
 
+def _troubled_since(onsets: Sequence[float], gap: float) -> float:
+    """The first of the latest run of faults. A new batch is a trouble of its own."""
+    *earlier, since = (0.0, *onsets)
+    while earlier and since - earlier[-1] < gap:
+        since = earlier.pop()
+    return since
+
+
 def _weighted(values: list[float], weights: list[float]) -> float:
     return sum(v * w for v, w in zip(values, weights, strict=True)) / sum(weights)
 
@@ -146,13 +164,23 @@ class Forecaster:
         for index, (branches, probability, evidence) in enumerate(beliefs):
             # A small prior is an opinion. Only the data may rule a dangerous mechanism out.
             plausibility = max(probability, math.exp(evidence) / total)
-            for share, mean, covariance in branches:
+            for share, mean, covariance, onsets in branches:
                 if share > _FAR_FETCHED and share * plausibility > _IGNORED:
                     model, rollout = self._models[index], self._rollouts[index]
                     futures = Futures(reactor, model, rollout, mean, covariance, legs)
                     tail = Tail(futures, target, max(wait, reactor.reaction_time))
+                    age = progress.time - _troubled_since(
+                        onsets, _ONE_TROUBLE * reactor.reaction_time
+                    )
                     cases.append(
-                        _Case(tail, index, share, share * probability, share * plausibility)
+                        _Case(
+                            tail,
+                            index,
+                            share,
+                            share * probability,
+                            share * plausibility,
+                            age,
+                        )
                     )
         return Outlook(reactor, cases)
 

@@ -21,6 +21,7 @@ _FAR_ENOUGH = 30  # reaction times: a run that spends its budget after so long h
 _SIGNIFICANT = 3.0
 _LATENESS = 30.0  # K
 _TREND_MAY_CHANGE = 0.6
+_RESERVE = 0.1
 _PROBE = 0.6  # deviations
 _MOST_DIRECTIONS = 12
 
@@ -88,6 +89,14 @@ class Futures:
         root = np.zeros((min(rank, _MOST_DIRECTIONS), size))
         root[:, order - 1] = np.triu(factor[: len(root)])
         return np.asarray(root * scale)
+
+    @cached_property
+    def reserve(self) -> Array:
+        """The change that takes away the share of the cooling that a recovery must not need."""
+        change, wall = np.zeros(len(self._mean)), self._model.faults.heat_transfer
+        if wall is not None and self._model.space.covariance[wall, wall]:
+            change[wall] = -_RESERVE * self._mean[wall]
+        return change
 
     def ascent(self, plan: Plan, around: Array | float = 0.0, beyond: float = 0.0) -> Array:
         """The change of one deviation that raises the peak most."""

@@ -45,9 +45,9 @@ class Tail:
         return self._left_alone if plan == Plan() else self._recovering
 
     def worst_peak(self, plan: Plan, tail: float) -> float:
-        """The peak that is passed with the chance `tail`."""
-        deviations = -_NORMAL.inv_cdf(min(tail, 0.5))
-        return self.futures.score(deviations * self._direction(plan), plan)
+        """The peak that is passed with the chance `tail`, without the reserve of cooling."""
+        change = -_NORMAL.inv_cdf(min(tail, 0.5)) * self._direction(plan)
+        return self.futures.score(change + self.futures.reserve, plan)
 
     def chance(self, plan: Plan, temperature: float, roughly: bool = False) -> float:
         """Of reaching `temperature`, which is the target or above."""

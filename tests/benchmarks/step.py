@@ -10,7 +10,7 @@ from supervisor import Sample, Supervisor
 from supervisor.core.orders import Order
 from supervisor.estimation.bank import Bank, Rival
 from supervisor.estimation.family import make_filter
-from supervisor.estimation.tracker import Step
+from supervisor.estimation.protocol import Step
 from supervisor.model.build import build_models
 from supervisor.model.short_step import short_transition
 from supervisor.risk.divergence import Gauge

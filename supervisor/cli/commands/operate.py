@@ -56,7 +56,9 @@ def reset(reactor: Name, broker: BrokerUrl, alarm: AnyAlarm = None) -> None:
 
 
 def batch(
-    edge: Annotated[Edge, typer.Argument(metavar="start|end", case_sensitive=False)], reactor: Name, broker: BrokerUrl
+    edge: Annotated[Edge, typer.Argument(metavar="start|end", case_sensitive=False)],
+    reactor: Name,
+    broker: BrokerUrl,
 ) -> None:
     """Start or end a batch. Ending one also ends its recovery."""
     _send(broker, reactor, f"{edge.value}_batch")

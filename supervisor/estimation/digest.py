@@ -1,0 +1,49 @@
+"""Condenses a short stretch of steps into two or three that say nearly the same."""
+
+from collections.abc import Sequence
+
+from supervisor.estimation.protocol import Step
+
+_SAME_INPUT = 0.05  # share by which an input may move and still be averaged
+
+
+def digest(steps: Sequence[Step]) -> list[Step]:
+    runs = [[steps[0]]]
+    for step in steps[1:]:
+        before = runs[-1][0].inputs
+        if step.inputs == before or all(
+            abs(a - b) <= _SAME_INPUT * abs(b) for a, b in zip(step.inputs, before, strict=True)
+        ):
+            runs[-1].append(step)
+        else:
+            runs.append([step])
+    return [step for run in runs for step in (_averaged(run) if len(run) > 2 else run)]
+
+
+def _averaged(run: list[Step]) -> list[Step]:
+    """Each channel's mean reading, at the mean time of its readings."""
+    channels = range(len(run[0].values))
+    weights, sums, times = ([0.0] * len(channels) for _ in range(3))
+    span = 0.0
+    for dt, _, values, variances in run:
+        span += dt
+        for channel, variance in enumerate(variances):
+            if variance:
+                weights[channel] += 1 / variance
+                sums[channel] += values[channel] / variance
+                times[channel] += span / variance
+    inputs = run[0].inputs
+    if span and run[-1].inputs != inputs:
+        columns = zip(*([step.dt * u for u in step.inputs] for step in run), strict=True)
+        inputs = tuple(sum(column) / span for column in columns)
+
+    read_at = [
+        round(times[c] / weights[c] / (span or 1), 3) if weights[c] else None for c in channels
+    ]
+    means = tuple(sums[c] / (weights[c] or 1) for c in channels)
+    steps, done = [], 0.0
+    for share in sorted({1.0, *(share for share in read_at if share is not None)}):
+        variances = tuple(1 / weights[c] if read_at[c] == share else 0.0 for c in channels)
+        steps.append(Step((share - done) * span, inputs, means, variances))
+        done = share
+    return steps

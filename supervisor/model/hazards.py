@@ -1,0 +1,142 @@
+"""The faults that may befall a stirred vessel at any moment, with their chances and sizes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import casadi as ca
+
+from supervisor.model.jacket import JacketModel
+from supervisor.model.state_space import Array, Change, Hazard
+from supervisor.model.states import State, States
+
+_ROUND = 0.125  # reaction times
+_USUAL = 1e-3  # the chance of an ordinary fault within a reaction time
+_FOULS = 3e-3
+_FROM_THE_START = 0.04
+_OTHER_ORDER = 0.15
+_MENDS, _LEVELS_OFF, _CLAMP_ENDS = 0.02, 0.06, 0.5  # chances within a reaction time
+
+# Each is a mean and a deviation.
+_FASTER = 0.6, 0.35  # of log k
+_ORDER = -0.1, 0.35
+_OVERCHARGE = 0.3, 0.17  # share of the charge
+_MORE_FLOW = 2.0, 0.9  # factor
+_LESS_COOLING = 0.45, 0.3  # factor
+_COOLING_BACK = 1.0, 0.25  # of the file's ua
+_FOULING = 0.05, 0.03  # share of the heat transfer lost in a reaction time
+_WARMER = 11.0, 9.0  # K
+_SETPOINT = 2.0, 11.0  # K
+_FAR_COLDER, _FAR_WARMER = (-22.0, 7.0), (16.0, 6.0)  # K
+_ONSET = 0.7  # K that the jacket may be off, as a fault begins within a round and not with it
+_STUCK_WITHIN = 2.0  # K of where the jacket is
+
+_IS_FOULING = 0.005  # share lost in a reaction time
+_HAS_FAILED = 0.5
+_NOTABLE = 2.0  # K
+_NEAR_THE_CLAMP = 1.0  # K of set point
+
+
+class StirredHazards:
+    def __init__(
+        self,
+        states: States,
+        u: ca.SX,
+        pace: float,
+        jacket: JacketModel,
+        heat_transfer: State,
+        fouling: State,
+        activities: Sequence[State],
+        flows: Sequence[State],
+        order_error: State | None,
+        reactants: Mapping[State, float],
+    ) -> None:
+        self.round, self._pace, place = _ROUND * pace, pace, states.index
+        self._wall, self._fouling = place(heat_transfer), place(fouling)
+        self._flows = list(map(place, flows))
+        self._faster = [Change(place(state), *_FASTER) for state in activities]
+        more, sd = _OVERCHARGE
+        self._overcharge = [
+            Change(place(state), more * amount, sd * amount) for state, amount in reactants.items()
+        ]
+        self._other_order = [Change(place(order_error), *_ORDER)] if order_error else []
+        self._jacket, self._offset = place(jacket.temperature), place(jacket.offset)
+        self._shortfall, self._valve = place(jacket.shortfall), place(jacket.valve)
+        self._held = place(jacket.held)
+        self._integral = place(jacket.integral) if jacket.integral else None
+        self._beyond_clamp = ca.Function("beyond_clamp", [states.vector, u], [jacket.beyond_clamp])
+
+    def ahead(self, mean: Array, inputs: Sequence[float], time: float, span: float) -> list[Hazard]:
+        x, share = mean.tolist(), min(span / self._pace, 1.0)
+        rates = (*self._of_the_batch(x), *self._of_the_wall(x), *self._of_the_jacket(x, inputs))
+        hazards = [hazard._replace(chance=hazard.chance * share) for hazard in rates]
+        if not time:
+            hazards = list({h.name: h for h in (*hazards, *self._from_the_start(x))}.values())
+        return [hazard for hazard in hazards if hazard.changes]
+
+    def _from_the_start(self, x: list[float]) -> Iterator[Hazard]:
+        yield Hazard("catalysed", _FROM_THE_START, self._faster)
+        yield Hazard("wrong recipe", _FROM_THE_START, [Change(self._offset, *_SETPOINT)])
+        if self._integral is not None:  # its clamp would hide these from the one above
+            yield Hazard("far too cold", _FROM_THE_START / 2, [Change(self._offset, *_FAR_COLDER)])
+            yield Hazard("far too hot", _FROM_THE_START / 2, [Change(self._offset, *_FAR_WARMER)])
+        yield Hazard("fouling", _FROM_THE_START / 2, self._fouls(x))
+        yield Hazard("overcharge", _FROM_THE_START, self._overcharge)
+        yield Hazard("other order", _OTHER_ORDER, self._other_order)
+
+    def _of_the_batch(self, x: list[float]) -> Iterator[Hazard]:
+        yield Hazard("faster", _USUAL / 2, self._faster)
+        yield Hazard("more flow", _USUAL, [_scaled(x, flow, *_MORE_FLOW) for flow in self._flows])
+
+    def _of_the_wall(self, x: list[float]) -> Iterator[Hazard]:
+        wall, fouling, clean = self._wall, self._fouling, Change.to(self._fouling, 0.0)
+        yield Hazard("less cooling", 2 * _USUAL, [_scaled(x, wall, *_LESS_COOLING)])
+        if x[fouling] * self._pace < _IS_FOULING:
+            yield Hazard("fouling", _FOULS, self._fouls(x))
+        else:
+            yield Hazard("fouled", _LEVELS_OFF, [clean], is_fault=False)
+        if x[wall] < _HAS_FAILED:
+            back = [Change.to(wall, *_COOLING_BACK), clean]
+            yield Hazard("cooling back", _MENDS, back, is_fault=False)
+
+    def _fouls(self, x: list[float]) -> list[Change]:
+        rate = (share * x[self._wall] / self._pace for share in _FOULING)
+        return [Change.to(self._fouling, *rate)]
+
+    def _of_the_jacket(self, x: list[float], inputs: Sequence[float]) -> Iterator[Hazard]:
+        offset, shortfall, stuck = self._offset, self._shortfall, x[self._valve] < _HAS_FAILED
+        controlled = self._integral is not None
+        if not stuck:
+            # Under a controller it starts near nought, where the clamp does not yet hide it.
+            moved = Change(offset, *(_SETPOINT if controlled else _WARMER))
+            onset, shut = Change(self._jacket, 0.0, _ONSET), Change.to(self._valve, 0.0)
+            yield Hazard("wrong set point", _USUAL / 2, [moved, onset])
+            yield Hazard("steam leak", _USUAL, [Change(shortfall, *_WARMER), onset])
+            warm = Change(self._held, *_WARMER, source=self._jacket)
+            yield Hazard("warm coolant", _USUAL / 2, [warm, shut, onset])
+            if controlled:
+                yield Hazard("far too hot", _USUAL / 3, [Change(offset, *_FAR_WARMER), onset])
+                # Only here, since a steady jacket does not show it.
+                held = Change(self._held, 0.0, _STUCK_WITHIN, source=self._jacket)
+                yield Hazard("stuck valve", 1.5 * _USUAL, [shut, held])
+            if controlled and abs(x[offset]) > _NOTABLE:
+                yield from self._at_the_clamp(x, inputs)
+        if stuck or abs(x[offset]) > _NOTABLE or abs(x[shortfall]) > _NOTABLE:
+            sound = [Change.to(self._valve, 1.0), Change.to(offset, 0.0), Change.to(shortfall, 0.0)]
+            if self._integral is not None:
+                sound.append(Change(self._integral, 0.0, 1.0))
+            yield Hazard("mended", _MENDS, sound, is_fault=False)
+
+    def _at_the_clamp(self, x: list[float], inputs: Sequence[float]) -> Iterator[Hazard]:
+        """A clamped controller tells only that its set point is off by at least so much."""
+        offset, sign = self._offset, 1.0 if x[self._offset] > 0 else -1.0
+        beyond = float(self._beyond_clamp(x, inputs)[int(sign > 0)])
+        if beyond > _NEAR_THE_CLAMP:
+            edge = x[offset] - sign * (beyond + _NEAR_THE_CLAMP / 2)
+            nearer = Change.to(offset, edge, _NEAR_THE_CLAMP)
+            yield Hazard("less far off", _CLAMP_ENDS / 2, [nearer], is_fault=False)
+        elif beyond > -_NEAR_THE_CLAMP:
+            further = Change(offset, sign * _WARMER[0], _WARMER[1] / 2)
+            yield Hazard("further off", _CLAMP_ENDS, [further], is_fault=False)
+
+
+def _scaled(x: list[float], state: int, factor: float, sd: float) -> Change:
+    return Change(state, 0.0, sd * x[state], factor)

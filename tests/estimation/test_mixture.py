@@ -1,0 +1,111 @@
+"""The mixture against exact Bayesian answers, on a level that may jump once."""
+
+import casadi as ca
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+from supervisor.estimation.digest import digest
+from supervisor.estimation.family import make_filter
+from supervisor.estimation.protocol import Step
+from supervisor.estimation.tracker import Tracker
+from supervisor.model.state_space import Change, Hazard, StateSpace, amended
+
+JUMP, JUMP_SD, CHANCE, ROUND = 2.0, 1.0, 1e-3, 4
+
+
+def level():
+    """The level, its rate (known exactly) and nothing that moves either."""
+    x, u, dt = ca.SX.sym("x", 2), ca.SX.sym("u"), ca.SX.sym("dt")
+    after = ca.vertcat(x[0] + dt * x[1], x[1])
+    return StateSpace(
+        names=("level", "rate"),
+        advance=ca.Function("advance", [x, u, dt], [after, ca.SX(0)]),
+        transition=ca.Function("move", [x, u, dt], [after, ca.SX(0), ca.jacobian(after, x)]),
+        measure=ca.Function("measure", [x, u], [x[0]]),
+        drift=ca.Function("drift", [x, u], [ca.SX.zeros(2)]),
+        mean=np.array([0.0, 0.5]),
+        covariance=np.diag([1.0, 0.0]),
+        lower=np.full(2, -np.inf),
+        upper=np.full(2, np.inf),
+    )
+
+
+class OneJump:
+    round = ROUND
+
+    def ahead(self, mean, inputs, time, span):
+        return [Hazard("jump", CHANCE * span, [Change(0, JUMP, JUMP_SD)])]
+
+
+def steps_of(offsets):
+    return [Step(1.0, (0.0,), (0.5 * t + y,), (1.0,)) for t, y in enumerate(offsets, start=1)]
+
+
+def exact_odds(offsets):
+    """Of one jump, at the start of any round, against none: every onset's likelihood in full."""
+    n = len(offsets)
+    plain = np.eye(n) + 1.0
+    odds = 0.0
+    for onset in range(0, n, ROUND):
+        after = (np.arange(n) >= onset) * 1.0
+        jumped = multivariate_normal(JUMP * after, plain + JUMP_SD**2 * np.outer(after, after))
+        odds += CHANCE * ROUND * jumped.pdf(offsets)
+    return odds / multivariate_normal(np.zeros(n), plain).pdf(offsets)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_branch_stands_for_a_jump_at_any_time(seed):
+    offsets = np.random.default_rng(seed).normal(size=48) + 1.6 * (np.arange(48) >= 40)
+    tracker = Tracker(make_filter("ekf", level()), OneJump())
+    for step in steps_of(offsets):
+        tracker.step(step)
+    jumped = sum(branch.weight for branch in tracker.mixture() if branch.onsets)
+    odds = exact_odds(offsets)
+    assert jumped == pytest.approx(odds / (1 + odds), abs=0.15)
+
+
+def test_a_clear_jump_takes_the_lead_with_its_onset_and_size():
+    offsets = np.random.default_rng(0).normal(size=80) + 3.0 * (np.arange(80) >= 40)
+    tracker = Tracker(make_filter("ekf", level()), OneJump())
+    surprises = [tracker.step(step)[1] for step in steps_of(offsets)]
+    assert not any(channel is not None for channel in surprises)
+    assert tracker.leader.onsets == pytest.approx((40,), abs=ROUND)
+    assert tracker.filter.mean[0] - 0.5 * 80 == pytest.approx(offsets[40:].mean(), abs=0.1)
+
+
+def test_a_fault_that_leaves_no_trace_does_not_grow_likely_with_age():
+    """Unread, a jump would be at odds of four to one by now."""
+    tracker = Tracker(make_filter("ekf", level()), OneJump())
+    for _ in range(1000):
+        tracker.step(Step(float(ROUND), (0.0,), (0.0,), (0.0,)))
+    assert not tracker.leader.onsets
+
+
+def test_a_digest_leaves_the_same_estimate_of_a_ramp():
+    steps = steps_of(np.random.default_rng(0).normal(size=15))
+    steps[3] = steps[3]._replace(variances=(0.0,))
+    steps[9] = steps[9]._replace(variances=(4.0,))
+    whole, short = (make_filter("ekf", level()) for _ in range(2))
+    for step in steps:
+        whole.step(*step)
+    for step in (digested := digest(steps)):
+        short.step(*step)
+    assert len(digested) == 2
+    assert short.mean == pytest.approx(whole.mean, abs=0.01)
+    assert short.covariance == pytest.approx(whole.covariance)
+
+
+def test_a_digest_keeps_a_change_of_inputs_in_its_place():
+    steps = [Step(1.0, (300.0 if t < 4 else 250.0,), (0.0,), (0.0,)) for t in range(10)]
+    assert [(step.dt, *step.inputs) for step in digest(steps)] == [(4, 300), (6, 250)]
+
+
+def test_changes_are_a_linear_map_with_noise():
+    root = np.random.default_rng(0).normal(size=(3, 3))
+    mean, covariance = np.array([1.0, 2.0, 3.0]), root @ root.T
+    changes = [Change(0, 0.5, 0.1, factor=0.4), Change(2, 1.0, 0.2, source=1)]
+    linear = np.array([[0.4, 0, 0], [0, 1, 0], [0, 1, 0]])
+    after, spread = amended(mean, covariance, changes)
+    assert after == pytest.approx(linear @ mean + [0.5, 0, 1])
+    assert spread == pytest.approx(linear @ covariance @ linear.T + np.diag([0.01, 0, 0.04]))

@@ -1,0 +1,41 @@
+"""Faults too gradual to surprise, or hidden by a controller, against the simulated plant."""
+
+import pytest
+
+from plant_sim.campaign.trial import as_supervised
+from plant_sim.examples import EXAMPLES
+from plant_sim.loop import supervise
+from plant_sim.plant import Plant, Truth
+from plant_sim.plant.faults import EQUIPMENT_FAULTS
+from supervisor import Supervisor, load_reactor
+
+DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
+
+
+def watch(reactor, until, *faults, thermometer_alone=False):
+    faults = tuple(EQUIPMENT_FAULTS[f["fault"]].model_validate(f) for f in faults)
+    reactions = next(iter(reactor.models.values())).reactions
+    plant = Plant(Truth(reactor, reactions, faults, period=5.0, seed=0))
+    supervisor = Supervisor(as_supervised(reactor, thermometer_alone))
+    return plant, [status for status, _ in supervise(plant, supervisor, until)]
+
+
+def alarms(statuses):
+    return {alarm.name: alarm.message for status in statuses for alarm in status.alarms}
+
+
+def test_a_valve_that_sticks_under_a_slowly_moving_controller_is_named():
+    _, statuses = watch(DOSED, 2400, {"fault": "stuck_jacket_valve", "at": "15 min"})
+    assert "valve" in alarms(statuses)["cooling_lost"]
+    assert "no_model_fits" not in alarms(statuses)
+
+
+@pytest.mark.parametrize("thermometer_alone", [False, True])
+def test_a_set_point_behind_the_clamp_does_not_bend_the_chemistry(thermometer_alone):
+    fault = {"fault": "wrong_setpoint", "by": "-20 K"}
+    plant, statuses = watch(DOSED, 1500, fault, thermometer_alone=thermometer_alone)
+    assert statuses[-1].concentrations["B"] == pytest.approx(plant.measure("B"), rel=0.2)
+    assert statuses[-1].jacket_temperature == pytest.approx(
+        plant.measure("jacket_temperature"), abs=3
+    )
+    assert not {"no_model_fits", "cooling_lost"} & alarms(statuses).keys()
