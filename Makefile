@@ -19,8 +19,10 @@ test-slow: $(READY)
 	$(BIN)/pytest -n auto --dist loadgroup -m slow
 
 bench: $(READY)
-	$(BIN)/python -m tests.benchmarks.step
-	$(BIN)/python -m tests.benchmarks.filters
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	$(BIN)/python -m compileall -q supervisor policies plant_sim
+	for name in step filters scale startup latency plant; do \
+		$(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 
 dashboards: $(READY)
 	$(BIN)/python -m deploy.dashboards

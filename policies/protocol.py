@@ -38,6 +38,7 @@ class Lookahead(Protocol):
     def worst_peak(self, plan: Plan) -> float:
         """The highest temperature under `plan` in the worst case that is still plausible.
 
+        That case has a tenth less cooling than estimated, unless the file calls `ua` exact.
         Infinite if the limit is passed or the forecast fails.
         """
 
@@ -65,7 +66,7 @@ class Situation:
     calm_for: float
     """Seconds since the policy was last armed."""
     patience: float
-    """1 at the start of a batch or after a surprise, falling to 0 as readings come in."""
+    """1 at the start of a batch or of a fault, falling to 0 as readings come in."""
     previous: Command
     feed_stopped_for: float
     lookahead: Lookahead

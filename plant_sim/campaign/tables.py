@@ -26,7 +26,7 @@ def _cell(count: Count) -> str:
 def _listed(what: str, numbers: list[int]) -> list[Text]:
     more = " ..." if len(numbers) > _MOST_LISTED else ""
     shown = " ".join(map(str, numbers[:_MOST_LISTED]))
-    return [Text(f"{what}: {shown}{more}")] if numbers else []
+    return [Text(f"{what}: no. {shown}{more}")] if numbers else []
 
 
 def summary(results: Sequence[Result], rivals: bool) -> Group:
@@ -44,7 +44,8 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
     runaways = (Outcome.RECOVERABLE, Outcome.UNRECOVERABLE)
     return Group(
         Text(
-            f"{len(results)} batches: {count[Outcome.RECOVERABLE]} recoverable runaways, "
+            f"{len(results)} {'batch' if len(results) == 1 else 'batches'}: "
+            f"{count[Outcome.RECOVERABLE]} recoverable runaways, "
             f"{count[Outcome.SAFE]} safe, {count[Outcome.NEAR_LIMIT]} near the limit, "
             f"{len(hopeless)} unrecoverable"
         ),
@@ -53,10 +54,11 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
             f"Of the unrecoverable, {sum(r.trial.warned_at is not None for r in hopeless)} were "
             f"warned of and {sum(not r.trial.lost for r in hopeless)} saved."
         ),
-        *_listed("Lost", [r.number for r in lost if r.outcome == Outcome.RECOVERABLE]),
-        *_listed("Needless", [r.number for r in results if r.needless]),
+        *_listed("Batches lost", [r.number for r in lost if r.outcome == Outcome.RECOVERABLE]),
+        *_listed("Batches disturbed needlessly", [r.number for r in results if r.needless]),
         *_listed(
-            "Lost only when supervised", [r.number for r in lost if r.outcome not in runaways]
+            "Batches lost only when supervised",
+            [r.number for r in lost if r.outcome not in runaways],
         ),
     )
 
