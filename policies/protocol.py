@@ -45,6 +45,9 @@ class Lookahead(Protocol):
     def chance(self, plan: Plan) -> float:
         """That the batch comes within the margin of its limit under `plan`; 1 on a failure."""
 
+    def chance_of_loss(self, plan: Plan) -> float:
+        """The same for passing the limit itself."""
+
 
 @dataclass(frozen=True)
 class Situation:

@@ -31,6 +31,8 @@ class NoLookahead:
     def chance(self, plan: Plan) -> float:
         return 0.0
 
+    chance_of_loss = chance
+
 
 @dataclass(frozen=True)
 class Grounds:

@@ -25,6 +25,7 @@ _LONGEST_STORY = 8
 # A hazard gathers the chances of so many rounds at most, and beyond that only evidence.
 # Otherwise a fault that leaves no trace would grow likely by age alone.
 _ROUNDS_OF_SUSPICION = 80
+_NOTICED = math.log(0.01)  # a fault is dated to when its branch last weighed less
 _TRIFLE = 0.2  # of a hazard's usual size
 _KEPT_OF_A_TRIFLE = 0.37  # or faults of no size would fill a branch, and crowd out a real one
 _CLOSING_IN = 1.5  # log-likelihood a round
@@ -119,8 +120,8 @@ class Mixture:
                 covariance += (1 - fresh) * gap[:, None] * gap
                 covariance = fresh * covariance + (1 - fresh) * filter_.covariance
                 mean, log_weight = filter_.mean + fresh * gap, log_weight + math.log1p(odds)
-                if hazard.is_fault:
-                    onset += (1 - fresh) * (earlier.onsets[-1] - began)
+                if hazard.is_fault and earlier.log_weight > _NOTICED:
+                    onset = earlier.onsets[-1]
             filter_.reset(mean, covariance)
             told = continued(leader, hazard.name, onset if hazard.is_fault else None)
             begun[story] = Branch(log_weight, filter_.save(), *told)

@@ -19,7 +19,7 @@ _TOLERATED_RISK = 0.01  # the tail that a worst case leaves out
 _IGNORED = 0.004  # plausibility
 _FAR_FETCHED = 0.035  # share of its mechanism
 _WORTH_REPORTING = 0.05
-_HOPELESS = 0.9
+_HOPELESS = 0.97
 _ONE_TROUBLE = 3.0  # reaction times between faults that are really one, not yet understood
 
 
@@ -68,7 +68,7 @@ class Outlook:
         self._cases, self._limit = cases, reactor.vessel.max_temperature
         self._target = self._limit - reactor.control.margin
         self._peaks: dict[Plan, float] = {}
-        self._chances: dict[Plan, list[float]] = {}
+        self._chances: dict[tuple[Plan, float], list[float]] = {}
 
     @property
     def _failed(self) -> bool:
@@ -82,23 +82,30 @@ class Outlook:
         return math.inf if self._failed or self._peaks[plan] >= self._limit else self._peaks[plan]
 
     def chance(self, plan: Plan) -> float:
-        if plan not in self._chances:
+        return self._plausibly(plan, self._target)
+
+    def chance_of_loss(self, plan: Plan) -> float:
+        return self._plausibly(plan, self._limit)
+
+    def _plausibly(self, plan: Plan, temperature: float) -> float:
+        chances = self._by_case(plan, temperature)
+        return 1.0 if self._failed else _weighted(chances, [c.plausibility for c in self._cases])
+
+    def _by_case(self, plan: Plan, temperature: float) -> list[float]:
+        if (key := (plan, temperature)) not in self._chances:
             roughly = math.isinf(plan.hold)  # only the waits are compared with one another
-            self._chances[plan] = [c.tail.chance(plan, self._target, roughly) for c in self._cases]
-        weights = [case.plausibility for case in self._cases]
-        return 1.0 if self._failed else _weighted(self._chances[plan], weights)
+            self._chances[key] = [c.tail.chance(plan, temperature, roughly) for c in self._cases]
+        return self._chances[key]
 
     def novelty(self, fades: float) -> float:
         """1 for a threat that has only just arisen, falling to 0 within `fades` seconds."""
-        self.chance(Plan())
-        pairs = zip(self._cases, self._chances[Plan()], strict=True)
+        pairs = zip(self._cases, self._by_case(Plan(), self._target), strict=True)
         threats = [case.plausibility * (chance + _IGNORED) for case, chance in pairs]
         return _weighted([max(1 - case.age / fades, 0.0) for case in self._cases], threats)
 
     def _likely(self) -> bool:
-        self.chance(Plan())
         chances = dict.fromkeys((case.mechanism for case in self._cases), 0.0)
-        for case, chance in zip(self._cases, self._chances[Plan()], strict=True):
+        for case, chance in zip(self._cases, self._by_case(Plan(), self._target), strict=True):
             if case.plausibility >= _WORTH_REPORTING * case.share:
                 chances[case.mechanism] += case.share * chance
         return max(chances.values()) >= 0.5
@@ -119,12 +126,12 @@ class Outlook:
             return min((time for time in times if time is not None), default=None)
 
         no_return, time_to_limit = earliest({}), None
-        if no_return == 0 and self.chance(Plan(hold=0)) >= _HOPELESS:
+        if no_return == 0 and self.chance_of_loss(Plan(hold=0)) >= _HOPELESS:
             last_stand = leader.tail.futures.expected(Plan(hold=0))
             time_to_limit = last_stand.time if last_stand.peak >= limit else None
         needs_repair = no_return == 0 and bool(repair)
         peaks = [c.tail.futures.expected(Plan(), beyond_limit=True).peak for c in speakers]
-        chances = [case.tail.chance(Plan(), limit, roughly=True) for case in cases]
+        chances = self._by_case(Plan(), limit)
         hottest = max((c.tail.futures.without_cooling() for c in speakers), key=lambda p: p.peak)
         return Forecast(
             peak=_weighted(peaks, [case.probability / case.share for case in speakers]),
@@ -140,8 +147,8 @@ class Outlook:
 
 
 def _troubled_since(onsets: Sequence[float], gap: float) -> float:
-    """The first of the latest run of faults. A new batch is a trouble of its own."""
-    *earlier, since = (0.0, *onsets)
+    """The first of the latest run of faults, or else the start of the batch."""
+    *earlier, since = onsets or (0.0,)
     while earlier and since - earlier[-1] < gap:
         since = earlier.pop()
     return since
