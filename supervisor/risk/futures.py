@@ -42,6 +42,7 @@ class Futures:
         self._model, self._rollout, self._plain_legs = model, rollout, legs
         self._limit, self._pace = reactor.vessel.max_temperature, reactor.reaction_time
         self._mean, self._covariance = mean, covariance
+        self._expected: dict[Plan, Path] = {}
         self.failed = not math.isfinite(mean.sum() + covariance.sum())
         heat = model.faults.unexplained_heat
         self._heat_is_real = heat is not None and bool(
@@ -98,9 +99,8 @@ class Futures:
             change[wall] = -_RESERVE * self._mean[wall]
         return change
 
-    def ascent(self, plan: Plan, around: Array | float = 0.0, beyond: float = 0.0) -> Array:
-        """The change of one deviation that raises the peak most."""
-        here = self.score(around, plan, beyond)
+    def ascent(self, plan: Plan, around: Array | float, here: float, beyond: float = 0.0) -> Array:
+        """The change of one deviation that raises the peak most. `here` is the score `around`."""
         slopes = (
             np.array([self.score(around + d, plan, beyond) for d in _PROBE * self._root]) - here
         )
@@ -110,9 +110,12 @@ class Futures:
 
     def expected(self, plan: Plan, *, beyond_limit: bool = False) -> Path:
         """The path of the posterior mean."""
-        held, recovery = self._legs(plan)
-        ceiling = self._limit + FAR_ABOVE_LIMIT * beyond_limit
-        return self._run(self._mean, held + recovery, ceiling, _CAREFUL)
+        path = self._expected.get(plan)
+        if path is None or path.peak >= self._limit:  # under the limit, the ceiling plays no part
+            held, recovery = self._legs(plan)
+            ceiling = self._limit + FAR_ABOVE_LIMIT * beyond_limit
+            path = self._expected[plan] = self._run(self._mean, held + recovery, ceiling, _CAREFUL)
+        return path
 
     def without_cooling(self) -> Path:
         """The path if the feeds stopped and the cooling failed now."""

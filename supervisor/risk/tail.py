@@ -15,21 +15,23 @@ _FARTHEST = 3.2  # deviations; beyond, a chance counts as none
 _HALVINGS, _FEW_HALVINGS = 7, 4
 _NEAR_THE_HARM = 1.5  # deviations
 _OVERSHOOT = 60.0  # K past the limit for which runs are followed, to tell them apart by their peak
+_RECIPE = Plan()
 _NORMAL = NormalDist()
 
 
 class Tail:
     def __init__(self, futures: Futures, target: float, wait: float) -> None:
         self.futures, self._target, self._wait = futures, target, wait
-        self._left_alone = futures.ascent(Plan())
-        self._farthest_peak = futures.score(_FARTHEST * self._left_alone, Plan())
-        self.threatened = self._farthest_peak > target
+        self._peaks = {(_RECIPE, 0.0, False): futures.score(0.0, _RECIPE)}
+        self._left_alone = futures.ascent(_RECIPE, 0.0, self._peaks[_RECIPE, 0.0, False])
+        self.threatened = self._peak(_RECIPE, _FARTHEST) > target
 
     @cached_property
     def _recovering(self) -> Array:
         """What makes a recovery fail (a weak jacket, say) may not be what ruins the recipe."""
         futures, plan = self.futures, Plan(hold=self._wait)
-        candidates = [self._left_alone, futures.ascent(plan, _NEAR_THE_HARM * self._left_alone)]
+        near = _NEAR_THE_HARM * self._left_alone
+        candidates = [self._left_alone, futures.ascent(plan, near, futures.score(near, plan))]
         for deviations in (_FARTHEST, _NEAR_THE_HARM):
             scores = [futures.score(deviations * direction, plan) for direction in candidates]
             if min(scores) <= self._target:
@@ -39,10 +41,20 @@ class Tail:
     @cached_property
     def _escaping(self) -> Array:
         """For a mean that runs away: what would hold it, which is not just what would delay it."""
-        return self.futures.ascent(Plan(), -_NEAR_THE_HARM * self._left_alone, _OVERSHOOT)
+        futures, milder = self.futures, -_NEAR_THE_HARM * self._left_alone
+        return futures.ascent(
+            _RECIPE, milder, futures.score(milder, _RECIPE, _OVERSHOOT), _OVERSHOOT
+        )
 
     def _direction(self, plan: Plan) -> Array:
-        return self._left_alone if plan == Plan() else self._recovering
+        return self._left_alone if plan == _RECIPE else self._recovering
+
+    def _peak(self, plan: Plan, deviations: float, escaping: bool = False) -> float:
+        """Remembered, as the searches for the margin and for the limit begin alike."""
+        if (key := (plan, deviations, escaping)) not in self._peaks:
+            direction = self._escaping if escaping else self._direction(plan)
+            self._peaks[key] = self.futures.score(deviations * direction, plan)
+        return self._peaks[key]
 
     def worst_peak(self, plan: Plan, tail: float) -> float:
         """The peak that is passed with the chance `tail`, without the reserve of cooling."""
@@ -53,17 +65,16 @@ class Tail:
         """Of reaching `temperature`, which is the target or above."""
         if not self.threatened:
             return 0.0
-        direction = self._direction(plan)
+        escaping = False
 
         def reaches(deviations: float) -> bool:
-            return self.futures.score(deviations * direction, plan) >= temperature
+            return self._peak(plan, deviations, escaping) >= temperature
 
         if not reaches(_FARTHEST):
             return 0.0
         safe, harmful = 0.0, _FARTHEST
         if reaches(0.0):
-            if plan == Plan() and reaches(-_NEAR_THE_HARM):
-                direction = self._escaping
+            escaping = plan == _RECIPE and reaches(-_NEAR_THE_HARM)
             if reaches(-_FARTHEST):
                 return 1.0
             safe, harmful = -_FARTHEST, 0.0
