@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from supervisor.estimation.protocol import Step
 
-_SAME_INPUT = 0.05  # share by which an input may move and still be averaged
+# An input may move by the lesser of these and still be averaged: a share, for flows, and kelvin.
+_SAME_SHARE, _SAME_AMOUNT = 0.05, 0.3
 
 
 def digest(steps: Sequence[Step]) -> list[Step]:
@@ -12,7 +13,8 @@ def digest(steps: Sequence[Step]) -> list[Step]:
     for step in steps[1:]:
         before = runs[-1][0].inputs
         if step.inputs == before or all(
-            abs(a - b) <= _SAME_INPUT * abs(b) for a, b in zip(step.inputs, before, strict=True)
+            abs(a - b) <= min(_SAME_SHARE * abs(b), _SAME_AMOUNT)
+            for a, b in zip(step.inputs, before, strict=True)
         ):
             runs[-1].append(step)
         else:

@@ -113,7 +113,7 @@ class Mixture:
             if earlier := known.get(story):
                 filter_.load(earlier.saved)
                 odds = math.exp(earlier.log_weight - log_weight)
-                if _is_trifle(hazard, start[0], filter_.mean):
+                if not hazard.may_be_slight and _is_trifle(hazard, start[0], filter_.mean):
                     odds *= _KEPT_OF_A_TRIFLE
                 odds -= min(odds / _ROUNDS_OF_SUSPICION, 1.0)
                 fresh, gap = 1 / (1 + odds), mean - filter_.mean

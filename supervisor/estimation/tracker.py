@@ -171,7 +171,8 @@ class Tracker:
         for branch in self._mixture.present(_WORTH_TELLING):
             self.filter.load(branch.saved)
             self.filter.reset(*amended(self.filter.mean, self.filter.covariance, changes))
-            told = continued(branch, name, self._time)
+            again = branch.story[-1:] == (name,)  # a switch that flaps is one fault, not many
+            told = continued(branch, name, None if again else self._time)
             branches.append(Branch(branch.log_weight, self.filter.save(), *told))
         self._mixture.adopt(branches)
         self._settle()

@@ -12,7 +12,7 @@ _ROUND = 0.125  # reaction times
 _USUAL = 1e-3  # the chance of an ordinary fault within a reaction time
 _FOULS = 3e-3
 _FROM_THE_START = 0.04
-_OTHER_ORDER = 0.15
+_OTHER_ORDER, _OTHER_JACKET = 0.15, 0.025
 _MENDS, _LEVELS_OFF, _CLAMP_ENDS = 0.02, 0.06, 0.5  # chances within a reaction time
 
 # Each is a mean and a deviation.
@@ -25,6 +25,8 @@ _COOLING_BACK = 1.0, 0.25  # of the file's ua
 _FOULING = 0.05, 0.03  # share of the heat transfer lost in a reaction time
 _WARMER = 11.0, 9.0  # K
 _SETPOINT = 2.0, 11.0  # K
+_LOAD = 0.05, 0.12
+_TUNING = 0.35  # of the logarithms of a controller's settings
 _FAR_COLDER, _FAR_WARMER = (-22.0, 7.0), (16.0, 6.0)  # K
 _ONSET = 0.7  # K that the jacket may be off, as a fault begins within a round and not with it
 _STUCK_WITHIN = 2.0  # K of where the jacket is
@@ -62,6 +64,9 @@ class StirredHazards:
         self._shortfall, self._valve = place(jacket.shortfall), place(jacket.valve)
         self._held = place(jacket.held)
         self._integral = place(jacket.integral) if jacket.integral else None
+        self._not_as_filed = [Change(place(state), 0.0, _TUNING) for state in jacket.tuning]
+        if jacket.load:
+            self._not_as_filed.append(Change(place(jacket.load), *_LOAD))
         self._beyond_clamp = ca.Function("beyond_clamp", [states.vector, u], [jacket.beyond_clamp])
 
     def ahead(self, mean: Array, inputs: Sequence[float], time: float, span: float) -> list[Hazard]:
@@ -79,6 +84,7 @@ class StirredHazards:
             yield Hazard("far too cold", _FROM_THE_START / 2, [Change(self._offset, *_FAR_COLDER)])
             yield Hazard("far too hot", _FROM_THE_START / 2, [Change(self._offset, *_FAR_WARMER)])
         yield Hazard("fouling", _FROM_THE_START / 2, self._fouls(x))
+        yield self._other_jacket(_OTHER_JACKET)
         yield Hazard("overcharge", _FROM_THE_START, self._overcharge)
         yield Hazard("other order", _OTHER_ORDER, self._other_order)
 
@@ -105,6 +111,7 @@ class StirredHazards:
         offset, shortfall, stuck = self._offset, self._shortfall, x[self._valve] < _HAS_FAILED
         controlled = self._integral is not None
         if not stuck:
+            yield self._other_jacket(_USUAL)
             # Under a controller it starts near nought, where the clamp does not yet hide it.
             moved = Change(offset, *(_SETPOINT if controlled else _WARMER))
             onset, shut = Change(self._jacket, 0.0, _ONSET), Change.to(self._valve, 0.0)
@@ -124,6 +131,10 @@ class StirredHazards:
             if self._integral is not None:
                 sound.append(Change(self._integral, 0.0, 1.0))
             yield Hazard("mended", _MENDS, sound, is_fault=False)
+
+    def _other_jacket(self, chance: float) -> Hazard:
+        """Without it, a sound jacket that is not quite as filed would pass for a failed one."""
+        return Hazard("other jacket", chance, self._not_as_filed, False, may_be_slight=True)
 
     def _at_the_clamp(self, x: list[float], inputs: Sequence[float]) -> Iterator[Hazard]:
         """A clamped controller tells only that its set point is off by at least so much."""

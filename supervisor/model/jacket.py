@@ -1,7 +1,5 @@
 """The jacket's balance, and the DCS controller that sets it."""
 
-import math
-
 import casadi as ca
 
 from supervisor.config import Reactor
@@ -19,8 +17,15 @@ _SETPOINT_WANDER = 0.05  # K in a slow period
 
 class JacketModel:
     def __init__(
-        self, reactor: Reactor, states: States, unknowns: Unknowns, u: ca.SX, batch: State
+        self,
+        reactor: Reactor,
+        states: States,
+        unknowns: Unknowns,
+        u: ca.SX,
+        batch: State,
+        doubted: bool = False,
     ) -> None:
+        """`doubted` adds states for the ways in which a real jacket differs from its file."""
         jacket, controller, pace = reactor.jacket, reactor.controller, reactor.reaction_time
         assert jacket
         assert reactor.setpoint
@@ -34,6 +39,12 @@ class JacketModel:
         self.held = states.add(State("jacket held at", start, negligible=0.3))
         self.offset.drift = _SETPOINT_WANDER**2 / (SLOW * pace)
         self.integral: State | None = None
+        self.tuning: list[State] = []
+        """The logarithms of the factors by which a controller's gain and reset rate are off."""
+        self.load = None
+        """The share of the batch's excess over the jacket that warms it, beyond the file's word."""
+        if doubted and not jacket.heat_capacity:
+            self.load = states.add(State("jacket load", 0.0, negligible=0.03))
 
         setpoint = u[SETPOINT] + self.offset.symbol
         self.demand = setpoint
@@ -42,7 +53,14 @@ class JacketModel:
         if controller:
             bias = start - batch.mean if jacket.temperature else 0.0
             self.integral = states.add(State("controller integral", bias, 1.0, tolerance=0.05))
-            wanted = setpoint + controller.gain * (setpoint - batch.symbol) + self.integral.symbol
+            gain, reset = controller.gain, 1 / controller.integral_time
+            if doubted:
+                names = ("gain error", "reset error")
+                self.tuning = [states.add(State(n, 0.0, 0.0, -3, 3, negligible=0.1)) for n in names]
+                gain, reset = (
+                    v * ca.exp(s.symbol) for v, s in zip((gain, reset), self.tuning, strict=True)
+                )
+            wanted = setpoint + gain * (setpoint - batch.symbol) + self.integral.symbol
             hottest = min(jacket.max, 1e4)
             self.demand = ca.fmin(ca.fmax(wanted, jacket.min), hottest)
             beyond = ca.vertcat(jacket.min - wanted, wanted - hottest)
@@ -51,8 +69,7 @@ class JacketModel:
         self.asked = ca.if_else(self.demand <= u[CAP], self.demand, u[CAP])
         if controller and self.integral:
             unwinding = self.asked - setpoint - self.integral.symbol
-            integrates = math.isfinite(controller.integral_time)
-            self.integral.slope = unwinding / controller.integral_time if integrates else 0.0
+            self.integral.slope = unwinding * reset
             self.integral.drift = _WANDER**2 / pace
 
         lag = unknowns.value("jacket.time_constant", jacket.time_constant, logarithmic=True)
@@ -61,6 +78,8 @@ class JacketModel:
         valve = self.valve.symbol
         supplied = valve * (self.asked + self.shortfall.symbol) + (1 - valve) * self.held.symbol
         gap = supplied - self.temperature.symbol
+        if self.load:
+            gap += self.load.symbol * (batch.symbol - self.temperature.symbol)
         self.held.drift = ((1 - valve) * _STUCK_WANDER) ** 2 / pace
         self.temperature.slope = gap / lag
         # A jacket on the move is never quite where a single lag puts it.

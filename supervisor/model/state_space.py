@@ -79,6 +79,8 @@ class Hazard(NamedTuple):
     """The main one first."""
     is_fault: bool = True
     """False for the sequel of an earlier fault, such as its repair."""
+    may_be_slight: bool = False
+    """Keeps its branch even while its main change looks like none."""
 
 
 class Hazards(Protocol):

@@ -43,7 +43,8 @@ class StirredVessel:
         self._extra_heat.negligible = self._extra_heat.tolerance
         self._jacket = None
         if reactor.jacket:
-            self._jacket = JacketModel(reactor, self._states, self._unknowns, self._u, self._batch)
+            parts = self._states, self._unknowns, self._u, self._batch
+            self._jacket = JacketModel(reactor, *parts, doubted=bool(vessel.ua and vessel.ua.sd))
         self._heat_transfer: State | None = None
         self._fouling: State | None = None
         self._wrong_law = add(State("wrong rate law", 0.0, lower=0.0, upper=1.0, own=True))

@@ -12,6 +12,8 @@ from supervisor.model.state_space import Array
 
 _SURE, _VERY_SURE = 2.0, 3.0  # deviations
 _MAJORITY = 0.6  # of the branches' weight
+_UNANIMITY = 0.97  # for a stuck valve, which a sluggish controller resembles for a while
+_STUCK = "the jacket does not follow its set point; check its valve"
 _NOTABLE = 0.9  # of the healthy value
 _SUDDEN_DROP = 0.7
 _SUDDEN = 4.0  # reaction times
@@ -61,7 +63,11 @@ class Diagnosis:
                     found |= self._judge(normal, age, parameter, branch, repair)
             details = found | details
             votes.update(dict.fromkeys(found, branch.weight))
-        self.events = {event: details[event] for event in details if votes[event] >= _MAJORITY}
+        self.events = {
+            event: detail
+            for event, detail in details.items()
+            if votes[event] >= (_UNANIMITY if detail == _STUCK else _MAJORITY)
+        }
         lost = "cooling_lost" in self.events
         self.repair = repair if lost else self._likely_repair(name, model, branches[0])
         self.jacket_failed = lost and bool(repair.keys() - {model.faults.heat_transfer})
@@ -141,7 +147,7 @@ def _jacket_faults(
         found.append(("cooling_lost", f"the jacket runs {excess:.0f} K warmer than asked"))
         repair[faults.jacket_shortfall] = 0.0
     if faults.valve is not None and mean[faults.valve] < _COLLAPSED:
-        found.append(("cooling_lost", "the jacket does not follow its set point; check its valve"))
+        found.append(("cooling_lost", _STUCK))
         repair[faults.valve] = 1.0
     if least(faults.unexplained_heat, _VERY_SURE) > 0:
         found.append(("unexplained_heat", f"{least(faults.unexplained_heat, 0) * 60:.2g} K/min"))

@@ -50,8 +50,8 @@ class _Probe:
 
     def __init__(self, model: ReactorModel, filter_: Filter) -> None:
         self._filter, self._kernel = filter_, Kernel(_fuse(model))
-        self._x, p, u = self._kernel.inputs
-        self._p, self._u = p.reshape(len(self._x), -1), u.data
+        x, p, u = self._kernel.inputs
+        self._x, self._p, self._u = x, p.reshape(len(x), -1), u.data
         self._pack = struct.Struct(f"{len(u)}d").pack_into
 
     def read(self, inputs: Sequence[float]) -> list[float]:

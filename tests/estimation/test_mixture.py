@@ -97,8 +97,8 @@ def test_a_digest_leaves_the_same_estimate_of_a_ramp():
 
 
 def test_a_digest_keeps_a_change_of_inputs_in_its_place():
-    steps = [Step(1.0, (300.0 if t < 4 else 250.0,), (0.0,), (0.0,)) for t in range(10)]
-    assert [(step.dt, *step.inputs) for step in digest(steps)] == [(4, 300), (6, 250)]
+    steps = [Step(1.0, (300.0 if t < 4 else 290.0,), (0.0,), (0.0,)) for t in range(10)]
+    assert [(step.dt, *step.inputs) for step in digest(steps)] == [(4, 300), (6, 290)]
 
 
 def test_changes_are_a_linear_map_with_noise():

@@ -2,6 +2,7 @@
 
 import pytest
 
+from plant_sim.campaign.scatter import altered
 from plant_sim.campaign.trial import as_supervised
 from plant_sim.examples import EXAMPLES
 from plant_sim.loop import supervise
@@ -12,10 +13,10 @@ from supervisor import Supervisor, load_reactor
 DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
 
 
-def watch(reactor, until, *faults, thermometer_alone=False):
+def watch(reactor, until, *faults, thermometer_alone=False, true=None):
     faults = tuple(EQUIPMENT_FAULTS[f["fault"]].model_validate(f) for f in faults)
     reactions = next(iter(reactor.models.values())).reactions
-    plant = Plant(Truth(reactor, reactions, faults, period=5.0, seed=0))
+    plant = Plant(Truth(true or reactor, reactions, faults, period=5.0, seed=0))
     supervisor = Supervisor(as_supervised(reactor, thermometer_alone))
     return plant, [status for status, _ in supervise(plant, supervisor, until)]
 
@@ -27,6 +28,19 @@ def alarms(statuses):
 def test_a_valve_that_sticks_under_a_slowly_moving_controller_is_named():
     _, statuses = watch(DOSED, 2400, {"fault": "stuck_jacket_valve", "at": "15 min"})
     assert "valve" in alarms(statuses)["cooling_lost"]
+    assert "no_model_fits" not in alarms(statuses)
+
+
+@pytest.mark.parametrize("tuning", [{"gain": 3.0}, {"integral_time": 1200.0}])
+def test_a_controller_tuned_otherwise_than_filed_is_no_fault(tuning):
+    true = altered(DOSED, controller=altered(DOSED.controller, **tuning))
+    assert not alarms(watch(DOSED, 2400, true=true)[1])
+
+
+def test_a_flapping_stirrer_is_no_misfit():
+    stops = ({"at": f"{t} s", "until": f"{t + 40} s"} for t in range(100, 600, 100))
+    _, statuses = watch(DOSED, 700, *({"fault": "stirrer_failure", **stop} for stop in stops))
+    assert "stirring_lost" in alarms(statuses)
     assert "no_model_fits" not in alarms(statuses)
 
 
