@@ -192,8 +192,13 @@ def test_a_sparkplug_node_is_asked_for_its_birth_held_steady_and_commanded(tmp_p
         )
         for seq in range(2, 100):
             say("DDATA/n/d", seq, spb.metric(alias=2, int=seq))
+            if seq == 25:
+                held = node.answer(spb.MS / 1000 + 5 * seq)
+        assert held["batch_time"] >= 120
+        assert not held["blind"] and held["sensors"]["TI-101"]["age"] <= 5
+        # Eight minutes into full cooling, a value that has never moved is frozen, held or not.
         status = node.answer(spb.MS / 1000 + 5 * 99)
-        assert not status["blind"] and status["batch_time"] >= 490
+        assert "sensor_frozen" in [alarm["name"] for alarm in status["alarms"]]
         assert spb.field(12, 17.0) in node.heard[f"spBv1.0/g/{dcmd}"][-1]
 
 
