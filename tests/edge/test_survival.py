@@ -81,12 +81,12 @@ def test_the_batch_runs_away_alone():
     assert plant.peak > REACTOR.vessel.max_temperature + 10
 
 
-def test_the_broker_dies_at_the_first_alarm_and_during_the_recovery(broker, drill, record_property):
-    levels = [{"warning", "recovering"}, {"recovering"}]
+def test_the_broker_dies_during_the_warning_and_during_the_recovery(broker, drill, record_property):
+    levels = ["warning", "recovering"]
     in_control = f'exoguard_in_control{{reactor="{REACTOR.name}"}}'
 
     def meddle(status):
-        if not levels or status["level"] not in levels[0]:
+        if [status["level"]] != levels[:1]:
             return None
         levels.pop(0)
         broker.kill()

@@ -27,12 +27,11 @@ def results():
     return list(SMALL.run(8, workers=1))
 
 
-def test_a_small_campaign_loses_nothing_and_leaves_most_safe_batches_alone(results):
+def test_a_small_campaign_loses_nothing_and_leaves_safe_batches_alone(results):
     score = score_supervisor("", results)
     assert score.lost.among > 1 < score.needless.among
     assert score.lost.hits == 0
-    # Batch 3 is one of the known needless actions: its fouling stops just short of doing harm.
-    assert {result.number for result in results if result.needless} <= {3}
+    assert score.needless.hits == 0
 
 
 def test_a_dask_cluster_gives_the_same_rows(results, tmp_path):
