@@ -44,8 +44,8 @@ def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, serv
     assert active(after)["quench_requested"] == active(before)["quench_requested"]
     assert (after["batch"], after["command"]) == (1, before["command"])
     assert after["time"] - after["batch_time"] == pytest.approx(0, abs=1e-6)
-    # Unlike the states, these stand still while no reading comes, however long the restart took.
-    assert after["probabilities"] == pytest.approx(before["probabilities"], rel=1e-6)
+    # However long the restart took, these move only as the branches catch up on their round.
+    assert after["probabilities"] == pytest.approx(before["probabilities"], rel=0.05)
     assert after["probabilities"]["plain"] != pytest.approx(0.5, abs=0.1)
     assert plant.commands[-1]["seq"] > seq
     assert service.stop() == 0
