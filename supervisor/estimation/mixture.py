@@ -66,14 +66,17 @@ def continued(parent: Branch, name: str, onset: float | None) -> tuple[Story, tu
 class Mixture:
     def __init__(self, filter_: Filter, hazards: Hazards | None) -> None:
         self._filter, self._hazards = filter_, hazards
-        self.branches: tuple[Branch, ...] = (Branch(0.0, filter_.save()),)
-        """As they were when the round began, the leader first."""
-        self.contested = hazards is not None
-        """Whether `follow` must hear of the filter's steps."""
         self.innovations: Sequence[float] = ()
         """Those of a branch that has just taken the lead."""
         self.closing_in = False
         """Whether a rival gained much on the leader in the round that has just ended."""
+        self._begin_round((Branch(0.0, filter_.save()),))
+
+    def _begin_round(self, branches: tuple[Branch, ...]) -> None:
+        self.branches = branches
+        """As they were when the round began, the leader first."""
+        self.contested = len(branches) > 1 or self._hazards is not None
+        """Whether `follow` must hear of the filter's steps."""
         self._steps: list[Step] = []
         self._span = 0.0
 
@@ -167,10 +170,8 @@ class Mixture:
             if branch.story in spared or (rank < _MOST_BRANCHES and branch[0] - best > _LOST)
         ]
         total = _log_of_total(kept)
-        self.branches = tuple(_normalised(kept, total))
+        self._begin_round(tuple(_normalised(kept, total)))
         self._filter.load(kept[0].saved)
-        self._steps, self._span = [], 0.0
-        self.contested = len(kept) > 1 or self._hazards is not None
         return total
 
     def present(self, least: float) -> list[Branch]:
@@ -195,10 +196,9 @@ class Mixture:
         return MixtureMemory(self._filter.save(), self.branches, tuple(self._steps), self._span)
 
     def load(self, memory: MixtureMemory) -> None:
-        saved, self.branches, steps, self._span = memory
-        self._filter.load(saved)
-        self._steps = list(steps)
-        self.contested = len(self.branches) > 1 or self._hazards is not None
+        self._begin_round(memory.branches)
+        self._filter.load(memory.saved)
+        self._steps, self._span = list(memory.steps), memory.span
 
 
 def _log_of_total(branches: Sequence[Branch]) -> float:
