@@ -1,7 +1,6 @@
 """Runs a Kalman filter whose prediction, update and likelihood are fused into one function."""
 
 import math
-import struct
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from supervisor.estimation.gaussian import Given, Posterior
 from supervisor.estimation.protocol import FilterError
 from supervisor.estimation.substeps import cover
-from supervisor.model.dormant import without_dormant
+from supervisor.model.dormant import Dormant, without_dormant
 from supervisor.model.kernel import Kernel
 from supervisor.model.state_space import Array, StateSpace
 
@@ -27,17 +26,16 @@ class Fused(NamedTuple):
     usual: ca.Function
     careful: ca.Function
     """Takes over a step that is too long for the others."""
-    dormant: list[int]
+    dormant: Dormant
 
 
 def fuse(model: StateSpace, equations: Equations, short_cut: Equations | None = None) -> Fused:
     states = list(range(len(model.names)))
     careful = _function(model, equations, model, states)
     usual = _function(model, short_cut, model, states) if short_cut else careful
-    if not (lean := without_dormant(model)):
-        return Fused(usual, usual, careful, [])
-    dormant = [state for state in states if state not in lean.live]
-    return Fused(_function(model, short_cut or equations, *lean), usual, careful, dormant)
+    part = without_dormant(model)
+    lean = _function(model, short_cut or equations, *part) if part else usual
+    return Fused(lean, usual, careful, Dormant(model))
 
 
 def _function(
@@ -68,10 +66,9 @@ class FusedFilter:
         memory, given = self._saved[:-1], np.zeros(size)
         arrays = [memory, given, np.zeros_like(memory), np.zeros(fused.careful.numel_out(1))]
         self._lean, self._usual, self._careful = (Kernel(each, arrays) for each in fused[:3])
-        # At this size, views and packing cost a third of what NumPy's assignments do.
+        # At this size, views cost a third of what NumPy's assignments do.
         self._memory, self._given, self._after, self._report = (array.data for array in arrays)
-        self._pack = struct.Struct(f"{size}d").pack_into
-        self._dormant, self._as_begun = fused.dormant, model.mean[fused.dormant].tolist()
+        self._give, self._dormant = self._careful.writer(1), fused.dormant
         self.mean: Array = memory[:n]
         self.covariance: Array = memory[n:].reshape(n, n)
         self.innovations: Sequence[float] = [0.0] * model.measure.numel_out(0)
@@ -84,12 +81,12 @@ class FusedFilter:
         values: Sequence[float],
         variances: Sequence[float],
     ) -> float:
-        self._pack(self._given, 0, dt, *inputs, *values, *variances)
+        self._give(dt, *inputs, *values, *variances)
         self._run()
         if not self._report[0] <= 1 and not self._attempt(dt) <= 1:
-            self._pack(self._given, 0, dt, *inputs, *values, *[0.0] * len(variances))
+            self._give(dt, *inputs, *values, *[0.0] * len(variances))
             cover(dt, self._substep)
-            self._pack(self._given, 0, 0.0, *inputs, *values, *variances)
+            self._give(0.0, *inputs, *values, *variances)
             self._careful.run()
         report: list[float] = self._report.tolist()  # type: ignore[assignment]
         if not math.isfinite(report[0] + report[1]):
@@ -111,8 +108,8 @@ class FusedFilter:
 
     def reset(self, mean: Array, covariance: Array) -> None:
         self.mean[:], self.covariance[:] = mean, covariance
-        moved = self.mean[self._dormant].tolist() != self._as_begun
-        self._saved[-1] = not (moved or self.covariance[self._dormant].any())
+        woken = self._dormant.moved(self._memory) or self._dormant.uncertain(self.covariance)
+        self._saved[-1] = not woken
         self._choose()
 
     def save(self) -> Array:

@@ -3,6 +3,7 @@
 Most states that stand for faults are so until a surprise, and that is a third of a small model.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import casadi as ca
 import numpy as np
 
 from supervisor.model.rosenbrock import discretise, options
-from supervisor.model.state_space import StateSpace
+from supervisor.model.state_space import Array, StateSpace
 
 _WORTH_LEAVING_OUT = 0.1  # share of the states
 
@@ -66,3 +67,21 @@ def without_dormant(model: StateSpace) -> Lean | None:
         slope=ca.Function("slope", [x, u], [slope, tolerance], options(x)),
     )
     return Lean(space, live)
+
+
+class Dormant:
+    """The states that `without_dormant` leaves out. The lean model serves until one is woken."""
+
+    def __init__(self, model: StateSpace) -> None:
+        lean, states = without_dormant(model), range(len(model.names))
+        self._states = [state for state in states if lean and state not in lean.live]
+        self._as_begun = [(state, float(model.mean[state])) for state in self._states]
+
+    def moved(self, mean: Sequence[float]) -> bool:
+        for state, value in self._as_begun:  # noqa: SIM110 - any() would take twice as long
+            if mean[state] != value:
+                return True
+        return False
+
+    def uncertain(self, covariance: Array) -> bool:
+        return bool(covariance[self._states].any())

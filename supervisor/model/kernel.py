@@ -1,6 +1,8 @@
 """Calls a CasADi function through fixed buffers, at a fiftieth of the cost of a plain call."""
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -28,3 +30,11 @@ class Kernel:
             self._buffer.set_arg(index, array.data)
         for index, array in enumerate(self.outputs):
             self._buffer.set_res(index, array.data)
+
+    def writer(self, index: int, count: int | None = None) -> Callable[..., None]:
+        """A function that puts its arguments into an input, or into its first `count` places.
+
+        For a few numbers it costs a third of what NumPy's assignment does.
+        """
+        array = self.inputs[index][:count]
+        return partial(struct.Struct(f"{len(array)}d").pack_into, array.data, 0)

@@ -1,7 +1,6 @@
 """The bank's view of the present: temperatures, composition, and the divergence with its spread."""
 
 import math
-import struct
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -50,13 +49,12 @@ class _Probe:
 
     def __init__(self, model: ReactorModel, filter_: Filter) -> None:
         self._filter, self._kernel = filter_, Kernel(_fuse(model))
-        x, p, u = self._kernel.inputs
-        self._x, self._p, self._u = x, p.reshape(len(x), -1), u.data
-        self._pack = struct.Struct(f"{len(u)}d").pack_into
+        x, p, _ = self._kernel.inputs
+        self._x, self._p, self._write_u = x, p.reshape(len(x), -1), self._kernel.writer(2)
 
     def read(self, inputs: Sequence[float]) -> list[float]:
         self._x[...], self._p[...] = self._filter.mean, self._filter.covariance
-        self._pack(self._u, 0, *inputs)
+        self._write_u(*inputs)
         self._kernel.run()
         values: list[float] = self._kernel.outputs[0].tolist()
         return values

@@ -1,14 +1,13 @@
 """Runs one state of one model forward through a list of legs, at a bounded cost."""
 
 import math
-import struct
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 import casadi as ca
 
-from supervisor.model.dormant import without_dormant
+from supervisor.model.dormant import Dormant, without_dormant
 from supervisor.model.kernel import Kernel
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Leg
@@ -18,7 +17,6 @@ from supervisor.model.state_space import Array
 _MOST_STEPS = 2400
 _LARGEST_BULGE = 1.0  # K above both ends of a step; more is a fast transient fooling the parabola
 _LEFT, _DT, _PEAK, _RATE, _TOP_RATE, _LEFT_AT_TOP, _TALLIES = range(7)
-_PACK_TALLIES, _PACK_LEG = struct.Struct(f"{_TALLIES}d").pack_into, struct.Struct("2d").pack_into
 
 
 class Path(NamedTuple):
@@ -70,31 +68,28 @@ def _fuse(model: ReactorModel, lean: bool) -> ca.Function:
 
 class Rollout:
     def __init__(self, model: ReactorModel, reaction_time: float) -> None:
-        self._whole = Kernel(_fuse(model, lean=False))
-        arrays = [*self._whole.inputs, *self._whole.outputs]
-        self._lean, self._dormant = self._whole, []
-        if lean := without_dormant(model.space):
-            self._lean = Kernel(_fuse(model, lean=True), arrays)
-            self._dormant = [i for i in range(len(model.space.names)) if i not in lean.live]
-        self._as_begun = [(i + _TALLIES, float(model.space.mean[i])) for i in self._dormant]
+        self._whole = self._lean = whole = Kernel(_fuse(model, lean=False))
+        (carried, _), (result,) = whole.inputs, whole.outputs
+        if without_dormant(model.space):
+            self._lean = Kernel(_fuse(model, lean=True), [*whole.inputs, result])
+        self._dormant = Dormant(model.space)
         self._first_step = reaction_time / 4
-        self._tally, self._given, self._result = (array.data for array in arrays)
-        self._pack_given = struct.Struct(f"{len(self._given)}d").pack_into
-        self.state: Array = arrays[0][_TALLIES:]
+        self._begin_run, self._begin_leg = whole.writer(0, _TALLIES), whole.writer(0, 2)
+        self._give = whole.writer(1)
+        self.state: Array = carried[_TALLIES:]
         """Where the last run ended."""
+        self._tally, self._state, self._result = carried.data, self.state.data, result.data
 
     def run(self, start: Array, legs: Iterable[Leg], ceiling: float, looseness: float) -> Path:
         """`looseness` multiplies the model's tolerance for the error of a step."""
-        tally, result, advance = self._tally, self._result, self._lean.run
+        tally, result = self._tally, self._result
         self.state[:] = start
-        for place, value in self._as_begun:
-            if tally[place] != value:
-                advance = self._whole.run
-        _PACK_TALLIES(tally, 0, 0.0, 0.0, 0.0, 0.0, -math.inf, 0.0)
+        advance = self._whole.run if self._dormant.moved(self._state) else self._lean.run
+        self._begin_run(0.0, 0.0, 0.0, 0.0, -math.inf, 0.0)
         time, top_rate_time, steps = 0.0, 0.0, _MOST_STEPS
         for span, inputs, slope in legs:
-            self._pack_given(self._given, 0, span, slope, looseness, *inputs)
-            _PACK_LEG(tally, 0, span, self._first_step)
+            self._give(span, slope, looseness, *inputs)
+            self._begin_leg(span, self._first_step)
             top_rate = tally[_TOP_RATE]
             while steps and tally[_LEFT] > 0 and tally[_PEAK] < ceiling:
                 advance()
