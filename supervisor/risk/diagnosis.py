@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
+from typing import NamedTuple
 
 from supervisor.estimation.mixture import Gaussian, merged
 from supervisor.model.reactor_model import Parameter, ReactorModel
@@ -13,7 +14,6 @@ from supervisor.model.state_space import Array
 _SURE, _VERY_SURE = 2.0, 3.0  # deviations
 _MAJORITY = 0.6  # of the branches' weight
 _UNANIMITY = 0.97  # for a stuck valve, which a sluggish controller resembles for a while
-_STUCK = "the jacket does not follow its set point; check its valve"
 _NOTABLE = 0.9  # of the healthy value
 _SUDDEN_DROP = 0.7
 _SUDDEN = 4.0  # reaction times
@@ -24,6 +24,12 @@ _EVENTS = {
     "activity": "catalyst_activity_lost",
     "flow": "flow_blocked",
 }
+
+
+class _Finding(NamedTuple):
+    detail: str
+    quorum: float = _MAJORITY
+    """The weight of the branches that must find its event."""
 
 
 @dataclass
@@ -51,22 +57,20 @@ class Diagnosis:
         moments, onsets = merged(branches), branches[0].onsets
         age, settled = now / pace, not onsets or now - onsets[-1] > _SUDDEN * pace
         votes: Counter[str] = Counter()
-        details: dict[str, str] = {}
+        findings: dict[str, _Finding] = {}
         repair: dict[int, float] = {}
         for branch in branches:
-            found = dict(_jacket_faults(model, branch, repair))
+            found = _jacket_faults(model, branch, repair)
             for parameter in model.parameters:
                 if parameter.role in _EVENTS:
                     normal = self._normal(name, model, parameter)
                     if branch is branches[0]:
                         _learn(normal, age, parameter, branch, moments if settled else None)
                     found |= self._judge(normal, age, parameter, branch, repair)
-            details = found | details
+            findings = found | findings
             votes.update(dict.fromkeys(found, branch.weight))
         self.events = {
-            event: detail
-            for event, detail in details.items()
-            if votes[event] >= (_UNANIMITY if detail == _STUCK else _MAJORITY)
+            event: detail for event, (detail, quorum) in findings.items() if votes[event] >= quorum
         }
         lost = "cooling_lost" in self.events
         self.repair = repair if lost else self._likely_repair(name, model, branches[0])
@@ -96,7 +100,7 @@ class Diagnosis:
         parameter: Parameter,
         branch: Gaussian,
         repair: dict[int, float],
-    ) -> dict[str, str]:
+    ) -> dict[str, _Finding]:
         ratio, sd = parameter.ratio(branch.mean, branch.covariance)
         at_most, usual = ratio + _SURE * sd, normal.estimate
         size = f"{parameter.key} is at {ratio / usual:.0%} ± {sd / usual:.0%} of normal"
@@ -104,11 +108,11 @@ class Diagnosis:
             sudden = _SUDDEN < age < normal.last_seen + _SUDDEN or "cooling_lost" in self.events
             if at_most < (_SUDDEN_DROP if sudden else _COLLAPSED) * usual:
                 repair[parameter.state] = usual
-                return {"cooling_lost": f"{size}; check the stirrer and the coolant flow"}
+                return {"cooling_lost": _Finding(f"{size}; check the stirrer and the coolant flow")}
         if at_most >= _NOTABLE * normal.at_least:
             return {}
         confidence = NormalDist().cdf((_NOTABLE * normal.at_least - ratio) / max(sd, 1e-9))
-        return {_EVENTS[parameter.role]: f"{size}, {min(confidence, 0.999):.1%} sure"}
+        return {_EVENTS[parameter.role]: _Finding(f"{size}, {min(confidence, 0.999):.1%} sure")}
 
 
 def _learn(
@@ -130,9 +134,9 @@ def _learn(
 
 def _jacket_faults(
     model: ReactorModel, branch: Gaussian, repair: dict[int, float]
-) -> list[tuple[str, str]]:
+) -> dict[str, _Finding]:
     """Also the heat that nothing explains, which like these has no value in the file."""
-    faults, mean, found = model.faults, branch.mean, []
+    faults, mean, found = model.faults, branch.mean, {}
 
     def least(state: int | None, deviations: float) -> float:
         if state is None:
@@ -140,15 +144,16 @@ def _jacket_faults(
         return float(mean[state] - deviations * math.sqrt(max(branch.covariance[state, state], 0)))
 
     if least(faults.setpoint_offset, _SURE) > _OFF_RECIPE:
-        found.append(("off_recipe", f"by {least(faults.setpoint_offset, 0):.0f} K"))
+        found["off_recipe"] = _Finding(f"by {least(faults.setpoint_offset, 0):.0f} K")
     if faults.jacket_shortfall is not None and least(faults.jacket_shortfall, _SURE) > _OFF_RECIPE:
         excess = mean[faults.jacket_shortfall]
-        found.append(("off_recipe", f"by {excess:.0f} K"))
-        found.append(("cooling_lost", f"the jacket runs {excess:.0f} K warmer than asked"))
+        found["off_recipe"] = _Finding(f"by {excess:.0f} K")
+        found["cooling_lost"] = _Finding(f"the jacket runs {excess:.0f} K warmer than asked")
         repair[faults.jacket_shortfall] = 0.0
     if faults.valve is not None and mean[faults.valve] < _COLLAPSED:
-        found.append(("cooling_lost", _STUCK))
+        stuck = "the jacket does not follow its set point; check its valve"
+        found["cooling_lost"] = _Finding(stuck, _UNANIMITY)
         repair[faults.valve] = 1.0
     if least(faults.unexplained_heat, _VERY_SURE) > 0:
-        found.append(("unexplained_heat", f"{least(faults.unexplained_heat, 0) * 60:.2g} K/min"))
+        found["unexplained_heat"] = _Finding(f"{least(faults.unexplained_heat, 0) * 60:.2g} K/min")
     return found
