@@ -92,6 +92,7 @@ SAME = {
     "minutes and seconds": wide(
         "time (mm:ss),TI-101,TI-102", times=("0:00", "0:30", "1:00", "1:30")
     ),
+    "clock from before the start": wide(times=("-00:00:50", "-0:00:20", "0:00:10", "0:00:40")),
     "offsets": wide(
         times=[t + z for t, z in zip(AUTUMN, ["+02:00"] * 2 + ["+01:00"] * 2, strict=True)]
     ),
@@ -117,6 +118,7 @@ AMBIGUOUS = {
     "autumn, long": (long(AUTUMN), BERLIN),
     "spring": (wide(times=SPRING), BERLIN),
     "two fields": (wide(times=("0:00", "0:30", "1:00", "1:30")), {"time_unit": "min"}),
+    "two fields, early": (wide(times=("-0:50", "-0:20", "0:10", "0:40")), {"time_unit": "min"}),
     "unknown unit of time": (wide("time [ticks],TI-101,TI-102"), {"time_unit": "s"}),
     "no time column": (wide("x,TI-101,TI-102"), {"time": "x"}),
     "two time columns": (wide("time,TI-101,TI-102,elapsed", "{t},{a},{b},1{t}"), {"time": "time"}),
@@ -221,6 +223,15 @@ def test_without_a_reactor_every_column_of_numbers_is_a_signal(read):
     rows = read("time,Flow [L/min],Pump,Remark\n0,1e2,on,fine\n1,−2.5,OFF,\n", None)
     assert rows == [(0, {"Flow": 100, "Pump": 1}), (1, {"Flow": -2.5, "Pump": 0})]
     assert read.signals == {"Flow": "L/min", "Pump": ""}
+
+
+def test_a_workbook_s_durations_may_begin_before_the_start(read, tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    book.active.append(["Time", "TI-101", "TI-102"])
+    for time, values in CLEAN:
+        book.active.append([timedelta(seconds=time - 50), *values.values()])
+    book.save(path)
+    assert read(path.read_bytes()) == CLEAN
 
 
 def test_a_workbook_is_searched_for_its_table(read, tmp_path):

@@ -54,7 +54,9 @@ class Clock:
         self._cells: dict[str, tuple[Cell, Cell]] = {}
         """The first and the last of each kind."""
         self._cell_units: set[str] = set()
-        self._two_fields, self._past_a_day = True, False
+        self._two_fields = True
+        self._elapsed = False
+        """Some clock times lie outside a day, so they count from a start and never wrap."""
         self._order, self._scale = "ymd", 1.0
         self.kind = "number"
         self.notes: list[str] = []
@@ -72,7 +74,7 @@ class Clock:
                 self._dates[stamp.date] = None
             self._zoned.add(bool(stamp.zone))
             self._two_fields &= stamp.two_fields
-            self._past_a_day |= (stamp.seconds or 0) > DAY
+            self._elapsed |= not 0 <= (stamp.seconds or 0) <= DAY
         else:
             kind, (is_number, unit) = "number", self._numbers.observe(self._column, cell)
             if not is_number or (unit and not _seconds_in(unit)):
@@ -126,7 +128,7 @@ class Clock:
         if self._unit.lower().startswith("m"):
             return 1 / 60
         from_zero = any((stamp := _stamp(cell)) and not stamp.seconds for cell in ends)
-        if not self._unit.lower().startswith("h") and (from_zero or self._past_a_day):
+        if not self._unit.lower().startswith("h") and (from_zero or self._elapsed):
             raise TableError(
                 f"times like '{ends[1]}' may be hours:minutes or minutes:seconds; "
                 "give --time-unit h or --time-unit min"
@@ -148,7 +150,7 @@ class Clock:
         seconds = (stamp.seconds or 0.0) * self._scale
         if zone := stamps.read_zone(stamp.zone):
             seconds -= (zone.utcoffset(None) or timedelta()).total_seconds()
-        if near is None or self._past_a_day:
+        if near is None or self._elapsed:
             return (seconds,)
         period = 3600.0 if self._scale < 1 else DAY
         return (seconds + period * round((near - seconds) / period),)

@@ -75,7 +75,7 @@ class _Months(parser.parserinfo):
 class Stamp(NamedTuple):
     date: str
     seconds: float | None
-    """Since midnight; None for a date alone."""
+    """Since midnight, or since a start that may lie ahead; None for a date alone."""
     zone: str = ""
     two_fields: bool = False
     """Like 09:12, which may be minutes and seconds."""
@@ -87,9 +87,12 @@ def split_stamp(text: str) -> Stamp | None:
         text = _DOTTED_CLOCK.sub(r"\1:\2:\3", _COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text, count=1))
     if not (match := _CLOCK.search(text)):
         return Stamp(text, None) if possible_orders(text) else None
-    day = f"{text[: match.start()].removesuffix('T')} {text[match.end() :]}".strip(" ,_-")
+    before = text[: match.start()]
+    sign = -1 if before in ("-", "−") else 1
+    day = f"{before.removesuffix('T')} {text[match.end() :]}".strip(" ,_-−")
     hours, minutes, seconds, fraction, millis, half, zone = match.groups()
-    if elapsed := _DAYS.fullmatch(day):
+    # Programs differ on whether a minus before the days holds for the hours too.
+    if (elapsed := _DAYS.fullmatch(day)) and text[0].isdigit():
         day, hours = "", str(24 * int(elapsed[1]) + int(hours))
     if (day and not possible_orders(day)) or int(minutes) > 59 or int(seconds or 0) > 60:
         return None
@@ -97,7 +100,8 @@ def split_stamp(text: str) -> Stamp | None:
     fields = (0, hour, int(minutes)) if fraction and not seconds else (hour, minutes, seconds or 0)
     whole = 3600 * int(fields[0]) + 60 * int(fields[1]) + int(fields[2])
     two_fields = not (seconds or fraction or half or day)
-    return Stamp(day, whole + float(f"0.{fraction or millis or 0}"), zone or "", two_fields)
+    total = whole + float(f"0.{fraction or millis or 0}")
+    return Stamp(day, sign * total, zone or "", two_fields)
 
 
 @lru_cache(maxsize=4096)

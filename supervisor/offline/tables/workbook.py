@@ -28,8 +28,8 @@ def _cell(value: object) -> Cell:
     if isinstance(value, datetime) and value.year <= 1904:  # a duration, formatted as a time
         value = value - datetime(1899, 12, 31)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        minutes, seconds = divmod(abs(value).total_seconds(), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, date | time):
         return value.isoformat()
     return "" if value is None else tidy(str(value))
