@@ -172,6 +172,21 @@ def test_what_is_skipped_is_counted(read):
 
 
 @pytest.mark.parametrize(
+    ("table", "stray", "cause"),
+    [
+        (wide(), "500 rows from server1,,", "no time"),
+        (long(TIMES), "Total;12 rows from server1;;;", "no time"),
+        (dated("%Y-%m-%d %H:%M:%S"), "2025-03-12 99:00:00;47;47", "no time"),
+        (wide("time,value,tag", "{t},{a},TI-101\n{t},{b},TI-102"), "95,1\n96,1", "no tag"),
+    ],
+    ids=["footer", "long footer", "hour 99", "cut off before the tag"],
+)
+def test_a_stray_row_is_skipped(read, table, stray, cause):
+    assert read(f"{table}\n{stray}\n") == CLEAN
+    assert f"with {cause}" in read.notes
+
+
+@pytest.mark.parametrize(
     ("codes", "kept"), [((192, 0), 0), ((0, 0x80000000), 0), (("Bad", "Good"), 1)]
 )
 def test_zero_is_good_or_bad_by_its_company(read, codes, kept):

@@ -156,10 +156,8 @@ class Clock:
         return (seconds + period * round((near - seconds) / period),)
 
     def _read_number(self, cell: Cell) -> tuple[float, ...]:
-        scale: float | None = self._scale
-        if not isinstance(cell, float) and not cell[-1:].isdigit():
-            unit = self._numbers.observe(self._column, cell)[1]
-            scale = _seconds_in(unit) if unit else scale
+        unit = self._numbers.observe(self._column, cell)[1]
+        scale = _seconds_in(unit) if unit else self._scale
         number = self._numbers.read(self._column, cell)
         return () if number is None or scale is None else (number * scale,)
 

@@ -62,7 +62,7 @@ class Reader:
                 short = None
             if str(cells[0]).startswith("#") and str(cells[0])[1:2] in " #":
                 self._skip("a comment", line)
-            elif tag is not None and tag < len(cells) and cells[tag] == "":
+            elif tag is not None and (tag >= len(cells) or cells[tag] == ""):
                 self._skip("no tag", line)
             elif len(cells) == width or (len(cells) > width and not any(cells[width:])):
                 yield line, cells

@@ -94,10 +94,12 @@ def split_stamp(text: str) -> Stamp | None:
     # Programs differ on whether a minus before the days holds for the hours too.
     if (elapsed := _DAYS.fullmatch(day)) and text[0].isdigit():
         day, hours = "", str(24 * int(elapsed[1]) + int(hours))
-    if (day and not possible_orders(day)) or int(minutes) > 59 or int(seconds or 0) > 60:
+    if int(minutes) > 59 or int(seconds or 0) > 60:
         return None
     hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
     fields = (0, hour, int(minutes)) if fraction and not seconds else (hour, minutes, seconds or 0)
+    if day and (int(fields[0]) > 24 or not possible_orders(day)):
+        return None
     whole = 3600 * int(fields[0]) + 60 * int(fields[1]) + int(fields[2])
     two_fields = not (seconds or fraction or half or day)
     total = whole + float(f"0.{fraction or millis or 0}")
