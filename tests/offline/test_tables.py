@@ -75,6 +75,7 @@ SAME = {
     "other tags": wide("time,TI-101,P [bar],TI-102,Phase", "{t},{a},1.1,{b},Heating"),
     "newest first": wide(order=-1),
     "doubt flag": wide("time,TI-101,TI-102,Questionable", "{t},{a},{b},False"),
+    "no error": wide("time,TI-101,TI-102,Status", "{t},{a},{b},No error"),
     "days and clock": wide(times=stamps("1 days %H:%M:%S", datetime(2025, 1, 1))),
     "quality": wide("time,TI-101,TI-101 Quality,TI-102,Status", "{t},{a},192,{b},Good"),
     **{

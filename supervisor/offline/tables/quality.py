@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from supervisor.offline.tables.cells import Cell
 from supervisor.offline.tables.options import TableError, flag
 
-_GOOD = re.compile(r"good.*|ok|g|true|yes|valid|normal|gut|wahr|")
+_GOOD = re.compile(r"good.*|ok|g|true|yes|valid|normal|gut|wahr|no[ _-]?(?:error|fault|failure)s?|")
 _BAD = re.compile(
     r".*(?:bad|uncertain|questionable|doubtful|fail|fault|error|invalid|stale|timeout|null).*"
     r"|b|u|false|no|no ?data|not ?connected|offline|n/?a|suspect|schlecht|falsch"
