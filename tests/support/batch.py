@@ -7,7 +7,7 @@ import numpy as np
 
 from supervisor import Sample, Supervisor
 from supervisor.config import parse_reactor
-from tests.support import R101
+from tests.support import R101, edited
 
 LIMIT = 360.15
 RECIPE = 320.15
@@ -16,11 +16,8 @@ COLDEST = 290.15
 
 def r101(*edits):
     """The reactor, after replacing pieces of its text: old, new, old, new..."""
-    text = R101.read_text()
-    for old, new in zip(edits[::2], edits[1::2], strict=True):
-        assert old in text
-        text = text.replace(old, new)
-    return parse_reactor(text, "r101.yaml")
+    changes = zip(edits[::2], edits[1::2], strict=True)
+    return parse_reactor(edited(R101.read_text(), changes), "r101.yaml")
 
 
 @dataclass

@@ -69,14 +69,14 @@ class Box(ExitStack):
         require("mosquitto_passwd")
         self.root, self.etc = root, root / "etc"
         # Bound but not listening: our servers can take these ports, and no other test gets them.
-        self._held = {
+        held = {
             port: self.enter_context(socket.socket())
             for port in (MQTT, PROMETHEUS, ALERTMANAGER, METRICS, DRILL_METRICS)
         }
-        for holder in self._held.values():
+        for holder in held.values():
             holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             holder.bind(("127.0.0.1", 0))
-        self.ports = {port: holder.getsockname()[1] for port, holder in self._held.items()}
+        self.ports = {port: holder.getsockname()[1] for port, holder in held.items()}
         self._webhook = self.enter_context(HTTPServer(("127.0.0.1", 0), _Webhook))
         self._webhook.alerts = []
         threading.Thread(target=self._webhook.serve_forever, args=[0.05], daemon=True).start()

@@ -56,10 +56,6 @@ class Mosquitto:
         self.process.kill()
         self.process.wait()
 
-    def restart(self):
-        self.kill()
-        self.start()
-
     def __enter__(self):
         self.start()
         return self

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 from supervisor.cli.main import build_app
 from supervisor.edge.connection import Broker, session
-from tests.support import R101
+from tests.support import R101, edited
 from tests.support.mosquitto import wait_for
 
 EXOGUARD = [sys.executable, "-m", "supervisor.cli"]
@@ -37,10 +37,7 @@ def invoke(*arguments):
 
 def reactor_file(folder, name="r101", extra="", changes=()):
     """A copy of r101.yaml with another name, `extra` at its end, and (old, new) text replaced."""
-    text = R101.read_text().replace("name: r101", f"name: {name}")
-    for old, new in changes:
-        assert old in text
-        text = text.replace(old, new)
+    text = edited(R101.read_text(), [("name: r101", f"name: {name}"), *changes])
     path = folder / f"{name}.yaml"
     path.write_text(text + extra)
     return path

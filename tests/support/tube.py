@@ -4,6 +4,7 @@ from plant_sim.examples import EXAMPLES
 from plant_sim.plant import Plant, Truth
 from plant_sim.plant.faults import EQUIPMENT_FAULTS
 from supervisor.config import parse_reactor
+from tests.support import edited
 
 MICROREACTOR = EXAMPLES / "microreactor.yaml"
 POISONED = {"fault": "changed_activity", "reaction": "1", "to": "80%", "at": "20 s"}
@@ -11,11 +12,7 @@ POISONED = {"fault": "changed_activity", "reaction": "1", "to": "80%", "at": "20
 
 def microreactor(*changes):
     """With each (old, new) text replaced."""
-    text = MICROREACTOR.read_text()
-    for old, new in changes:
-        assert old in text
-        text = text.replace(old, new)
-    return parse_reactor(text)
+    return parse_reactor(edited(MICROREACTOR.read_text(), changes))
 
 
 def plant(reactor, *faults):
