@@ -1,5 +1,5 @@
 global:
-  # A runaway is a matter of minutes, and a reactor has only about a hundred series.
+  # A runaway is a matter of minutes, and a reactor has few series.
   scrape_interval: 2s
   evaluation_interval: 2s
 
