@@ -12,6 +12,9 @@ import numpy as np
 from supervisor.model.state_space import Array
 
 _LEAST_BEFORE = 4  # rows from before the fault
+_ONSETS = 40  # tried, at most
+_FITTED = 4  # a parabola, and the fault
+_STRETCHES = 8
 _SURE = 3.0  # standard errors
 _NEAR = 0.3  # how close to all, or none, of the difference a record must hold
 _FASTER = 1.05
@@ -28,14 +31,33 @@ def culprit(rows: Array, since: float) -> int | None:
     smooth = np.linalg.qr(np.vander(time, 3))[0]
     first, second = (window[:, 1:] - smooth @ (smooth.T @ window[:, 1:])).T
     difference = first - second
-    if (size := float(difference @ difference)) < 1e-12:
+    # Against the difference itself, the noise in it would pass for a fault that both share.
+    shape = _likest_fault(time, smooth, difference)
+    if abs(size := float(shape @ difference)) < 1e-6:
         return None
-    share = float(first @ difference) / size
-    rest = first - share * difference
-    error = math.sqrt(float(rest @ rest) / (len(window) - 4) / size)
+    share = float(first @ shape) / size
+    error = _roughness(first - share * difference) / abs(size)
     if abs(share - 0.5) < _SURE * error or abs(abs(share - 0.5) - 0.5) > _NEAR:
         return None
     return 0 if share > 0.5 else 1
+
+
+def _likest_fault(time: Array, smooth: Array, difference: Array) -> Array:
+    """Of all steps and kinks, less their `smooth` part, the unit vector nearest to `difference`."""
+    onsets = time[_LEAST_BEFORE - 1 : -1][:: -(1 + len(time) // _ONSETS)]
+    age = np.maximum(time[:, None] - onsets, 0.0)
+    shapes = np.hstack([age, age > 0])
+    shapes -= smooth @ (smooth.T @ shapes)
+    shapes /= np.linalg.norm(shapes, axis=0) + 1e-12
+    return shapes[:, np.argmax(np.abs(difference @ shapes))]
+
+
+def _roughness(rest: Array) -> float:
+    """As a deviation of white noise. The batch's own bends do not average away, so weigh more."""
+    stretches = np.array_split(rest, min(_STRETCHES, len(rest)))
+    slow = sum(float(part.sum()) ** 2 / len(part) for part in stretches)
+    fast = float(rest @ rest)
+    return math.sqrt(max(slow / (len(stretches) - _FITTED), fast / (len(rest) - _FITTED)))
 
 
 @dataclass(slots=True)

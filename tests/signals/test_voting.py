@@ -70,3 +70,11 @@ def test_a_fault_is_told_on_top_of_a_standing_offset(fault, offset):
     run = vote(BATCH + offset + fault, BATCH)
     assert run.details["sensor_disagrees"].startswith("A is")
     assert max((fault[int(r.time)] for r in run.readings if r.sensor == "A"), default=0) < 1.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_drift_of_ten_kelvin_an_hour_is_told_from_samples_five_seconds_apart(seed):
+    times = T[::5]
+    errors = {tag: noise(len(times), seed=10 * seed + i) for i, tag in enumerate("AB")}
+    values = {"A": 320 + SINCE[::5] / 360 + errors["A"], "B": 320 + errors["B"]}
+    assert Screened(values, times=times).details["sensor_disagrees"].startswith("A is")
