@@ -146,12 +146,13 @@ class Estimator:
             return False
         if self._reactor.sensors[reading.sensor].measures == "jacket_setpoint":
             return actuation.cap is None  # under an override the read-back is the input itself
-        if not reading.at_least:
-            return True
+        channel = self._channels[reading.sensor]
+        return not reading.at_least or self._expected(channel, actuation) < reading.value
+
+    def _expected(self, channel: int, actuation: Actuation) -> float:
         leader = self.bank.leader
         space = list(self.models.values())[leader].space
-        expected = space.measure(self._filters[leader].mean, self._inputs(actuation))
-        return float(expected[self._channels[reading.sensor]]) < reading.value
+        return float(space.measure(self._filters[leader].mean, self._inputs(actuation))[channel])
 
     def _insert(self, taken: float, reading: Reading) -> bool:
         channel = self._channels[reading.sensor]
@@ -165,6 +166,12 @@ class Estimator:
         for reading in readings:
             channel = channels[reading.sensor]
             values[channel], variances[channel] = reading.value, reading.variance
+            if reading.bounds:
+                if time > self.progress.time:
+                    self._step_to(time, [], actuation)
+                expected = self._expected(channel, actuation)
+                nearest = reading.bounds.nearest(expected, reading.variance)
+                values[channel], variances[channel] = nearest
             if channel in self._unread:
                 self._meet_first_reading(channel, reading)
         legs, self.progress = self._recipe.follow(

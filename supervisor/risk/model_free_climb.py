@@ -57,7 +57,7 @@ class Climb:
 
     def take(self, reading: Reading, jacket: float | None, pace: float) -> bool:
         """Returns whether a rung is complete."""
-        time, _, value, variance, self.pinned = reading
+        time, _, value, variance, self.pinned, _ = reading
         sd = math.sqrt(variance)
         behind = (self.temperature - value) / (1 + (time - self.time) / (_SMOOTHING * pace))
         if abs(behind) > 2 * sd:

@@ -6,8 +6,9 @@ from numbers import Real
 
 import numpy as np
 
+from supervisor.signals.flutter import Flutter
 from supervisor.signals.noise import NoiseMeter
-from supervisor.signals.readings import Reading, Sample, new_reading
+from supervisor.signals.readings import Bounds, Reading, Sample, new_reading
 from supervisor.signals.repeats import Repeats
 from supervisor.signals.spikes import Point, SpikeGate
 from supervisor.signals.traits import Traits
@@ -43,6 +44,7 @@ class Channel:
     times: list[float] = field(default_factory=list)
     gate: SpikeGate = field(default_factory=SpikeGate)
     repeats: Repeats = field(default_factory=Repeats)
+    flutter: Flutter = field(default_factory=Flutter)
     noise: NoiseMeter = field(default_factory=NoiseMeter)
 
     @classmethod
@@ -76,6 +78,9 @@ class Channel:
         else:
             self._hear(time, traits)
             if not traits.continuous:
+                if traits.sensor.measures == "feed_rate" and not sample.held:
+                    self.flutter.take(time, value, traits)
+                    self.repeats.frozen = self.flutter.stopped
                 if not (sample.held and traits.every_sample):
                     self._take_as_it_is(time, value, traits, readings)
             elif sample.held and value == self.value:
@@ -142,12 +147,18 @@ class Channel:
         else:
             self.repeats.held(time, self.noise, traits)
         if not self.repeats.frozen and self.repeats.renew(time, traits):
-            out.append(Reading(time, traits.tag, value, _HELD * self.variance, self.pinned))
+            band = self.repeats.finest if self.repeats.change and not self.pinned else 0.0
+            bounds = Bounds(value - band, value + band) if band else None
+            variance = _HELD * self.variance + band**2 / 3
+            out.append(Reading(time, traits.tag, value, variance, self.pinned, bounds))
 
     def _settle(
         self, spikes: list[Point], believed: list[Point], traits: Traits, out: list[Reading]
     ) -> None:
         for spike in spikes:
+            if self.repeats.is_first_step(spike[1], traits):
+                self._believe(*spike, traits, out)
+                continue
             self.rejected += 1
             if self.noise.add(*spike, self.repeats.quantum, upset=True):
                 self._update_variance(traits)
@@ -179,7 +190,8 @@ class Channel:
         if learnt or repeats.quantum != quantum:
             self._update_variance(traits)
         if extra < math.inf:
-            out.append(new_reading((time, traits.tag, value, self.variance + extra, False)))
+            bounds = repeats.bounds(sd, traits) if repeats.quantum or repeats.run else None
+            out.append(new_reading((time, traits.tag, value, self.variance + extra, False, bounds)))
 
     def _update_variance(self, traits: Traits) -> None:
         rounding = self.repeats.quantum**2 / 12

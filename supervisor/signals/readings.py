@@ -17,6 +17,22 @@ class Sample:
     """Not measured anew: a gateway that reports by exception vouches that the value stands."""
 
 
+class Bounds(NamedTuple):
+    """The truth lies anywhere between `low` and `high`."""
+
+    low: float
+    high: float
+
+    def nearest(self, expected: float, variance: float) -> tuple[float, float]:
+        """The value and the variance to give to a filter that expects `expected`.
+
+        The middle would draw a staircase, and each stair would look like a fault of the plant.
+        """
+        if self.low < expected < self.high:  # this counts only against stories that are far off
+            return expected, variance + (2 * (self.high - self.low)) ** 2
+        return min(max(expected, self.low), self.high), variance
+
+
 class Reading(NamedTuple):
     """A sample that is believed, in SI and unsmoothed."""
 
@@ -26,6 +42,8 @@ class Reading(NamedTuple):
     variance: float
     at_least: bool = False
     """The instrument is pinned at the top of its range: the truth is `value` or more."""
+    bounds: Bounds | None = None
+    """What it really says, where rounding or a deadband outweighs the noise."""
 
 
 class Standstill(NamedTuple):

@@ -10,10 +10,12 @@ import math
 from dataclasses import dataclass, field
 
 from supervisor.signals.noise import NoiseMeter
+from supervisor.signals.readings import Bounds
 from supervisor.signals.strides import UNSLOWED, Strides
 from supervisor.signals.traits import Traits
 
 _COARSEST = 0.105  # scales: a larger step is a jump, unless the file declares it
+_UNDITHERED = 3.0  # deviations of noise: a larger step rounds the same way time after time
 _SURVEY = 32  # changes
 _MOST_FREE_REPEATS = 8
 _RENEWAL = 0.25  # reaction times after which a steady value is news again
@@ -148,6 +150,37 @@ class Repeats:
         """How far the truth may have to move before the value does."""
         return self.quantum or abs(self.change) or _COARSEST * traits.scale
 
+    def hinted_step(self, traits: Traits) -> float:
+        """Whole or half degrees hint at a coarse scale, before any change has shown its step."""
+        if self.change or self.value is None or not traits.thermometer:
+            return 0.0
+        unit = traits.sensor.unit
+        shown = unit.from_si(self.value)
+        return unit.scale * next((s for s in (1.0, 0.5) if abs(math.remainder(shown, s)) < 1e-6), 0)
+
+    def is_first_step(self, value: float, traits: Traits) -> bool:
+        """Whether `value` is the next on such a scale, which would pass for a spike."""
+        step = self.hinted_step(traits) if self.run else 0.0
+        return bool(step) and math.isclose(abs(value - (self.value or 0.0)), step)
+
+    def coarse_step(self, sd: float, traits: Traits) -> float:
+        """A thermometer's step, if its noise is too small to average the rounding away."""
+        step = self.quantum or self.hinted_step(traits)
+        noise = traits.noise or math.sqrt(max(sd**2 - self.quantum**2 / 12, 0.0))
+        return step if traits.thermometer and step > _UNDITHERED * noise else 0.0
+
+    def bounds(self, sd: float, traits: Traits) -> Bounds | None:
+        """Where the newest value puts the truth, if the scale is coarse."""
+        step = self.coarse_step(sd, traits)
+        if not step or self.value is None:
+            return None
+        if self.run:
+            return Bounds(self.value - step / 2, self.value + step / 2)
+        if 0 < abs(self.change) < 1.5 * step:  # it has only just crossed over
+            edge = self.value - self.change / 2
+            return Bounds(edge, edge)
+        return None
+
     def repeated(self, time: float, sd: float, noise: NoiseMeter, traits: Traits) -> float:
         """Take the last value again. Returns the variance to add, infinite if it is no news."""
         self.run += 1
@@ -160,6 +193,8 @@ class Repeats:
         # An analyser that repeats itself is holding its last result.
         if not (traits.thermometer or traits.sensor.resolution):
             return math.inf
+        if step := self.coarse_step(sd, traits):
+            return step**2 / 4 if self.renew(time, traits) else math.inf
         # Noise rounds to the same step a few times running, and each time is a fresh draw.
         if 2 * self.quantum >= sd and self.run <= min(4 * self.quantum / sd, _MOST_FREE_REPEATS):
             self.passed_at = time
@@ -197,9 +232,7 @@ class Repeats:
 
     def _lacks_noise(self, time: float, long: bool, traits: Traits) -> bool:
         """Returns whether nothing can excuse that."""
-        # Whole or half degrees hint at a coarse scale, before any change has shown its step.
-        halves = 2 * traits.sensor.unit.from_si(self.value or 0.0)
-        coarse = not self.change and abs(halves - round(halves)) < 1e-6
+        coarse = bool(self.hinted_step(traits))
         # Where nothing has ever stirred, this is also how a simulator shows a quiet batch.
         dead = not coarse and (self.amid_noise or (self.unbroken > 1 and not self.habit))
         patience = _LONGEST_FIRST_REST if coarse else _LONGEST_REST

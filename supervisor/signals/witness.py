@@ -9,6 +9,8 @@ from supervisor.signals.traits import Traits
 _JACKET_MOVE, _JACKET_STEPS = 5.0, 20.0
 _OVERDUE, _OVERDUE_STEPS = 0.5, 1.0
 _REFUTED, _REFUTED_STEPS = 1.5, 2.5
+# A batch that fails to cool as expected may have lost its cooling, and only this sensor says so.
+_IF_COOLER = 0.5  # of the distance counts
 
 # In reaction times.
 _PATIENCE_WITH_JACKET, _PATIENCE_WITH_MODELS, _PATIENCE_IF_NOISY = 4.0, 3.0, 1.0
@@ -43,7 +45,7 @@ def confront(thermometer: Channel, expected: float, traits: Traits) -> None:
     """
     repeats, time, step = thermometer.repeats, thermometer.time, thermometer.repeats.step(traits)
     assert time is not None and thermometer.value is not None
-    gap = abs(expected - thermometer.value)
+    gap = max(expected - thermometer.value, _IF_COOLER * (thermometer.value - expected))
     if gap < max(_OVERDUE, _OVERDUE_STEPS * step):
         repeats.overdue_since = None
         return

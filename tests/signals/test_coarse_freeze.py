@@ -1,8 +1,15 @@
 """A coarse thermometer shows no noise, so only the models can tell its freeze from a rest."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from plant_sim.campaign.population import draw_case, shipped
+from plant_sim.campaign.scatter import altered
+from plant_sim.campaign.trial import as_supervised
+from plant_sim.loop import supervise
+from plant_sim.plant import Plant
 from supervisor import Sample, Supervisor
 from supervisor.config import InputError
 from supervisor.signals.screen import Screen
@@ -97,8 +104,42 @@ def test_spikes_on_a_resting_coarse_thermometer_do_not_pass_for_noise():
     assert {reading.value for reading in Screened({"T": values}).readings} == {320}
 
 
+@pytest.mark.parametrize(("expected", "is_frozen"), [(323, True), (317, False), (314, True)])
+def test_a_batch_that_fails_to_cool_counts_less_against_its_thermometer(expected, is_frozen):
+    screen = Screen(LONE)
+    for time in range(0, 150, 5):
+        screen.admit(time, [Sample("T", time, 320.0 if time > 20 else 319.0)])
+        screen.confront(expected)
+    assert ("sensor_frozen" in screen.events) == is_frozen
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_steady_thermometer_in_quarter_kelvins_cannot_freeze_unseen(seed):
     values = np.round(4 * (320 + noise(340, seed=seed))) / 4
     values[120:] = values[120]
     assert Screened({"T": values}).first["sensor_frozen"] > 120
+
+
+def test_a_first_step_of_a_whole_degree_is_no_spike():
+    values = np.full(200, 320.0)
+    values[100] = 321
+    run = Screened({"T": values}, LONE)
+    assert run.screen.health["T"].rejected == 0 and 321 in {r.value for r in run.readings}
+
+
+def test_a_coarse_thermometer_that_changes_puts_the_batch_between_its_two_values():
+    # Rounding to whole degrees flickers between 320 and 321 only at 320.5, however lopsidedly.
+    sensors = {"T": "{measures: temperature, unit: K, noise: 0.1 K, resolution: 1 K}"}
+    run = Screened({"T": [320.0] * 50 + [321.0] * 200}, reacting(sensors))
+    crossing, *rest = [reading.bounds for reading in run.readings if reading.value == 321]
+    assert crossing == (320.5, 320.5) and set(rest) == {(320.5, 321.5)}
+
+
+def test_the_stairs_of_a_coarse_thermometer_are_not_taken_for_faults():
+    case = draw_case(shipped("autocatalytic"), 2024, 5)  # it warms by half a degree in 30 min
+    truth, reactor = case.truth, as_supervised(case.chemistry.reactor, True)
+    sensors = {tag: altered(truth.reactor.sensors[tag], resolution=1.0) for tag in reactor.sensors}
+    plant = Plant(replace(truth, reactor=altered(truth.reactor, sensors=sensors)))
+    for status, _ in supervise(plant, Supervisor(reactor), 2000):
+        assert not status.alarms
+        assert status.temperature == pytest.approx(plant.temperature, abs=0.5)
