@@ -1,7 +1,8 @@
 """A lone batch thermometer freezes, or only seems to: python -m tests.benchmarks.freezes
 
 Name the parts to run: runaways, safe, healthy. By default all run, in about five minutes.
-The supervisor is never told the thermometer's step.
+The supervisor is never told the thermometer's step. A batch is "disturbed anyway" if that also
+happens with sound, fine instruments.
 """
 
 import sys
@@ -19,7 +20,7 @@ from plant_sim.plant import Plant
 from plant_sim.plant.sensor_faults import Freeze
 from supervisor import Supervisor
 
-SEED = 2024
+SEED = 31
 STEPS = (0.0, 0.1, 0.25, 0.5, 1.0)
 ONSETS = (60.0, 300.0, 1200.0)
 HEALTHY = (
@@ -39,12 +40,13 @@ def batch(name, outcome, index):
 
 @dataclass
 class Played:
+    alone: bool
     lost: bool = False
     blind_at: float | None = None
     acted_at: float | None = None
 
 
-def play(case, alone, step, onset=None, source="noisy"):
+def play(case, alone, step, fault=None, source="noisy"):
     """By exception, `step` is the gateway's deadband. A safe batch ends at the first action."""
     truth, reactor = case.truth, as_supervised(case.chemistry.reactor, alone)
     tag, sensors = next(iter(reactor.sensors)), dict(truth.reactor.sensors)
@@ -52,19 +54,18 @@ def play(case, alone, step, onset=None, source="noisy"):
         sensors = {name: altered(sensor, noise=0.0) for name, sensor in sensors.items()}
     if source != "by exception":
         sensors[tag] = altered(sensors[tag], resolution=step)
-    freeze = () if onset is None else (Freeze.model_construct(sensor=tag, at=onset),)
-    truth = replace(
-        truth, reactor=altered(truth.reactor, sensors=sensors), faults=(*truth.faults, *freeze)
-    )
-    plant, supervisor, played, sent = Plant(truth), Supervisor(reactor), Played(), None
+    faults, onset = ((*truth.faults, fault), fault.at) if fault else (truth.faults, 0.0)
+    truth = replace(truth, reactor=altered(truth.reactor, sensors=sensors), faults=faults)
+    plant, supervisor, played, sent = Plant(truth), Supervisor(reactor), Played(alone), None
     for scanned in scans(plant, case.chemistry.duration):
         samples = {sample.sensor: sample for sample in scanned if sample.sensor in reactor.sensors}
-        if source == "by exception" and sent is not None and abs(samples[tag].value - sent) <= step:
-            samples[tag] = replace(samples[tag], value=sent, held=True)
-        sent = samples[tag].value
+        if source == "by exception":
+            if sent is not None and abs(samples[tag].value - sent) <= step:
+                samples[tag] = replace(samples[tag], value=sent, held=True)
+            sent = samples[tag].value
         status = supervisor.step(plant.time, samples.values())
         plant.obey(status.command)
-        if status.blind and played.blind_at is None and plant.time >= (onset or 0.0):
+        if status.blind and played.blind_at is None and plant.time >= onset:
             played.blind_at = plant.time
         if plant.disturbed and played.acted_at is None:
             played.acted_at = plant.time
@@ -74,46 +75,56 @@ def play(case, alone, step, onset=None, source="noisy"):
     return played
 
 
+def verdict(case, played):
+    """`blind` is in time if full cooling from then on would still hold the batch."""
+    if case.outcome == Outcome.SAFE:
+        if played.acted_at is None:
+            return "left alone"
+        return "disturbed" + " anyway" * (play(case, played.alone, 0.0).acted_at is not None)
+    if not played.lost:
+        return "saved"
+    if played.blind_at is None:
+        return "lost silently"
+    in_time = played.blind_at <= last_chance(case.truth, case.cause, case.chemistry.duration)
+    return "lost, blind in time" if in_time else "lost, blind late"
+
+
+def freeze(case, onset):
+    return Freeze.model_construct(sensor=next(iter(case.truth.reactor.sensors)), at=onset)
+
+
 def grid():
     return product(CHEMISTRIES, (False, True), STEPS)
 
 
 def runaways():
-    """`blind` is in time if full cooling from then on would still hold the batch."""
     for (name, alone, step), (index, onset) in product(grid(), enumerate(ONSETS)):
-        case = batch(name, Outcome.RECOVERABLE, index)
-        played = play(case, alone, step, onset)
-        if not played.lost:
-            yield alone, step, "saved"
-        elif played.blind_at is None:
-            yield alone, step, "lost silently"
-        elif played.blind_at <= last_chance(case.truth, case.cause, case.chemistry.duration):
-            yield alone, step, "lost, blind in time"
-        else:
-            yield alone, step, "lost, blind late"
+        case = batch(name, Outcome.RECOVERABLE, STEPS.index(step) * len(ONSETS) + index)
+        yield alone, step, verdict(case, play(case, alone, step, freeze(case, onset)))
 
 
 def safe():
     for name, alone, step in grid():
-        index = STEPS.index(step) % len(ONSETS)
-        played = play(batch(name, Outcome.SAFE, index), alone, step, ONSETS[index])
-        yield alone, step, "left alone" if played.acted_at is None else "disturbed"
+        index = STEPS.index(step)
+        case, onset = batch(name, Outcome.SAFE, index), ONSETS[index % len(ONSETS)]
+        yield alone, step, verdict(case, play(case, alone, step, freeze(case, onset)))
 
 
 def healthy():
     for name, alone, (index, (source, step)) in product(
         CHEMISTRIES, (False, True), enumerate(HEALTHY)
     ):
-        played = play(batch(name, Outcome.SAFE, index % 3), alone, step, source=source)
-        verdict = "left alone" if played.acted_at is None else "disturbed"
-        yield alone, step, f"{source}: {verdict}" + ", blind" * (played.blind_at is not None)
+        case = batch(name, Outcome.SAFE, index)
+        played = play(case, alone, step, source=source)
+        blind = ", blind" * (played.blind_at is not None)
+        yield alone, step, f"{source}: {verdict(case, played)}{blind}"
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (runaways, safe, healthy)}
     for part in sys.argv[1:] or parts:
         tallies = defaultdict(Counter)
-        for alone, step, verdict in parts[part]():
-            tallies["thermometer alone" if alone else "all sensors", step][verdict] += 1
+        for alone, step, result in parts[part]():
+            tallies["thermometer alone" if alone else "all sensors", step][result] += 1
         for (sensors, step), tally in tallies.items():
             print(f"{part}, {sensors}, {step} K:", dict(sorted(tally.items())))
