@@ -59,8 +59,10 @@ class Diagnosis:
         votes: Counter[str] = Counter()
         findings: dict[str, _Finding] = {}
         repair: dict[int, float] = {}
+        blames_jacket = 0.0
         for branch in branches:
             found = _jacket_faults(model, branch, repair)
+            blames_jacket += branch.weight * ("cooling_lost" in found)
             for parameter in model.parameters:
                 if parameter.role in _EVENTS:
                     normal = self._normal(name, model, parameter)
@@ -74,7 +76,7 @@ class Diagnosis:
         }
         lost = "cooling_lost" in self.events
         self.repair = repair if lost else self._likely_repair(name, model, branches[0])
-        self.jacket_failed = lost and bool(repair.keys() - {model.faults.heat_transfer})
+        self.jacket_failed = lost and blames_jacket >= _MAJORITY
 
     def _likely_repair(
         self, name: str, model: ReactorModel, likeliest: Gaussian

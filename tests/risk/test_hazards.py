@@ -9,6 +9,7 @@ from plant_sim.loop import supervise
 from plant_sim.plant import Plant, Truth
 from plant_sim.plant.faults import EQUIPMENT_FAULTS
 from supervisor import Supervisor, load_reactor
+from tests.support.batch import Loop, r101
 
 DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
 
@@ -53,3 +54,16 @@ def test_a_set_point_behind_the_clamp_does_not_bend_the_chemistry(thermometer_al
         plant.measure("jacket_temperature"), abs=3
     )
     assert not {"no_model_fits", "cooling_lost"} & alarms(statuses).keys()
+
+
+def test_a_wall_that_passes_little_heat_is_not_taken_for_a_jacket_that_disobeys():
+    loop = Loop(Supervisor(r101()))
+
+    def thermometer_alone(samples):
+        return samples[:1]
+
+    loop.run(600, thermometer_alone)
+    loop.cooling = 0.3
+    raised = alarms(loop.run(1500, thermometer_alone))
+    assert {"cooling_lost", "recovery_active"} <= raised.keys()
+    assert "command_not_followed" not in raised
