@@ -34,10 +34,6 @@ def _averaged(run: list[Step]) -> list[Step]:
                 weights[channel] += 1 / variance
                 sums[channel] += values[channel] / variance
                 times[channel] += span / variance
-    inputs = run[0].inputs
-    if span and run[-1].inputs != inputs:
-        columns = zip(*([step.dt * u for u in step.inputs] for step in run), strict=True)
-        inputs = tuple(sum(column) / span for column in columns)
 
     read_at = [
         round(times[c] / weights[c] / (span or 1), 3) if weights[c] else None for c in channels
@@ -46,6 +42,23 @@ def _averaged(run: list[Step]) -> list[Step]:
     steps, done = [], 0.0
     for share in sorted({1.0, *(share for share in read_at if share is not None)}):
         variances = tuple(1 / weights[c] if read_at[c] == share else 0.0 for c in channels)
+        inputs = _mean_inputs(run, done * span, share * span)
         steps.append(Step((share - done) * span, inputs, means, variances))
         done = share
     return steps
+
+
+def _mean_inputs(run: list[Step], start: float, end: float) -> tuple[float, ...]:
+    """Between two times within the run.
+
+    The mean over all of it would put a ramp ahead at the readings, times a controller's gain.
+    """
+    first = run[0].inputs
+    if end <= start or run[-1].inputs == first:
+        return first
+    means, time = list(first), 0.0
+    for dt, inputs, _, _ in run:
+        share = max(min(time + dt, end) - max(time, start), 0.0) / (end - start)
+        means = [mean + share * (u - u0) for mean, u, u0 in zip(means, inputs, first, strict=True)]
+        time += dt
+    return tuple(means)

@@ -109,3 +109,12 @@ def test_changes_are_a_linear_map_with_noise():
     after, spread = amended(mean, covariance, changes)
     assert after == pytest.approx(linear @ mean + [0.5, 0, 1])
     assert spread == pytest.approx(linear @ covariance @ linear.T + np.diag([0.01, 0, 0.04]))
+
+
+def test_a_digest_does_not_run_ahead_of_a_ramp():
+    # Each step holds the middle of its second of a set point that rises by 0.03 K/s.
+    steps = [Step(1.0, (300 + 0.03 * (i + 0.5),), (0.0,), (1.0,)) for i in range(9)]
+    to_the_reading, rest = digest(steps)
+    assert to_the_reading.dt == pytest.approx(5, abs=0.01)
+    assert to_the_reading.inputs[0] == pytest.approx(300 + 0.03 * 2.5, abs=1e-3)
+    assert rest.inputs[0] == pytest.approx(300 + 0.03 * 7, abs=1e-3)
