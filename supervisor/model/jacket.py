@@ -12,6 +12,8 @@ _START_SD = 0.5
 _WANDER = 0.05  # K in a reaction time
 _STUCK_WANDER = 0.2
 _THERMOWELL = 0.02  # reaction times of lag that a file may have left unstated
+_SCAN = 1 / 24  # reaction times for which a controller holds one reading
+_BORNE = 5.0  # times the variance of the jacket's wander, which the filters put up with as it is
 _SETPOINT_WANDER = 0.05  # K in a slow period
 
 
@@ -85,8 +87,22 @@ class JacketModel:
         # A jacket on the move is never quite where a single lag puts it.
         speed = gap / (jacket.time_constant.value + pace / 2)
         self.temperature.drift = _WANDER**2 / pace + speed**2 * _THERMOWELL * pace
+        if jitter := _jitter(reactor):
+            free = (self.asked == self.demand) * (ca.mmax(self.beyond_clamp) < 0)
+            # Also with a stuck valve, or a DCS that smooths its reading would pass for one.
+            self.temperature.drift += jitter * free
 
     def receive(self, power: ca.SX) -> None:
         """Account for the watts that the batch gives to the jacket."""
         if self._own_capacity:
             self.temperature.slope += power / self._own_capacity
+
+
+def _jitter(reactor: Reactor) -> float:
+    """The variance a second that a tight controller passes from a thermometer to the jacket."""
+    noises = [s.noise for s in reactor.sensors.values() if s.measures == "temperature" and s.noise]
+    if not (reactor.controller and reactor.jacket and noises):
+        return 0.0
+    scan = _SCAN * reactor.reaction_time
+    kick = reactor.controller.gain * min(noises) / (reactor.jacket.time_constant.value + scan)
+    return max(kick**2 * scan - _BORNE * _WANDER**2 / reactor.reaction_time, 0.0)

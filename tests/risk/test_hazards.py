@@ -8,8 +8,8 @@ from plant_sim.examples import EXAMPLES
 from plant_sim.loop import supervise
 from plant_sim.plant import Plant, Truth
 from plant_sim.plant.faults import EQUIPMENT_FAULTS
-from supervisor import Supervisor, load_reactor
-from tests.support.batch import Loop, r101
+from supervisor import Sample, Supervisor, load_reactor
+from tests.support.batch import COLDEST, RECIPE, Loop, r101
 
 DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
 
@@ -67,3 +67,17 @@ def test_a_wall_that_passes_little_heat_is_not_taken_for_a_jacket_that_disobeys(
     raised = alarms(loop.run(1500, thermometer_alone))
     assert {"cooling_lost", "recovery_active"} <= raised.keys()
     assert "command_not_followed" not in raised
+
+
+def test_a_jacket_shaken_by_the_noise_of_its_controller_is_no_fault():
+    controller = "controller: {setpoint: 47 degC, gain: 40}\ncharge:"
+    edits = "  setpoint: 47 degC\n", "", "charge:", controller, "noise: 0.1 K", "noise: 0.3 K"
+    loop = Loop(Supervisor(r101(*edits)))
+    for _ in range(200):
+        batch, jacket = (t + loop.rng.normal(0, 0.3) for t in (loop.temperature, loop.jacket))
+        readings = {"TI-101": batch, "TI-102": jacket}
+        samples = [Sample(tag, loop.time, value - 273.15) for tag, value in readings.items()]
+        loop.statuses.append(loop.supervisor.step(loop.time, samples))
+        loop.setpoint = max(RECIPE + 40 * (RECIPE - batch), COLDEST)
+        loop.evolve(5)
+    assert not alarms(loop.statuses).keys() - {"sensor_lost"}  # the analyser
