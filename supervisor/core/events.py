@@ -53,6 +53,7 @@ EVENTS = {
     "sensor_lost": Event("A sensor gives no usable reading", "high", off_delay=0),
     "sensor_frozen": Event("A sensor is frozen", "high"),
     "sensor_disagrees": Event("Redundant sensors disagree", "high"),
+    "sensor_drifts": Event("A sensor disagrees with the balances", "high", on_delay=1, off_delay=1),
     "sensor_saturated": Event("A sensor is pinned at the top of its range", "high", _WARNING),
     "unknown_sensor": Event("Samples name an unknown sensor", "high", off_delay=1),
     "reading_too_old": Event("A reading came too late to be used", "low", off_delay=1),

@@ -19,10 +19,12 @@ from supervisor.estimation.digest import digest
 from supervisor.estimation.protocol import Filter, FilterError, Step
 from supervisor.model.state_space import Array, Hazard, Hazards, amended
 
-_MOST_BRANCHES = 8  # besides the leader's hazards
+_MOST_BRANCHES = 12  # besides the leader's hazards
+_RIVALS_THAT_MAY_END = 5
+_LONGEST_ROUND = 4  # usual ones
 _LOST = math.log(3e-4)
 _LONGEST_STORY = 8
-# A hazard gathers the chances of so many rounds at most, and beyond that only evidence.
+# A hazard gathers the chances of so many usual rounds at most, and beyond that only evidence.
 # Otherwise a fault that leaves no trace would grow likely by age alone.
 _ROUNDS_OF_SUSPICION = 80
 _NOTICED = math.log(0.01)  # a fault is dated to when its branch last weighed less
@@ -66,6 +68,7 @@ def continued(parent: Branch, name: str, onset: float | None) -> tuple[Story, tu
 class Mixture:
     def __init__(self, filter_: Filter, hazards: Hazards | None) -> None:
         self._filter, self._hazards = filter_, hazards
+        self._round, self._least_steps = (hazards.round, hazards.least_steps) if hazards else (0, 0)
         self.innovations: Sequence[float] = ()
         """Those of a branch that has just taken the lead."""
         self.closing_in = False
@@ -87,7 +90,8 @@ class Mixture:
         """
         self._steps.append(step)
         self._span += step.dt
-        if self._hazards and not urgent and self._span < self._hazards.round:
+        drawn_out = 1 if len(self._steps) >= self._least_steps else _LONGEST_ROUND
+        if not urgent and self._span < drawn_out * self._round:
             return 0.0
         leader, ahead = self.branches[0], self._filter.save()
         begun = self._begin_hazards(time) if suspicious and self._span else {}
@@ -103,22 +107,37 @@ class Mixture:
         return gain
 
     def _begin_hazards(self, time: float) -> dict[Story, Branch]:
-        if not self._hazards:
+        if not (hazards := self._hazards):
             return {}
-        filter_, leader, began = self._filter, self.branches[0], time - self._span
-        known, begun = {branch.story: branch for branch in self.branches}, {}
-        filter_.load(leader.saved)
+        (leader, *rivals), began = self.branches, time - self._span
+        self._filter.load(leader.saved)
+        ahead = hazards.ahead(self._filter.mean, self._steps[0].inputs, began, self._span)
+        begun = self._begin(leader, ahead, began)
+        # A fault may be over before it is the likeliest story.
+        for rival in rivals[:_RIVALS_THAT_MAY_END]:
+            self._filter.load(rival.saved)
+            if endings := hazards.endings(self._filter.mean, self._span):
+                begun |= self._begin(rival, endings, began)
+        return begun
+
+    def _begin(
+        self, parent: Branch, hazards: Sequence[Hazard], began: float
+    ) -> dict[Story, Branch]:
+        """Let each hazard befall `parent`, and merge it with its earlier beginnings."""
+        filter_, known, begun = self._filter, {b.story: b for b in self.branches}, {}
+        ageing = min(self._span / self._round, _LONGEST_ROUND) / _ROUNDS_OF_SUSPICION
+        filter_.load(parent.saved)
         start = filter_.mean.copy(), filter_.covariance.copy()
-        for hazard in self._hazards.ahead(start[0], self._steps[0].inputs, began, self._span):
+        for hazard in hazards:
             mean, covariance = amended(*start, hazard.changes)
-            log_weight, onset = leader.log_weight + math.log(hazard.chance), began
-            story = continued(leader, hazard.name, None)[0]
+            log_weight, onset = parent.log_weight + math.log(hazard.chance), began
+            story = continued(parent, hazard.name, None)[0]
             if earlier := known.get(story):
                 filter_.load(earlier.saved)
                 odds = math.exp(earlier.log_weight - log_weight)
                 if not hazard.may_be_slight and _is_trifle(hazard, start[0], filter_.mean):
                     odds *= _KEPT_OF_A_TRIFLE
-                odds -= min(odds / _ROUNDS_OF_SUSPICION, 1.0)
+                odds -= min(odds * ageing, 1.0)
                 fresh, gap = 1 / (1 + odds), mean - filter_.mean
                 covariance += (1 - fresh) * gap[:, None] * gap
                 covariance = fresh * covariance + (1 - fresh) * filter_.covariance
@@ -126,7 +145,7 @@ class Mixture:
                 if hazard.is_fault and earlier.log_weight > _NOTICED:
                     onset = earlier.onsets[-1]
             filter_.reset(mean, covariance)
-            told = continued(leader, hazard.name, onset if hazard.is_fault else None)
+            told = continued(parent, hazard.name, onset if hazard.is_fault else None)
             begun[story] = Branch(log_weight, filter_.save(), *told)
         return begun
 

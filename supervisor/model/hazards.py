@@ -1,65 +1,62 @@
 """The faults that may befall a stirred vessel at any moment, with their chances and sizes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import casadi as ca
 
-from supervisor.model.jacket import JacketModel
+from supervisor.model.creeping import CreepingHazards
+from supervisor.model.roughness import Roughness
 from supervisor.model.state_space import Array, Change, Hazard
-from supervisor.model.states import State, States
+from supervisor.model.suspects import Suspects
 
 _ROUND = 0.125  # reaction times
 _USUAL = 1e-3  # the chance of an ordinary fault within a reaction time
-_FOULS = 3e-3
+_DRIFTS = 3e-4
 _FROM_THE_START = 0.04
 _OTHER_ORDER, _OTHER_JACKET = 0.15, 0.025
-_MENDS, _LEVELS_OFF, _CLAMP_ENDS = 0.02, 0.06, 0.5  # chances within a reaction time
+_MENDS, _CLAMP_ENDS = 0.02, 0.5  # chances within a reaction time
 
 # Each is a mean and a deviation.
 _FASTER = 0.6, 0.35  # of log k
-_ORDER = -0.1, 0.35
-_OVERCHARGE = 0.3, 0.17  # share of the charge
+_ORDER = -0.05, 0.35
+_K_OF_OTHER_ORDER = 0.0, 0.3
 _MORE_FLOW = 2.0, 0.9  # factor
 _LESS_COOLING = 0.45, 0.3  # factor
 _COOLING_BACK = 1.0, 0.25  # of the file's ua
-_FOULING = 0.05, 0.03  # share of the heat transfer lost in a reaction time
 _WARMER = 11.0, 9.0  # K
 _SETPOINT = 2.0, 11.0  # K
+_CONTROLLED = 2.0, 6.0  # K, of a set point that a controller's clamp does not yet hide
 _LOAD = 0.05, 0.12
 _TUNING = 0.35  # of the logarithms of a controller's settings
-_FAR_COLDER, _FAR_WARMER = (-22.0, 7.0), (16.0, 6.0)  # K
+_FAR_COLDER, _COLDER, _FAR_WARMER = (-22.0, 7.0), (-14.0, 7.0), (16.0, 6.0)  # K
 _ONSET = 0.7  # K that the jacket may be off, as a fault begins within a round and not with it
 _STUCK_WITHIN = 2.0  # K of where the jacket is
 
-_IS_FOULING = 0.005  # share lost in a reaction time
 _HAS_FAILED = 0.5
 _NOTABLE = 2.0  # K
 _NEAR_THE_CLAMP = 1.0  # K of set point
 
 
 class StirredHazards:
-    def __init__(
-        self,
-        states: States,
-        u: ca.SX,
-        pace: float,
-        jacket: JacketModel,
-        heat_transfer: State,
-        fouling: State,
-        activities: Sequence[State],
-        flows: Sequence[State],
-        order_error: State | None,
-        reactants: Mapping[State, float],
-    ) -> None:
-        self.round, self._pace, place = _ROUND * pace, pace, states.index
-        self._wall, self._fouling = place(heat_transfer), place(fouling)
-        self._flows = list(map(place, flows))
-        self._faster = [Change(place(state), *_FASTER) for state in activities]
-        more, sd = _OVERCHARGE
-        self._overcharge = [
-            Change(place(state), more * amount, sd * amount) for state, amount in reactants.items()
-        ]
-        self._other_order = [Change(place(order_error), *_ORDER)] if order_error else []
+    least_steps = 4
+
+    def __init__(self, suspects: Suspects, u: ca.SX) -> None:
+        jacket = suspects.jacket
+        assert jacket
+        assert suspects.roughness
+        self._pace, place = suspects.pace, suspects.states.index
+        self.round = _ROUND * self._pace
+        self._creeping = creeping = CreepingHazards(suspects)
+        self._wall, self._fouling = creeping.wall, creeping.fouling
+        self._flows, rates = list(map(place, suspects.flows)), list(map(place, suspects.activities))
+        self._roughness = Roughness(place(suspects.roughness), self._wall, rates)
+        self._faster = [Change(rate, *_FASTER) for rate in rates]
+        self._other_order = [Change(place(state), *_ORDER) for state in suspects.order_errors]
+        if self._other_order:  # k was then fitted at some other concentration
+            self._other_order.append(Change(rates[0], *_K_OF_OTHER_ORDER))
+        self._may_drift = suspects.channels.may_drift
+        drifting = suspects.channels.drifting
+        self._drifting = place(drifting) if drifting else None
         self._jacket, self._offset = place(jacket.temperature), place(jacket.offset)
         self._shortfall, self._valve = place(jacket.shortfall), place(jacket.valve)
         self._held = place(jacket.held)
@@ -67,60 +64,72 @@ class StirredHazards:
         self._not_as_filed = [Change(place(state), 0.0, _TUNING) for state in jacket.tuning]
         if jacket.load:
             self._not_as_filed.append(Change(place(jacket.load), *_LOAD))
-        self._beyond_clamp = ca.Function("beyond_clamp", [states.vector, u], [jacket.beyond_clamp])
+        x = ca.vertcat(*(state.symbol for state in suspects.states))
+        self._beyond_clamp = ca.Function("beyond_clamp", [x, u], [jacket.beyond_clamp])
 
     def ahead(self, mean: Array, inputs: Sequence[float], time: float, span: float) -> list[Hazard]:
         x, share = mean.tolist(), min(span / self._pace, 1.0)
-        rates = (*self._of_the_batch(x), *self._of_the_wall(x), *self._of_the_jacket(x, inputs))
-        hazards = [hazard._replace(chance=hazard.chance * share) for hazard in rates]
+        rates = (
+            *self._roughness.rougher(x),
+            *self._of_the_sensors(x),
+            *self._of_the_batch(x),
+            *self._of_the_wall(x),
+            *self._of_the_jacket(x, inputs),
+        )
+        hazards = {h.name: Hazard(h.name, h.chance * share, *h[2:]) for h in rates}
         if not time:
-            hazards = list({h.name: h for h in (*hazards, *self._from_the_start(x))}.values())
-        return [hazard for hazard in hazards if hazard.changes]
+            hazards |= {hazard.name: hazard for hazard in self._from_the_start()}
+        found = (*hazards.values(), *self._creeping.ahead(mean, inputs, time, span))
+        wary = self._roughness.after_a_fault(x)
+        return [
+            Hazard(name, chance, [*changes, wary] if is_fault else changes, is_fault, slight)
+            for name, chance, changes, is_fault, slight in found
+            if changes
+        ]
 
-    def _from_the_start(self, x: list[float]) -> Iterator[Hazard]:
+    def endings(self, mean: Array, span: float) -> list[Hazard]:
+        return self._creeping.endings(mean, span)
+
+    def _from_the_start(self) -> Iterator[Hazard]:
         yield Hazard("catalysed", _FROM_THE_START, self._faster)
         yield Hazard("wrong recipe", _FROM_THE_START, [Change(self._offset, *_SETPOINT)])
         if self._integral is not None:  # its clamp would hide these from the one above
             yield Hazard("far too cold", _FROM_THE_START / 2, [Change(self._offset, *_FAR_COLDER)])
             yield Hazard("far too hot", _FROM_THE_START / 2, [Change(self._offset, *_FAR_WARMER)])
-        yield Hazard("fouling", _FROM_THE_START / 2, self._fouls(x))
         yield self._other_jacket(_OTHER_JACKET)
-        yield Hazard("overcharge", _FROM_THE_START, self._overcharge)
         yield Hazard("other order", _OTHER_ORDER, self._other_order)
+
+    def _of_the_sensors(self, x: list[float]) -> Iterator[Hazard]:
+        if self._drifting is not None and not round(x[self._drifting]):
+            for number, tag in enumerate(self._may_drift, start=1):
+                chosen = [Change.to(self._drifting, number)]
+                yield Hazard(f"drift of {tag}", _DRIFTS, chosen, False, may_be_slight=True)
 
     def _of_the_batch(self, x: list[float]) -> Iterator[Hazard]:
         yield Hazard("faster", _USUAL / 2, self._faster)
         yield Hazard("more flow", _USUAL, [_scaled(x, flow, *_MORE_FLOW) for flow in self._flows])
 
     def _of_the_wall(self, x: list[float]) -> Iterator[Hazard]:
-        wall, fouling, clean = self._wall, self._fouling, Change.to(self._fouling, 0.0)
+        wall = self._wall
         yield Hazard("less cooling", 2 * _USUAL, [_scaled(x, wall, *_LESS_COOLING)])
-        if x[fouling] * self._pace < _IS_FOULING:
-            yield Hazard("fouling", _FOULS, self._fouls(x))
-        else:
-            yield Hazard("fouled", _LEVELS_OFF, [clean], is_fault=False)
         if x[wall] < _HAS_FAILED:
-            back = [Change.to(wall, *_COOLING_BACK), clean]
+            back = [Change.to(wall, *_COOLING_BACK), Change.to(self._fouling, 0.0)]
             yield Hazard("cooling back", _MENDS, back, is_fault=False)
-
-    def _fouls(self, x: list[float]) -> list[Change]:
-        rate = (share * x[self._wall] / self._pace for share in _FOULING)
-        return [Change.to(self._fouling, *rate)]
 
     def _of_the_jacket(self, x: list[float], inputs: Sequence[float]) -> Iterator[Hazard]:
         offset, shortfall, stuck = self._offset, self._shortfall, x[self._valve] < _HAS_FAILED
         controlled = self._integral is not None
         if not stuck:
             yield self._other_jacket(_USUAL)
-            # Under a controller it starts near nought, where the clamp does not yet hide it.
-            moved = Change(offset, *(_SETPOINT if controlled else _WARMER))
+            moved = Change(offset, *(_CONTROLLED if controlled else _WARMER))
             onset, shut = Change(self._jacket, 0.0, _ONSET), Change.to(self._valve, 0.0)
-            yield Hazard("wrong set point", _USUAL / 2, [moved, onset])
+            yield Hazard("wrong set point", _USUAL / 1.5, [moved, onset])
             yield Hazard("steam leak", _USUAL, [Change(shortfall, *_WARMER), onset])
             warm = Change(self._held, *_WARMER, source=self._jacket)
             yield Hazard("warm coolant", _USUAL / 2, [warm, shut, onset])
             if controlled:
                 yield Hazard("far too hot", _USUAL / 3, [Change(offset, *_FAR_WARMER), onset])
+                yield Hazard("far too cold", _USUAL / 5, [Change(offset, *_COLDER), onset])
                 # Only here, since a steady jacket does not show it.
                 held = Change(self._held, 0.0, _STUCK_WITHIN, source=self._jacket)
                 yield Hazard("stuck valve", 1.5 * _USUAL, [shut, held])

@@ -39,7 +39,7 @@ class JacketModel:
         self.shortfall = states.add(State("jacket shortfall", 0.0, negligible=0.3))
         self.valve = states.add(State("jacket valve", 1.0, lower=0.0, upper=1.0))
         self.held = states.add(State("jacket held at", start, negligible=0.3))
-        self.offset.drift = _SETPOINT_WANDER**2 / (SLOW * pace)
+        self.offset.error = _SETPOINT_WANDER**2 / (SLOW * pace)
         self.integral: State | None = None
         self.tuning: list[State] = []
         """The logarithms of the factors by which a controller's gain and reset rate are off."""
@@ -72,7 +72,7 @@ class JacketModel:
         if controller and self.integral:
             unwinding = self.asked - setpoint - self.integral.symbol
             self.integral.slope = unwinding * reset
-            self.integral.drift = _WANDER**2 / pace
+            self.integral.error = _WANDER**2 / pace
 
         lag = unknowns.value("jacket.time_constant", jacket.time_constant, logarithmic=True)
         if not jacket.time_constant.value:
@@ -82,15 +82,19 @@ class JacketModel:
         gap = supplied - self.temperature.symbol
         if self.load:
             gap += self.load.symbol * (batch.symbol - self.temperature.symbol)
-        self.held.drift = ((1 - valve) * _STUCK_WANDER) ** 2 / pace
+        self.held.error = ((1 - valve) * _STUCK_WANDER) ** 2 / pace
         self.temperature.slope = gap / lag
         # A jacket on the move is never quite where a single lag puts it.
         speed = gap / (jacket.time_constant.value + pace / 2)
-        self.temperature.drift = _WANDER**2 / pace + speed**2 * _THERMOWELL * pace
+        unsteady = _WANDER**2 / pace + speed**2 * _THERMOWELL * pace
         if jitter := _jitter(reactor):
-            free = (self.asked == self.demand) * (ca.mmax(self.beyond_clamp) < 0)
             # Also with a stuck valve, or a DCS that smooths its reading would pass for one.
-            self.temperature.drift += jitter * free
+            unsteady += jitter * (self.asked == self.demand) * (ca.mmax(self.beyond_clamp) < 0)
+        # A jacket thermometer sees all of this; a batch's feels only a trace.
+        if any(sensor.measures == "jacket_temperature" for sensor in reactor.sensors.values()):
+            self.temperature.drift = unsteady
+        else:
+            self.temperature.error = unsteady
 
     def receive(self, power: ca.SX) -> None:
         """Account for the watts that the batch gives to the jacket."""

@@ -14,6 +14,8 @@ from supervisor.model.unknowns import Unknowns
 
 _TRACE = 1e-6  # of the largest concentration: below it, an order under one turns into one
 _DREGS = 0.1  # of the charge: below it, a wrong order matters no further
+_USUAL_BUILD_UP = 0.25  # of its concentration in the feed, for a reactant that is dosed
+_ORDER_SD = 0.08  # no fitted rate law has its orders exactly right
 _LARGEST_EXPONENT = 200.0
 _WRONG_LAW = 0.7  # the drift of log k over a full conversion, once the law is known to be off
 # The share of k's stated deviation by which k may drift over a full conversion. It is small where
@@ -48,7 +50,8 @@ def _enthalpy(key: str, reaction: Reaction, unknowns: Unknowns, main: bool) -> c
     given = reaction.enthalpy
     if not (given.value and (given.sd or main)):
         return given.value
-    return given.value * unknowns.add(key, given, "heat", logarithmic=False, own=True).symbol
+    # Readings often fix only the product of heat and rate, which is a straight line in logarithms.
+    return given.value * ca.exp(unknowns.add(key, given, "heat", logarithmic=True, own=True).symbol)
 
 
 class Kinetics:
@@ -126,19 +129,26 @@ class Kinetics:
         """W/m^3."""
         return -sum(h * rate for h, rate in zip(self._enthalpies, rates, strict=True))
 
-    def order_error(self, c: Mapping[str, State], states: States) -> tuple[State | None, ca.SX]:
-        """A state for the main reaction's order being off, and its factor on the rate.
+    def order_errors(self, c: Mapping[str, State], states: States) -> tuple[list[State], ca.SX]:
+        """States for the main reaction's orders being off, and their factor on its rate.
 
-        The order is that in its scarcest charged reactant. A file whose k is exact has no error.
+        They are the orders in its scarcest charged reactant and in those that are not charged.
+        A file whose k is exact has no error.
         """
-        main = self._laws[0][0]
+        main, errors, exponent = self._laws[0][0], [], ca.SX(0)
         charged = {s: c[s].mean / needed for s, needed in main.consumed.items() if c[s].mean}
-        if not (charged and main.activity.sd):
-            return None, ca.SX(1)
-        scarcest = c[min(charged, key=charged.__getitem__)]
-        left = _DREGS + (1 - _DREGS) * ca.fmax(scarcest.symbol, 0) / scarcest.mean
-        error = states.add(State("order error", 0.0, own=True))
-        return error, ca.exp(error.symbol * ca.log(left))
+        scarcest = min(charged, key=charged.__getitem__, default=None)
+        for species in main.consumed if main.activity.sd else ():
+            amount = ca.fmax(c[species].symbol, 0)
+            if species == scarcest:
+                share = _DREGS + (1 - _DREGS) * amount / c[species].mean
+            elif species not in charged:
+                share = _DREGS**2 + amount / (_USUAL_BUILD_UP * self._scales[species])
+            else:
+                continue
+            errors.append(states.add(State(f"order in {species}", 0.0, _ORDER_SD, own=True)))
+            exponent += errors[-1].symbol * ca.log(share)
+        return errors, ca.exp(exponent)
 
     def drift_with_conversion(self, rates: list[ca.SX], wrong_law: ca.SX | float = 0.0) -> None:
         """Let each k wander as its reaction proceeds, which absorbs a slightly wrong rate law.
@@ -148,5 +158,5 @@ class Kinetics:
         for laws, rate in zip(self._laws, rates, strict=True):
             pace = ca.fabs(rate) / min(self._scales[species] for species in laws[0].consumed)
             for law in laws:
-                slight = (self._mismatch * law.activity.sd) ** 2
-                law.activity.drift += (slight + wrong_law * _WRONG_LAW**2) * pace
+                law.activity.error += (self._mismatch * law.activity.sd) ** 2 * pace
+                law.activity.drift += wrong_law * _WRONG_LAW**2 * pace

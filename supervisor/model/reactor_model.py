@@ -45,6 +45,13 @@ class Faults(NamedTuple):
     """1 while the jacket follows its set point, 0 when it is stuck."""
     fouling: int | None = None
     """How fast the heat transfer is falling, in 1/s."""
+    fouling_floor: int | None = None
+    """The heat transfer at which that ends."""
+    drifting_sensor: int | None = None
+    """Which of `may_drift` does, counted from 1; 0 for none."""
+    sensor_bias: int | None = None
+    """How far it has drifted."""
+    may_drift: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

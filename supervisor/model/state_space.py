@@ -86,9 +86,14 @@ class Hazard(NamedTuple):
 class Hazards(Protocol):
     round: float
     """The seconds between two tries."""
+    least_steps: int
+    """A round of fewer steps is not worth its cost, and is drawn out."""
 
     def ahead(self, mean: Array, inputs: Sequence[float], time: float, span: float) -> list[Hazard]:
         """What may begin within `span` of the batch time `time`, given the estimate then."""
+
+    def endings(self, mean: Array, span: float) -> list[Hazard]:
+        """Those of them that halt a gradual fault."""
 
 
 Doubt = Callable[[int, float, float], Array]

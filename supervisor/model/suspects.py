@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from supervisor.model.channels import Channels
 from supervisor.model.jacket import JacketModel
 from supervisor.model.state_space import Array, Change, Explanation
 from supervisor.model.states import State
@@ -30,16 +31,18 @@ class Suspects:
     states: Sequence[State]
     """All of them, in the model's order."""
     pace: float
-    seen: Sequence[Sequence[State]]
-    """For each channel, the states that it reads."""
+    channels: Channels
     batch: State
     extra_heat: State
     jacket: JacketModel | None
     heat_transfer: State | None
     fouling: State | None
+    fouling_floor: State | None
     activities: Sequence[State]
     heats: Sequence[State]
     wrong_law: State
+    order_errors: Sequence[State]
+    roughness: State | None
     flows: Sequence[State]
     reactants: Mapping[State, float]
     """Those that are charged, with how much."""
@@ -71,9 +74,10 @@ class Suspects:
 
     def _unforeseen(self, channel: int, stray: float, span: float) -> tuple[Spreads, Spreads]:
         """A jump of what the channel reads, and a heat source that no mechanism has."""
-        heats = span > 0 and self.batch in self.seen[channel]
+        seen = list(self.channels.by_tag.values())[channel].seen
+        heats = span > 0 and self.batch in seen
         heat = {self.extra_heat: stray / span} if heats else {}
-        return dict.fromkeys(self.seen[channel], stray), heat
+        return dict.fromkeys(seen, stray), heat
 
     def doubt(self, channel: int, stray: float, span: float) -> Array:
         jump, heat = self._unforeseen(channel, stray, span)
@@ -94,6 +98,9 @@ class Suspects:
         if self.reactants:
             extra = self._variances({s: _CHARGE * amount for s, amount in self.reactants.items()})
             found.append(Explanation(2.0, onset + extra, (), 1.5 * np.sqrt(extra)))
+        if self.roughness:
+            rougher = Change(self.states.index(self.roughness), 1.0)
+            found.append(Explanation(1.0, onset, [rougher]))
         heats = self._variances(dict.fromkeys(self.heats, _HEAT))
         found.append(Explanation(8.0, onset + heats))
         if jacket := self.jacket:

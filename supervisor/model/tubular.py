@@ -40,7 +40,8 @@ class TubularVessel:
             # Left to wander, the coolant would in time explain all that the wall has to say.
             gap = jacket.asked + jacket.shortfall.symbol - jacket.temperature.symbol
             jacket.temperature.drift = (_COOLANT_ERROR * gap) ** 2 / reactor.reaction_time
-            jacket.offset.drift = 0.0
+            jacket.temperature.error = 0.0
+            jacket.offset.error = 0.0
 
     def _seen_by(self, sensor: Sensor) -> ca.SX | None:
         tube = self._tube

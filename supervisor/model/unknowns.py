@@ -32,7 +32,7 @@ class Unknowns:
         else:
             state = State(key, 1.0, spread, lower=0.0, own=own)
         if role in FAULT_ROLES:
-            state.drift = (_LEAST_DRIFT**2 + (_DRIFT_SHARE * state.sd) ** 2) / self._slow
+            state.error = (_LEAST_DRIFT**2 + (_DRIFT_SHARE * state.sd) ** 2) / self._slow
         self._made.append((self._states.add(state), role, given, logarithmic))
         return state
 

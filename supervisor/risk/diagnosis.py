@@ -13,7 +13,7 @@ from supervisor.model.state_space import Array
 
 _SURE, _VERY_SURE = 2.0, 3.0  # deviations
 _MAJORITY = 0.6  # of the branches' weight
-_UNANIMITY = 0.97  # for a stuck valve, which a sluggish controller resembles for a while
+_UNANIMITY = 0.97  # for a stuck valve or a drifting sensor, which other things resemble at first
 _NOTABLE = 0.9  # of the healthy value
 _SUDDEN_DROP = 0.7
 _SUDDEN = 4.0  # reaction times
@@ -61,7 +61,7 @@ class Diagnosis:
         repair: dict[int, float] = {}
         blames_jacket = 0.0
         for branch in branches:
-            found = _jacket_faults(model, branch, repair)
+            found = _jacket_faults(model, branch, repair) | _sensor_faults(model, branch)
             blames_jacket += branch.weight * ("cooling_lost" in found)
             for parameter in model.parameters:
                 if parameter.role in _EVENTS:
@@ -132,6 +132,20 @@ def _learn(
     ratio, sd = parameter.ratio(branch.mean, branch.covariance)
     if ratio + sd >= _NOTABLE * normal.estimate:
         normal.last_seen = age
+
+
+def _sensor_faults(model: ReactorModel, branch: Gaussian) -> dict[str, _Finding]:
+    which, bias, tags = (
+        model.faults.drifting_sensor,
+        model.faults.sensor_bias,
+        model.faults.may_drift,
+    )
+    if which is None or bias is None or not 0 < (number := round(branch.mean[which])) <= len(tags):
+        return {}
+    if branch.mean[bias] ** 2 <= _VERY_SURE**2 * branch.covariance[bias, bias]:
+        return {}
+    side = "high" if branch.mean[bias] > 0 else "low"
+    return {"sensor_drifts": _Finding(f"{tags[number - 1]} reads too {side}", _UNANIMITY)}
 
 
 def _jacket_faults(

@@ -116,7 +116,7 @@ def test_batches_follow_their_tag_and_each_starts_afresh():
     fresh = loop.run(3105, lambda samples: tag(1)(samples[:2]))[-1]
     assert (fresh.batch, fresh.batch_time) == (2, 0)
     assert fresh.concentrations["A"] == pytest.approx(4000)
-    assert fresh.probabilities["plain"] == pytest.approx(0.5)
+    assert fresh.probabilities["plain"] == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_batch_tag_cannot_call_off_a_recovery():

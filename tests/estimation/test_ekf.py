@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import casadi as ca
 import numpy as np
 import pytest
 from filterpy.kalman import ExtendedKalmanFilter as Reference
@@ -17,6 +18,14 @@ INPUTS = (RECIPE, 1e4, 0.0)
 VARIANCES = np.array([0.1, 0.1, 80.0]) ** 2
 SPACE = build_models(r101())["plain"].space
 SEEN = [SPACE.names.index(name) for name in ("temperature", "jacket", "[A]")]
+X, U = SPACE.measure.sx_in()
+READINGS = ca.Function(
+    "readings", [X, U], [SPACE.measure(X, U), ca.jacobian(SPACE.measure(X, U), X)]
+)
+
+
+def expected(x):
+    return READINGS(x, INPUTS)[0].full().ravel()
 
 
 @pytest.mark.parametrize("short", [True, False])
@@ -30,7 +39,7 @@ def test_agrees_with_filterpy(short):
 
     ours, theirs = ExtendedKalmanFilter(space), Nonlinear(len(SPACE.names), 3)
     theirs.x, theirs.P, theirs.R = SPACE.mean.copy(), SPACE.covariance.copy(), np.diag(VARIANCES)
-    h, plant = np.eye(len(SPACE.names))[SEEN], Loop(None, activity=1.2, cooling=0.9)
+    plant = Loop(None, activity=1.2, cooling=0.9)
     for _ in range(300):
         plant.evolve(2)
         z = np.array([plant.temperature, plant.jacket, plant.a])
@@ -39,7 +48,7 @@ def test_agrees_with_filterpy(short):
         half = np.diag(SPACE.drift(theirs.x, INPUTS).full().ravel())
         theirs.Q = theirs.F @ half @ theirs.F.T + half
         theirs.predict()
-        theirs.update(z, lambda _: h, lambda x: h @ x)
+        theirs.update(z, lambda x: READINGS(x, INPUTS)[1].full(), expected)
         assert ours.step(2.0, INPUTS, z, VARIANCES) == pytest.approx(
             theirs.log_likelihood, abs=1e-6
         )
@@ -51,22 +60,24 @@ def test_covariance_is_consistent_with_the_errors():
     """The truth has the prior and process noise that the filter assumes; times are irregular."""
     names = ["[A]", "temperature", "ua", "reactions.1.k"]
     names += ["reactions.1.activation_energy", "reactions.1.enthalpy"]
+    order = SPACE.names.index("order in A")
     places, squares, innovations = [SPACE.names.index(name) for name in names], [], []
 
-    def slopes(state, _time, jacket, ua, log_k, energy, enthalpy):
+    def slopes(state, _time, jacket, ua, log_k, energy, log_heat, order_error):
         a, t = state
         rate = 1e-4 * a * np.exp(log_k + energy * 87e3 / 8.314462 * (1 / RECIPE - 1 / t))
-        return [-rate, rate * enthalpy * 115e3 / 4e6 - ua * 0.002 * (t - jacket)]
+        rate *= (0.1 + 0.9 * a / 4000) ** order_error
+        return [-rate, rate * np.exp(log_heat) * 115e3 / 4e6 - ua * 0.002 * (t - jacket)]
 
     for seed in range(100):
         rng, ekf = np.random.default_rng(seed), ExtendedKalmanFilter(SPACE)
         truth = rng.normal(SPACE.mean, np.sqrt(SPACE.covariance.diagonal()))
         for n, dt in enumerate(rng.uniform(1, 11, 60)):
-            moving, given = places[:2], (truth[SEEN[1]], *truth[places[2:]])
+            moving, given = places[:2], (truth[SEEN[1]], *truth[places[2:]], truth[order])
             truth[moving] = odeint(slopes, truth[moving], [0, dt], args=given)[-1]
             truth[SEEN[1]] += (RECIPE - truth[SEEN[1]]) * -np.expm1(-dt / 120)
             truth = rng.normal(truth, np.sqrt(dt * SPACE.drift(truth, INPUTS).full().ravel()))
-            z = truth[SEEN] + np.sqrt(VARIANCES) * rng.standard_normal(3)
+            z = expected(truth) + np.sqrt(VARIANCES) * rng.standard_normal(3)
             ekf.step(dt, INPUTS, z, VARIANCES * [1, 1, n % 10 == 0])
             innovations.append(ekf.innovations[0])
         error = ekf.mean[places] - truth[places]

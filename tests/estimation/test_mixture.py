@@ -32,10 +32,13 @@ def level():
 
 
 class OneJump:
-    round = ROUND
+    round, least_steps = ROUND, 1
 
     def ahead(self, mean, inputs, time, span):
         return [Hazard("jump", CHANCE * span, [Change(0, JUMP, JUMP_SD)])]
+
+    def endings(self, mean, span):
+        return []
 
 
 def steps_of(offsets):
@@ -118,3 +121,22 @@ def test_a_digest_does_not_run_ahead_of_a_ramp():
     assert to_the_reading.dt == pytest.approx(5, abs=0.01)
     assert to_the_reading.inputs[0] == pytest.approx(300 + 0.03 * 2.5, abs=1e-3)
     assert rest.inputs[0] == pytest.approx(300 + 0.03 * 7, abs=1e-3)
+
+
+def test_a_gradual_fault_that_ends_unnoticed_is_still_found():
+    """The level climbs by 0.1 a second for 20 s, and is read only before and long after."""
+
+    class Climb(OneJump):
+        def ahead(self, mean, inputs, time, span):
+            return [] if time else [Hazard("climb", 0.1, [Change(1, 0.1)])]
+
+        def endings(self, mean, span):
+            return [Hazard("halt", 0.1, [Change.to(1, 0.5)], is_fault=False)] * (
+                mean[1] > 0.55
+            ).item()
+
+    tracker = Tracker(make_filter("ekf", level()), Climb())
+    tracker.step(Step(0.0, (0.0,), (0.0,), (1e-4,)))
+    for step in steps_of(np.full(100, 2.0)):
+        tracker.step(step if step.values[0] > 40 else step._replace(variances=(0.0,)))
+    assert tracker.leader.story == ("climb", "halt")

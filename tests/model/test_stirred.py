@@ -72,7 +72,7 @@ def test_dosing_jacket_controller_and_ramp_agree_with_scipy():
     end = dict(zip(model.space.names, rollout.state, strict=True))
     assert path.peak == pytest.approx(truth[4].max(), abs=0.1)
     assert (end["temperature"], end["jacket"]) == pytest.approx(truth[4:6, -1], abs=0.1)
-    assert end["filling"] == pytest.approx(2.9 / 2)
+    assert end["filling"] == pytest.approx(2.9 / 2, abs=1e-3)  # the last drops dwindle
     assert [end["[A]"], end["[B]"], end["[C]"]] == pytest.approx(truth[:3, -1] / 2.9, abs=3)
 
 

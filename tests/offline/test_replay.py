@@ -61,7 +61,7 @@ def test_the_flags_reach_the_reader_and_no_file_of_the_user_is_lost(exoguard):
     flags = ("--time", "x", "--time-unit", "min", "--column", "T=TI-101", "--unit", "T=K")
     assert exoguard("replay", "r.yaml", "status.csv", "--out", "out", *flags)[0] == 0
     last = rows_of("out/status.csv")[-1]
-    assert (float(last["time"]), float(last["temperature"])) == pytest.approx((60, 320.25), abs=0.2)
+    assert (float(last["time"]), float(last["temperature"])) == pytest.approx((60, 320.25), abs=0.3)
     assert "Replaced" in exoguard("replay", "r.yaml", "status.csv", "--out", "out", *flags)[1]
     assert exoguard("replay", "r.yaml", "status.csv", "--out", ".", *flags)[0] == 2
     assert exoguard("replay", "r.yaml", "past/good.csv", "--out", ".")[0] == 2

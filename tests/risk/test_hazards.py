@@ -1,5 +1,7 @@
 """Faults too gradual to surprise, or hidden by a controller, against the simulated plant."""
 
+from dataclasses import replace
+
 import pytest
 
 from plant_sim.campaign.scatter import altered
@@ -81,3 +83,44 @@ def test_a_jacket_shaken_by_the_noise_of_its_controller_is_no_fault():
         loop.setpoint = max(RECIPE + 40 * (RECIPE - batch), COLDEST)
         loop.evolve(5)
     assert not alarms(loop.statuses).keys() - {"sensor_lost"}  # the analyser
+
+
+def test_a_fitted_k_does_not_hide_fouling_where_ua_is_exact():
+    loop = Loop(Supervisor(r101("32 kW/K +- 30%", "32 kW/K", " +- 8%", "", " +- 13%", "")))
+    while loop.time < 2400:
+        loop.cooling = 1 - loop.time / 6000
+        loop.run(loop.time + 10, lambda samples: samples[:2], dt=10)
+    assert loop.statuses[-1].parameters["plain"]["reactions.1.k"].value < 1.15e-4
+
+
+def test_fouling_is_told_from_a_faster_reaction_before_it_has_taken_a_third():
+    reactor = load_reactor(EXAMPLES / "consecutive.yaml")
+    fault = {"fault": "fouling", "at": "10 min", "over": "30 min", "remaining": "20%"}
+    parameters = watch(reactor, 1320, fault)[1][-1].parameters["consecutive"]
+    assert parameters["ua"].value == pytest.approx(26e3 * (1 - 0.8 * 12 / 30), rel=0.15)
+
+
+def test_a_thermometer_that_lags_more_than_filed_is_no_fault():
+    slow = altered(DOSED.sensors["TI-401"], lag=12.0)
+    _, statuses = watch(DOSED, 2400, true=altered(DOSED, sensors=DOSED.sensors | {"TI-401": slow}))
+    assert not alarms(statuses)
+
+
+def test_an_unmetered_feed_that_runs_fast_ends_early():
+    fault = {"fault": "wrong_feed_rate", "at": "8 min", "to": "300%"}
+    plant, statuses = watch(DOSED, 2400, fault, thermometer_alone=True)
+    assert not plant.dosing_remains
+    assert statuses[-1].concentrations["C"] == pytest.approx(plant.measure("C"), rel=0.15)
+    assert not {"flow_blocked", "recovery_active"} & alarms(statuses).keys()
+
+
+def test_a_drifting_jacket_thermometer_is_named_and_not_acted_on():
+    loop = Loop(Supervisor(r101()), activity=0.7)
+
+    def drifting(samples):
+        batch, jacket, *others = samples
+        return [batch, replace(jacket, value=jacket.value + max(loop.time - 600, 0) / 360), *others]
+
+    raised = alarms(loop.run(3600, drifting))
+    assert "TI-102 reads too high" in raised["sensor_drifts"]
+    assert "recovery_active" not in raised
