@@ -38,7 +38,7 @@ class Lookahead(Protocol):
     def worst_peak(self, plan: Plan) -> float:
         """The highest temperature under `plan` in the worst case that is still plausible.
 
-        That case has a tenth less cooling than estimated, unless the file calls `ua` exact.
+        That case has a tenth less cooling than estimated, unless the file leaves it in no doubt.
         Infinite if the limit is passed or the forecast fails.
         """
 

@@ -11,7 +11,7 @@ from policies import Plan
 from supervisor.config import Reactor
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import HEAT_IS_REAL, Leg
-from supervisor.model.state_space import Array
+from supervisor.model.state_space import Array, Change, amended
 from supervisor.risk.rollout import Path, Rollout
 
 FAR_ABOVE_LIMIT = 500.0
@@ -20,9 +20,10 @@ _CAREFUL, _QUICK = 1.0, 8.0  # multiples of the model's step tolerance
 _FAR_ENOUGH = 30  # reaction times: a run that spends its budget after so long has not failed
 _SIGNIFICANT = 3.0
 _LATENESS = 30.0  # K
-_TREND_MAY_CHANGE = 0.6
+_HEAT_MAY_CHANGE, _FOULING_MAY_CHANGE = 0.6, 0.1
+_FOULING_LEAVES = 0.42, 0.27  # of the heat transfer that it could still take: mean and deviation
 _RESERVE = 0.1
-_PROBE = 0.6  # deviations
+_PROBE, _PROBE_AT_THE_EDGE = 0.6, 0.2  # deviations
 _MOST_DIRECTIONS = 12
 
 Legs = Callable[[Plan], tuple[list[Leg], list[Leg]]]
@@ -40,8 +41,8 @@ class Futures:
         legs: Legs,
     ) -> None:
         self._model, self._rollout, self._plain_legs = model, rollout, legs
-        self._limit, self._pace = reactor.vessel.max_temperature, reactor.reaction_time
-        self._mean, self._covariance = mean, covariance
+        self.limit, self._pace = reactor.vessel.max_temperature, reactor.reaction_time
+        self._mean, self._covariance = _with_open_ends(model, mean, covariance)
         self._expected: dict[Plan, Path] = {}
         self.failed = not math.isfinite(mean.sum() + covariance.sum())
         heat = model.faults.unexplained_heat
@@ -57,36 +58,28 @@ class Futures:
 
     def _run(self, state: Array, legs: list[Leg], ceiling: float, looseness: float) -> Path:
         path = self._rollout.run(state, legs, ceiling, looseness)
-        if not path.finished and path.peak < self._limit and path.time < _FAR_ENOUGH * self._pace:
+        if not path.finished and path.peak < self.limit and path.time < _FAR_ENOUGH * self._pace:
             self.failed = True
             return path._replace(peak=ceiling)
         return path
 
-    def score(self, change: Array | float, plan: Plan, beyond: float = 0.0) -> float:
-        """The peak from the mean plus `change`.
-
-        The run ends `beyond` kelvin past the limit, and then an earlier end scores more.
-        """
+    def score(self, change: Array | float, plan: Plan) -> float:
+        """The peak from the mean plus `change`. Past the limit, an earlier crossing scores more."""
         space, (held, recovery) = self._model.space, self._legs(plan)
         state = np.minimum(np.maximum(self._mean + change, space.lower), space.upper)
-        ceiling = self._limit + beyond
-        path = self._run(state, held + recovery, ceiling, _QUICK)
-        if path.peak < ceiling:
+        path = self._run(state, held + recovery, self.limit, _QUICK)
+        if path.peak < self.limit:
             return path.peak
-        return ceiling + _LATENESS / (1 + path.time / (_FAR_ENOUGH * self._pace))
+        return self.limit + _LATENESS / (1 + path.time / (_FAR_ENOUGH * self._pace))
 
     @cached_property
-    def _root(self) -> Array:
+    def root(self) -> Array:
         """Independent changes of one deviation each, which span all uncertainty that matters."""
         size = len(self._mean)
         if self.failed:
             return np.zeros((0, size))
-        scale, covariance = self._model.negligible, self._covariance.copy()
-        # However well a trend is known so far, nobody knows how long it will go on.
-        for trend in (self._model.faults.fouling, self._model.faults.unexplained_heat):
-            if trend is not None:
-                covariance[trend, trend] += (_TREND_MAY_CHANGE * self._mean[trend]) ** 2
-        factor, order, rank, _ = dpstrf(covariance / np.outer(scale, scale), tol=1.0)
+        scale = self._model.negligible
+        factor, order, rank, _ = dpstrf(self._covariance / np.outer(scale, scale), tol=1.0)
         root = np.zeros((min(rank, _MOST_DIRECTIONS), size))
         root[:, order - 1] = np.triu(factor[: len(root)])
         return np.asarray(root * scale)
@@ -95,25 +88,41 @@ class Futures:
     def reserve(self) -> Array:
         """The change that takes away the share of the cooling that a recovery must not need."""
         change, wall = np.zeros(len(self._mean)), self._model.faults.heat_transfer
-        if wall is not None and self._model.space.covariance[wall, wall]:
+        if wall is not None and (self._model.hazards or self._model.space.covariance[wall, wall]):
             change[wall] = -_RESERVE * self._mean[wall]
         return change
 
-    def ascent(self, plan: Plan, around: Array | float, here: float, beyond: float = 0.0) -> Array:
-        """The change of one deviation that raises the peak most. `here` is the score `around`."""
-        slopes = (
-            np.array([self.score(around + d, plan, beyond) for d in _PROBE * self._root]) - here
+    @property
+    def fouls_on(self) -> Array | None:
+        """The unit vector, in deviations, along which fouling goes on longest, if there is any."""
+        floor = self._model.faults.fouling_floor
+        if floor is None or not (size := np.linalg.norm(self.root[:, floor])):
+            return None
+        return np.asarray(-self.root[:, floor] / size)
+
+    def ascent(self, plan: Plan, along: Array | None, deviations: float, here: float) -> Array:
+        """The unit vector, in deviations, that raises the peak most.
+
+        It looks from so many `deviations` `along` another such vector, where the score is `here`.
+        """
+        root = self.root
+        around = 0.0 if along is None else deviations * along @ root
+        # Backwards, since past the limit all peaks look alike.
+        steps = (
+            np.full(len(root), _PROBE) if along is None else -np.copysign(_PROBE_AT_THE_EDGE, along)
         )
+        scores = [self.score(around + probe, plan) for probe in steps[:, None] * root]
+        slopes = (np.array(scores) - here) / steps
         if len(slopes) and not slopes.any():  # on a plateau, the widest uncertainty will do
             slopes[0] = 1.0
-        return np.asarray(slopes @ self._root / (np.linalg.norm(slopes) or 1.0))
+        return np.asarray(slopes / (np.linalg.norm(slopes) or 1.0))
 
     def expected(self, plan: Plan, *, beyond_limit: bool = False) -> Path:
         """The path of the posterior mean."""
         path = self._expected.get(plan)
-        if path is None or path.peak >= self._limit:  # under the limit, the ceiling plays no part
+        if path is None or path.peak >= self.limit:  # under the limit, the ceiling plays no part
             held, recovery = self._legs(plan)
-            ceiling = self._limit + FAR_ABOVE_LIMIT * beyond_limit
+            ceiling = self.limit + FAR_ABOVE_LIMIT * beyond_limit
             path = self._expected[plan] = self._run(self._mean, held + recovery, ceiling, _CAREFUL)
         return path
 
@@ -123,7 +132,7 @@ class Futures:
         if (wall := self._model.faults.heat_transfer) is not None:
             state[wall] = 0.0
         legs = self._legs(Plan(stop_feed=True))[0]
-        return self._run(state, legs, self._limit + FAR_ABOVE_LIMIT, _CAREFUL)
+        return self._run(state, legs, self.limit + FAR_ABOVE_LIMIT, _CAREFUL)
 
     def time_to_no_return(self, repair: Mapping[int, float]) -> float | None:
         """How long the recipe may run on before a recovery comes too late; None for ever.
@@ -133,14 +142,14 @@ class Futures:
 
         def saved(wait: float) -> bool:
             held, recovery = self._legs(Plan(hold=wait))
-            if self._run(self._mean, held, self._limit, _CAREFUL).peak >= self._limit:
+            if self._run(self._mean, held, self.limit, _CAREFUL).peak >= self.limit:
                 return False
             state = self._rollout.state.copy()
             state[list(repair)] = list(repair.values())
-            return self._run(state, recovery, self._limit, _CAREFUL).peak < self._limit
+            return self._run(state, recovery, self.limit, _CAREFUL).peak < self.limit
 
         unchecked = self.expected(Plan())
-        if unchecked.peak < self._limit:
+        if unchecked.peak < self.limit:
             return None
         if not saved(0.0):
             return 0.0
@@ -149,6 +158,21 @@ class Futures:
             middle = (early + late) / 2
             early, late = (middle, late) if saved(middle) else (early, middle)
         return early
+
+
+def _with_open_ends(model: ReactorModel, mean: Array, covariance: Array) -> tuple[Array, Array]:
+    """However well a trend is known so far, nobody knows how it will go on."""
+    faults, changes = model.faults, []
+    if (heat := faults.unexplained_heat) is not None and mean[heat]:
+        changes.append(Change(heat, 0.0, _HEAT_MAY_CHANGE * mean[heat]))
+    wall, fouling, floor = faults.heat_transfer, faults.fouling, faults.fouling_floor
+    if fouling is not None and mean[fouling] < 0:  # cooling that has improved need not go on so
+        changes.append(Change.to(fouling, 0.0))
+    elif wall is not None and fouling is not None and floor is not None and mean[fouling]:
+        (share, sd), room = _FOULING_LEAVES, max(mean[wall] - mean[floor], 0.0)
+        changes.append(Change(fouling, 0.0, _FOULING_MAY_CHANGE * mean[fouling]))
+        changes.append(Change(floor, (1 - share) * mean[floor], sd * room, share, source=wall))
+    return amended(mean, covariance, changes) if changes else (mean, covariance)
 
 
 def _with_real_heat(leg: Leg) -> Leg:

@@ -4,6 +4,7 @@ A chance of one in a thousand would take thousands of random runs. Instead this 
 in which the uncertainty does most harm, and how many deviations lie between the mean and the harm.
 """
 
+import math
 from functools import cached_property
 from statistics import NormalDist
 
@@ -12,73 +13,111 @@ from supervisor.model.state_space import Array
 from supervisor.risk.futures import Futures
 
 _FARTHEST = 3.2  # deviations; beyond, a chance counts as none
-_HALVINGS, _FEW_HALVINGS = 7, 4
-_NEAR_THE_HARM = 1.5  # deviations
-_OVERSHOOT = 60.0  # K past the limit for which runs are followed, to tell them apart by their peak
+_STRIDES = (_FARTHEST / 2, _FARTHEST * 3 / 4, _FARTHEST)
+_FINE, _COARSE = 0.03, 0.2  # deviations to which the edge of the harm is found
+_TURNS = 2
+_WORTH_ANOTHER_TURN = 0.3  # deviations
 _RECIPE = Plan()
 _NORMAL = NormalDist()
+
+
+class _Ray:
+    """A line through the mean, along which the harm grows."""
+
+    def __init__(self, futures: Futures, direction: Array, centre: dict[Plan, float]) -> None:
+        """`direction` is a unit vector in deviations, and `centre` holds the peaks of the mean."""
+        self.direction, self._futures, self._centre = direction, futures, centre
+        self.change = direction @ futures.root
+        self._peaks: dict[tuple[Plan, float], float] = {}
+
+    def peak(self, plan: Plan, deviations: float) -> float:
+        """Remembered, as the searches for the margin and for the limit begin alike."""
+        if not deviations:
+            if plan not in self._centre:
+                self._centre[plan] = self._futures.score(0.0, plan)
+            return self._centre[plan]
+        if (key := (plan, deviations)) not in self._peaks:
+            self._peaks[key] = self._futures.score(deviations * self.change, plan)
+        return self._peaks[key]
+
+    def edge(self, plan: Plan, temperature: float, within: float, beat: float = math.inf) -> float:
+        """The last safe point, in deviations. Infinite if none is nearer the mean than `beat`."""
+        lost = self.peak(plan, 0.0) >= temperature
+        near, sign = 0.0, -1 if lost else 1
+        for stride in _STRIDES:  # not at one bound, since far out the harm may pass again
+            far = sign * min(stride, abs(beat))
+            if (self.peak(plan, far) >= temperature) != lost:
+                break
+            near = far
+        else:
+            return sign * math.inf
+        safe, harmful = (far, near) if lost else (near, far)
+        while harmful - safe > within * 1.001:
+            middle = (safe + harmful) / 2
+            if self.peak(plan, middle) >= temperature:
+                harmful = middle
+            else:
+                safe = middle
+        return safe
 
 
 class Tail:
     def __init__(self, futures: Futures, target: float, wait: float) -> None:
         self.futures, self._target, self._wait = futures, target, wait
-        self._peaks = {(_RECIPE, 0.0, False): futures.score(0.0, _RECIPE)}
-        self._left_alone = futures.ascent(_RECIPE, 0.0, self._peaks[_RECIPE, 0.0, False])
-        self.threatened = self._peak(_RECIPE, _FARTHEST) > target
+        self._centre = {_RECIPE: futures.score(0.0, _RECIPE)}
+        self._first = self._ray(futures.ascent(_RECIPE, None, 0.0, self._centre[_RECIPE]))
+        self.threatened = max(self._centre[_RECIPE], self._first.peak(_RECIPE, _FARTHEST)) > target
 
-    @cached_property
-    def _recovering(self) -> Array:
-        """What makes a recovery fail (a weak jacket, say) may not be what ruins the recipe."""
-        futures, plan = self.futures, Plan(hold=self._wait)
-        near = _NEAR_THE_HARM * self._left_alone
-        candidates = [self._left_alone, futures.ascent(plan, near, futures.score(near, plan))]
-        for deviations in (_FARTHEST, _NEAR_THE_HARM):
-            scores = [futures.score(deviations * direction, plan) for direction in candidates]
-            if min(scores) <= self._target:
+    def _ray(self, direction: Array) -> _Ray:
+        return _Ray(self.futures, direction, self._centre)
+
+    def _turned(self, ray: _Ray, plan: Plan, temperature: float) -> _Ray:
+        """The harm grows differently at its edge than at the mean, so look again from there."""
+        edge = ray.edge(plan, temperature, _COARSE)
+        for _ in range(_TURNS):
+            at = min(max(edge, -_FARTHEST), _FARTHEST)
+            turned = self._ray(self.futures.ascent(plan, ray.direction, at, ray.peak(plan, at)))
+            nearer = turned.edge(plan, temperature, _COARSE, edge + _COARSE * (edge >= 0))
+            if math.isinf(nearer):
+                hotter = math.isinf(edge) and turned.peak(plan, at) > ray.peak(plan, at)
+                return turned if hotter else ray
+            gained, ray, edge = abs(edge) - abs(nearer), turned, nearer
+            if gained < _WORTH_ANOTHER_TURN:
                 break
-        return candidates[scores.index(max(scores))]
+        return ray
 
     @cached_property
-    def _escaping(self) -> Array:
-        """For a mean that runs away: what would hold it, which is not just what would delay it."""
-        futures, milder = self.futures, -_NEAR_THE_HARM * self._left_alone
-        return futures.ascent(
-            _RECIPE, milder, futures.score(milder, _RECIPE, _OVERSHOOT), _OVERSHOOT
-        )
+    def _left_alone(self) -> _Ray:
+        return self._turned(self._first, _RECIPE, self._target) if self.threatened else self._first
 
-    def _direction(self, plan: Plan) -> Array:
-        return self._left_alone if plan == _RECIPE else self._recovering
+    @cached_property
+    def _recovering(self) -> _Ray:
+        """What makes a recovery fail (a weak jacket, say) may not be what ruins the recipe."""
+        plan, limit = Plan(hold=self._wait), self.futures.limit
+        ray = self._turned(self._left_alone, plan, limit)
+        if (fouls_on := self.futures.fouls_on) is None:
+            return ray
+        # Fouling does its harm too late for the slope of the peak to show it.
+        fouled = self._turned(self._ray(fouls_on), plan, limit)
+        return min(ray, fouled, key=lambda each: abs(each.edge(plan, limit, _COARSE)))
 
-    def _peak(self, plan: Plan, deviations: float, escaping: bool = False) -> float:
-        """Remembered, as the searches for the margin and for the limit begin alike."""
-        if (key := (plan, deviations, escaping)) not in self._peaks:
-            direction = self._escaping if escaping else self._direction(plan)
-            self._peaks[key] = self.futures.score(deviations * direction, plan)
-        return self._peaks[key]
+    def _rays(self, plan: Plan) -> list[_Ray]:
+        if plan == _RECIPE or self._recovering is self._left_alone:
+            return [self._left_alone]
+        return [self._recovering, self._left_alone]
 
     def worst_peak(self, plan: Plan, tail: float) -> float:
         """The peak that is passed with the chance `tail`, without the reserve of cooling."""
-        change = -_NORMAL.inv_cdf(min(tail, 0.5)) * self._direction(plan)
-        return self.futures.score(change + self.futures.reserve, plan)
+        deviations, futures = -_NORMAL.inv_cdf(min(tail, 0.5)), self.futures
+        changes = (deviations * ray.change + futures.reserve for ray in self._rays(plan))
+        return max(futures.score(change, plan) for change in changes)
 
     def chance(self, plan: Plan, temperature: float, roughly: bool = False) -> float:
         """Of reaching `temperature`, which is the target or above."""
         if not self.threatened:
             return 0.0
-        escaping = False
-
-        def reaches(deviations: float) -> bool:
-            return self._peak(plan, deviations, escaping) >= temperature
-
-        if not reaches(_FARTHEST):
-            return 0.0
-        safe, harmful = 0.0, _FARTHEST
-        if reaches(0.0):
-            escaping = plan == _RECIPE and reaches(-_NEAR_THE_HARM)
-            if reaches(-_FARTHEST):
-                return 1.0
-            safe, harmful = -_FARTHEST, 0.0
-        for _ in range(_FEW_HALVINGS if roughly else _HALVINGS):
-            middle = (safe + harmful) / 2
-            safe, harmful = (safe, middle) if reaches(middle) else (middle, harmful)
-        return _NORMAL.cdf(-(safe + harmful) / 2)
+        within, nearest = _COARSE if roughly else _FINE, math.inf
+        for ray in self._rays(plan):
+            edge = ray.edge(plan, temperature, within, nearest)
+            nearest = min(edge, nearest, key=abs)
+        return _NORMAL.cdf(-(nearest + within / 2))
