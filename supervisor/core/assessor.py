@@ -110,9 +110,8 @@ class Assessor:
     def _is_bad(self, outlook: Outlook, forecast: Forecast, acting: bool) -> bool:
         pace, patience = self.memory.wait, self.memory.patience
         # Before the first readings have sorted the mechanisms, only their consensus counts.
-        if forecast.limit_probability >= _CONSENSUS or (
-            forecast.likely and patience < _HALF_LEARNT
-        ):
+        learnt = patience < _HALF_LEARNT or self._estimator.progress.time > _LEARNING * self._pace
+        if forecast.limit_probability >= _CONSENSUS or (forecast.likely and learnt):
             return True
         if acting:
             return outlook.chance(Plan()) > _CLEARED
