@@ -68,7 +68,8 @@ def continued(parent: Branch, name: str, onset: float | None) -> tuple[Story, tu
 class Mixture:
     def __init__(self, filter_: Filter, hazards: Hazards | None) -> None:
         self._filter, self._hazards = filter_, hazards
-        self._round, self._least_steps = (hazards.round, hazards.least_steps) if hazards else (0, 0)
+        self._round = hazards.round if hazards else 0.0
+        self._least_steps = hazards.least_steps if hazards else 0
         self.innovations: Sequence[float] = ()
         """Those of a branch that has just taken the lead."""
         self.closing_in = False
