@@ -19,6 +19,8 @@ class Inflow(NamedTuple):
     flow: ca.SX
     concentrations: dict[str, ca.SX]
     temperature: float
+    meter: State | None
+    """The true flow over what its meter shows."""
 
 
 def inflows(reactor: Reactor, states: States, unknowns: Unknowns, u: ca.SX) -> Iterator[Inflow]:
@@ -33,7 +35,7 @@ def inflows(reactor: Reactor, states: States, unknowns: Unknowns, u: ca.SX) -> I
         flow = u[place] * factor.symbol
         if math.isfinite(feed.volume) and name not in metered:
             flow = _until_empty(name, feed, flow, states, reactor.reaction_time)
-        yield Inflow(flow, fed, feed.temperature)
+        yield Inflow(flow, fed, feed.temperature, factor if name in metered else None)
 
 
 def _until_empty(name: str, feed: Feed, flow: ca.SX, states: States, pace: float) -> ca.SX:

@@ -52,6 +52,8 @@ class Faults(NamedTuple):
     sensor_bias: int | None = None
     """How far it has drifted."""
     may_drift: tuple[str, ...] = ()
+    meters: tuple[int, ...] = ()
+    """For each metered feed, its true flow over what the meter shows."""
 
 
 @dataclass(frozen=True, eq=False)

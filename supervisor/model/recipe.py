@@ -80,7 +80,8 @@ class Recipe:
             corner = self._corners[bisect_right(self._corners, now)]
             end = corner if corner < until else until
             dosed = progress.dosed
-            if self._feeds:
+            # What a meter shows of a stopped feed may be its own error, and then is yet to come.
+            if self._feeds and not stop_feed:
                 end, dosed = self._dose(progress, inputs[FIRST_FEED:], end)
             slope = self._setpoint.slope(now) if self._setpoint and now < self._settles else 0.0
             legs.append(Leg(end - now, inputs, slope))

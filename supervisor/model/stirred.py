@@ -57,6 +57,7 @@ class StirredVessel:
         self._floor: State | None = None
         self._order_errors: list[State] = []
         self._wrong_law = add(State("wrong rate law", 0.0, lower=0.0, upper=1.0, own=True))
+        self._meters: list[State] = []
         self._divergence = self._write_balances(Kinetics(reactor, mechanism, self._unknowns))
         self._channels = Channels(reactor, self._states, self._batch, self._jacket, self._c)
         if self._doubted:
@@ -74,13 +75,14 @@ class StirredVessel:
             rates[0] *= factor
         kinetics.drift_with_conversion(rates, self._wrong_law.symbol)
         feeds = list(inflows(self._reactor, self._states, self._unknowns, self._u))
-        inflow = sum(flow for flow, _, _ in feeds)
+        self._meters = [feed.meter for feed in feeds if feed.meter]
+        inflow = sum(feed.flow for feed in feeds)
         volume = self._volume(inflow)
 
         mass_trace = ca.SX(0)
         for species, state in self._c.items():
             made = kinetics.production(species, rates)
-            mixed = sum(flow * (fed.get(species, 0.0) - c[species]) for flow, fed, _ in feeds)
+            mixed = sum(flow * (fed.get(species, 0.0) - c[species]) for flow, fed, *_ in feeds)
             state.slope = made + mixed / volume
             state.error = (_BALANCE_ERROR * state.slope) ** 2 * self._pace
             state.tolerance = _STEP_ERROR * self._scales[species]
@@ -93,7 +95,7 @@ class StirredVessel:
 
         fed_heat = sum(
             flow * (bulk + sum(molar.get(s, 0.0) * x for s, x in fed.items())) * (warmth - t)
-            for flow, fed, warmth in feeds
+            for flow, fed, warmth, _ in feeds
         )
         terms = [kinetics.heat(rates), (fed_heat - self._cooling(volume)) / volume]
         terms = [term / capacity for term in terms]
@@ -184,6 +186,7 @@ class StirredVessel:
             drifting_sensor=place(channels.drifting),
             sensor_bias=place(channels.bias),
             may_drift=tuple(channels.may_drift),
+            meters=tuple(map(self._states.index, self._meters)),
         )
 
     def model(self) -> ReactorModel:

@@ -22,6 +22,7 @@ _SIGNIFICANT = 3.0
 _LATENESS = 30.0  # K
 _HEAT_MAY_CHANGE, _FOULING_MAY_CHANGE = 0.6, 0.1
 _FOULING_LEAVES = 0.42, 0.27  # of the heat transfer that it could still take: mean and deviation
+_METER_IS_WRONG = 0.9  # of what it shows, truly flows
 _RESERVE = 0.1
 _PROBE, _PROBE_AT_THE_EDGE = 0.6, 0.2  # deviations
 _MOST_DIRECTIONS = 12
@@ -172,6 +173,10 @@ def _with_open_ends(model: ReactorModel, mean: Array, covariance: Array) -> tupl
         (share, sd), room = _FOULING_LEAVES, max(mean[wall] - mean[floor], 0.0)
         changes.append(Change(fouling, 0.0, _FOULING_MAY_CHANGE * mean[fouling]))
         changes.append(Change(floor, (1 - share) * mean[floor], sd * room, share, source=wall))
+    for meter in faults.meters:
+        # A blockage would show on the meter. So it reads high, and the feed is as strong as ever.
+        if mean[meter] < _METER_IS_WRONG:
+            changes.append(Change.to(meter, 1.0, math.sqrt(model.space.covariance[meter, meter])))
     return amended(mean, covariance, changes) if changes else (mean, covariance)
 
 
