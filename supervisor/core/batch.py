@@ -39,8 +39,9 @@ class Batch:
         return self._assessor.memory.events
 
     @property
-    def jacket_failed(self) -> bool:
-        return self._assessor.memory.diagnosis.jacket_failed
+    def jacket_failure(self) -> str | None:
+        diagnosis = self._assessor.memory.diagnosis
+        return diagnosis.events["cooling_lost"] if diagnosis.jacket_failed else None
 
     def step(
         self,

@@ -59,13 +59,18 @@ class PlantView:
         flows = [(_first_working(tags, health), feed.rate.value) for tags, feed in self._meters]
         return tuple(None if f is None else f * (f > _IDLE_FLOW * rate) for f, rate in flows)
 
-    def disobedience(self, time: float, actuation: Actuation) -> str | None:
-        """How the read-backs differ from the command, once they have had time to follow it."""
+    def disobedience(self, time: float, actuation: Actuation, failure: str | None) -> str | None:
+        """How the plant differs from the command, once it has had time to follow it.
+
+        `failure` is the jacket's, by the models. A wrong set point looks so until it is overridden.
+        """
         asked, fault = self.memory.delivered.jacket_setpoint, None
         if asked is not None and actuation.cap and actuation.cap > asked + _FOLLOWED_WITHIN:
             fault = f"the jacket is set to {celsius(actuation.cap)}, not {celsius(asked)}"
         elif actuation.stop_feed and any(actuation.metered):
             fault = "the feed still runs"
+        elif actuation.cap is not None:
+            fault = failure
         if fault is None:
             self.memory.astray_since = None
             return None

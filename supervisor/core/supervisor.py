@@ -141,7 +141,8 @@ class Supervisor:
         """Add the batch's events to `events`; return status fields, and grounds if any are due."""
         health, acting = self._screen.health, self._protection.memory.decided.acts
         actuation = self._plant.actuation(health)
-        if fault := self._plant.disobedience(time, actuation):
+        jacket_failure = self._batch.jacket_failure if self._batch else None
+        if fault := self._plant.disobedience(time, actuation, jacket_failure):
             events["command_not_followed"] = fault
         if self._life.began is not None and not actuation.stirred:
             events["stirring_lost"] = "the stirrer's tag is off"
@@ -163,8 +164,6 @@ class Supervisor:
         events |= batch.events
         if batch.unused:
             events["reading_too_old"] = batch.unused[-1].sensor
-        if actuation.cap is not None and batch.jacket_failed:
-            events.setdefault("command_not_followed", events["cooling_lost"])
         jacket = measured or fields["jacket_temperature"] or actuation.cap
         self._backstop.check(time, readings, jacket or fields["recipe_jacket"], events)
         return fields, grounds
