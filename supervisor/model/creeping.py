@@ -11,6 +11,7 @@ _OVERCHARGE = 0.3, 0.17  # share of the charge: mean and deviation
 # The same for the share of ua that is lost in a reaction time, and then the share of the chance.
 _FOULINGS = {"fouling": ((0.045, 0.025), 1.0), "slow fouling": ((0.013, 0.007), 0.5)}
 _ALIKE_WITHIN = 0.2  # of ua, lost between the first and the last onset in one branch
+_LONGEST_ROUND = 4.0  # reaction times; more is a gap in the readings
 _IS_FOULING = 0.003  # of ua, lost in a reaction time
 
 
@@ -35,7 +36,7 @@ class CreepingHazards:
     def ahead(self, mean: Array, inputs: Sequence[float], time: float, span: float) -> list[Hazard]:
         if endings := self.endings(mean, span):
             return endings
-        chance = _FOULS * min(span / self._pace, 1.0) if time else _FOULS_FROM_THE_START
+        chance = _FOULS * min(span / self._pace, _LONGEST_ROUND) if time else _FOULS_FROM_THE_START
         hazards = list(self._foulings(float(mean[self.wall]), time, chance))
         if not time and self._overcharge:
             hazards.append(Hazard("overcharge", _OVERCHARGED, self._overcharge))

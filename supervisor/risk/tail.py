@@ -79,8 +79,8 @@ class Tail:
             turned = self._ray(self.futures.ascent(plan, ray.direction, at, ray.peak(plan, at)))
             nearer = turned.edge(plan, temperature, _COARSE, edge + _COARSE * (edge >= 0))
             if math.isinf(nearer):
-                hotter = math.isinf(edge) and turned.peak(plan, at) > ray.peak(plan, at)
-                return turned if hotter else ray
+                steeper = at * (turned.peak(plan, at) - ray.peak(plan, at)) > 0
+                return turned if math.isinf(edge) and steeper else ray
             gained, ray, edge = abs(edge) - abs(nearer), turned, nearer
             if gained < _WORTH_ANOTHER_TURN:
                 break
