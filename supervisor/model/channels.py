@@ -12,15 +12,23 @@ from supervisor.model.states import NO_EFFECT, State, States
 
 _UNFILED_LAG = 0.035, 0.025  # reaction times: its mean and deviation
 _MOST_BEHIND = 2.0  # K; in an ignition, a reading must still rise with the temperature
-# How far a drifting sensor wanders in a reaction time.
-_JACKET_DRIFT = 0.4  # K
+# How far a drifting sensor usually goes in a reaction time.
+_JACKET_DRIFT = 0.3  # K
 _ANALYSER_DRIFT = 0.006  # of the concentration's scale
+_DRIFT_CHANGES = 30  # reaction times in which its pace may double or cease
 
 
 class Channel(NamedTuple):
     reading: ca.SX
     seen: list[State]
     """The states that it reads."""
+
+
+class Drift(NamedTuple):
+    bias: State
+    """By how much the sensor reads too high."""
+    speed: State
+    """As a multiple of the usual."""
 
 
 class Channels:
@@ -35,10 +43,8 @@ class Channels:
         """The states must have their slopes."""
         self._reactor, self._states = reactor, states
         self.by_tag: dict[str, Channel] = {}
-        self.may_drift: list[str] = []
-        """The tags that `drifting` counts, from 1."""
-        self.drifting: State | None = None
-        self.bias: State | None = None
+        self.drifts: dict[str, Drift] = {}
+        self.unfiled_lags: list[State] = []
         sources = {"temperature": batch, **species}
         if jacket:
             sources["jacket_temperature"] = jacket.temperature
@@ -60,25 +66,27 @@ class Channels:
 
         A batch thermometer gets no drift: the balances must never talk a hot batch away.
         """
-        wanders = {s: _ANALYSER_DRIFT * x for s, x in concentration_scales(self._reactor).items()}
-        wanders["jacket_temperature"] = _JACKET_DRIFT
+        usual = {s: _ANALYSER_DRIFT * x for s, x in concentration_scales(self._reactor).items()}
+        usual["jacket_temperature"] = _JACKET_DRIFT
         for tag, (reading, seen) in self.by_tag.items():
             if (measures := self._reactor.sensors[tag].measures) == "temperature":
                 self.by_tag[tag] = Channel(reading - self._behind(tag, seen[-1]), seen)
-            elif measures in wanders:
-                self.by_tag[tag] = Channel(reading + wanders[measures] * self._drift(tag), seen)
+            elif measures in usual:
+                self.by_tag[tag] = Channel(reading + self._bias(tag, usual[measures]), seen)
 
     def _behind(self, tag: str, seen: State) -> ca.SX:
         """Kelvin by which a thermometer trails, beyond the lag that its file states."""
         lag = self._states.add(State(f"{tag} lag", *_UNFILED_LAG, 0.0, negligible=NO_EFFECT))
+        self.unfiled_lags.append(lag)
         behind = lag.symbol * self._reactor.reaction_time * seen.slope
         return behind / ca.sqrt(1 + (behind / _MOST_BEHIND) ** 2)
 
-    def _drift(self, tag: str) -> ca.SX:
-        """One sensor drifts at a time, so that two states serve them all."""
-        if not (self.drifting and self.bias):
-            self.drifting = self._states.add(State("drifting sensor", 0.0, negligible=NO_EFFECT))
-            self.bias = self._states.add(State("sensor bias", 0.0, negligible=NO_EFFECT))
-            self.bias.drift = (self.drifting.symbol > 0.5) / self._reactor.reaction_time
-        self.may_drift.append(tag)
-        return (ca.fabs(self.drifting.symbol - len(self.may_drift)) < 0.5) * self.bias.symbol
+    def _bias(self, tag: str, usual: float) -> ca.SX:
+        """A ramp whose pace may change. It lies dormant until a branch suspects it."""
+        pace = self._reactor.reaction_time
+        bias = self._states.add(State(f"{tag} bias", 0.0, tolerance=usual, negligible=NO_EFFECT))
+        speed = self._states.add(State(f"{tag} drift", 0.0, negligible=NO_EFFECT))
+        bias.slope = usual * speed.symbol / pace
+        speed.drift = speed.symbol**2 / (_DRIFT_CHANGES * pace)
+        self.drifts[tag] = Drift(bias, speed)
+        return bias.symbol

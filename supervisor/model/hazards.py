@@ -17,7 +17,7 @@ _OTHER_ORDER, _OTHER_JACKET = 0.15, 0.025
 _MENDS, _CLAMP_ENDS = 0.02, 0.5  # chances within a reaction time
 
 # Each is a mean and a deviation.
-_FASTER = 0.6, 0.35  # of log k
+_FASTER, _SLOWER = (0.6, 0.35), (-0.4, 0.3)  # of log k
 _ORDER = -0.05, 0.35
 _K_OF_OTHER_ORDER = 0.0, 0.3
 _MORE_FLOW = 2.0, 0.9  # factor
@@ -51,17 +51,21 @@ class StirredHazards:
         self._flows, rates = list(map(place, suspects.flows)), list(map(place, suspects.activities))
         self._roughness = Roughness(place(suspects.roughness), self._wall, rates)
         self._faster = [Change(rate, *_FASTER) for rate in rates]
+        self._slower = [Change(rate, *_SLOWER) for rate in rates]
         self._other_order = [Change(place(state), *_ORDER) for state in suspects.order_errors]
         if self._other_order:  # k was then fitted at some other concentration
             self._other_order.append(Change(rates[0], *_K_OF_OTHER_ORDER))
-        self._may_drift = suspects.channels.may_drift
-        drifting = suspects.channels.drifting
-        self._drifting = place(drifting) if drifting else None
+        self._drifts = [
+            Hazard(f"drift of {tag}", _DRIFTS, [Change(place(speed), 0.0, 1.0)], False, True)
+            for tag, (_, speed) in suspects.channels.drifts.items()
+        ]
         self._jacket, self._offset = place(jacket.temperature), place(jacket.offset)
         self._shortfall, self._valve = place(jacket.shortfall), place(jacket.valve)
         self._held = place(jacket.held)
         self._integral = place(jacket.integral) if jacket.integral else None
         self._not_as_filed = [Change(place(state), 0.0, _TUNING) for state in jacket.tuning]
+        # Also alone: the gain is soon known, and the story of both would then lose to a drift.
+        self._other_reset = self._not_as_filed[1:]
         if jacket.load:
             self._not_as_filed.append(Change(place(jacket.load), *_LOAD))
         x = ca.vertcat(*(state.symbol for state in suspects.states))
@@ -71,7 +75,7 @@ class StirredHazards:
         x, share = mean.tolist(), min(span / self._pace, 1.0)
         rates = (
             *self._roughness.rougher(x),
-            *self._of_the_sensors(x),
+            *self._drifts,
             *self._of_the_batch(x),
             *self._of_the_wall(x),
             *self._of_the_jacket(x, inputs),
@@ -96,17 +100,12 @@ class StirredHazards:
         if self._integral is not None:  # its clamp would hide these from the one above
             yield Hazard("far too cold", _FROM_THE_START / 2, [Change(self._offset, *_FAR_COLDER)])
             yield Hazard("far too hot", _FROM_THE_START / 2, [Change(self._offset, *_FAR_WARMER)])
-        yield self._other_jacket(_OTHER_JACKET)
+        yield from self._other_jackets(_OTHER_JACKET)
         yield Hazard("other order", _OTHER_ORDER, self._other_order)
-
-    def _of_the_sensors(self, x: list[float]) -> Iterator[Hazard]:
-        if self._drifting is not None and not round(x[self._drifting]):
-            for number, tag in enumerate(self._may_drift, start=1):
-                chosen = [Change.to(self._drifting, number)]
-                yield Hazard(f"drift of {tag}", _DRIFTS, chosen, False, may_be_slight=True)
 
     def _of_the_batch(self, x: list[float]) -> Iterator[Hazard]:
         yield Hazard("faster", _USUAL / 2, self._faster)
+        yield Hazard("slower", _USUAL / 2, self._slower)
         yield Hazard("more flow", _USUAL, [_scaled(x, flow, *_MORE_FLOW) for flow in self._flows])
 
     def _of_the_wall(self, x: list[float]) -> Iterator[Hazard]:
@@ -120,7 +119,7 @@ class StirredHazards:
         offset, shortfall, stuck = self._offset, self._shortfall, x[self._valve] < _HAS_FAILED
         controlled = self._integral is not None
         if not stuck:
-            yield self._other_jacket(_USUAL)
+            yield from self._other_jackets(_USUAL)
             moved = Change(offset, *(_CONTROLLED if controlled else _WARMER))
             onset, shut = Change(self._jacket, 0.0, _ONSET), Change.to(self._valve, 0.0)
             yield Hazard("wrong set point", _USUAL / 1.5, [moved, onset])
@@ -141,9 +140,10 @@ class StirredHazards:
                 sound.append(Change(self._integral, 0.0, 1.0))
             yield Hazard("mended", _MENDS, sound, is_fault=False)
 
-    def _other_jacket(self, chance: float) -> Hazard:
-        """Without it, a sound jacket that is not quite as filed would pass for a failed one."""
-        return Hazard("other jacket", chance, self._not_as_filed, False, may_be_slight=True)
+    def _other_jackets(self, chance: float) -> Iterator[Hazard]:
+        """Without them, a sound jacket that is not quite as filed would pass for a failed one."""
+        yield Hazard("other jacket", chance, self._not_as_filed, False, may_be_slight=True)
+        yield Hazard("other reset", chance / 2, self._other_reset, False, may_be_slight=True)
 
     def _at_the_clamp(self, x: list[float], inputs: Sequence[float]) -> Iterator[Hazard]:
         """A clamped controller tells only that its set point is off by at least so much."""

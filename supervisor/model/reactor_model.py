@@ -47,11 +47,10 @@ class Faults(NamedTuple):
     """How fast the heat transfer is falling, in 1/s."""
     fouling_floor: int | None = None
     """The heat transfer at which that ends."""
-    drifting_sensor: int | None = None
-    """Which of `may_drift` does, counted from 1; 0 for none."""
-    sensor_bias: int | None = None
-    """How far it has drifted."""
-    may_drift: tuple[str, ...] = ()
+    biases: tuple[tuple[str, int], ...] = ()
+    """The tag of each sensor that may drift, and by how much it reads too high."""
+    unfiled_lags: tuple[int, ...] = ()
+    """Of the batch's thermometers, beyond what the file states."""
     meters: tuple[int, ...] = ()
     """For each metered feed, its true flow over what the meter shows."""
 
@@ -75,6 +74,13 @@ class ReactorModel:
     doubt: Doubt
     explain: Explain
     hazards: Hazards | None = None
+
+    @property
+    def as_filed(self) -> Array:
+        """The first state of a plant that is just as its file says. A filter expects more lag."""
+        state = self.space.mean.copy()
+        state[list(self.faults.unfiled_lags)] = 0.0
+        return state
 
     @property
     def negligible(self) -> Array:

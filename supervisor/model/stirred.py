@@ -170,10 +170,10 @@ class StirredVessel:
         return CreepingHazards(suspects) if fitted and self._fouling else None
 
     def _faults(self) -> Faults:
-        jacket, channels = self._jacket, self._channels
+        jacket, channels, index = self._jacket, self._channels, self._states.index
 
         def place(state: State | None) -> int | None:
-            return self._states.index(state) if state else None
+            return index(state) if state else None
 
         return Faults(
             heat_transfer=place(self._heat_transfer),
@@ -183,10 +183,9 @@ class StirredVessel:
             valve=place(jacket.valve if jacket else None),
             fouling=place(self._fouling),
             fouling_floor=place(self._floor),
-            drifting_sensor=place(channels.drifting),
-            sensor_bias=place(channels.bias),
-            may_drift=tuple(channels.may_drift),
-            meters=tuple(map(self._states.index, self._meters)),
+            biases=tuple((tag, index(drift.bias)) for tag, drift in channels.drifts.items()),
+            unfiled_lags=tuple(map(index, channels.unfiled_lags)),
+            meters=tuple(map(index, self._meters)),
         )
 
     def model(self) -> ReactorModel:

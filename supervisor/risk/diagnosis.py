@@ -135,17 +135,12 @@ def _learn(
 
 
 def _sensor_faults(model: ReactorModel, branch: Gaussian) -> dict[str, _Finding]:
-    which, bias, tags = (
-        model.faults.drifting_sensor,
-        model.faults.sensor_bias,
-        model.faults.may_drift,
-    )
-    if which is None or bias is None or not 0 < (number := round(branch.mean[which])) <= len(tags):
-        return {}
-    if branch.mean[bias] ** 2 <= _VERY_SURE**2 * branch.covariance[bias, bias]:
-        return {}
-    side = "high" if branch.mean[bias] > 0 else "low"
-    return {"sensor_drifts": _Finding(f"{tags[number - 1]} reads too {side}", _UNANIMITY)}
+    off = [
+        f"{tag} reads too {'high' if branch.mean[bias] > 0 else 'low'}"
+        for tag, bias in model.faults.biases
+        if branch.mean[bias] ** 2 > _VERY_SURE**2 * branch.covariance[bias, bias] > 0
+    ]
+    return {"sensor_drifts": _Finding("; ".join(off), _UNANIMITY)} if off else {}
 
 
 def _jacket_faults(

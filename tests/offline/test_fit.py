@@ -50,6 +50,17 @@ def test_derivatives_agree_with_finite_differences(tmp_path):
             assert rise / 2e-4 == pytest.approx(exact, abs=0.02 * np.abs(exact).max())
 
 
+def test_the_reaction_time_has_no_say_in_what_a_model_predicts(tmp_path):
+    path = write_batch(tmp_path / "b.csv", np.random.default_rng(0))
+
+    def misses(reaction_time):
+        reactor = parse_reactor(EXACT + f"control: {{reaction_time: {reaction_time}}}\n")
+        problem = Problem(reactor, "plain", [read_record(reactor, path, TableOptions())])
+        return problem.misses(problem.centre, math.inf)
+
+    assert misses("30 min") == pytest.approx(misses("1 min"), abs=0.1)
+
+
 def test_keeps_comments_and_units_and_finds_each_start(fit, exoguard):
     text = REACTOR.format(60, 3e-4, 87, -40).replace("-40 kJ/mol +- 30%", "'-10 ± 3 kcal/mol'")
     printed, fitted = fit(text, delay=900)

@@ -10,10 +10,12 @@ from plant_sim.examples import EXAMPLES
 from plant_sim.loop import supervise
 from plant_sim.plant import Plant, Truth
 from plant_sim.plant.faults import EQUIPMENT_FAULTS
+from plant_sim.plant.sensor_faults import SENSOR_FAULTS
 from supervisor import Sample, Supervisor, load_reactor
 from tests.support.batch import COLDEST, RECIPE, Loop, r101
 
 DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
+FIRST_ORDER = load_reactor(EXAMPLES / "first-order.yaml")
 
 
 def watch(reactor, until, *faults, thermometer_alone=False, true=None):
@@ -124,3 +126,21 @@ def test_a_drifting_jacket_thermometer_is_named_and_not_acted_on():
     raised = alarms(loop.run(3600, drifting))
     assert "TI-102 reads too high" in raised["sensor_drifts"]
     assert "recovery_active" not in raised
+
+
+def test_a_drifting_analyser_stays_named_and_does_not_hide_the_reactant():
+    drift = {"fault": "drift", "sensor": "AI-103", "at": "5 min", "over": "1 h", "by": "-1.5 mol/L"}
+    reactions = FIRST_ORDER.models["first_order"].reactions
+    faults = (SENSOR_FAULTS["drift"].model_validate(drift),)
+    plant = Plant(Truth(FIRST_ORDER, reactions, faults, period=5.0, seed=0))
+    *_, (last, _) = supervise(plant, Supervisor(FIRST_ORDER), 3600)
+    assert "AI-103 reads too low" in alarms([last])["sensor_drifts"]
+    assert last.concentrations["A"] == pytest.approx(plant.measure("A"), rel=0.1)
+    assert not plant.disturbed
+
+
+@pytest.mark.parametrize(("fault", "obeys"), [("wrong_setpoint", True), ("steam_leak", False)])
+def test_a_warm_jacket_is_disobedient_only_if_an_override_does_not_cure_it(fault, obeys):
+    _, statuses = watch(FIRST_ORDER, 2700, {"fault": fault, "at": "35 min", "by": "25 K"})
+    assert "recovery_active" in alarms(statuses)
+    assert ("command_not_followed" not in alarms(statuses)) == obeys
