@@ -28,7 +28,7 @@ from tests.benchmarks.verdicts import ms, show
 from tests.support.mosquitto import Mosquitto
 from tests.support.service import Running
 
-GOOD_AGES, RECOVERING_AGES = (10, 7200), (200, 2400)  # s into the batch
+GOOD_AGES, RECOVERING_AGES = (10, 7200), (250, 1800)  # s into the batch
 LONGEST_START, SETTLING = 120, 5
 SERVICE_CORE, *OTHER_CORES = sorted(os.sched_getaffinity(0), reverse=True)
 

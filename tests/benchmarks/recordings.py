@@ -52,7 +52,7 @@ def good_batch(seconds, ages=()):
 
 
 def runaway(seconds, ages=()):
-    """r101 with twice the catalyst. Its recovery lasts from about 100 s to about 3000 s."""
+    """r101 with twice the catalyst. Its recovery lasts from about 220 s to about 2000 s."""
     recording = Recording(R101.read_text(), ages)
     batch.Loop(recording, activity=2).run(seconds + 1, dt=1)
     return recording
