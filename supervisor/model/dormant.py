@@ -1,7 +1,7 @@
 """Leaves out the states that lie dormant: known exactly, and with nothing to move them.
 
 A state that stands for a fault is so in every hypothesis but that fault's own. Leaving it out
-saves a quarter or more of a filter's step and of a forecast, and changes no result.
+saves about half of a filter's step, and changes no result.
 """
 
 from collections.abc import Sequence
@@ -73,15 +73,14 @@ def without_dormant(model: StateSpace) -> Lean | None:
 class Dormant:
     """The states that `without_dormant` leaves out. The lean model serves until one is woken."""
 
-    def __init__(self, model: StateSpace, with_covariance: bool) -> None:
+    def __init__(self, model: StateSpace) -> None:
         lean, n = without_dormant(model), len(model.names)
         states = [state for state in range(n) if lean and state not in lean.live]
         self._as_begun = [(state, float(model.mean[state])) for state in states]
-        if with_covariance:
-            self._as_begun += [(n + state * (n + 1), 0.0) for state in states]
+        self._as_begun += [(n + state * (n + 1), 0.0) for state in states]
 
     def woken(self, memory: Sequence[float]) -> bool:
-        """`memory` is the mean, followed by the flat covariance if there is one."""
+        """`memory` is the mean, followed by the flat covariance."""
         for place, value in self._as_begun:  # noqa: SIM110 - any() would take twice as long
             if memory[place] != value:
                 return True

@@ -12,8 +12,6 @@ SETPOINT, CAP, JACKET, FIRST_FEED = range(4)
 the jacket's measured temperature or else zero, and then each feed's flow."""
 
 NO_CAP = 1e4
-LONGEST_RAMP = 1.0
-"""Kelvin by which the set point may move while it is taken as constant."""
 
 
 class Leg(NamedTuple):

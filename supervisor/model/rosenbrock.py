@@ -5,6 +5,7 @@ problems II: Rosenbrock solvers": third order, L-stable, with an embedded error 
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable
 
 import casadi as ca
@@ -19,32 +20,49 @@ def options(x: ca.SX) -> dict[str, bool]:
 
 
 def factorise(matrix: ca.SX) -> Callable[[ca.SX], ca.SX]:
-    """A solver by sparse elimination. Short steps keep the diagonal dominant, so none pivots."""
-    size = matrix.size1()
-    rows: list[dict[int, ca.SX]] = [{} for _ in range(size)]
+    """A solver by sparse elimination. Short steps keep the diagonal dominant, so none pivots.
+
+    The states with the fewest couplings go first, as in Markowitz's rule, which spares fill-in.
+    """
+    rows: dict[int, dict[int, ca.SX]] = {i: {} for i in range(matrix.size1())}
     for i, j, entry in zip(*matrix.sparsity().get_triplet(), matrix.nonzeros(), strict=True):
         rows[i][j] = entry
-    for k in range(size):
-        rows[k][k] = 1 / rows[k][k]
-        for row in rows[k + 1 :]:
-            if k in row:
-                row[k] = row[k] * rows[k][k]
-                for j, entry in rows[k].items():
-                    if j > k:
-                        row[j] = row.get(j, 0) - row[k] * entry
+    done: list[tuple[int, ca.SX, dict[int, ca.SX], dict[int, ca.SX]]] = []
+    while rows:
+        heights = Counter(j for row in rows.values() for j in row)
+        k = min(rows, key=lambda i: (len(rows[i]) - 1) * (heights[i] - 1))
+        right = rows.pop(k)
+        inverse = 1 / right.pop(k)
+        below = {i: row.pop(k) * inverse for i, row in rows.items() if k in row}
+        for i, factor in below.items():
+            for j, entry in right.items():
+                rows[i][j] = rows[i].get(j, 0) - factor * entry
+        done.append((k, inverse, below, right))
 
-    def solve(right: ca.SX) -> ca.SX:
-        x = ca.vertsplit(right)
-        for i, row in enumerate(rows):
-            for j in (j for j in row if j < i):
-                x[i] = x[i] - row[j] * x[j]
-        for i, row in reversed(list(enumerate(rows))):
-            for j in (j for j in row if j > i):
-                x[i] = x[i] - row[j] * x[j]
-            x[i] = x[i] * row[i]
+    def solve(given: ca.SX) -> ca.SX:
+        x = ca.vertsplit(given)
+        for k, _, below, _ in done:
+            for i, factor in below.items():
+                x[i] = x[i] - factor * x[k]
+        for k, inverse, _, right in reversed(done):
+            for j, entry in right.items():
+                x[k] = x[k] - entry * x[j]
+            x[k] = x[k] * inverse
         return ca.vertcat(*x)
 
     return solve
+
+
+def rodas(y: ca.SX, slope: ca.SX, tolerance: ca.SX, dt: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """`y` after `dt` of dy/dt = slope, and the step's error as a share of the tolerance."""
+    solve = factorise(ca.SX.eye(y.numel()) - dt / 2 * ca.jacobian(slope, y))
+    k1 = solve(dt / 2 * slope)
+    k2 = solve(dt / 2 * slope + 2 * k1)
+    k3 = solve(dt / 2 * ca.substitute(slope, y, y + 2 * k1) + (k1 - k2) / 2)
+    embedded = y + 2 * k1 + k3
+    k4 = solve(dt / 2 * ca.substitute(slope, y, embedded) + (k1 - k2) / 2 - 4 / 3 * k3)
+    # A sum, not a maximum, because fmax would swallow a NaN.
+    return ca.densify(embedded + k4), ca.densify(ca.sqrt(ca.sumsqr(k4 / tolerance)))
 
 
 def discretise(
@@ -56,16 +74,8 @@ def discretise(
     """
     moving, dt = slope.numel(), ca.SX.sym("dt")
     y, parameters = ca.vertsplit(x, [0, moving, x.numel()])
-    rate = ca.Function("rate", [y, parameters, u], [slope])
-    solve = factorise(ca.SX.eye(moving) - dt / 2 * ca.jacobian(slope, y))
-    k1 = solve(dt / 2 * slope)
-    k2 = solve(dt / 2 * slope + 2 * k1)
-    k3 = solve(dt / 2 * rate(y + 2 * k1, parameters, u) + (k1 - k2) / 2)
-    embedded = y + 2 * k1 + k3
-    k4 = solve(dt / 2 * rate(embedded, parameters, u) + (k1 - k2) / 2 - 4 / 3 * k3)
-    after = ca.densify(ca.vertcat(embedded + k4, parameters))
-    # A sum, not a maximum, because fmax would swallow a NaN.
-    error = ca.densify(ca.sqrt(ca.sumsqr(k4 / tolerance)))
+    moved, error = rodas(y, slope, tolerance, dt)
+    after = ca.densify(ca.vertcat(moved, parameters))
 
     # exp(J dt) by an L-stable Padé form, with the exact Jacobian taken halfway through the step.
     jacobian = ca.Function("jacobian", [x, u], [ca.jacobian(slope, x)])((x + after) / 2, u)

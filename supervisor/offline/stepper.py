@@ -8,9 +8,11 @@ import casadi as ca
 
 from supervisor.model.kernel import Kernel
 from supervisor.model.reactor_model import ReactorModel
-from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Leg
+from supervisor.model.recipe import SETPOINT, Leg
 from supervisor.model.state_space import Array
 from supervisor.model.step_size import next_step
+
+_LONGEST_RAMP = 1.0  # K by which the set point may move while it is taken as constant
 
 View = Literal["channels", "hazard"]
 """What each sensor reads; or the temperature, the divergence, the jacket and the model's hazard."""
@@ -62,7 +64,7 @@ class Stepper:
         """Yields the length of each step once it is taken."""
         (x, u, dt), (after, error, _) = self._kernel.inputs, self._kernel.outputs
         u[:] = leg.inputs
-        left, longest = leg.duration, LONGEST_RAMP / (abs(leg.slope) + 1e-300)
+        left, longest = leg.duration, _LONGEST_RAMP / (abs(leg.slope) + 1e-300)
         while left > 0:
             self._budget -= 1
             if self._budget < 0:

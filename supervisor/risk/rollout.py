@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from supervisor.model.dormant import Dormant, without_dormant
 from supervisor.model.kernel import Kernel
 from supervisor.model.reactor_model import ReactorModel
-from supervisor.model.recipe import LONGEST_RAMP, SETPOINT, Leg
-from supervisor.model.rosenbrock import options
+from supervisor.model.recipe import JACKET, SETPOINT, Leg
+from supervisor.model.rosenbrock import options, rodas
 from supervisor.model.state_space import Array
 from supervisor.model.step_size import next_step
 
@@ -40,25 +39,45 @@ def _crest(before: ca.SX, lift: ca.SX, reached: ca.SX) -> ca.SX:
     return ca.fmax(ca.fmin(crest, ca.fmax(before, reached) + _LARGEST_BULGE), before)
 
 
-@lru_cache(maxsize=256)
-def _fuse(model: ReactorModel, lean: bool) -> ca.Function:
-    """One adaptive step. If it is rejected, it leaves the state alone.
+def _felt(slopes: ca.SX, x: ca.SX, outputs: ca.SX) -> list[int]:
+    """The moving states on which `outputs` depend, at once or in time. A sensor's lag is none."""
+    felt: list[int] = []
+    while True:
+        seen = ca.which_depends(ca.vertcat(outputs, *(slopes[i] for i in felt)), x, 1, False)
+        if (more := [i for i in range(slopes.numel()) if seen[i]]) == felt:
+            return felt
+        felt = more
 
-    A `lean` one takes the dormant states to be as they began.
-    """
-    space, live = (lean and without_dormant(model.space)) or (model.space, slice(None))
+
+def _step(model: ReactorModel, x: ca.SX, u: ca.SX, ramp: ca.SX, dt: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """As the model's `advance`, with a set point that moves by `ramp` a second."""
+    assert model.space.slope
+    y, clock, later = ca.SX.sym("y", x.numel()), ca.SX.sym("clock"), ca.SX(u)
+    later[SETPOINT] += ramp * clock
+    slopes, tolerances = model.space.slope(y, later)
+    shown = [model.heating(y, u)[0], *(f(y, u)[0] for f in [model.head_space] if f)]
+    shown += [model.hazard(y, u)[0]] if model.hazard else []
+    felt = _felt(slopes, y, ca.vertcat(*shown))
+    system = (ca.vertcat(a, b[felt]) for a, b in ((clock, y), (1, slopes), (1, tolerances)))
+    results = ca.vertcat(*rodas(*system, dt))
+    results = ca.substitute(results, ca.vertcat(clock, y), ca.vertcat(0, x))
+    after = ca.SX(x)
+    after[felt] = results[1:-1]
+    return after, results[-1]
+
+
+@lru_cache(maxsize=256)
+def _fuse(model: ReactorModel) -> ca.Function:
+    """One adaptive step. If it is rejected, it leaves the state alone."""
     end, watched = _TALLIES + len(model.space.names), model.hazard or model.heating
     carried = ca.SX.sym("carried", end + 2 * bool(model.head_space))
     given = ca.SX.sym("given", 3 + model.heating.numel_in(1))
     left, dt, peak, rate, top_rate, left_at_top = ca.vertsplit(carried[:_TALLIES])
     span, slope, looseness = ca.vertsplit(given[:3])
-    x, u = ca.SX(ca.DM(model.space.mean)), ca.SX(given[3:])
-    x[live] = carried[_TALLIES:end][live]
-    longest = LONGEST_RAMP / (ca.fabs(slope) + 1e-30)
-    h = ca.fmin(ca.fmin(dt, left), longest)
-    u[SETPOINT] = given[3 + SETPOINT] + slope * (span - left + h / 2)
-    after = ca.SX(x)
-    after[live], error = space.advance(x[live], u, h)
+    x, u, h = carried[_TALLIES:end], ca.SX(given[3:]), ca.fmin(dt, left)
+    u[SETPOINT] += slope * (span - left)
+    u[JACKET] = 0.0  # nobody has measured the future
+    after, error = _step(model, x, u, slope, h)
     before, rising = watched(x, u)
     taken = error <= looseness
     crest = _crest(before, rising * h, watched(after, u)[0])
@@ -82,27 +101,23 @@ def _fuse(model: ReactorModel, lean: bool) -> ca.Function:
 
 class Rollout:
     def __init__(self, model: ReactorModel, reaction_time: float) -> None:
-        self._whole = self._lean = whole = Kernel(_fuse(model, lean=False))
-        (carried, _), (result,) = whole.inputs, whole.outputs
-        if without_dormant(model.space):
-            self._lean = Kernel(_fuse(model, lean=True), [*whole.inputs, result])
-        self._dormant = Dormant(model.space, with_covariance=False)
+        self._kernel = kernel = Kernel(_fuse(model))
+        (carried, _), (result,) = kernel.inputs, kernel.outputs
         self._first_step = reaction_time / 4
-        self._begin_run, self._begin_leg = whole.writer(0, _TALLIES), whole.writer(0, 2)
-        self._give = whole.writer(1)
+        self._begin_run, self._begin_leg = kernel.writer(0, _TALLIES), kernel.writer(0, 2)
+        self._give = kernel.writer(1)
         end = _TALLIES + len(model.space.names)
         self._tops = carried[end:] if model.head_space else None
         self.state: Array = carried[_TALLIES:end]
         """Where the last run ended."""
-        self._tally, self._state, self._result = carried.data, self.state.data, result.data
+        self._tally, self._result = carried.data, result.data
 
     def run(self, start: Array, legs: Iterable[Leg], ceiling: float, looseness: float) -> Path:
         """`looseness` multiplies the model's tolerance for the error of a step."""
-        tally, result = self._tally, self._result
+        tally, result, advance = self._tally, self._result, self._kernel.run
         self.state[:] = start
         if self._tops is not None:
             self._tops[:] = 0.0
-        advance = self._whole.run if self._dormant.woken(self._state) else self._lean.run
         self._begin_run(0.0, 0.0, 0.0, 0.0, -math.inf, 0.0)
         time, top_rate_time, steps = 0.0, 0.0, _MOST_STEPS
         for span, inputs, slope in legs:

@@ -38,7 +38,7 @@ def fuse(model: StateSpace, equations: Equations, short_cut: Equations | None = 
     usual = _function(model, short_cut, model, states) if short_cut else careful
     part = without_dormant(model)
     lean = _function(model, short_cut or equations, *part) if part else usual
-    return Fused(lean, usual, careful, Dormant(model, with_covariance=True))
+    return Fused(lean, usual, careful, Dormant(model))
 
 
 def _function(
