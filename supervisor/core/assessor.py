@@ -24,8 +24,6 @@ from supervisor.risk.divergence import Present
 from supervisor.risk.forecast import Belief, Forecast, Forecaster, Outlook
 from supervisor.risk.misfit import contradicted, keeps_missing
 
-# All in reaction times.
-_DISTANT = 2.0
 _HALF_LEARNT = 0.6  # patience
 
 
@@ -187,18 +185,18 @@ class Assessor:
 
     def _interval(self, outlook: Outlook, now: float, acting: bool) -> float:
         """Reaction times until the next forecast cycle."""
-        memory, threat = self.memory, outlook.chance(Plan())
-        if (
-            not acting
-            and threat > tuning.CLEARED
-            and outlook.chance(Plan(hold=_DISTANT * memory.wait)) > tuning.CLEARED
-        ):
+        memory = self.memory
+
+        def too_late_after(waits: float) -> bool:
+            return outlook.chance(Plan(hold=waits * memory.wait)) > tuning.CLEARED
+
+        threat = outlook.chance(Plan())
+        near = not acting and threat > tuning.CLEARED and too_late_after(tuning.WORTH_A_WARNING)
+        if near and too_late_after(SAFE):
             return PRESSED
-        if memory.cadence.unsettled(now):
+        if memory.cadence.unsettled(now) or (acting and not threat):  # it hands back in small steps
             return UNSURE
-        if acting and not threat:  # handing back, in small steps
-            return UNSURE
-        return THREATENED if threat > tuning.CLEARED or memory.diverging else SAFE
+        return THREATENED if near or acting or memory.diverging else SAFE
 
     def _held_by_controller(self, present: Present) -> bool:
         controller, jacket = self._reactor.controller, self._reactor.jacket
