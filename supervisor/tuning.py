@@ -118,6 +118,8 @@ HEAT_LOSS = 5.0
 """W/m²/K: between a lagged wall (1) and a bare one (10)."""
 STRAY_HEAT = 0.01 / 60
 """K/s: a stirrer of 0.5 kW/m³ in a liquid of 3 MJ/m³/K."""
+UNUSUAL_HEAT = 3 * STRAY_HEAT
+"""K/s beyond which stray heat is no stirrer's."""
 STRAY_HEAT_LASTS = 60.0
 """W. Judgement: it changes with the steps of a recipe."""
 LATENT_HEAT_LASTS = 8.0

@@ -106,7 +106,8 @@ class Hypotheses:
         ageing = min(span / self._faults.pace, 1.0) / tuning.FAULT_MEMORY
         filter_.load(leader.saved)
         start = filter_.mean.copy(), filter_.covariance.copy()
-        for mode in self._faults.ahead(start[0], self._steps[0].inputs, self._began, span):
+        inputs, faulted = self._steps[0].inputs, bool(leader.onsets)
+        for mode in self._faults.ahead(start[0], inputs, self._began, span, faulted):
             mean, covariance = amended(*start, mode.changes)
             log_weight, onset = leader.log_weight + math.log(mode.chance), self._began
             if (modes := leader.after(mode.name, None)[0]) == leader.modes:

@@ -65,7 +65,7 @@ class Channels:
         # It has had time to settle. Else the first reading would open a gap that is not there,
         # and the filter would learn from it that there is no lag.
         seen = State(name, source.mean, _UNSETTLED * source.sd, negligible=NO_EFFECT)
-        self._states.add(seen).starts_as = source
+        self._states.add(seen).starts_as = source, 1.0
         seen.slope, seen.tolerance = (source.symbol - seen.symbol) / lag, 5 * source.tolerance
         return seen
 

@@ -57,6 +57,21 @@ class Boiling(NamedTuple):
         return bool(mean[self.choked] > 1 / math.e)
 
 
+class Thickening(NamedTuple):
+    """The state `ua` is the present one, which is less than the file's while the batch is cold."""
+
+    share: int
+    batch: int
+    hottest: float
+
+    def exponent(self, x: Sequence[float] | Array) -> float:
+        """Times the share, it is the logarithm of the present `ua` over that of the hot batch."""
+        return tuning.UA_BY_TEMPERATURE * min(x[self.batch] - self.hottest, 0.0)
+
+    def factor(self, x: Sequence[float] | Array) -> float:
+        return math.exp(x[self.share] * self.exponent(x))
+
+
 class HeadPlaces(NamedTuple):
     """The first three are None without a gauge, since nothing could reveal them."""
 
@@ -74,6 +89,7 @@ class Places:
     at_batch_temperature: tuple[int, ...] = ()
     """The batch, and all that starts as warm as it does."""
     heat_transfer: int | None = None
+    thickening: Thickening | None = None
     fouling: int | None = None
     """How fast the heat transfer is falling, in 1/s."""
     activities: tuple[int, ...] = ()
@@ -120,12 +136,11 @@ class Catalogue:
     """When the recipe begins each feed."""
 
     def ahead(
-        self, mean: Array, inputs: Sequence[float], time: float, span: float
+        self, mean: Array, inputs: Sequence[float], time: float, span: float, faulted: bool
     ) -> list[FaultMode]:
-        """What may begin within `span` of the batch time `time`, given the estimate then."""
         x, share, unexpected = mean.tolist(), min(span / self.pace, 1.0), self.places.unexpected
         modes = [
-            *self._of_cooling(x, inputs),
+            *self._of_cooling(x, inputs, faulted),
             *self._of_contents(x, inputs),
             *self._of_feeds(x, inputs),
             *self._of_head_space(x),
@@ -142,7 +157,7 @@ class Catalogue:
             for mode in modes
         ]
 
-    def _of_cooling(self, x: list[float], inputs: Sequence[float]) -> Iterator[FaultMode]:
+    def _of_cooling(self, x: list[float], inputs: Sequence[float], faulted: bool) -> Iterator[FaultMode]:
         places, chance = self.places, tuning.FAULT_CHANCE
         boils = False
         if (boiling := places.head.boiling) and (batch := places.temperature) is not None:
@@ -150,9 +165,16 @@ class Catalogue:
             boils = inputs[JACKET] > x[batch] and boiling.may_boil(x, x[batch])
         if (ua := places.heat_transfer) is not None and not boils:
             left, sd = _EVEN
-            yield FaultMode("less cooling", chance, [Change(ua, 0.0, sd * x[ua], left)])
-            if x[ua] < left:
-                mended = [Change.to(ua, 1.0, sd)]
+            # Stray heat can mimic any loss, so a loss is also tried in its place.
+            stray = places.stray_heat
+            less = FaultMode("less cooling", chance, [Change(ua, 0.0, sd * x[ua], left)])
+            if stray is not None and abs(x[stray]) > tuning.UNUSUAL_HEAT:
+                instead = [*less.changes, Change.to(stray, 0.0, tuning.STRAY_HEAT)]
+                less = less._replace(chance=tuning.OPERATION_CHANCE, changes=instead)
+            yield less
+            sound = places.thickening.factor(x) if places.thickening else 1.0
+            if faulted and x[ua] < left * sound:
+                mended = [Change.to(ua, sound, sd * sound)]
                 yield FaultMode(MENDED, tuning.REPAIR_CHANCE, mended, is_fault=False)
             if (fouling := places.fouling) is not None:
                 rate = tuning.FOULING / self.pace
@@ -264,9 +286,7 @@ class Catalogue:
         if places.temperature is None:  # a tube is not charged
             return
         yield self._other_rate("wrong catalyst", chance)
-        if wrong := [
-            Change(state, 0.0, tuning.CHARGE_ERROR * x[state]) for state in places.reactants
-        ]:
+        if wrong := [Change(c, 0.0, tuning.CHARGE_ERROR * x[c]) for c in places.reactants]:
             yield FaultMode("wrong charge", chance, wrong)
         if places.filling is not None:
             part = [Change(places.filling, -share, share / 2)]

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import casadi as ca
 
-from supervisor.model.faults import Catalogue, Places
+from supervisor.model.faults import Catalogue, Places, Thickening
 from supervisor.model.state_space import Array, StateSpace
 
 Role = Literal["heat_transfer", "activity", "flow", "heat", "other"]
@@ -24,11 +24,18 @@ class Parameter(NamedTuple):
     logarithmic: bool
     fitted: bool
     """The file gave it a +-. Without one it moves only when the readings insist."""
+    thickening: Thickening | None = None
 
     def ratio(self, mean: Array, covariance: Array) -> tuple[float, float]:
         """The estimate as a multiple of the nominal value, and its deviation."""
         value = float(mean[self.state])
-        sd = math.sqrt(max(covariance[self.state, self.state], 0.0))
+        variance = covariance[self.state, self.state]
+        if cold := self.thickening:
+            slope, factor = -value * cold.exponent(mean), cold.factor(mean)
+            variance += slope * 2 * covariance[self.state, cold.share]
+            variance += slope**2 * covariance[cold.share, cold.share]
+            value, variance = value / factor, variance / factor**2
+        sd = math.sqrt(max(variance, 0.0))
         return (math.exp(value), math.exp(value) * sd) if self.logarithmic else (value, sd)
 
 

@@ -52,9 +52,12 @@ class FaultModes(Protocol):
         """The reaction time."""
 
     def ahead(
-        self, mean: Array, inputs: Sequence[float], time: float, span: float
+        self, mean: Array, inputs: Sequence[float], time: float, span: float, faulted: bool
     ) -> list[FaultMode]:
-        """What may begin within `span` of the batch time `time`, given the estimate then."""
+        """What may begin within `span` of the batch time `time`, given the estimate then.
+
+        That estimate is `faulted` if it assumes an earlier fault.
+        """
 
 
 @dataclass(frozen=True, eq=False)

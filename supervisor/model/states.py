@@ -31,8 +31,8 @@ class State:
     """Process noise, as variance per second."""
     negligible: float | None = None
     """A change too small to matter to a forecast: by default ten tolerances, or 1 % of a factor."""
-    starts_as: "State | None" = None
-    """Another state whose error at the start it shares. `sd` then comes on top of that."""
+    starts_as: "tuple[State, float] | None" = None
+    """Another state whose error at the start it shares, and how much. `sd` comes on top."""
     symbol: ca.SX = field(init=False)
 
     def __post_init__(self) -> None:
@@ -68,9 +68,10 @@ class States:
     def _covariance(self) -> Array:
         states = self.ordered
         root = np.diag([state.sd for state in states])
-        for state in self._states:  # each comes after the one that it starts as
+        for state in self._states:  # in a chain, each comes after the one that it starts as
             if state.starts_as:
-                root[states.index(state)] += root[states.index(state.starts_as)]
+                other, share = state.starts_as
+                root[states.index(state)] += share * root[states.index(other)]
         return root @ root.T
 
     def space(self, u: ca.SX, channels: list[ca.SX]) -> StateSpace:

@@ -5,6 +5,7 @@ import casadi as ca
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.units import Uncertain
+from supervisor.model.faults import Thickening
 from supervisor.model.jacket import JacketModel
 from supervisor.model.states import NO_EFFECT, State, States
 from supervisor.model.unknowns import Unknowns
@@ -25,11 +26,12 @@ class Steel:
         self.heat_transfer: State | None = None
         self.fouling: State | None = None
         self.wall: State | None = None
+        self._thickening: State | None = None
         lasts = tuning.STRAY_HEAT_LASTS * self._pace
         self.stray_heat = stray = states.add(State("stray heat", 0.0, tuning.STRAY_HEAT))
         """K/s. Its small spread keeps it from swallowing an exotherm."""
         # Heat far beyond a stirrer's, as of crystallising, comes and goes within minutes.
-        usual = 3 * tuning.STRAY_HEAT
+        usual = tuning.UNUSUAL_HEAT
         unusual = stray.symbol - ca.fmin(ca.fmax(stray.symbol, -usual), usual)
         brief = tuning.LATENT_HEAT_LASTS * self._pace
         stray.slope = -stray.symbol / lasts - unusual / brief
@@ -64,20 +66,12 @@ class Steel:
         fouling.drift = fouling.symbol**2 / lasts
         ua.slope, ua.tolerance = -fouling.symbol * ua.symbol / (ua.symbol + _LAST_OF_UA), 1e-3
         wetted = 1 + vessel.area_growth * (volume / vessel.volume - 1)
-        conductance = vessel.ua.value * ua.symbol * wetted * self._thickening(ua)
+        conductance = vessel.ua.value * ua.symbol * wetted
         power = conductance * (self._batch.symbol - jacket.temperature)
         jacket.receive(power)
         unsure = (jacket.temperature - jacket.state.symbol) * conductance / self._capacity
         self._batch.drift += unsure**2 * _JACKET_TIMING * self._pace
         return power + conductance * self._wall_lag(jacket, vessel.ua.value * wetted)
-
-    def _thickening(self, ua: State) -> ca.SX:
-        """A colder liquid is thicker. The file's `ua` is that of the recipe's hottest step."""
-        if not ua.sd:
-            return 1.0
-        share = self._states.add(State("thickening", 0.0, 1.0, -0.5, 2.0, negligible=NO_EFFECT))
-        warmer = ca.fmin(ca.fmax(self._batch.symbol - self._hottest, -80), 0)
-        return 1 + share.symbol * tuning.UA_BY_TEMPERATURE * warmer
 
     def _wall_lag(self, jacket: JacketModel, ua: ca.SX) -> ca.SX:
         """Kelvin of driving force from a wall that trails batch and jacket.
@@ -109,3 +103,24 @@ class Steel:
         if ua.sd:
             trend = self._states.add(State("ua by conversion", 0.0, tuning.UA_TREND))
             ua.slope += ua.symbol * trend.symbol * converting
+
+    def let_ua_thicken(self) -> None:
+        """A colder liquid is thicker. The file's `ua` is that of the recipe's hottest step.
+
+        The state is `ua` as it is now. Were it the file's, times a factor for the cold, an extended
+        filter would believe that it had told the two apart long before the readings can.
+        """
+        if not ((ua := self.heat_transfer) and ua.sd):
+            return
+        batch, per_kelvin = self._batch, tuning.UA_BY_TEMPERATURE
+        share = self._states.add(State("thickening", 0.0, 1.0, -0.5, 2.0, negligible=NO_EFFECT))
+        self._thickening = share
+        ua.starts_as = share, per_kelvin * min(batch.mean - self._hottest, 0.0)
+        cold = batch.symbol < self._hottest
+        ua.slope += cold * ua.symbol * share.symbol * per_kelvin * batch.slope
+
+    @property
+    def thickening(self) -> Thickening | None:
+        if not self._thickening:
+            return None
+        return Thickening(*map(self._states.index, (self._thickening, self._batch)), self._hottest)

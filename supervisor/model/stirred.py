@@ -134,6 +134,7 @@ class StirredVessel:
         self._batch.drift += _WANDER**2 / self._pace + self._pace * sum(
             (tuning.MODEL_ERROR * term) ** 2 for term in terms
         )
+        steel.let_ua_thicken()
         if not vessel.overflow:  # where the product leaves as it forms
             steel.let_ua_move(conversion_rate, poured / volume)
         lasts = tuning.TREND_LASTS * self._pace
@@ -165,6 +166,7 @@ class StirredVessel:
             temperature=index(self._batch),
             at_batch_temperature=tuple(map(index, dict.fromkeys(warm))),
             heat_transfer=place(steel.heat_transfer),
+            thickening=steel.thickening,
             fouling=place(steel.fouling),
             activities=tuple(map(index, self._unknowns.with_role("activity"))),
             reactants=tuple(index(state) for state in used if state.mean),
@@ -214,7 +216,10 @@ class StirredVessel:
             shared=sum(not state.own for state in states.ordered),
             heating=ca.Function("heating", [x, u], [self._batch.symbol, self._batch.slope]),
             readout=ca.Function("readout", [x, u], [self._divergence, seen], {"cse": True}),
-            parameters=self._unknowns.parameters,
+            parameters=tuple(
+                p._replace(thickening=self._steel.thickening) if p.role == "heat_transfer" else p
+                for p in self._unknowns.parameters
+            ),
             faults=Catalogue(
                 self._places(), self._pace, tuple(f.start for f in self._reactor.feeds.values())
             ),

@@ -72,7 +72,8 @@ class Diagnosis:
         self.repair = {
             p.state: normal.estimate
             for p, normal in watched
-            if p.role == "heat_transfer" and leader.mean[p.state] < share * normal.estimate
+            if p.role == "heat_transfer"
+            and p.ratio(leader.mean, leader.covariance)[0] < share * normal.estimate
         }
 
     @property

@@ -35,7 +35,7 @@ def level():
 class OneJump:
     pace = CYCLE / tuning.FAULT_CYCLE
 
-    def ahead(self, mean, inputs, time, span):
+    def ahead(self, mean, inputs, time, span, faulted):
         return [FaultMode("jump", CHANCE * span, [Change(0, JUMP, JUMP_SD)])]
 
 
@@ -130,7 +130,7 @@ def test_a_gradual_fault_is_followed_to_its_end():
     """The level climbs by 0.1 a second for 20 s, and then stays."""
 
     class Climb(OneJump):
-        def ahead(self, mean, inputs, time, span):
+        def ahead(self, mean, inputs, time, span, faulted):
             if mean[1] > 0.55:
                 return [FaultMode("halt", 0.1, [Change.to(1, 0.5)], is_fault=False)]
             return [] if time else [FaultMode("climb", 0.1, [Change(1, 0.1)])]
