@@ -69,7 +69,7 @@ class Situation:
     diverging: bool
     """The divergence is above zero by more than its uncertainty."""
     armed: bool
-    """A positive divergence or a bad forecast stands, or a dose overheats for want of cooling."""
+    """A positive divergence or a bad forecast stands, or the batch is `overfed`."""
     calm_for: float
     """Seconds since the policy was last armed."""
     patience: float
@@ -81,8 +81,8 @@ class Situation:
     """Just above the peak of a batch that goes as filed. None if no exotherm is left to hold."""
     first_limit: str = "temperature"
     """Or `pressure`: the limit that the recipe would reach first, or come nearer to."""
-    cooling_lost: bool = False
-    """The jacket has failed, or much of the heat transfer has gone."""
+    overfed: bool = False
+    """Cooling is lost, and the dose that runs is expected to take the batch above `hold_under`."""
 
 
 Policy = Callable[[Situation], Command]

@@ -52,7 +52,7 @@ class Grounds:
     wait: float = 0.0
     hold_under: float | None = None
     first_limit: str = "temperature"
-    cooling_lost: bool = False
+    overfed: bool = False
 
 
 class Adviser:
@@ -101,7 +101,7 @@ class Adviser:
             lookahead=grounds.lookahead,
             hold_under=grounds.hold_under,
             first_limit=grounds.first_limit,
-            cooling_lost=grounds.cooling_lost,
+            overfed=grounds.overfed,
         )
         try:
             command = self._checked(self._policy(situation))

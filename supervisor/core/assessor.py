@@ -43,7 +43,7 @@ class Assessment:
     forecast: Forecast | None = None
     diverging: bool = False
     armed: bool = False
-    cooling_lost: bool = False
+    overfed: bool = False
     patience: float = 1.0
     stepped_at: float = 0.0
     wait: float = 0.0
@@ -120,8 +120,9 @@ class Assessor:
         bad = self._is_bad(outlook, forecast, acting)
         diverges = memory.diverging and (bad or not self._held_by_controller(present))
         departures = [*self._of_the_loop(), *memory.diagnosis.events, *self._misfits(hypotheses)]
-        memory.cooling_lost = any(event.name == "cooling_lost" for event in departures)
-        memory.armed = bad or diverges or self._is_overfed(present)
+        cooling_lost = any(event.name == "cooling_lost" for event in departures)
+        memory.overfed = cooling_lost and self._dose_overheats(forecast, present)
+        memory.armed = bad or diverges or memory.overfed
         if diverges:
             departures.append(Event("divergence_positive", f"{present.divergence:.2g} 1/s"))
         memory.events = [
@@ -207,11 +208,9 @@ class Assessor:
             excess < tuning.HELD_WITHIN or present.recipe_jacket > jacket.min + tuning.HELD_WITHIN
         )
 
-    def _is_overfed(self, present: Present) -> bool:
-        """Whether a dose runs on without cooling, and has taken the batch above its recipe."""
-        if not (self.memory.cooling_lost and self._drive.memory.feeding) or self._continuous:
-            return False
-        return present.temperature > (self.hold_under(present.temperature) or math.inf)
+    def _dose_overheats(self, forecast: Forecast, present: Present) -> bool:
+        dosing = self._drive.memory.feeding and not self._continuous
+        return dosing and forecast.peak > (self.hold_under(present.temperature) or math.inf)
 
     def _of_the_loop(self) -> list[Event]:
         loop, offset = self._drive.memory.loop, self._drive.memory.progress.offset

@@ -125,7 +125,7 @@ class Batch:
             patience=assessment.patience,
             wait=assessment.wait,
             lookahead=outlook,
-            cooling_lost=assessment.cooling_lost,
+            overfed=assessment.overfed,
             first_limit=forecast.first_limit or "temperature",
             hold_under=self._assessor.hold_under(present.temperature)
             if assessment.armed or acting
