@@ -13,7 +13,7 @@ EARLY = 8.0
 """Reaction times before the point of no return at which a sure runaway is met."""
 
 # The risk that is put up with, for each unit of the chance of a needless action.
-_FOR_A_SHORT_WAIT = 0.01
+_FOR_A_SHORT_WAIT = 0.02
 _FOR_A_LONG_WAIT = 60.0
 _FOR_MORE_FEED = 4.0  # high, as the jacket still stands behind a feed stopped too late
 _IF_TOO_LATE_ALREADY = 0.3  # or slow fouling is waited out, at little cost for each wait
