@@ -109,7 +109,7 @@ class Rollout:
         end = _TALLIES + len(model.space.names)
         self._tops = carried[end:] if model.head_space else None
         self.state: Array = carried[_TALLIES:end]
-        """Where the last run ended."""
+        """Where the last run ended. States that no forecast feels stay as they began."""
         self._tally, self._result = carried.data, result.data
 
     def run(self, start: Array, legs: Iterable[Leg], ceiling: float, looseness: float) -> Path:

@@ -78,7 +78,8 @@ class CoolingFailure:
         self._model = model = build_models(reactor)[name]
         self._reactor, self._reactions = reactor, reactor.models[name].reactions
         self._course, recipe = Course(reactor, model), Recipe(reactor)
-        self._inputs = recipe.inputs(recipe.start, None, stop_feed=True)
+        # The jacket plays no part, and its controller would hunt at a clamp through all those years.
+        self._inputs = recipe.inputs(recipe.start, _COLDEST, stop_feed=True)
         self._batch = model.space.names.index("temperature")
 
     def _only(self, numbers: Collection[int], state: Array) -> Array:
