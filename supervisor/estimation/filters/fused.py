@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from supervisor.estimation.filters.gaussian import Given, Posterior
 from supervisor.estimation.filters.protocol import FilterError
@@ -30,6 +31,10 @@ class Fused(NamedTuple):
     careful: ca.Function
     """Takes over a step that is too long for the others."""
     dormant: Dormant
+    triangle: NDArray[np.intp]
+    """The places of a memory that are worth saving, since its covariance is symmetric."""
+    mirror: NDArray[np.intp]
+    """For each place of a memory, where it is among those."""
 
 
 def fuse(model: StateSpace, equations: Equations, short_cut: Equations | None = None) -> Fused:
@@ -38,7 +43,10 @@ def fuse(model: StateSpace, equations: Equations, short_cut: Equations | None = 
     usual = _function(model, short_cut, model, states) if short_cut else careful
     part = without_dormant(model)
     lean = _function(model, short_cut or equations, *part) if part else usual
-    return Fused(lean, usual, careful, Dormant(model))
+    n = len(states)
+    square = n + np.arange(n * n).reshape(n, n)
+    places = np.concatenate([states, np.minimum(square, square.T).ravel(), [n + n * n]])
+    return Fused(lean, usual, careful, Dormant(model), *np.unique(places, return_inverse=True))
 
 
 def _function(
@@ -72,6 +80,7 @@ class FusedFilter:
         # At this size, views cost a third of what NumPy's assignments do.
         self._memory, self._given, self._after, self._report = (array.data for array in arrays)
         self._give, self._dormant = self._careful.writer(1), fused.dormant
+        self._triangle, self._mirror = fused.triangle, fused.mirror
         self.mean: Array = memory[:n]
         self.covariance: Array = memory[n:].reshape(n, n)
         self.innovations: Sequence[float] = [0.0] * model.measure.numel_out(0)
@@ -117,10 +126,10 @@ class FusedFilter:
         self._choose()
 
     def save(self) -> Array:
-        return self._saved.copy()
+        return self._saved[self._triangle]
 
     def load(self, saved: Array) -> None:
-        self._saved[:] = saved
+        self._saved[:] = saved[self._mirror]
         self._choose()
 
     def _choose(self) -> None:
