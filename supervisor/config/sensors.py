@@ -114,7 +114,7 @@ class Sensor(Section):
 
     def is_error_code(self, value: object) -> bool:
         """To six digits, since a code may have travelled in single precision."""
-        return any(
+        return bool(self.error_codes) and any(
             isinstance(value, Real) and abs(float(value) - code) <= 1e-6 * abs(code)
             for code in self.error_codes
         )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 from supervisor.config.scales import Thermometer
 from supervisor.config.units import ZERO_CELSIUS
@@ -11,6 +12,7 @@ _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 _AMOUNT = re.compile(rf"(?<![\w.-])({_NUMBER})(?: ± ({_NUMBER}))? (°C|K)\b")
 
 
+@lru_cache(maxsize=4096)
 def reworded(text: str, degrees: Thermometer) -> str:
     """°C is a temperature, and K a difference."""
 

@@ -91,7 +91,9 @@ class Runner:
             events |= self._events
             if self._recorder and self._recorder.interrupted:
                 events.setdefault("journal_failed", "this reactor's record waits for a snapshot")
-            status = self._try(time, samples, replace(surroundings, events=events))
+            if events != surroundings.events:
+                surroundings = replace(surroundings, events=events)
+            status = self._try(time, samples, surroundings)
         failed = status is None
         if rests:
             status = self._on_trips(time, samples, surroundings)

@@ -27,7 +27,8 @@ from supervisor.edge.triage import Line
 from supervisor.edge.version import VERSION
 
 DEFAULT_METRICS = "127.0.0.1:9464"
-_ROUND = 0.1  # s between looks at what is due without a message
+_ROUND, _LONGEST_ROUND = 0.1, 0.4  # s between looks at what is due without a message
+_REACTORS_A_ROUND = 100  # more take longer rounds, or the rounds would crowd out the cycles
 _PASS = 0.02  # s of cycles before the network is read again, however long the line is
 _TEND_EVERY = 0.5
 _LONGEST_START = 30.0  # s for which systemd is kept waiting for a broker
@@ -61,6 +62,7 @@ class Service:
             self._wake,
         )
         self._sessions = [Session(f, resumed.get(f.reactor.name), shared) for f in files]
+        self._round_every = min(_ROUND * max(len(files) / _REACTORS_A_ROUND, 1), _LONGEST_ROUND)
         self._site = Site(self._sessions, self._journal.path if self._journal else None)
 
     def _resume(self, files: Sequence[ReactorFile]) -> dict[str, Resumed]:
@@ -141,7 +143,7 @@ class Service:
         for session in self._awake.serve(lambda: time.monotonic() <= end):
             self._work(session)
         if (now := time.monotonic()) >= self._next_round:
-            self._next_round = now + _ROUND
+            self._next_round = now + self._round_every
             self._round(now)
 
     def _meanwhile(self, seconds: float) -> None:
@@ -195,7 +197,8 @@ class Service:
                 if link.failure and link.failure.lasting:
                     raise link.failure
         for session in self._sessions:
-            session.take_snapshot(now)
+            if not (self._ready and session.cycled_at > self._tended_at):  # a cycle takes one too
+                session.take_snapshot(now)
         snapshots = [session.snapshot for session in self._sessions]
         found = obstacles(snapshots)
         if not (found or self._ready):

@@ -155,15 +155,20 @@ class Session:
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         now = time.monotonic()
-        self._shared.wake(self)
+        if self._take_in(topic, payload, retained, now):
+            self._shared.wake(self)
+
+    def _take_in(self, topic: str, payload: bytes, retained: bool, now: float) -> bool:
+        """Whether there is work in it. Two messages in three are only echoes of its own."""
         try:
             if len(payload) > LARGEST_PAYLOAD:
                 raise BadMessage(f"{len(payload)} bytes, over the limit of {LARGEST_PAYLOAD}")
             if topic in self.presence.topics:
+                commanded = self.presence.commands(now)
                 self.presence.hear(topic, payload, retained, now)
-                return
+                return not (commanded and topic == self._topics.lease and payload)
             if topic != self._topics.operator and self._is_no_reading(topic, payload, retained):
-                return
+                return False
             self.tally.messages += 1
             if topic == self._topics.operator:
                 if payload:  # an empty one only clears a retained message
@@ -176,7 +181,6 @@ class Session:
                 if report.routine:
                     self._declare_writes()
                 self._lookout.see(report.points, time.time())
-                self._shared.wake(self)
         except Refused as refusal:
             reply = Reply(False, f"refused: {refusal}")
             self._answer(refusal.id, reply)
@@ -185,6 +189,7 @@ class Session:
         except Exception as error:
             fault = str(error) if isinstance(error, BadMessage) else repr(error)[:200]
             self.intake.complain(topic, fault, now, payload)
+        return True
 
     def _is_no_reading(self, topic: str, payload: bytes, retained: bool) -> bool:
         """What supervisors publish is no sign of a gateway's life, but our own is evidence."""

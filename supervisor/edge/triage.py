@@ -14,6 +14,8 @@ from supervisor.signals import Sample
 
 Member = TypeVar("Member")
 
+_WATCHED = ("temperature", "pressure")
+
 
 class Urgency(IntEnum):
     TRIPPING = 0
@@ -29,12 +31,14 @@ class Lookout:
         limit = PressureLimit.of(reactor) if reactor.gauges else None
         self._trips = Trips(reactor)
         self._gauges = PressureTrips(reactor, limit) if limit else None
+        self._tags = {t for t, s in reactor.sensors.items() if s.measures in _WATCHED}
         self._standing: dict[str, str] = {}
 
     def see(self, points: Iterable[Point], now: float) -> None:
         """`now` is the wall's time. A rate needs only the spacing of the stamps."""
         trips = self._trips
-        samples = [Sample(p.sensor, p.stamp or now, p.value, p.good) for p in points]
+        watched = (point for point in points if point.sensor in self._tags)
+        samples = [Sample(p.sensor, p.stamp or now, p.value, p.good) for p in watched]
         self._standing = trips.update(now, samples)
         if self._gauges:
             self._standing |= self._gauges.update(now, trips.memory.elapsed, samples, trips.hottest)

@@ -157,7 +157,9 @@ class Catalogue:
             for mode in modes
         ]
 
-    def _of_cooling(self, x: list[float], inputs: Sequence[float], faulted: bool) -> Iterator[FaultMode]:
+    def _of_cooling(
+        self, x: list[float], inputs: Sequence[float], faulted: bool
+    ) -> Iterator[FaultMode]:
         places, chance = self.places, tuning.FAULT_CHANCE
         boils = False
         if (boiling := places.head.boiling) and (batch := places.temperature) is not None:

@@ -121,4 +121,5 @@ def _words(tag: str, temperature: float, name: str, threshold: float) -> str:
 
 
 def _is_finite(raw: object) -> bool:
-    return isinstance(raw, Real) and abs(cast(float, raw)) < 1e300  # isfinite() fails on huge ints
+    is_number = isinstance(raw, (float, Real))  # the first is only quicker to ask
+    return is_number and abs(cast(float, raw)) < 1e300  # isfinite() fails on huge ints

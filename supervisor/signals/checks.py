@@ -25,3 +25,10 @@ CHECKS = (
     Check("stuck", "sensor_frozen", lambda c: c.rest.stuck),
     Check("outvoted", "sensor_disagrees", lambda c: c.outvoted),
 )
+
+
+def first_failed(channel: Channel) -> Check | None:
+    for check in CHECKS:
+        if check.fails(channel):
+            return check
+    return None

@@ -10,7 +10,7 @@ from supervisor.config.sensors import THERMOMETERS
 from supervisor.event import Event, Name
 from supervisor.signals.analyser.stream import Analyser, AnalyserMemory
 from supervisor.signals.channel import Channel
-from supervisor.signals.checks import CHECKS
+from supervisor.signals.checks import first_failed
 from supervisor.signals.readings import Reading, Sample, SensorHealth
 from supervisor.signals.stuck import Expectation
 from supervisor.signals.traits import traits_of
@@ -95,7 +95,7 @@ class Screen:
         self.health = {}
         failed: dict[Name, list[str]] = {}
         for tag, channel in self.memory.channels.items():
-            check = next((check for check in CHECKS if check.fails(channel)), None)
+            check = first_failed(channel)
             seen = channel.record.runs[-1].since if channel.rest.stuck else channel.time
             age, reason = None if seen is None else time - seen, check.reason if check else None
             self.health[tag] = SensorHealth(channel.value, age, not check, channel.rejected, reason)

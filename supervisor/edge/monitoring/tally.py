@@ -1,7 +1,7 @@
 """What a session counts, for the metrics."""
 
 from bisect import bisect_left
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 STEP_BUCKETS = (0.0005, 0.002, 0.01, 0.05, 0.25, 1.0)
 
@@ -21,7 +21,7 @@ class Tally:
     """By bucket, the last being for all that took longer."""
 
     def copy(self) -> "Tally":
-        return replace(self, steps=self.steps.copy())
+        return Tally(**vars(self) | {"steps": self.steps.copy()})
 
     def count_step(self, seconds: float) -> None:
         self.step_seconds += seconds

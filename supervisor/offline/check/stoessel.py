@@ -78,7 +78,7 @@ class CoolingFailure:
         self._model = model = build_models(reactor)[name]
         self._reactor, self._reactions = reactor, reactor.models[name].reactions
         self._course, recipe = Course(reactor, model), Recipe(reactor)
-        # The jacket plays no part, and its controller would hunt at a clamp through all those years.
+        # The jacket plays no part, and its controller would hunt at a clamp all the while.
         self._inputs = recipe.inputs(recipe.start, _COLDEST, stop_feed=True)
         self._batch = model.space.names.index("temperature")
 
