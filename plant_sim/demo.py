@@ -23,7 +23,7 @@ from plant_sim.remote import Pace, linked
 from supervisor.edge.mqtt.connection import Broker
 
 _LOOPBACK = "127.0.0.1"
-_PATIENCE = 60.0  # s for anything to start, on however busy a machine
+_TIMEOUT = 60.0  # s for anything to start, on however busy a machine
 
 
 class DemoError(RuntimeError):
@@ -39,12 +39,12 @@ def play_demo(run: Run, pace: Pace, on_page: Callable[[str], None] | None = None
         _Service(scenario.reactor_path, broker, Path(folder), bool(on_page)) as service,
         linked(broker, scenario.reactor) as link,
     ):
-        for _ in range(int(_PATIENCE)):
+        for _ in range(int(_TIMEOUT)):
             service.check()
             if link.greet(1.0):
                 break
         else:
-            raise DemoError(f"The supervisor was not online after {_PATIENCE:.0f} s.")
+            raise DemoError(f"The supervisor was not online after {_TIMEOUT:.0f} s.")
         if on_page:
             on_page(service.page())
         watch(run, service.beside(link.play(run.plant, scenario.file.duration, pace)))
@@ -75,7 +75,7 @@ def _embedded_broker() -> Iterator[Broker]:
     try:
         yield Broker(_LOOPBACK, port)
     finally:
-        asyncio.run_coroutine_threadsafe(embedded.shutdown(), loop).result(_PATIENCE)
+        asyncio.run_coroutine_threadsafe(embedded.shutdown(), loop).result(_TIMEOUT)
         loop.call_soon_threadsafe(loop.stop)
         thread.join()
         loop.close()
@@ -105,7 +105,7 @@ class _Service:
             raise DemoError(f"The supervisor has stopped. Its log:\n{self._log.read_text()}")
 
     def page(self) -> str:
-        for _ in range(int(10 * _PATIENCE)):
+        for _ in range(int(10 * _TIMEOUT)):
             if found := re.search(r'"page": "(.+?)"', self._log.read_text()):
                 return found[1]
             time.sleep(0.1)

@@ -66,9 +66,9 @@ class Link:
         self.supervised = False
         """Whether a supervisor has ever shown itself."""
 
-    def greet(self, patience: float) -> bool:
+    def greet(self, timeout: float) -> bool:
         """Wait for a supervisor to be online."""
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while not self.supervised and (message := self._next(deadline)):
             self._note_presence(message)
         return self.supervised

@@ -72,7 +72,7 @@ class Assessor:
         """Of a batch that goes as filed, by the hottest mechanism."""
         spaces = (model.space for _, model in self._models)
         beliefs = [Belief([Gaussian(1.0, space.mean, 0 * space.covariance)]) for space in spaces]
-        return self._forecaster.look(beliefs, self._drive.recipe.start).hottest(Plan())
+        return self._forecaster.forecast(beliefs, self._drive.recipe.start).hottest(Plan())
 
     def hold_under(self, temperature: float) -> float | None:
         forecast = self.memory.forecast
@@ -96,7 +96,7 @@ class Assessor:
         if unseen is None:
             due, memory.blind_until = due or memory.blind_until is not None, None
         else:
-            due |= bank.time >= memory.cadence.looked_at + UNSURE * self._pace
+            due |= bank.time >= memory.cadence.forecast_at + UNSURE * self._pace
         if not due and diverging == memory.diverging:
             return None
         memory.diverging, memory.wait = diverging, max(self._shortest_wait, 2 * gap)
@@ -112,7 +112,7 @@ class Assessor:
         memory.diagnosis.update(now, *self._models[estimator.bank.leader], hypotheses)
         memory.parameters = estimator.parameters(beliefs)
 
-        outlook = self._forecaster.look(beliefs, *self._drive.ahead(), now, memory.wait)
+        outlook = self._forecaster.forecast(beliefs, *self._drive.ahead(), now, memory.wait)
         # Just after the start or a fault, the posterior is wide only for want of readings.
         # Acting on its tail then would disturb many a good batch that a short wait would clear.
         memory.patience = 0.0 if acting else outlook.novelty(tuning.LEARNING * pace)
@@ -131,7 +131,7 @@ class Assessor:
         ]
         memory.events += self._threats(forecast, present, bad)
         interval = self._interval(outlook, now, acting)
-        cadence.looked_at, cadence.due_at = now, now + pace * interval
+        cadence.forecast_at, cadence.due_at = now, now + pace * interval
         cadence.routine = interval > PRESSED and not memory.armed
         return outlook
 
@@ -228,7 +228,7 @@ class Assessor:
             events.append(
                 Event("no_model_fits", f"{key_words(wrong)} would have to be far above the file's")
             )
-        if standing.failed_at is not None and standing.failed_at >= self.memory.cadence.looked_at:
+        if standing.failed_at is not None and standing.failed_at >= self.memory.cadence.forecast_at:
             events.append(Event("estimator_failed", name))
         return events
 

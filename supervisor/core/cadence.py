@@ -1,4 +1,4 @@
-"""When to look ahead again. A forecast costs as much as a hundred steps, so not at each."""
+"""When the next forecast cycle is due. One costs as much as dozens of steps, so not at each."""
 
 import math
 from dataclasses import dataclass, field
@@ -20,17 +20,17 @@ class Cadence:
     pace: float
     """The reaction time."""
     due_at: float = 0.0
-    looked_at: float = -math.inf
+    forecast_at: float = -math.inf
     figures_at: float = -math.inf
     figures_from: float = 0.0
-    """The time and the temperature of the reported figures, which not every look renews."""
+    """The time and the temperature of the reported figures, which not every cycle renews."""
     news_at: float = 0.0
     leaders: list[Modes] = field(default_factory=lambda: [()])
     """The hypotheses that have led lately, the present one last."""
     drive: float = 0.0
     """The set point's offset plus the jacket's shortfall, when either last made news."""
     routine: bool = True
-    """Nothing presses, and there has been no news since the last look."""
+    """Nothing presses, and there has been no news since the last cycle."""
 
     def is_due(
         self,
@@ -43,7 +43,7 @@ class Cadence:
     ) -> bool:
         """A hypothesis that has not led before is news, and so is a `drive` that has moved.
 
-        A routine look waits the longer, the further the service is `behind`. So of many reactors,
+        A routine cycle waits the longer, the further the service is `behind`. So of many reactors,
         those that are most overdue go first, and no more of them than the queue allows.
         """
         self.figures_from = self.figures_from or temperature
@@ -57,7 +57,7 @@ class Cadence:
         if self._has_moved(temperature):
             self.due_at = min(self.due_at, now)
         if acting:
-            return now >= min(self.due_at, self.looked_at + THREATENED * self.pace)
+            return now >= min(self.due_at, self.forecast_at + THREATENED * self.pace)
         return now >= self.due_at + _YIELDS * behind * self.routine
 
     def unsettled(self, now: float) -> bool:

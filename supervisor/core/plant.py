@@ -159,8 +159,8 @@ class PlantView:
         if self.memory.astray_since is None:
             self.memory.astray_since = time
         settling = self._scales and plant.stop_feed and any(plant.metered)
-        patience = SETTLES if settling else tuning.READ_BACK_DELAY
-        overdue = time - self.memory.astray_since >= patience * self._reactor.reaction_time
+        delay = SETTLES if settling else tuning.READ_BACK_DELAY
+        overdue = time - self.memory.astray_since >= delay * self._reactor.reaction_time
         return fault if overdue else None
 
 

@@ -92,7 +92,7 @@ class Supervisor:
         found = Findings({}, [Event("blind", "only the trips are at work")])
         if not surroundings.trips_only:
             with _failure_as_event(events):
-                found = self._look(time, known, events, surroundings.behind)
+                found = self._run_layers(time, known, events, surroundings.behind)
             with _failure_as_event(events):
                 if self._heat:
                     ua_left = self._batch.ua_left if self._batch else None
@@ -103,8 +103,8 @@ class Supervisor:
             found.fields["pressure_limit"] = self.reactor.vessel.max_pressure
         # A quench cannot be undone, so no estimate may ask for one on what may be an error code,
         # or against the thermometers.
-        doubted = "quench_requested" if unconfirmed or self._contradicted(found) else None
-        events += (event for event in found.events if event.name != doubted)
+        withheld = "quench_requested" if unconfirmed or self._contradicted(found) else None
+        events += (event for event in found.events if event.name != withheld)
 
         closed_loop = self.reactor.control.mode == "closed_loop"
         permitted = self._plant.permitted(self._screen.health)
@@ -157,7 +157,7 @@ class Supervisor:
                 known.append(replace(sample, time=taken) if clock.offset else sample)
         return known
 
-    def _look(
+    def _run_layers(
         self, time: float, samples: Sequence[Sample], events: list[Event], behind: float
     ) -> Findings:
         """Check the signals and run the layers that need them, adding to `events` on the way."""

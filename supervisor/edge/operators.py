@@ -50,7 +50,7 @@ def encode_reply(identity: str | None, reply: Reply) -> bytes:
     return encode({"id": identity, "accepted": reply.accepted, "message": reply.message})
 
 
-class Doorkeeper:
+class RequestCheck:
     def __init__(self) -> None:
         self.seen: dict[str, float] = {}
         """Id -> time, of the requests that are still fresh."""

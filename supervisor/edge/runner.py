@@ -15,7 +15,7 @@ from supervisor.edge.journal.entries import Decision, Operation, Step
 from supervisor.edge.journal.recorder import Recorder
 from supervisor.edge.journal.resume import Resumed
 from supervisor.edge.journal.writer import Journal
-from supervisor.edge.operators import Doorkeeper, Request
+from supervisor.edge.operators import Request, RequestCheck
 from supervisor.edge.overrun import Overrun, StepLimit
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.risk.forecast import Outlook
@@ -36,11 +36,11 @@ class Runner:
         file: ReactorFile,
         resumed: Resumed | None,
         journal: Journal | None,
-        door: Doorkeeper,
+        requests: RequestCheck,
         limit: StepLimit,
         log: Any,
     ) -> None:
-        self._file, self._journal, self._door = file, journal, door
+        self._file, self._journal, self._requests = file, journal, requests
         self._limit, self._log = limit, log
         self._supervisor = resumed.supervisor if resumed else Supervisor(file.reactor)
         self._recorder: Recorder | None = None
@@ -163,7 +163,7 @@ class Runner:
     def _prepare(self) -> None:
         if self._recorder:
             try:
-                self._recorder.prepare(self._supervisor, self._door.seen)
+                self._recorder.prepare(self._supervisor, self._requests.seen)
             except Exception as error:
                 self._blame_journal(error)
 
@@ -171,7 +171,7 @@ class Runner:
         step, self._unrecorded = self._unrecorded, None
         if self._recorder and step:
             try:
-                self._recorder.step(step, self.took, self._supervisor, self._door.seen)
+                self._recorder.step(step, self.took, self._supervisor, self._requests.seen)
             except Exception as error:
                 self._blame_journal(error)
 
@@ -200,4 +200,4 @@ class Runner:
 
     def close(self) -> None:
         if self._recorder and not self._failure:
-            self._recorder.checkpoint(self._supervisor, self._door.seen)
+            self._recorder.checkpoint(self._supervisor, self._requests.seen)

@@ -137,8 +137,8 @@ class Service:
     def _wake(self, session: Session) -> None:
         self._awake.join(session, session.urgency)
 
-    def _turn(self, patience: float) -> None:
-        self._network.poll(patience)
+    def _turn(self, timeout: float) -> None:
+        self._network.poll(timeout)
         end = time.monotonic() + _PASS
         for session in self._awake.serve(lambda: time.monotonic() <= end):
             self._work(session)

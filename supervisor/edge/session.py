@@ -27,7 +27,13 @@ from supervisor.edge.mqtt.network import Link, Network
 from supervisor.edge.mqtt.presence import Presence
 from supervisor.edge.mqtt.status_topic import StatusTopic
 from supervisor.edge.mqtt.topics import Topics, is_ours
-from supervisor.edge.operators import Doorkeeper, Refused, Request, encode_reply, laboratory_result
+from supervisor.edge.operators import (
+    Refused,
+    Request,
+    RequestCheck,
+    encode_reply,
+    laboratory_result,
+)
 from supervisor.edge.overrun import StepLimit
 from supervisor.edge.payloads import LARGEST_PAYLOAD, BadMessage
 from supervisor.edge.reactor_file import ReactorFile
@@ -65,9 +71,9 @@ class Session:
         self.reactor = reactor = file.reactor
         self.tally = Tally()
         self.log = shared.log.bind(reactor=reactor.name)
-        self._shared, self._topics, self._door = shared, Topics(reactor.name), Doorkeeper()
+        self._shared, self._topics, self._requests = shared, Topics(reactor.name), RequestCheck()
         self.intake = Intake(reactor, shared.reactors, self.tally, self.log)
-        self._runner = Runner(file, resumed, shared.journal, self._door, shared.limit, self.log)
+        self._runner = Runner(file, resumed, shared.journal, self._requests, shared.limit, self.log)
         self._lookout = Lookout(reactor)
         self._outlet = Outlet(reactor, self.intake.dialect)
         self.trend, self._pulse = Trend(reactor), Pulse(reactor, time.monotonic())
@@ -97,7 +103,7 @@ class Session:
         self._events: dict[str, str] = {}
         self.cycled_at = self._due = time.monotonic()
         if resumed:
-            self._door.seen = resumed.seen
+            self._requests.seen = resumed.seen
             self.intake.resume(resumed.last.time, resumed.last.shift, self._due - resumed.downtime)
         self._undelivered: str | None = None
         self.take_snapshot(self.cycled_at)
@@ -172,7 +178,7 @@ class Session:
             self.tally.messages += 1
             if topic == self._topics.operator:
                 if payload:  # an empty one only clears a retained message
-                    request = self._door.admit(payload, retained, time.time())
+                    request = self._requests.admit(payload, retained, time.time())
                     self.intake.inbox.put(Arrival(now, request))
             else:
                 report = self.intake.receive(topic, payload, retained, now)

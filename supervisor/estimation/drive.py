@@ -7,7 +7,7 @@ from typing import NamedTuple
 from supervisor.config import Reactor
 from supervisor.estimation.course import Course
 from supervisor.estimation.jacket_loop import JacketLoop, LoopSignals, LoopState
-from supervisor.model.faults import Places
+from supervisor.model.places import Places
 from supervisor.model.recipe import JACKET, NO_CAP, SETPOINT, Progress, Recipe
 from supervisor.model.state_space import Array, Change
 from supervisor.tuning import COOLANT_WARMS, GAP

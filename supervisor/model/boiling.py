@@ -11,8 +11,8 @@ import casadi as ca
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.units import ATMOSPHERE
-from supervisor.model.faults import Boiling, HeadPlaces
 from supervisor.model.head_space import RECENT, Valve, solvent_offset
+from supervisor.model.places import Boiling, HeadPlaces
 from supervisor.model.states import NO_EFFECT, State, States
 from supervisor.model.unknowns import Unknowns
 

@@ -10,8 +10,8 @@ import casadi as ca
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.units import ATMOSPHERE, GAS_CONSTANT
-from supervisor.model.faults import HeadPlaces
 from supervisor.model.limits import LEAST_HEAD_SPACE
+from supervisor.model.places import HeadPlaces
 from supervisor.model.states import NO_EFFECT, State, States
 
 _UNGAUGED_START = 0.03  # share to which the file's `pressure` is taken to hold

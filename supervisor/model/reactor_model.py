@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 import casadi as ca
 
-from supervisor.model.faults import Catalogue, Places, Thickening
+from supervisor.model.faults import Catalogue
+from supervisor.model.places import Places, Thickening
 from supervisor.model.state_space import Array, StateSpace
 
 Role = Literal["heat_transfer", "activity", "flow", "heat", "other"]

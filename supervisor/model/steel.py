@@ -5,8 +5,8 @@ import casadi as ca
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.units import Uncertain
-from supervisor.model.faults import Thickening
 from supervisor.model.jacket import JacketModel
+from supervisor.model.places import Thickening
 from supervisor.model.states import NO_EFFECT, State, States
 from supervisor.model.unknowns import Unknowns
 
@@ -123,4 +123,5 @@ class Steel:
     def thickening(self) -> Thickening | None:
         if not self._thickening:
             return None
-        return Thickening(*map(self._states.index, (self._thickening, self._batch)), self._hottest)
+        index = self._states.index
+        return Thickening(index(self._thickening), index(self._batch), self._hottest)

@@ -8,12 +8,13 @@ from supervisor.config.chemistry import Mechanism
 from supervisor.config.units import GAS_CONSTANT, Uncertain
 from supervisor.model.boiling import OpenHeadSpace
 from supervisor.model.channels import Channels
-from supervisor.model.faults import Catalogue, FeedStates, HeadPlaces, Places
+from supervisor.model.faults import Catalogue
 from supervisor.model.feeds import inflows
 from supervisor.model.head_space import ClosedHeadSpace
 from supervisor.model.jacket import JacketModel
 from supervisor.model.kinetics import Kinetics, concentration_scales
 from supervisor.model.limits import PressureLimit
+from supervisor.model.places import FeedStates, HeadPlaces, Places
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import FIRST_FEED
 from supervisor.model.states import NO_EFFECT, State, States

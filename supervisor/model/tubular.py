@@ -8,7 +8,8 @@ import numpy as np
 from supervisor.config import Reactor
 from supervisor.config.chemistry import Mechanism
 from supervisor.config.sensors import Sensor
-from supervisor.model.faults import Catalogue, FeedStates, Places
+from supervisor.model.faults import Catalogue
+from supervisor.model.places import FeedStates, Places
 from supervisor.model.reactor_model import FAULT_ROLES, ReactorModel
 from supervisor.model.recipe import FIRST_FEED, Recipe
 from supervisor.model.state_space import StateSpace

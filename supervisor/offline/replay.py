@@ -125,10 +125,10 @@ def write_replay(
         verdict = judge()
         title = f"Replay of {source.name}"
         write_report(out / "report.html", recording, title, verdict, notes=notes, good=good)
-    story, start = recording.story, recording.start
+    summary, start = recording.summary, recording.start
     warning, action = (
         (first.start - start, first.words) if first else None
-        for first in (story.first(action=False), story.first(action=True))
+        for first in (summary.first(action=False), summary.first(action=True))
     )
     odds = recording.last_estimated.probabilities if recording.last_estimated else {}
     return Outcome(

@@ -190,7 +190,7 @@ class Forecaster:
         self._reactor, self._models, self._recipe = reactor, models, recipe
         self._rollouts = [Rollout(model, reactor.reaction_time) for model in models]
 
-    def look(
+    def forecast(
         self,
         beliefs: Sequence[Belief],
         progress: Progress,

@@ -11,8 +11,8 @@ from scipy.linalg.lapack import dpstrf
 from policies import Plan
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.model.faults import HeadPlaces
 from supervisor.model.head_space import RECENT
+from supervisor.model.places import HeadPlaces
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Leg
 from supervisor.model.state_space import Array, Change, amended
@@ -23,7 +23,7 @@ FAR_ABOVE_LIMIT = 500.0
 _CAREFUL, _QUICK = 1.0, 8.0  # multiples of the model's step tolerance
 _FAR_ENOUGH = 30  # reaction times: a run that spends its budget after so long has not failed
 _LATENESS = 30.0  # K
-_PROBE, _PROBE_AT_THE_EDGE = 0.6, 0.2  # deviations
+_PROBE, _PROBE_AT_DESIGN_POINT = 0.6, 0.2  # deviations
 _MOST_DIRECTIONS = 12
 
 Legs = Callable[[Plan], tuple[list[Leg], list[Leg]]]
@@ -92,7 +92,9 @@ class Futures:
         around = 0.0 if along is None else deviations * along @ root
         # Backwards, since past the limit all peaks look alike.
         steps = (
-            np.full(len(root), _PROBE) if along is None else -np.copysign(_PROBE_AT_THE_EDGE, along)
+            np.full(len(root), _PROBE)
+            if along is None
+            else -np.copysign(_PROBE_AT_DESIGN_POINT, along)
         )
         scores = [self.score(around + probe, plan) for probe in steps[:, None] * root]
         slopes = (np.array(scores) - here) / steps

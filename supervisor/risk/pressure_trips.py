@@ -35,7 +35,7 @@ class GaugeMemory:
     channel: TripChannel
     """It takes the pressure as kelvins, so that spikes and jumps are judged as a thermometer's."""
     marks: list[Mark] = field(default_factory=list)
-    doubted_until: float = -math.inf
+    unconfirmed_until: float = -math.inf
 
 
 class PressureTrips:
@@ -56,7 +56,7 @@ class PressureTrips:
 
     def unconfirmed(self, elapsed: float) -> bool:
         """A gauge has lately jumped, and nothing bore it out."""
-        return any(elapsed <= gauge.doubted_until for gauge in self.memory.values())
+        return any(elapsed <= gauge.unconfirmed_until for gauge in self.memory.values())
 
     def update(
         self, time: float, elapsed: float, samples: Iterable[Sample], temperature: float
@@ -75,7 +75,7 @@ class PressureTrips:
                 if other is not gauge
             )
             if not confirmed:
-                gauge.doubted_until = elapsed + tuning.OUT_OF_DATE * self._pace
+                gauge.unconfirmed_until = elapsed + tuning.OUT_OF_DATE * self._pace
             alarms = self._judge(tag, gauge, elapsed, confirmed) | alarms
         return alarms
 

@@ -58,8 +58,8 @@ def _step(model: ReactorModel, x: ca.SX, u: ca.SX, ramp: ca.SX, dt: ca.SX) -> tu
     shown = [model.heating(y, u)[0], *(f(y, u)[0] for f in [model.head_space] if f)]
     shown += [model.hazard(y, u)[0]] if model.hazard else []
     felt = _felt(slopes, y, ca.vertcat(*shown))
-    system = (ca.vertcat(a, b[felt]) for a, b in ((clock, y), (1, slopes), (1, tolerances)))
-    results = ca.vertcat(*rodas(*system, dt))
+    moving, rates = ca.vertcat(clock, y[felt]), ca.vertcat(1, slopes[felt])
+    results = ca.vertcat(*rodas(moving, rates, ca.vertcat(1, tolerances[felt]), dt))
     results = ca.substitute(results, ca.vertcat(clock, y), ca.vertcat(0, x))
     after = ca.SX(x)
     after[felt] = results[1:-1]

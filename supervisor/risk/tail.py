@@ -14,20 +14,20 @@ from supervisor.risk.futures import Futures
 
 _FARTHEST = 3.2  # deviations; beyond, a chance counts as none
 _STRIDES = (_FARTHEST / 2, _FARTHEST * 3 / 4, _FARTHEST)
-_FINE, _COARSE = 0.03, 0.2  # deviations to which the edge of the harm is found
+_FINE, _COARSE = 0.03, 0.2  # deviations to which the design point is found
 _TURNS = 2
 _WORTH_ANOTHER_TURN = 0.3  # deviations
 _RECIPE = Plan()
 _NORMAL = NormalDist()
 
 
-class _Ray:
+class _Direction:
     """A line through the mean, along which the harm grows."""
 
-    def __init__(self, futures: Futures, direction: Array, centre: dict[Plan, float]) -> None:
-        """`direction` is a unit vector in deviations, and `centre` holds the peaks of the mean."""
-        self.direction, self._futures, self._centre = direction, futures, centre
-        self.change = direction @ futures.root
+    def __init__(self, futures: Futures, unit: Array, centre: dict[Plan, float]) -> None:
+        """`unit` is its vector in deviations, and `centre` holds the peaks of the mean."""
+        self.unit, self._futures, self._centre = unit, futures, centre
+        self.change = unit @ futures.root
         self._peaks: dict[tuple[Plan, float], float] = {}
 
     def peak(self, plan: Plan, deviations: float) -> float:
@@ -40,7 +40,9 @@ class _Ray:
             self._peaks[key] = self._futures.score(deviations * self.change, plan)
         return self._peaks[key]
 
-    def edge(self, plan: Plan, temperature: float, within: float, beat: float = math.inf) -> float:
+    def design_point(
+        self, plan: Plan, temperature: float, within: float, beat: float = math.inf
+    ) -> float:
         """The last safe point, in deviations. Infinite if none is nearer the mean than `beat`."""
         lost = self.peak(plan, 0.0) >= temperature
         near, sign = 0.0, -1 if lost else 1
@@ -65,37 +67,39 @@ class Tail:
     def __init__(self, futures: Futures, target: float, wait: float) -> None:
         self.futures, self._target, self._wait = futures, target, wait
         self._centre = {_RECIPE: futures.score(0.0, _RECIPE)}
-        self._first = self._ray(futures.ascent(_RECIPE, None, 0.0, self._centre[_RECIPE]))
+        self._first = self._direction(futures.ascent(_RECIPE, None, 0.0, self._centre[_RECIPE]))
         self.threatened = max(self._centre[_RECIPE], self._first.peak(_RECIPE, _FARTHEST)) > target
 
-    def _ray(self, direction: Array) -> _Ray:
-        return _Ray(self.futures, direction, self._centre)
+    def _direction(self, unit: Array) -> _Direction:
+        return _Direction(self.futures, unit, self._centre)
 
-    def _turned(self, ray: _Ray, plan: Plan, temperature: float) -> _Ray:
-        """The harm grows differently at its edge than at the mean, so look again from there."""
-        edge = ray.edge(plan, temperature, _COARSE)
+    def _turned(self, direction: _Direction, plan: Plan, temperature: float) -> _Direction:
+        """The harm grows otherwise at the design point than at the mean, so start again there."""
+        point = direction.design_point(plan, temperature, _COARSE)
         for _ in range(_TURNS):
-            at = min(max(edge, -_FARTHEST), _FARTHEST)
-            turned = self._ray(self.futures.ascent(plan, ray.direction, at, ray.peak(plan, at)))
-            nearer = turned.edge(plan, temperature, _COARSE, edge + _COARSE * (edge >= 0))
+            at = min(max(point, -_FARTHEST), _FARTHEST)
+            turned = self._direction(
+                self.futures.ascent(plan, direction.unit, at, direction.peak(plan, at))
+            )
+            nearer = turned.design_point(plan, temperature, _COARSE, point + _COARSE * (point >= 0))
             if math.isinf(nearer):
-                steeper = at * (turned.peak(plan, at) - ray.peak(plan, at)) > 0
-                return turned if math.isinf(edge) and steeper else ray
-            gained, ray, edge = abs(edge) - abs(nearer), turned, nearer
+                steeper = at * (turned.peak(plan, at) - direction.peak(plan, at)) > 0
+                return turned if math.isinf(point) and steeper else direction
+            gained, direction, point = abs(point) - abs(nearer), turned, nearer
             if gained < _WORTH_ANOTHER_TURN:
                 break
-        return ray
+        return direction
 
     @cached_property
-    def _left_alone(self) -> _Ray:
+    def _left_alone(self) -> _Direction:
         return self._turned(self._first, _RECIPE, self._target) if self.threatened else self._first
 
     @cached_property
-    def _recovering(self) -> _Ray:
+    def _recovering(self) -> _Direction:
         """What makes a recovery fail (a weak jacket, say) may not be what ruins the recipe."""
         return self._turned(self._left_alone, Plan(hold=self._wait), self.futures.limit)
 
-    def _rays(self, plan: Plan) -> list[_Ray]:
+    def _directions(self, plan: Plan) -> list[_Direction]:
         if plan == _RECIPE or self._recovering is self._left_alone:
             return [self._left_alone]
         return [self._recovering, self._left_alone]
@@ -103,7 +107,9 @@ class Tail:
     def worst_peak(self, plan: Plan, tail: float) -> float:
         """The peak that is passed with the chance `tail`, without the reserve of cooling."""
         deviations, futures = -_NORMAL.inv_cdf(min(tail, 0.5)), self.futures
-        changes = (deviations * ray.change + futures.reserve for ray in self._rays(plan))
+        changes = (
+            deviations * direction.change + futures.reserve for direction in self._directions(plan)
+        )
         return max(futures.score(change, plan) for change in changes)
 
     def chance(self, plan: Plan, temperature: float, roughly: bool = False) -> float:
@@ -111,7 +117,7 @@ class Tail:
         if not self.threatened:
             return 0.0
         within, nearest = _COARSE if roughly else _FINE, math.inf
-        for ray in self._rays(plan):
-            edge = ray.edge(plan, temperature, within, nearest)
-            nearest = min(edge, nearest, key=abs)
+        for direction in self._directions(plan):
+            point = direction.design_point(plan, temperature, within, nearest)
+            nearest = min(point, nearest, key=abs)
         return _NORMAL.cdf(-(nearest + within / 2))

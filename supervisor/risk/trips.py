@@ -20,7 +20,7 @@ class TripsMemory:
     time: float = math.inf
     elapsed: float = 0.0
     """The sum of the forward steps of `time`."""
-    doubted_until: float = -math.inf
+    unconfirmed_until: float = -math.inf
 
 
 class Trips:
@@ -40,7 +40,7 @@ class Trips:
     @property
     def unconfirmed(self) -> bool:
         """A thermometer has lately jumped up, as no batch can, and no other bore it out."""
-        return self.memory.elapsed <= self.memory.doubted_until
+        return self.memory.elapsed <= self.memory.unconfirmed_until
 
     @property
     def hottest(self) -> float:
@@ -65,7 +65,7 @@ class Trips:
                 if other is not channel
             )
             if not confirmed:  # estimates take a while to forget it
-                memory.doubted_until = memory.elapsed + tuning.OUT_OF_DATE * self._pace
+                memory.unconfirmed_until = memory.elapsed + tuning.OUT_OF_DATE * self._pace
             alarms = self._judge(tag, channel, confirmed) | alarms
         return alarms
 

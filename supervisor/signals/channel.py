@@ -64,7 +64,7 @@ class Channel:
             return self._believe(time, value, sample.held, traits)
         # A value that is only being held says nothing of noise.
         fresh = value != self.value or not (
-            sample.held or self.pinned or traits.analyser or self.rest.doubt > tuning.WITHHELD
+            sample.held or self.pinned or traits.analyser or self.rest.evidence > tuning.WITHHELD
         )
         if fresh and self.noise.add(time, value, self.record.step):
             self.variance = self.noise.to_use(traits.noise, self.record.step, traits.scale)
@@ -151,7 +151,7 @@ class Channel:
         if drawn or due:
             self.passed_at = time
         holding = repeats and traits.analyser and not traits.sensor.resolution  # its last result
-        if holding or not (drawn or due) or self.rest.doubt > tuning.WITHHELD:
+        if holding or not (drawn or due) or self.rest.evidence > tuning.WITHHELD:
             return []
         variance = self.variance + (0.0 if drawn else step**2 / 4)  # the same rounding error again
         return [Reading(time, traits.tag, value, variance, False, bounds)]

@@ -63,9 +63,11 @@ class Screen:
         for tags, vote in zip(self._groups, memory.votes, strict=True):
             self._put_to_vote(time, tags, vote, any(s.sensor in tags for s in samples))
             readings = [reading for reading in readings if reading.sensor not in vote.standing_by]
-            for place, reading in enumerate(readings if vote.doubt else ()):
+            for place, reading in enumerate(readings if vote.added_variance else ()):
                 if reading.sensor in tags:
-                    readings[place] = reading._replace(variance=reading.variance + vote.doubt)
+                    readings[place] = reading._replace(
+                        variance=reading.variance + vote.added_variance
+                    )
         self._take_stock(time)
         for analyser, state in zip(self._analysers, memory.analysers, strict=True):
             readings = analyser.convert(state, time, readings)

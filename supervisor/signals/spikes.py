@@ -72,8 +72,8 @@ class SpikeGate:
             return True
         if dt > _OUTAGE * latitude.sparse and abs(value - self.level) <= latitude.widest:
             return True  # no trend lasts so long, and perhaps only the clock has moved
-        doubt = max(self.p00 + dt * (2 * self.p01 + dt * self.p11), 0.0) / _FADING
-        by_trend = SPIKE_GATE * math.sqrt(variance + doubt) + latitude.bend * dt * dt
+        of_trend = max(self.p00 + dt * (2 * self.p01 + dt * self.p11), 0.0) / _FADING
+        by_trend = SPIKE_GATE * math.sqrt(variance + of_trend) + latitude.bend * dt * dt
         return miss <= min(by_trend, by_noise + latitude.widest)
 
     def _follow(self, time: float, value: float, variance: float, steepest: float) -> None:
@@ -90,8 +90,8 @@ class SpikeGate:
         self.level, self.slope = value - kept * miss, self.slope + p01 / total * miss
         self.p00, self.p01 = p00 * kept, p01 * kept
         self.p11 = p11 * (1 + 1e-9) - p01 * p01 / total  # stays positive after a very long gap
-        telling = min(2 * kept, 1.0)  # a miss after a long gap is no unrest
-        self.unrest += (1 - _FADING) * (miss * miss * telling - self.unrest)
+        weight = min(2 * kept, 1.0)  # a miss after a long gap is no unrest
+        self.unrest += (1 - _FADING) * (miss * miss * weight - self.unrest)
 
     def _borne_out(self, variance: float, latitude: Latitude) -> bool:
         """Whether the two oldest held samples are true."""

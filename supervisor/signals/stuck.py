@@ -23,8 +23,8 @@ _STRETCH, _QUICK = 12, 5  # runs, and the scans that they may last on average, t
 class Rest:
     """The case against a value that repeats itself. The next change clears it."""
 
-    doubt: float = 0.0
-    """The strongest evidence, as a share of what makes it stuck."""
+    evidence: float = 0.0
+    """The strongest, as a share of what makes it stuck."""
     longest: float | None = None
     """The most repeats that its noise allows."""
     time: float | None = None
@@ -35,16 +35,16 @@ class Rest:
 
     @property
     def stuck(self) -> bool:
-        return self.doubt >= 1
+        return self.evidence >= 1
 
     def weigh(self, time: float, record: Runs, sd: float, held: bool, traits: Traits) -> None:
         """Rules 1 and 2, at each repeat. `sd` is the most noise that the sensor is said to have."""
         run = record.runs[-1]
         if time - run.since >= (traits.sensor.frozen_after or math.inf):
-            self.doubt = 1.0
+            self.evidence = 1.0
         if self.longest is None and run.samples > tuning.WITHHELD * tuning.FREEZE_REPEATS:
             self.longest = _longest_by_noise(record, sd, held, traits)
-        self.doubt = max(self.doubt, (run.samples - 1) / (self.longest or math.inf))
+        self.evidence = max(self.evidence, (run.samples - 1) / (self.longest or math.inf))
 
 
 def _longest_by_noise(record: Runs, sd: float, held: bool, traits: Traits) -> float:
@@ -101,7 +101,7 @@ class Expectation:
         rest.overdue, rest.rate = kept * (rest.overdue + rest.rate * dt), kept * rest.rate
         step = max(record.step, abs(record.change)) or 1.0  # K, until it has shown its step
         allowed = max(tuning.OVERDUE, tuning.OVERDUE_STEPS * step)
-        rest.doubt = max(rest.doubt, abs(rest.overdue) / allowed)
+        rest.evidence = max(rest.evidence, abs(rest.overdue) / allowed)
 
     def _last_rate(self, record: Runs) -> float:
         """The slower of its last change, and of what is sure of the last reaction time."""

@@ -40,8 +40,8 @@ class Vote:
     highest: float = 0.0
     """That the hotter has read under blame. Below it, a rise is a cooled batch warming up again."""
     lapsed: bool = False
-    doubt: float = 0.0
-    """Variance to add while a pair is parting, so that the filters commit to neither."""
+    added_variance: float = 0.0
+    """While a pair is parting, so that the filters commit to neither."""
 
     def hold(
         self, time: float, channels: Mapping[str, Channel], traits: Mapping[str, Traits]
@@ -49,7 +49,7 @@ class Vote:
         """Take a step's news. `channels` are those that can vote."""
         if (voters := list(channels)) != self.voters:
             self.voters, self.rows, self.pending, self.standing_by = voters, [], [], []
-        named, self.outvoted, self.complaint, self.doubt = bool(self.outvoted), [], "", 0.0
+        named, self.outvoted, self.complaint, self.added_variance = bool(self.outvoted), [], "", 0.0
         if len(voters) < 2:
             return
         quickest = min(traits[tag].sensor.lag for tag in voters)
@@ -83,7 +83,7 @@ class Vote:
         elif self.standing_by and self.blamed is None and (rows := self.rows[-_SPANS[2] :]):
             parted = abs(levels[0] - levels[1] - sum(a - b for _, a, b in rows) / len(rows))
             # The error is the same in each reading, so it must not be averaged away.
-            self.doubt = min(3 * parted, tolerance) ** 2 * (parted > _APART * sd)
+            self.added_variance = min(3 * parted, tolerance) ** 2 * (parted > _APART * sd)
 
     def _add_row(self, row: list[float], span: float, sd: float) -> bool:
         """Whether a row is complete. A jump completes one at once."""

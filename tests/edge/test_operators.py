@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from supervisor.edge.operators import Doorkeeper, Refused
+from supervisor.edge.operators import Refused, RequestCheck
 from tests.support.mosquitto import wait_for
 from tests.support.service import HOT, Running, active, invoke, reactor_file
 
@@ -24,21 +24,21 @@ ORDER = {"id": "a", "time": 1000, "action": "acknowledge"}
     ],
 )
 def test_only_a_fresh_and_well_formed_command_is_admitted(changes, retained, cause):
-    door = Doorkeeper()
-    door.admit(json.dumps(ORDER).encode(), False, 1000)
+    check = RequestCheck()
+    check.admit(json.dumps(ORDER).encode(), False, 1000)
     with pytest.raises(Refused, match=cause):
-        door.admit(json.dumps(ORDER | changes).encode(), retained, 1001)
+        check.admit(json.dumps(ORDER | changes).encode(), retained, 1001)
 
 
 @settings(derandomize=True, deadline=None)
 @given(st.lists(st.tuples(st.sampled_from("abc"), st.floats(0, 50)), max_size=30))
 def test_no_command_is_ever_admitted_twice(repeats):
-    door, now, admitted = Doorkeeper(), 1000.0, []
+    check, now, admitted = RequestCheck(), 1000.0, []
     for name, wait in repeats:
         now += wait
         try:
             sent = ORDER | {"id": name, "time": 1000 + ord(name) % 3 * 55}
-            admitted.append(door.admit(json.dumps(sent).encode(), False, now).id)
+            admitted.append(check.admit(json.dumps(sent).encode(), False, now).id)
         except Refused:
             continue
     assert len(admitted) == len(set(admitted))

@@ -13,7 +13,7 @@ from supervisor.edge.journal.store import reading
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.monitoring.log import LogSink, make_logger
 from supervisor.edge.mqtt.connection import Broker
-from supervisor.edge.operators import Doorkeeper
+from supervisor.edge.operators import RequestCheck
 from supervisor.edge.overrun import StepLimit
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.runner import Runner
@@ -32,7 +32,7 @@ def journal(tmp_path):
 
 
 def runner_for(journal):
-    runner = Runner(FILE, None, journal, Doorkeeper(), StepLimit(print), make_logger(LogSink()))
+    runner = Runner(FILE, None, journal, RequestCheck(), StepLimit(print), make_logger(LogSink()))
     runner.begin(0.0)
     return runner
 
@@ -108,7 +108,7 @@ def test_a_run_that_left_no_entry_does_not_have_its_numbers_used_again(tmp_path,
         monkeypatch.setattr(time, "time", lambda: at)
         with reading(tmp_path) as store:
             resumed = resume(store, FILE)
-        runner = Runner(FILE, resumed, None, Doorkeeper(), StepLimit(print), None)
+        runner = Runner(FILE, resumed, None, RequestCheck(), StepLimit(print), None)
         return [runner.step(now, [], Surroundings(), 0.0) and runner.seq for now in range(1, 20)]
 
     stopped = time.time()

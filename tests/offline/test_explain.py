@@ -22,7 +22,7 @@ from supervisor.edge.monitoring import metrics
 from supervisor.edge.monitoring.narrator import Narrator
 from supervisor.edge.monitoring.snapshot import Snapshot
 from supervisor.edge.monitoring.tally import Tally
-from supervisor.edge.operators import Doorkeeper
+from supervisor.edge.operators import RequestCheck
 from supervisor.edge.overrun import StepLimit
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.runner import Runner
@@ -46,7 +46,7 @@ def folder(tmp_path_factory):
     file = ReactorFile.load(reactor_file(folder, changes=[TRIP]))
     journal = Journal(folder / "state", 10**8, [file])
     journal.start()
-    runner = Runner(file, None, journal, Doorkeeper(), StepLimit(print), None)
+    runner = Runner(file, None, journal, RequestCheck(), StepLimit(print), None)
     runner.begin(START)
     for second in range(0, 301, 5):
         time, wobble = START + second, 0.01 * (second % 3)

@@ -40,7 +40,7 @@ def test_small_moves_are_one_action_and_a_flickering_alarm_is_one_alarm():
         recording.add(
             status(time, command if 20 <= time <= 60 else Command(), (alarm,) * (time % 2))
         )
-    told = [(e.kind, e.start, e.end, e.jackets, e.returns) for e in recording.story.episodes]
+    told = [(e.kind, e.start, e.end, e.jackets, e.returns) for e in recording.summary.episodes]
     assert told == [
         ("batch", 0, None, None, 0),
         ("alarm", 1, None, None, 49),

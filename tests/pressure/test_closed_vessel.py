@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from plant_sim.plant import Plant
 from supervisor.offline.check.review import review_file
-from supervisor.offline.check.telling import lines
+from supervisor.offline.check.text import lines
 from tests.support import edited
 from tests.support.head_space import CLOSED, active, closed_pressure, reactor, statuses
 from tests.support.scenarios import scenario

@@ -17,7 +17,7 @@ def peak(state="fouling", value=0.0, sd=0.0):
     place = MODEL.space.names.index(state)
     mean[place], covariance[place, place] = value, sd**2
     beliefs = [Belief([Gaussian(1.0, mean, covariance)])]
-    return Forecaster(REACTOR, [MODEL], RECIPE).look(beliefs, RECIPE.start).summarise({}).peak
+    return Forecaster(REACTOR, [MODEL], RECIPE).forecast(beliefs, RECIPE.start).summarise({}).peak
 
 
 def test_fouling_goes_on_but_an_improvement_does_not():

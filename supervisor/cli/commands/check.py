@@ -15,17 +15,17 @@ def check(
     ] = None,
 ) -> None:
     """Validate a reactor file, and show how safe its recipe is."""
-    from supervisor.offline.check import telling
+    from supervisor.offline.check import text
     from supervisor.offline.check.review import review_file
     from supervisor.offline.outputs import claim_folder
 
     if out:
         claim_folder(out)
     review = review_file(file, detail=2 if out else 1)
-    say(*telling.lines(review, width()), f"{file} is valid.")
+    say(*text.lines(review, width()), f"{file} is valid.")
     if out:
         verb = "Replaced" if (out / "report.html").exists() else "Wrote"
-        telling.write_page(review, out / "report.html")
+        text.write_page(review, out / "report.html")
         print(f"{verb} {out / 'report.html'}")
 
 

@@ -34,7 +34,7 @@ def fit(
     from supervisor.offline.fit.record import read_record
     from supervisor.offline.fit.rewrite import ReactorText
     from supervisor.offline.fit.study import require_unknowns, study
-    from supervisor.offline.fit.telling import Telling
+    from supervisor.offline.fit.text import FitText
     from supervisor.offline.outputs import claim, writing
 
     source, fitted, report = read_text(file), out / "fitted.yaml", out / "report.html"
@@ -55,11 +55,11 @@ def fit(
     ranking, text = study(reactor, records, track), ReactorText(source)
     new_text, remarks = text.rewritten(ranking, [record.name for record in records])
     remarks += [*on_chemistry(reactor), *doubts]
-    telling = Telling(reactor, text, ranking, remarks)
-    say(*telling.lines(width()))
+    told = FitText(reactor, text, ranking, remarks)
+    say(*told.lines(width()))
     with writing(fitted) as new:
         new.write(new_text)
-        telling.write_page(report)
+        told.write_page(report)
     say(f"Wrote {fitted} and {report}")
     say("The +- describe these batches. Widen those that vary from batch to batch, like k and ua.")
 

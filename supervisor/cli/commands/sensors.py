@@ -53,7 +53,7 @@ def sensors(
     from supervisor.config.fields import PERIOD
     from supervisor.offline.placement.candidates import candidates, installed
     from supervisor.offline.placement.survey import Schedule, survey
-    from supervisor.offline.placement.telling import lines
+    from supervisor.offline.placement.text import lines
 
     reactor = load_reactor(file)
     pace = reactor.reaction_time

@@ -15,7 +15,7 @@ from supervisor.edge.gateway.protocol import Dialect, Outgoing, Report, Values
 from supervisor.edge.mqtt.topics import Topics
 
 HEARTBEAT_WRAPS = 1 << 15  # fits a PLC's 16-bit integer
-_ECHO_PATIENCE = 3.0
+_ECHO_TIMEOUT = 3.0
 _LONGEST_CYCLE = 1.5  # s that count between two commands, so an outage is not held against a write
 _TAKEN_IN_A_ROW = 5  # to end a refusal: a tag may take some values and not others
 _SETPOINT_TOLERANCE = 1.0  # an integer tag drops the fraction
@@ -92,7 +92,7 @@ class Delivery:
 
     def __init__(self, reactor: Reactor, dialect: Dialect) -> None:
         gateway, self._dialect = reactor.gateway, dialect
-        self._patience = reactor.control.valid_for
+        self._timeout = reactor.control.valid_for
         self._native = None if gateway.write else Topics(reactor.name).command
         tags = gateway.write.tags if gateway.write else {"heartbeat": ""}
         self.trails = {
@@ -178,16 +178,16 @@ class Delivery:
         time, trails = self._time, self.trails.values()
         if trail.refusal:
             return Fault(f"{trail.name}: {trail.refusal}")
-        if time - trail.unechoed_since >= _ECHO_PATIENCE:
+        if time - trail.unechoed_since >= _ECHO_TIMEOUT:
             cause = f"nothing that is published on {trail.topic} comes back"
             remedy = "the broker's ACL must let exoguard write and read it"
             return Fault(f"{cause}; {remedy}", any(t.echoed for t in trails))
-        if time - trail.unanswered_since > self._patience:
+        if time - trail.unanswered_since > self._timeout:
             cause = f"the gateway does not answer writes of {trail.name} on {trail.topic}"
             return Fault(cause, any(t.taken for t in trails))
         # Unless the file says that a tag is read back, only a report can speak against it.
         judged_at = time if trail.demands_read_back else trail.reported_at
-        if judged_at - trail.unseen_since > self._patience:
+        if judged_at - trail.unseen_since > self._timeout:
             if trail.reported is None:
                 return Fault(f"the gateway sends no {trail.read_from} to read back")
             return Fault(f"{trail.read_from} reads {trail.reported:g}, and not what is written")

@@ -17,7 +17,7 @@ from supervisor.edge.reactor_file import ReactorFile
 FILE_NAME = "journal.sqlite"
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"exog")
-_PATIENCE = 2  # s to wait for a lock
+_TIMEOUT = 2  # s to wait for a lock
 _ROWS_A_STATEMENT = 150  # each statement gives up the interpreter's lock, and waits to get it back
 _SCHEMA = f"""
 BEGIN;
@@ -55,7 +55,7 @@ class Store:
         """What `entries` had to pass over. Only a service reads on: part of a batch beats none."""
         uri = f"{path.resolve().as_uri()}?mode={'rwc' if writable else 'ro'}"
         uri += "&immutable=1" * immutable
-        self._db = sqlite3.connect(uri, timeout=_PATIENCE, check_same_thread=False, uri=True)
+        self._db = sqlite3.connect(uri, timeout=_TIMEOUT, check_same_thread=False, uri=True)
         try:
             self._prepare(writable)
         except (sqlite3.Error, ValueError):
@@ -118,7 +118,7 @@ class Store:
         try:
             return not self._number("PRAGMA wal_checkpoint(TRUNCATE)")
         finally:
-            self._db.execute(f"PRAGMA busy_timeout = {1000 * _PATIENCE}")
+            self._db.execute(f"PRAGMA busy_timeout = {1000 * _TIMEOUT}")
 
     def reactors(self) -> list[str]:
         query = "SELECT DISTINCT reactor FROM entries WHERE snapshot IS NOT NULL"

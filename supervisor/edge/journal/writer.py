@@ -129,10 +129,10 @@ class Journal:
             if not self._wake.is_set():
                 self._wake.set()
 
-    def settle(self, patience: float) -> None:
+    def settle(self, timeout: float) -> None:
         """Wait a little for what has been put to be written."""
         if self.accepting and time.monotonic() - self._last_round < _RETRY_AFTER:
-            deadline = time.monotonic() + patience
+            deadline = time.monotonic() + timeout
             while True:
                 self._written.clear()
                 self._hurry.set()

@@ -21,7 +21,9 @@ class Tally:
     """By bucket, the last being for all that took longer."""
 
     def copy(self) -> "Tally":
-        return Tally(**vars(self) | {"steps": self.steps.copy()})
+        twin = Tally(**vars(self))
+        twin.steps = self.steps.copy()
+        return twin
 
     def count_step(self, seconds: float) -> None:
         self.step_seconds += seconds

@@ -20,7 +20,7 @@ from supervisor.config.errors import InputError, suggest
 from supervisor.config.text import read_text
 
 KEEPALIVE = 5
-PATIENCE = 5.0  # seconds for a broker to answer
+TIMEOUT = 5.0  # seconds for a broker to answer
 OPTIONS = ("username", "password_file", "ca", "cert", "key", "version")
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _VERSIONS = {"3.1.1": MQTTv311, "5": MQTTv5}
@@ -90,7 +90,7 @@ class Broker:
             protocol=_VERSIONS[self.version],
             reconnect_on_failure=reconnects,
         )
-        client.connect_timeout = PATIENCE
+        client.connect_timeout = TIMEOUT
         client.reconnect_delay_set(1, 1)
         client.on_socket_open = _send_without_delay
         if self.username:
@@ -202,7 +202,7 @@ def connected(
     broker.dial(client)
     client.loop_start()
     try:
-        if not answered.wait(PATIENCE):
+        if not answered.wait(TIMEOUT):
             fail(None)
         if failures:
             raise failures[0]

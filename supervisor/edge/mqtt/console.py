@@ -19,7 +19,7 @@ from supervisor.edge.mqtt.topics import Topics
 from supervisor.edge.operators import Request
 from supervisor.edge.payloads import BadMessage, as_object, read_json
 
-_PATIENCE = 10.0
+_TIMEOUT = 10.0
 
 
 def topics_of(reactor: str) -> Topics:
@@ -44,11 +44,11 @@ def send(broker: Broker, reactor: str, action: str, **details: Any) -> Reply:
     heard: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
     with connected(broker, "operator", [topics.reply], heard.put) as client:
         client.publish(topics.operator, request.model_dump_json(exclude_defaults=True))
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT
         while (left := deadline - time.monotonic()) > 0:
             with suppress(queue.Empty, BadMessage):
                 answer = as_object(read_json(bytes(heard.get(timeout=left).payload)))
                 if answer.get("id") == request.id:
                     return Reply(answer.get("accepted") is True, str(answer.get("message")))
     advice = f"check the name, that its supervisor runs, and your right to {topics.operator}"
-    return Reply(False, f"no answer from {reactor} within {_PATIENCE:.0f} s; {advice}")
+    return Reply(False, f"no answer from {reactor} within {_TIMEOUT:.0f} s; {advice}")

@@ -15,7 +15,7 @@ _RENEW_EVERY = (0.75, 1.25)  # at random, or the reactors of a process would all
 _HOLD = 3.0
 _WAIT = 3.5
 _WAIT_AFTER_A_WILL = 0.5  # the will may be a third instance's: let the holder speak up
-_ECHO_PATIENCE = 5.0
+_ECHO_TIMEOUT = 5.0
 
 
 class Lease:
@@ -45,7 +45,7 @@ class Lease:
         return not (self.holds(now) or yields or self.unanswered(now))
 
     def unanswered(self, now: float) -> bool:
-        return not self.stands_by(now) and now - self._asked_at > _ECHO_PATIENCE
+        return not self.stands_by(now) and now - self._asked_at > _ECHO_TIMEOUT
 
     def rivalry(self, now: float) -> str | None:
         if self.stands_by(now):

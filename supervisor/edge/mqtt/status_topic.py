@@ -13,7 +13,7 @@ from supervisor.edge.mqtt.codec import encode_abridged, encode_status
 from supervisor.edge.mqtt.network import Link
 
 _MOST_HANG_UPS = 2
-_PATIENCE = 3.0  # s from the first to the last of those that vanish over one connection
+_TIMEOUT = 3.0  # s from the first to the last of those that vanish over one connection
 _SURELY_FITS = 1000  # bytes
 _TRY_AGAIN_AFTER = 3600.0
 
@@ -32,7 +32,7 @@ class _Trial:
 
     @property
     def lasted(self) -> bool:
-        return self.last_at - self.first_at >= _PATIENCE
+        return self.last_at - self.first_at >= _TIMEOUT
 
     def hang_ups_before(self, connection: int) -> int:
         return self.hang_ups + (connection != self.connection and not self.lasted)

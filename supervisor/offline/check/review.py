@@ -81,7 +81,7 @@ def review_file(path: Path, detail: int = 1) -> Review:
 def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detail: int) -> Figures:
     mechanism, recipe, vessel = reactor.models[name], Recipe(reactor), reactor.vessel
     belief = Belief([Gaussian(1.0, model.space.mean, model.space.covariance)])
-    outlook = Forecaster(reactor, [model], recipe).look([belief], recipe.start)
+    outlook = Forecaster(reactor, [model], recipe).forecast([belief], recipe.start)
     course, limit = Course(reactor, model), vessel.max_temperature
     coldest = reactor.jacket.min if reactor.jacket else None
     rescue = recipe.ahead(recipe.start, reactor.horizon, coldest, stop_feed=True)

@@ -1,4 +1,4 @@
-"""The report of one run: its headline figures, its story and its charts."""
+"""The report of one run: its headline figures, its summary and its charts."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from supervisor.offline.report.batch_charts import BatchCharts, Twin
 from supervisor.offline.report.comparison import compare
 from supervisor.offline.report.page import Page, Toned, Verdict
 from supervisor.offline.report.recording import Recording
-from supervisor.offline.report.story import Episode
+from supervisor.offline.report.summary import Episode
 
 _LABELS = {"batch": "batch", "mechanism": "estimate", "release": "release"}
 
@@ -57,7 +57,7 @@ def write_report(
 def _facts(
     recording: Recording, twins: Mapping[str, Twin], clock: Stopwatch, degrees: Thermometer
 ) -> list[tuple[str, str]]:
-    peak, story = recording.peak, recording.story
+    peak, summary = recording.peak, recording.summary
     facts = [
         ("Peak, estimated", "unknown" if peak is None else degrees.words(peak)),
         ("Limit", degrees.words(recording.reactor.vessel.max_temperature)),
@@ -70,9 +70,9 @@ def _facts(
     labelled = zip(("Peak pressure", "Pressure limit"), pressures, strict=True)
     facts += [(label, bars(pressure)) for label, pressure in labelled if pressure]
     for label, action in (("First warning", False), ("First action", True)):
-        first = story.first(action=action)
+        first = summary.first(action=action)
         facts.append((label, _when(recording, clock, first.start) if first else "none"))
-    sent = any(episode.sent for episode in story.episodes)
+    sent = any(episode.sent for episode in summary.episodes)
     return [*facts, ("Highest level", level_words(recording.worst, sent))]
 
 
@@ -88,15 +88,15 @@ def _tell(
     clock: Stopwatch,
     degrees: Thermometer,
 ) -> None:
-    story = recording.story
-    actions = [episode for episode in story.episodes if episode.kind == "action"]
-    summary = "" if actions else "The supervisor left the batch to its recipe throughout."
+    summary = recording.summary
+    actions = [episode for episode in summary.episodes if episode.kind == "action"]
+    lead = "" if actions else "The supervisor left the batch to its recipe throughout."
     if actions and not any(action.sent for action in actions):
-        summary = "These decisions were advice: none reached the plant, so no reading shows them."
-    page.section("What was done, when and why", summary)
+        lead = "These decisions were advice: none reached the plant, so no reading shows them."
+    page.section("What was done, when and why", lead)
     rows = [((time, 0, time), "", Toned("event", "quiet"), text) for time, text in marks]
-    places = {id(episode): place for place, episode in enumerate(story.episodes, 1)}
-    for episode in story.episodes:
+    places = {id(episode): place for place, episode in enumerate(summary.episodes, 1)}
+    for episode in summary.episodes:
         until = "the end" if episode.end is None else clock.words(episode.end)
         label = Toned(_LABELS.get(episode.kind, episode.kind), episode.level.value)
         lasts = episode.kind not in _LABELS
@@ -109,14 +109,14 @@ def _tell(
     page.table(
         ("From", "Until", "", ""), [(_when(recording, clock, r[0][2]), *r[1:]) for r in rows]
     )
-    if story.untold:
-        page.warning(f"{story.untold} later alarms and notes are not listed.")
+    if summary.untold:
+        page.warning(f"{summary.untold} later alarms and notes are not listed.")
 
 
 def _traces(page: Page, recording: Recording, clock: Stopwatch, degrees: Thermometer) -> None:
-    story, rows = recording.story, []
+    summary, rows = recording.summary, []
     headings = ("Why", "Rule", "Best explanation", "Forecast then")
-    for trace, sent in story.traces:
+    for trace, sent in summary.traces:
         told = trace_words(trace, sent, degrees)
         action = trace.action if sent else f"advice: {trace.action}"
         rows.append(
@@ -125,8 +125,8 @@ def _traces(page: Page, recording: Recording, clock: Stopwatch, degrees: Thermom
     if rows:
         page.section("Decision trace", "Each change of action, and what it rested on at the time.")
         page.table(("At", "Action", *headings), rows)
-    if story.untraced:
-        page.warning(f"{story.untraced} later changes are not listed.")
+    if summary.untraced:
+        page.warning(f"{summary.untraced} later changes are not listed.")
 
 
 def _words(episode: Episode, degrees: Thermometer) -> str:

@@ -47,7 +47,7 @@ class BatchCharts:
         chart = Chart(
             clock.title, y_title, height=height, x_range=x_range, y_range=y_range, link="time"
         )
-        actions = [episode for episode in recording.story.episodes if episode.kind == "action"]
+        actions = [episode for episode in recording.summary.episodes if episode.kind == "action"]
         for action in actions[:_MOST_SHADES]:
             chart.shade(clock(action.start), end if action.end is None else clock(action.end), BLUE)
         return chart

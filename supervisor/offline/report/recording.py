@@ -7,7 +7,7 @@ from datetime import datetime
 
 from supervisor.config import Reactor
 from supervisor.core.status import Level, Status
-from supervisor.offline.report.story import Story
+from supervisor.offline.report.summary import Summary
 from supervisor.offline.report.trace import Trace
 from supervisor.signals.readings import Sample
 
@@ -38,7 +38,7 @@ class Recording:
 
     def __init__(self, reactor: Reactor, dates: Dates = lambda _: None) -> None:
         self.reactor, self.dates = reactor, dates
-        self.story = Story(reactor.reaction_time)
+        self.summary = Summary(reactor.reaction_time)
         self.fields: defaultdict[str, Trace] = defaultdict(Trace)
         """By the status's own names, `command`, and the ends of bands, like `divergence_low`."""
         self.concentrations: defaultdict[str, Trace] = defaultdict(Trace)
@@ -68,7 +68,7 @@ class Recording:
         pressed = (status.pressure or 0.0) >= (status.pressure_limit or math.inf)
         if self.limit_passed is None and (pressed or (status.temperature or 0.0) >= status.limit):
             self.limit_passed = time
-        self.story.add(status)
+        self.summary.add(status)
         for name in _PLOTTED:
             fields[name].add(time, getattr(status, name))
         for name in _OF_THE_HEAD_SPACE if self.reactor.knows_pressure else ():

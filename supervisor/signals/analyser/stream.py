@@ -17,7 +17,7 @@ _VAGUEST = 0.05  # decades; a vaguer result would repeat one large error of cali
 _MOST_DECADES = 3.0
 _SLOPE_DRIFT = 0.15  # of the filed slope
 _DEAD_SLOPE = 0.5
-_PATIENCE, _MISSED = 3600.0, 4.5  # s at least, and intervals between results
+_SHORTEST_TIMEOUT, _MISSED = 3600.0, 4.5  # s at least, and intervals between results
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Analyser:
     ) -> list[Reading]:
         """`readings` without the potentials, and with the results of any sample that has ended."""
         if memory.due_by == math.inf:
-            memory.due_by = time + _PATIENCE
+            memory.due_by = time + _SHORTEST_TIMEOUT
         others: list[Reading] = []
         for reading in sorted(readings):
             if reading.sensor in self.electrodes:
@@ -116,7 +116,7 @@ class Analyser:
         values = self._unmixing @ (activities - self._background)
         variances = self._unmixing**2 @ ((math.log(10) * activities) ** 2 * doubts)
         before = max((result.time for result in memory.results.values()), default=taken)
-        memory.due_by = memory.began + max(_PATIENCE, _MISSED * (taken - before))
+        memory.due_by = memory.began + max(_SHORTEST_TIMEOUT, _MISSED * (taken - before))
         taken -= self._sensors[self._stream].sample_age
         rows = zip(self.electrodes, values.tolist(), variances.tolist(), strict=True)
         memory.results = {row[0]: Reading(taken, *row) for row in rows}

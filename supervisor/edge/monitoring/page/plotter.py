@@ -9,8 +9,8 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from supervisor.edge.monitoring.page.curves import Curves, curves
 from supervisor.edge.session import Session
-from supervisor.risk.curves import Curves, curves
 
 _AHEAD = 30.0  # reaction times: an hour at the default pace
 _SHARE = 0.05  # of the control thread's time, at most

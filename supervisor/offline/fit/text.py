@@ -22,7 +22,7 @@ _POOR = 3.0  # times the noise
 _DECIDED, _RULED_OUT = 0.95, 1e-3
 
 
-class Telling:
+class FitText:
     def __init__(
         self, reactor: Reactor, text: ReactorText, ranking: Sequence[Ranked], remarks: Sequence[str]
     ) -> None:

@@ -66,8 +66,12 @@ def curves(
 def _changes(tail: Tail, plan: Plan) -> list[Array]:
     """None; then along the direction of most harm that the cycle found, and in heat transfer."""
     found, futures = vars(tail), tail.futures
-    ray = (plan != Plan() and found.get("_recovering")) or found.get("_left_alone") or tail._first
-    changes = [deviations * ray.change for deviations in (0.0, -_FAR, -_FAR / 2, _FAR / 2, _FAR)]
+    direction = (
+        (plan != Plan() and found.get("_recovering")) or found.get("_left_alone") or tail._first
+    )
+    changes = [
+        deviations * direction.change for deviations in (0.0, -_FAR, -_FAR / 2, _FAR / 2, _FAR)
+    ]
     wall, covariance = futures._model.places.heat_transfer, futures._covariance
     if plan != Plan() and wall is not None and covariance[wall, wall] > 0:
         along = covariance[wall] / covariance[wall, wall] ** 0.5

@@ -36,7 +36,7 @@ class Episode:
     """The alarm under which this one was first folded."""
 
 
-class Story:
+class Summary:
     def __init__(self, reaction_time: float) -> None:
         self.episodes: list[Episode] = []
         self.untold = 0

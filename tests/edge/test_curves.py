@@ -6,7 +6,7 @@ import pytest
 
 from supervisor import Sample, Supervisor
 from supervisor.config import parse_reactor
-from supervisor.risk.curves import curves
+from supervisor.edge.monitoring.page.curves import curves
 from tests.support import edited
 from tests.support.batch import Loop, r101
 from tests.support.scenarios import INERT
