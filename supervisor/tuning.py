@@ -1,7 +1,15 @@
-"""Every number that shapes a decision, with its unit and where it comes from.
+"""The thresholds and priors behind the events, each with its unit and where it comes from.
+
+The policies keep their own weights. Numerical settings, and the small noises that keep a filter
+awake, stand beside their equations.
 
 W is the reaction time, `control.reaction_time`. "Judgement" marks a number that no physics fixes.
 """
+
+SURE, VERY_SURE = 2.0, 3.0
+"""Deviations of an estimate, which chance passes once in 44 times and once in 740."""
+NOTICE = 15.0
+"""W of notice that are worth an alarm or an action: half an hour by default. Judgement."""
 
 # --- Trips ---
 
@@ -42,8 +50,6 @@ STEEPEST_GROWTH = 0.25
 """1/K, about 200 kJ/mol at 40 °C. A steeper growth is something being switched on."""
 LASTING_GROWTH = 0.7
 """Of the steepest growth, that the newest must keep. A lag's falls as 1 / rise, or faster."""
-NOTICE = 15.0
-"""W from the margin, at which self-heating is acted on: half an hour by default. Judgement."""
 SELF_HEATED_SHARE = 0.4
 """Of the span, at which self-heating is acted on however slow it is. Judgement."""
 FAST_RISE_SHARE = 0.6
@@ -103,6 +109,8 @@ WITHHELD = 1 / 3
 """Share of the evidence for a freeze at which repeats are withheld, which costs little."""
 DISAGREEMENT = 2.0
 """K by which redundant thermometers may differ: two class B Pt100s at 140 °C (IEC 60751)."""
+APART, TOGETHER = 2.5, 0.5
+"""Deviations of their difference at which they are no longer heard together, and are again."""
 ROUGHER = 4.0
 """Times its twin's misfit, and noise's, that blames one of a pair. Noise alone gives about 0.5."""
 
@@ -110,6 +118,8 @@ ROUGHER = 4.0
 # --- The vessel ---
 # Each is one standard deviation about nothing: steel and losses get no credit until they show.
 
+SURFACE = 5.5
+"""Of the batch, times its volume to the power 2/3: a cylinder as high as it is wide."""
 STEEL = 80e3
 """J/K for each m² of the batch's surface: 20 mm of steel, which allows for stirrer and baffles."""
 MOST_STEEL = 0.25
@@ -210,6 +220,10 @@ TEMPERATURE_CHANGE = 10.0
 """K, deviation of a set point that is moved, or of a step in the reading."""
 HEAT_CHANGE = 0.2 / 60
 """K/s, deviation of a new source of heat: 200 kJ/L over a few hours."""
+UNKNOWN_ACTIVATION_ENERGY = 100e3
+"""J/mol, of a reaction that no mechanism lists: usual for a decomposition."""
+UNSTIRRED, UNSTIRRED_SD = 0.4, 0.2
+"""Share of `ua` that the filters expect once the stirrer's tag is off. Judgement."""
 SUDDEN_LOSS = 0.7
 """Share of `ua` under which a sudden loss is `cooling_lost`. Above it, `ua` moves in any batch."""
 COLLAPSED = 0.35
@@ -225,6 +239,8 @@ ANALYSER_DRIFT = 0.005
 
 READ_BACK_DELAY = 0.25
 """W for a write to show in its read-back. Judgement."""
+FOLLOWED_WITHIN = 1.0
+"""K by which the read-back may be over the command: a set point in whole degrees."""
 IDLE_FLOW = 0.05
 """Of the recipe's rate: a meter's usual low-flow cut-off."""
 ON_RECIPE = 5.0
@@ -251,10 +267,21 @@ PRUNED_BELOW = 3e-4
 """Of the leading hypothesis's weight. A lighter one is no likelier than a fresh fault."""
 CUSUM_ALLOWANCE, CUSUM_THRESHOLD = 0.6, 11.0
 """Deviations: by Siegmund's approximation, one false alarm in about a million readings."""
-FAULTS_OF_A_MISFIT = 4
-"""Faults within ten W that show a wrong model rather than bad luck. Judgement."""
 EVIDENCE_FLOOR = -12.0
 """The ln Bayes factor under which no mechanism sinks, so that it can win again. Judgement."""
+
+# --- Diagnosis ---
+
+MAJORITY, UNANIMITY, RIVAL = 0.6, 0.97, 0.1
+"""Shares of the hypotheses: to name a fault, to blame an analyser, to name a rival. Judgement."""
+NOTABLE_LOSS = 0.9
+"""Share of its best in this batch, under which a rate, a flow or `ua` is noted. Judgement."""
+SETTLING = 4.0
+"""W after a fault, in which estimates swing too much to count as that best. Judgement."""
+FAULTS_OF_A_MISFIT, MISFIT_WITHIN = 4, 10.0
+"""Faults, within so many W, that show a wrong model rather than bad luck. Judgement."""
+IMPLAUSIBLE, HEAT_NEVER_EXACT = 3.5, 0.1
+"""Deviations by which a heat of reaction contradicts the file's, and the least such deviation."""
 
 # --- Clocks, switches and blindness ---
 
@@ -266,14 +293,20 @@ BLINK = 0.5
 """W for which the batch tag must be off, and at least two and a half scans. Judgement."""
 SHORT_BLINDNESS = 1.5
 """W of blindness that only stop the feed: long enough to restart a gateway. Judgement."""
-COOLING_LEFT_UNSEEN, COOLING_LEFT_ANALYSED = 0.25, 0.5
-"""Share of its heat transfer that a batch is assumed to have kept since it was last seen. A
-quarter is what a stopped stirrer leaves. A working analyser would soon show so large a loss."""
+COOLING_LEFT_ANALYSED = 0.5
+"""Share of its heat transfer that an unseen batch is assumed to have kept, if an analyser would
+soon show a larger loss. Without one it is what a stopped stirrer leaves."""
 
 # --- Forecast and recovery ---
 
+PRESSED, UNSURE, THREATENED, SAFE = 0.125, 0.25, 0.5, 2.0
+"""W between forecast cycles. Even the longest is short against `NOTICE`. Judgement."""
+STALE_AFTER, UNSETTLED = 1.5, 2.0
+"""K of change in the batch that bring a cycle forward, and W for which news keeps it `UNSURE`."""
 LEARNING = 2.5
 """W after the start or a fault, in which an estimate is wide only for want of readings."""
+HALF_LEARNT, ONE_TROUBLE = 0.6, 3.0
+"""Share of that still to go, from which one mechanism may warn; W between faults that are one."""
 NO_RETURN_NEAR = 5.0
 """W before the point of no return at which it is an alarm: time for an operator to act."""
 QUENCH_AHEAD = 2.0
@@ -282,22 +315,19 @@ BEYOND_LAG = 20.0
 """K by which no sound estimate leads a working thermometer: a minute's lag at 20 K/min."""
 SLOW_VESSEL = 0.02
 """Share of a slow vessel's cooling time that a recovery must afford, if that is over W."""
-CLEARED = 0.01
-"""Chance of coming within the margin, under which a batch counts as safe."""
-CONSENSUS = 0.9
-"""Chance of passing the limit that is an alarm however far off it is."""
 TOLERATED_RISK = 0.01
-"""The tail that a worst case leaves out."""
+"""The tail that a worst case leaves out, and the chance under which a threat counts as none."""
+LIKELY, CONSENSUS, HOPELESS = 0.8, 0.9, 0.97
+"""Chances: by any one mechanism, for a warning; of passing the limit, for one however far off that
+is; and of passing it despite full cooling, for `unrecoverable`. Judgement."""
+PLAUSIBLE, IGNORED = 0.05, 0.004
+"""Weights from which a hypothesis speaks in the figures, and is forecast at all. Judgement."""
 FAR_FETCHED = 0.035
 """Share of its mechanism under which a hypothesis is not forecast: some faults' bare priors."""
 COOLING_RESERVE = 0.1
 """Share of the estimated cooling that a recovery must not need."""
 TREND_MAY_CHANGE = 0.5
 """Deviation of the future pace of fouling or of unexplained heat, as a share. Judgement."""
-DIVERGENCE_SURE = 2.0
-"""Deviations by which the divergence must be above zero, so that noise does not arm a policy."""
-WORTH_A_WARNING = 15.0
-"""W. A doubtful runaway is no alarm while the operator could wait so long at no risk."""
 HELD_WITHIN = 3.0
 """K above the recipe's own peak at which a recovery holds the batch. Judgement."""
 SPENT = 10.0

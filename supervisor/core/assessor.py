@@ -12,7 +12,7 @@ from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.scales import Manometer
 from supervisor.config.units import celsius, duration
-from supervisor.core.cadence import PRESSED, SAFE, THREATENED, UNSURE, Cadence
+from supervisor.core.cadence import Cadence
 from supervisor.core.estimator import Estimator
 from supervisor.core.status import Estimate
 from supervisor.estimation.hypotheses import Gaussian
@@ -23,8 +23,7 @@ from supervisor.risk.diagnosis import Diagnosis
 from supervisor.risk.divergence import Present
 from supervisor.risk.forecast import Belief, Forecast, Forecaster, Outlook
 from supervisor.risk.misfit import contradicted, keeps_missing
-
-_HALF_LEARNT = 0.6  # patience
+from supervisor.tuning import PRESSED, SAFE, THREATENED, UNSURE
 
 
 class Unseen(NamedTuple):
@@ -147,7 +146,7 @@ class Assessor:
     def _unseen(self, outlook: Outlook, unseen: Unseen) -> list[Event]:
         """The worst case is that cooling failed just as sight was lost."""
         memory, now = self.memory, self._estimator.bank.time
-        left = tuning.COOLING_LEFT_ANALYSED if unseen.analysed else tuning.COOLING_LEFT_UNSEEN
+        left = tuning.COOLING_LEFT_ANALYSED if unseen.analysed else tuning.UA_UNSTIRRED
         if memory.blind_until is None and (grace := outlook.no_return_with(left)) is not None:
             borne = max(grace - memory.wait, tuning.SHORT_BLINDNESS * self._pace)
             memory.blind_until = max(now - unseen.age + borne, now + UNSURE * self._pace)
@@ -171,14 +170,17 @@ class Assessor:
     def _is_bad(self, outlook: Outlook, forecast: Forecast, acting: bool) -> bool:
         pace, patience = self.memory.wait, self.memory.patience
         # Before the first readings have sorted the mechanisms, only their consensus counts.
-        learnt = patience < _HALF_LEARNT or self._estimator.bank.time > tuning.LEARNING * self._pace
+        learnt = (
+            patience < tuning.HALF_LEARNT
+            or self._estimator.bank.time > tuning.LEARNING * self._pace
+        )
         if forecast.limit_probability >= tuning.CONSENSUS:
             return True
-        soon = Plan(hold=tuning.WORTH_A_WARNING * pace)
-        if forecast.likely and learnt and outlook.chance(soon) > tuning.CLEARED:
+        soon = Plan(hold=tuning.NOTICE * pace)
+        if forecast.likely and learnt and outlook.chance(soon) > tuning.TOLERATED_RISK:
             return True
         if acting:
-            return outlook.chance(Plan()) > tuning.CLEARED
+            return outlook.chance(Plan()) > tuning.TOLERATED_RISK
         feeds = self._drive.recipe.feed_remains(self._drive.memory.progress)
         return must_cool(outlook, pace, patience) or (
             feeds and must_stop_feed(outlook, pace, patience)
@@ -189,10 +191,10 @@ class Assessor:
         memory = self.memory
 
         def too_late_after(waits: float) -> bool:
-            return outlook.chance(Plan(hold=waits * memory.wait)) > tuning.CLEARED
+            return outlook.chance(Plan(hold=waits * memory.wait)) > tuning.TOLERATED_RISK
 
         threat = outlook.chance(Plan())
-        near = not acting and threat > tuning.CLEARED and too_late_after(tuning.WORTH_A_WARNING)
+        near = not acting and threat > tuning.TOLERATED_RISK and too_late_after(tuning.NOTICE)
         if near and too_late_after(SAFE):
             return PRESSED
         if memory.cadence.unsettled(now) or (acting and not threat):  # it hands back in small steps

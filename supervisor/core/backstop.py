@@ -8,10 +8,10 @@ from supervisor.core.batch import Findings
 from supervisor.event import Event, events_from
 from supervisor.risk.model_free import ModelFreeWatch
 from supervisor.signals.readings import Reading
+from supervisor.tuning import PRESSED
 
 _MODEL_FAILS = frozenset({"no_model_fits", "estimator_failed"})
 _RISES = ("self_heating", "model_free_runaway")
-_CONSULT_EVERY = 0.125  # reaction times, where no forecast sets the pace
 
 
 class Backstop:
@@ -61,7 +61,7 @@ class Backstop:
             "temperature": None if blind else watch.temperature,
             "divergence": None if blind else watch.divergence,
         }
-        if watch.temperature is None or unasked_for < _CONSULT_EVERY * reactor.reaction_time:
+        if watch.temperature is None or unasked_for < PRESSED * reactor.reaction_time:
             return Findings(fields, events)
         ahead, feeds = NoLookahead(watch.temperature), bool(reactor.feeds)
         grounds = Grounds(watch.temperature, recipe_jacket, feeds, armed, armed, ahead)

@@ -3,14 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
+from supervisor import tuning
 from supervisor.estimation.hypotheses import Modes
+from supervisor.tuning import PRESSED, THREATENED, UNSURE
 
-# All in reaction times.
-PRESSED, UNSURE, THREATENED, SAFE = 0.125, 0.25, 0.5, 2.0
-_FIGURES_EVERY = 1.0
-_UNSETTLED = 2.0  # after the start, or after news
-
-_STALE_AFTER = 1.5  # K of change in the batch's temperature
+_FIGURES_EVERY = 1.0  # reaction times
 _LEADERS_KEPT = 8
 _YIELDS = 50.0  # times the queue's delay
 
@@ -47,7 +44,7 @@ class Cadence:
         those that are most overdue go first, and no more of them than the queue allows.
         """
         self.figures_from = self.figures_from or temperature
-        if leader not in self.leaders or abs(drive - self.drive) > 2 * _STALE_AFTER:
+        if leader not in self.leaders or abs(drive - self.drive) > 2 * tuning.STALE_AFTER:
             # Not at once: the next few readings say much about what has happened.
             self.news_at, self.due_at = now, min(self.due_at, now + PRESSED * self.pace / 2)
             self.drive, self.routine = drive, False
@@ -61,7 +58,7 @@ class Cadence:
         return now >= self.due_at + _YIELDS * behind * self.routine
 
     def unsettled(self, now: float) -> bool:
-        return now - self.news_at < _UNSETTLED * self.pace
+        return now - self.news_at < tuning.UNSETTLED * self.pace
 
     def figures_are_stale(self, now: float, temperature: float, urgent: bool) -> bool:
         every = UNSURE if urgent or self.unsettled(now) else _FIGURES_EVERY
@@ -72,7 +69,7 @@ class Cadence:
         )
 
     def _has_moved(self, temperature: float) -> bool:
-        return abs(temperature - self.figures_from) > _STALE_AFTER
+        return abs(temperature - self.figures_from) > tuning.STALE_AFTER
 
     def countdown(self, time: float | None, now: float) -> float | None:
         """What is left of a time among the figures."""

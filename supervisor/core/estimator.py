@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.core.status import Estimate
 from supervisor.estimation.bank import Bank, BankMemory, Rival
@@ -24,8 +25,6 @@ from supervisor.signals.readings import Reading
 
 _AS_GOOD_AS_NOW = 0.02  # reaction times: not worth going back for
 _SHORT_HISTORY = 2  # reaction times; enough where no sensor reports late by nature
-_UNSTIRRED, _UNSTIRRED_SD = 0.4, 0.2  # share of the heat transfer that is left without a stirrer
-_FILE_IS_WRONG = 3.0  # deviations between the first reading and the file's starting value
 
 
 @dataclass
@@ -43,9 +42,9 @@ def _follow_stirrer(models: Sequence[ReactorModel], bank: Bank, stirred: bool) -
     for model, mechanism in zip(models, bank.mechanisms, strict=True):
         if (ua := model.places.heat_transfer) is not None:
             now = float(mechanism.filter.mean[ua])
-            stirring = min(now / _UNSTIRRED, 1.0) if stirred else now
-            to = stirring if stirred else stirring * _UNSTIRRED
-            mechanism.befall("stirrer", [Change(ua, to - now, _UNSTIRRED_SD * stirring)])
+            stirring = min(now / tuning.UNSTIRRED, 1.0) if stirred else now
+            to = stirring if stirred else stirring * tuning.UNSTIRRED
+            mechanism.befall("stirrer", [Change(ua, to - now, tuning.UNSTIRRED_SD * stirring)])
 
 
 class Estimator:
@@ -152,7 +151,7 @@ class Estimator:
             mean, covariance = mechanism.filter.mean.copy(), mechanism.filter.covariance.copy()
             batch = model.places.temperature
             gap = reading.value - mean[batch]
-            if abs(gap) > _FILE_IS_WRONG * math.sqrt(covariance[batch, batch] + reading.variance):
+            if abs(gap) > tuning.VERY_SURE * math.sqrt(covariance[batch, batch] + reading.variance):
                 states = [*model.places.at_batch_temperature]
                 mean[states] += gap
                 covariance[np.ix_(states, states)] += 100 * reading.variance

@@ -14,7 +14,6 @@ from supervisor.estimation.jacket_loop import LoopSignals
 from supervisor.risk.heat_ledger import Seen
 from supervisor.signals.readings import Reading, SensorHealth
 
-_FOLLOWED_WITHIN = 1.0  # K
 _UNSTATED_NOISE = 0.1  # of what a feed brings in one reaction time
 
 Health = Mapping[str, SensorHealth]
@@ -147,7 +146,7 @@ class PlantView:
         `failure` is what is wrong with the jacket, if anything.
         """
         asked, cap, fault = self.memory.delivered.jacket_setpoint, plant.loop.cap, None
-        if asked and cap and cap > asked + _FOLLOWED_WITHIN:
+        if asked and cap and cap > asked + tuning.FOLLOWED_WITHIN:
             fault = f"the jacket is set to {celsius(cap)}, not {celsius(asked)}"
         elif plant.stop_feed and any(plant.metered):
             fault = "the feed still runs"

@@ -10,7 +10,6 @@ from supervisor.model.places import Thickening
 from supervisor.model.states import NO_EFFECT, State, States
 from supervisor.model.unknowns import Unknowns
 
-_SURFACE = 5.5  # times the volume to the power 2/3, for a cylinder as high as it is wide
 _LAST_OF_UA = 0.1  # fouling slows down from here
 _JACKET_TIMING = 0.1  # reaction times by which a jacket's reading may be early or late
 
@@ -20,7 +19,7 @@ class Steel:
         assert reactor.vessel.volume
         self._vessel, self._pace = reactor.vessel, reactor.reaction_time
         self._states, self._unknowns, self._batch = states, unknowns, batch
-        self._surface = _SURFACE * reactor.vessel.volume ** (2 / 3)
+        self._surface = tuning.SURFACE * reactor.vessel.volume ** (2 / 3)
         self._capacity = reactor.initial_heat_capacity * reactor.vessel.volume
         self._hottest = max(reactor.setpoint.values) if reactor.setpoint else batch.mean
         self.heat_transfer: State | None = None

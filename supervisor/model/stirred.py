@@ -24,7 +24,6 @@ from supervisor.model.unknowns import Unknowns
 _START_SD = 0.5  # K, where the file states none
 _WANDER = 0.005  # K in a reaction time
 _STEP_ERROR = 3e-4  # share of a concentration's scale
-_UNKNOWN_BARRIER = 100e3 / GAS_CONSTANT  # of a reaction that no mechanism lists
 
 
 class StirredVessel:
@@ -139,7 +138,7 @@ class StirredVessel:
         if not vessel.overflow:  # where the product leaves as it forms
             steel.let_ua_move(conversion_rate, poured / volume)
         lasts = tuning.TREND_LASTS * self._pace
-        growth = _UNKNOWN_BARRIER / t**2 * self._batch.slope
+        growth = tuning.UNKNOWN_ACTIVATION_ENERGY / GAS_CONSTANT / t**2 * self._batch.slope
         extra.slope = extra.symbol * (growth - 1 / lasts)
         extra.drift = extra.symbol**2 / lasts
         if isinstance(self._head, ClosedHeadSpace):

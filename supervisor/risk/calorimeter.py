@@ -18,8 +18,6 @@ from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.units import Uncertain
 
-_SURFACE = 5.5  # times the volume to the power 2/3, for a cylinder as high as it is wide
-
 
 class Terms(NamedTuple):
     """Joules over one cycle, by the file's values."""
@@ -51,7 +49,7 @@ class Calorimeter:
         vessel = reactor.vessel
         assert vessel.volume
         capacity = reactor.initial_heat_capacity * vessel.volume
-        surface = _SURFACE * vessel.volume ** (2 / 3)
+        surface = tuning.SURFACE * vessel.volume ** (2 / 3)
 
         def up_to(most: float) -> Uncertain:
             return Uncertain(most / 2, most / 2)

@@ -14,10 +14,6 @@ from supervisor.model.faults import MENDED, SUDDEN_LOSSES
 from supervisor.model.names import key_words, mode_words
 from supervisor.model.reactor_model import Parameter, ReactorModel
 
-_SURE, _VERY_SURE = 2.0, 3.0  # deviations
-_MAJORITY, _UNANIMITY, _RIVAL = 0.6, 0.97, 0.1  # of the hypotheses' weight
-_NOTABLE = 0.9  # of the healthy value
-_SETTLING = 4.0  # reaction times after a fault, in which estimates swing
 _NAMES: dict[str, Name] = {
     "heat_transfer": "heat_transfer_fouled",
     "activity": "catalyst_activity_lost",
@@ -33,8 +29,8 @@ class Normal:
     estimate: float = 1.0
 
     def learn(self, ratio: float, sd: float) -> None:
-        if ratio - _VERY_SURE * sd > self.at_least:
-            self.at_least, self.estimate = ratio - _VERY_SURE * sd, ratio
+        if ratio - tuning.VERY_SURE * sd > self.at_least:
+            self.at_least, self.estimate = ratio - tuning.VERY_SURE * sd, ratio
 
 
 @dataclass
@@ -49,7 +45,7 @@ class Diagnosis:
     ) -> None:
         """`name` is the leading mechanism's."""
         pace, leader = model.faults.pace, hypotheses[0]
-        settled = not leader.onsets or now - leader.onsets[-1] > _SETTLING * pace
+        settled = not leader.onsets or now - leader.onsets[-1] > tuning.SETTLING * pace
         watched = [(p, self._normal(name, model, p)) for p in model.parameters if p.role in _NAMES]
         moments = merged(hypotheses)
         for parameter, normal in watched if settled else ():
@@ -65,7 +61,7 @@ class Diagnosis:
         self.events = [
             Event(event, detail + _rival(hypotheses, votes[event]))
             for event, detail in details.items()
-            if votes[event] >= (_UNANIMITY if event == "sensor_drifts" else _MAJORITY)
+            if votes[event] >= (tuning.UNANIMITY if event == "sensor_drifts" else tuning.MAJORITY)
         ]
         # A deadline for lost cooling cannot wait until the loss is certain.
         share = 1.0 if self._cooling_lost else tuning.COLLAPSED
@@ -86,21 +82,23 @@ class Diagnosis:
         if key not in self.normals:
             # A plant that is off the file's value by no more than the file allows has no fault.
             prior_sd = parameter.ratio(model.space.mean, model.space.covariance)[1]
-            self.normals[key] = Normal(math.exp(-_VERY_SURE * prior_sd))
+            self.normals[key] = Normal(math.exp(-tuning.VERY_SURE * prior_sd))
         return self.normals[key]
 
     def _judge(self, normal: Normal, parameter: Parameter, hypothesis: Gaussian) -> dict[Name, str]:
         ratio, sd = parameter.ratio(hypothesis.mean, hypothesis.covariance)
-        at_most, usual = ratio + _SURE * sd, normal.estimate
+        at_most, usual = ratio + tuning.SURE * sd, normal.estimate
         size = f"{key_words(parameter.key)} is at {ratio / usual:.0%} ± {sd / usual:.0%} of normal"
         if parameter.role == "heat_transfer":
             since_mended = takewhile(lambda mode: mode != MENDED, reversed(hypothesis.modes))
             sudden = SUDDEN_LOSSES.intersection(since_mended)
             if at_most < (tuning.SUDDEN_LOSS if sudden else tuning.COLLAPSED) * usual:
                 return {"cooling_lost": f"{size}; check the stirrer and the coolant flow"}
-        if at_most >= _NOTABLE * normal.at_least:
+        if at_most >= tuning.NOTABLE_LOSS * normal.at_least:
             return {}
-        confidence = NormalDist().cdf((_NOTABLE * normal.at_least - ratio) / max(sd, 1e-9))
+        confidence = NormalDist().cdf(
+            (tuning.NOTABLE_LOSS * normal.at_least - ratio) / max(sd, 1e-9)
+        )
         return {_NAMES[parameter.role]: f"{size}, {min(confidence, 0.999):.1%} sure"}
 
 
@@ -110,7 +108,7 @@ def _rival(hypotheses: Sequence[Gaussian], support: float) -> str:
     others = [h.modes[-1] for h in hypotheses if h.modes and h.modes[-1:] != latest]
     return (
         f"; the readings also fit {mode_words(others[0])}"
-        if others and support < 1 - _RIVAL
+        if others and support < 1 - tuning.RIVAL
         else ""
     )
 
@@ -121,20 +119,20 @@ def _of_states(model: ReactorModel, hypothesis: Gaussian) -> dict[Name, str]:
     sd = abs(hypothesis.covariance.diagonal()) ** 0.5
     found: dict[Name, str] = {}
     offset, heat = places.setpoint_offset, places.unexplained_heat
-    if offset is not None and mean[offset] - _SURE * sd[offset] > tuning.ON_RECIPE:
+    if offset is not None and mean[offset] - tuning.SURE * sd[offset] > tuning.ON_RECIPE:
         found["off_recipe"] = f"by {mean[offset]:.0f} K"
-    if heat is not None and mean[heat] > _VERY_SURE * sd[heat]:
+    if heat is not None and mean[heat] > tuning.VERY_SURE * sd[heat]:
         found["unexplained_heat"] = f"{mean[heat] * 60:.2g} K/min"
     stray = places.stray_heat
-    if stray is not None and mean[stray] - _VERY_SURE * sd[stray] > 10 * tuning.STRAY_HEAT:
+    if stray is not None and mean[stray] - tuning.VERY_SURE * sd[stray] > 10 * tuning.STRAY_HEAT:
         found["no_model_fits"] = f"{mean[stray] * 60:.2g} K/min of heat are in none of them"
     gas = places.head.unexplained_gas
-    if gas is not None and mean[gas] > _VERY_SURE * sd[gas]:
+    if gas is not None and mean[gas] > tuning.VERY_SURE * sd[gas]:
         found["unexplained_gas"] = "the pressure rises faster than warmth and filling account for"
     for k in places.gassing:
         if (
-            mean[k] - _SURE * sd[k]
-            > _VERY_SURE * model.space.covariance[k, k] ** 0.5 + tuning.RATE_CHANGE
+            mean[k] - tuning.SURE * sd[k]
+            > tuning.VERY_SURE * model.space.covariance[k, k] ** 0.5 + tuning.RATE_CHANGE
         ):
             found["unexplained_gas"] = f"it forms {math.exp(mean[k]):.0f} times as fast as filed"
     if (boiling := places.head.boiling) and boiling.condenser is not None:
@@ -144,7 +142,7 @@ def _of_states(model: ReactorModel, hypothesis: Gaussian) -> dict[Name, str]:
     if drifting := [
         f"{tag} reads too {'high' if mean[bias] > 0 else 'low'}"
         for tag, (bias, _) in places.drifts.items()
-        if abs(mean[bias]) > _VERY_SURE * sd[bias] > 0
+        if abs(mean[bias]) > tuning.VERY_SURE * sd[bias] > 0
     ]:
         found["sensor_drifts"] = "; ".join(drifting)
     return found

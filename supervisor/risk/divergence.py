@@ -28,7 +28,7 @@ class Present(NamedTuple):
 
     def diverging(self, already: bool) -> bool:
         """Noise alone must not start a warning; one that stands lasts until the mean turns."""
-        return self.divergence > (0.0 if already else tuning.DIVERGENCE_SURE * self.divergence_sd)
+        return self.divergence > (0.0 if already else tuning.SURE * self.divergence_sd)
 
 
 @lru_cache(maxsize=256)

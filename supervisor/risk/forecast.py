@@ -17,11 +17,7 @@ from supervisor.risk.futures import Futures, Legs
 from supervisor.risk.rollout import Rollout
 from supervisor.risk.tail import Tail
 
-_IGNORED = 0.004  # plausibility
-_WORTH_REPORTING = 0.05
 _SAME = 0.01  # K
-_LIKELY, _HOPELESS = 0.8, 0.97
-_ONE_TROUBLE = 3.0  # reaction times between faults that are really one, not yet understood
 
 
 class Belief(NamedTuple):
@@ -110,22 +106,22 @@ class Outlook:
 
     def no_return_with(self, cooling: float) -> float | None:
         """The earliest point of no return, were only this share of the heat transfer left."""
-        cases = (c for c in self._cases if c.plausibility >= _WORTH_REPORTING)
+        cases = (c for c in self._cases if c.plausibility >= tuning.PLAUSIBLE)
         times = (case.tail.futures.with_cooling(cooling).time_to_no_return({}) for case in cases)
         return min((time for time in times if time is not None), default=None)
 
     def novelty(self, fades: float) -> float:
         """1 for a threat that has only just arisen, falling to 0 within `fades` seconds."""
         pairs = zip(self._cases, self._by_case(Plan(), self._target), strict=True)
-        threats = [case.plausibility * (chance + _IGNORED) for case, chance in pairs]
+        threats = [case.plausibility * (chance + tuning.IGNORED) for case, chance in pairs]
         return _weighted([max(1 - case.age / fades, 0.0) for case in self._cases], threats)
 
     def _likely(self) -> bool:
         chances = dict.fromkeys((case.mechanism for case in self._cases), 0.0)
         for case, chance in zip(self._cases, self._by_case(Plan(), self._target), strict=True):
-            if case.plausibility >= _WORTH_REPORTING * case.share:
+            if case.plausibility >= tuning.PLAUSIBLE * case.share:
                 chances[case.mechanism] += case.share * chance
-        return max(chances.values()) >= _LIKELY
+        return max(chances.values()) >= tuning.LIKELY
 
     def summarise(self, repair: Mapping[int, float]) -> Forecast:
         """`repair` holds the states of healthy cooling, if it is lost."""
@@ -134,7 +130,7 @@ class Outlook:
         firsts = {case.mechanism: case for case in reversed(cases)}.values()
         leader = max(firsts, key=lambda case: case.probability / case.share)
         speakers = [
-            c for c in firsts if c.plausibility >= _WORTH_REPORTING * c.share or c is leader
+            c for c in firsts if c.plausibility >= tuning.PLAUSIBLE * c.share or c is leader
         ]
 
         def earliest(repair: Mapping[int, float]) -> float | None:
@@ -143,7 +139,7 @@ class Outlook:
             return min((time for time in times if time is not None), default=None)
 
         no_return, time_to_limit = earliest({}), None
-        if no_return == 0 and self.chance_of_loss(Plan(hold=0)) >= _HOPELESS:
+        if no_return == 0 and self.chance_of_loss(Plan(hold=0)) >= tuning.HOPELESS:
             last_stand = leader.tail.futures.expected(Plan(hold=0))
             time_to_limit = last_stand.time if last_stand.peak >= limit else None
         needs_repair = no_return == 0 and bool(repair)
@@ -209,13 +205,13 @@ class Forecaster:
             # A small prior is an opinion. Only the data may rule a dangerous mechanism out.
             plausibility = max(probability, math.exp(evidence) / total)
             for share, mean, covariance, onsets, _ in hypotheses:
-                if share > tuning.FAR_FETCHED and share * plausibility > _IGNORED:
+                if share > tuning.FAR_FETCHED and share * plausibility > tuning.IGNORED:
                     model, rollout = self._models[index], self._rollouts[index]
                     futures = Futures(
                         reactor, model, rollout, *amended(mean, covariance, known), legs
                     )
                     tail = Tail(futures, target, max(wait, reactor.reaction_time))
-                    age = now - _troubled_since(onsets, _ONE_TROUBLE * reactor.reaction_time)
+                    age = now - _troubled_since(onsets, tuning.ONE_TROUBLE * reactor.reaction_time)
                     weights = share, share * probability, share * plausibility
                     cases.append(_Case(tail, index, *weights, age))
         return Outlook(reactor, cases, bool(self._models[0].hazard))

@@ -19,7 +19,6 @@ from supervisor.signals.traits import Traits
 _ROW = 1 / 24  # reaction times
 _SPANS = (12, 24, 48, 96, 144, 240)  # rows: a fault may show quickly or slowly
 _STRETCHES = 12
-_APART, _TOGETHER = 2.5, 0.5  # deviations of the difference between two samples
 
 
 @dataclass(slots=True)
@@ -60,7 +59,7 @@ class Vote:
             levels.append(channel.gate.level + lead)
             values.append((channel.value or 0.0) + lead)
         sd = math.sqrt(2 * max(channel.variance for channel in channels.values()))
-        band = (_TOGETHER if self.standing_by else _APART) * sd
+        band = (tuning.TOGETHER if self.standing_by else tuning.APART) * sd
         apart, span = max(levels) - min(levels) > band, _ROW * traits[voters[0]].pace
         if not (apart and self.standing_by):
             self.blamed, self.lapsed = None, False
@@ -83,7 +82,7 @@ class Vote:
         elif self.standing_by and self.blamed is None and (rows := self.rows[-_SPANS[2] :]):
             parted = abs(levels[0] - levels[1] - sum(a - b for _, a, b in rows) / len(rows))
             # The error is the same in each reading, so it must not be averaged away.
-            self.added_variance = min(3 * parted, tolerance) ** 2 * (parted > _APART * sd)
+            self.added_variance = min(3 * parted, tolerance) ** 2 * (parted > tuning.APART * sd)
 
     def _add_row(self, row: list[float], span: float, sd: float) -> bool:
         """Whether a row is complete. A jump completes one at once."""

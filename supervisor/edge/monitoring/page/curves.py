@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies import Plan
+from supervisor import tuning
 from supervisor.model.recipe import SETPOINT, Leg
 from supervisor.model.state_space import Array
 from supervisor.risk.forecast import Outlook
@@ -17,7 +18,6 @@ from supervisor.risk.tail import Tail
 
 _POINTS = 48
 _FAR = 2.33  # deviations: one case in a hundred, as the policy counts
-_PLAUSIBLE = 0.05
 _OFF_THE_CHART = 100.0  # K above the limit
 _INSTANT = 1e-9
 
@@ -43,7 +43,7 @@ def curves(
     It looks `span` ahead of `now`, or as far as a plausible runaway. Raises ArithmeticError.
     """
     leader, *others = sorted(outlook._cases, key=lambda case: -case.probability)
-    tails = [leader.tail, *(c.tail for c in others if c.plausibility >= _PLAUSIBLE)]
+    tails = [leader.tail, *(c.tail for c in others if c.plausibility >= tuning.PLAUSIBLE)]
     for tail in (tail for tail in tails if tail.threatened):
         futures = tail.futures
         for change in _changes(tail, Plan()):
