@@ -3,6 +3,7 @@ import math
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 from random import Random
 from statistics import fmean, median, stdev
 from types import SimpleNamespace
@@ -13,13 +14,14 @@ from pytest import approx
 from plant_sim.campaign.outcome import Outcome, classify, final_peak, last_chance
 from plant_sim.campaign.population import shipped
 from plant_sim.campaign.runner import Campaign
-from plant_sim.campaign.scatter import scattered
+from plant_sim.campaign.scatter import altered, scattered
 from plant_sim.campaign.scoring import Count, score_supervisor, score_trip
 from plant_sim.campaign.tables import row
 from plant_sim.plant import Plant
 from tests.support.scenarios import scenario
 
 SMALL = Campaign(seed=0, rivals=False)
+FOULS = 3
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +33,22 @@ def test_a_small_campaign_loses_nothing_and_disturbs_no_batch_that_is_plainly_sa
     score = score_supervisor("", results)
     assert score.lost.among > 1 < score.needless.among
     assert score.lost.hits == 0
-    # Batch 3 fouls until its jacket is at full cooling, and nothing tells that it will stop there.
-    assert {result.number for result in results if result.needless} <= {3}
+    assert {result.number for result in results if result.needless} <= {FOULS}
+
+
+def test_the_one_safe_batch_that_may_be_disturbed_has_a_twin_that_must_be():
+    """Its fouling stops by itself, but only after the twin's point of no return."""
+    case = SMALL.case(FOULS)
+    (fouling,), duration = case.truth.faults, case.chemistry.duration
+    as_fast = fouling.over * 0.9 / (1 - fouling.remaining)
+    twin = replace(case.truth, faults=(altered(fouling, remaining=0.1, over=as_fast),))
+    peak = final_peak(Plant(twin), duration)
+    assert classify(twin, peak, fouling.at, duration) == Outcome.RECOVERABLE
+    safe, doomed = Plant(case.truth), Plant(twin)
+    for time in range(0, round(last_chance(twin, fouling.at, duration)), 60):
+        for plant in (safe, doomed):
+            plant.advance(time)
+        assert doomed.temperature == approx(safe.temperature, abs=0.1)  # the thermometer's noise
 
 
 def test_a_dask_cluster_gives_the_same_rows(results, tmp_path):
