@@ -13,7 +13,7 @@ from supervisor.model.places import Places
 from supervisor.model.recipe import FIRST_FEED, JACKET
 from supervisor.model.state_space import Array, Change, FaultMode
 
-SUDDEN_LOSSES = frozenset({"less cooling", "no cooling from the start", "stirrer"})
+SUDDEN_LOSSES = frozenset({"less cooling", "stirrer"})
 """The modes in which heat transfer is lost at once."""
 MENDED = "cooling back"
 _EVEN = 0.5, 0.29  # mean and deviation of a share that may be anything from 0 to 1
@@ -180,9 +180,6 @@ class Catalogue:
         if places.temperature is None:  # a tube is not charged
             return
         yield self._other_rate("wrong catalyst", chance)
-        if (ua := places.heat_transfer) is not None:  # as with a valve that was left shut
-            shut = [Change(ua, 0.0, 0.05 * x[ua], 0.05)]
-            yield FaultMode("no cooling from the start", tuning.OPERATION_CHANCE, shut)
         if wrong := [Change(c, 0.0, tuning.CHARGE_ERROR * x[c]) for c in places.reactants]:
             yield FaultMode("wrong charge", chance, wrong)
         if places.filling is not None:

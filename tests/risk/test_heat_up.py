@@ -28,3 +28,11 @@ def test_cooling_that_fails_over_minutes_is_not_taken_for_a_heat_sink():
     trial = PLAN.run_case(case).trial
     assert not trial.lost
     assert "cooling_lost" in trial.alarms
+
+
+@pytest.mark.parametrize("number", [69, 141])
+def test_a_wall_that_is_still_cold_as_the_heating_begins_is_no_lost_cooling(number):
+    plan = Campaign(seed=1237, population="plant")
+    case, reactor = plan.case(number), plan.reactor(number)
+    assert case.good
+    assert not any(s.alarms for s, _ in supervise(Plant(case.truth), Supervisor(reactor), 600))
