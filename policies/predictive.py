@@ -69,7 +69,7 @@ def _feed_must_stop(situation: Situation) -> bool:
 def _why_stop_feed(situation: Situation) -> str:
     pace, ahead, patience = situation.reaction_time, situation.lookahead, situation.patience
     if situation.overfed:  # to wait would count on a jacket that can make up for a late stop
-        return f"cooling is lost, and the dose would pass {_ceiling(situation) - 273.15:.1f} °C"
+        return f"cooling is lost, and the dose takes it over {_ceiling(situation) - 273.15:.1f} °C"
     return why_stop_feed(ahead, pace, patience) or why_cool(ahead, pace, patience)
 
 

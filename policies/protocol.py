@@ -82,7 +82,7 @@ class Situation:
     first_limit: str = "temperature"
     """Or `pressure`: the limit that the recipe would reach first, or come nearer to."""
     overfed: bool = False
-    """Cooling is lost, and the dose that runs is expected to take the batch above `hold_under`."""
+    """Cooling is lost, and the dose that runs takes the batch above `hold_under`."""
 
 
 Policy = Callable[[Situation], Command]

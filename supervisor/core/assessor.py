@@ -211,8 +211,10 @@ class Assessor:
         )
 
     def _dose_overheats(self, forecast: Forecast, present: Present) -> bool:
+        """With hardly any cooling left, a batch that has once got hot stays so for hours."""
         dosing = self._drive.memory.feeding and not self._continuous
-        return dosing and forecast.peak > (self.hold_under(present.temperature) or math.inf)
+        hottest = forecast.peak if self.memory.diagnosis.collapsed else present.temperature
+        return dosing and hottest > (self.hold_under(present.temperature) or math.inf)
 
     def _of_the_loop(self) -> list[Event]:
         loop, offset = self._drive.memory.loop, self._drive.memory.progress.offset

@@ -39,6 +39,8 @@ class Diagnosis:
     events: list[Event] = field(default_factory=list)
     repair: dict[int, float] = field(default_factory=dict)
     """While heat transfer is lost, the states as they would be with it back."""
+    collapsed: bool = False
+    """Little of it is left."""
 
     def update(
         self, now: float, name: str, model: ReactorModel, hypotheses: Sequence[Gaussian]
@@ -63,14 +65,15 @@ class Diagnosis:
             for event, detail in details.items()
             if votes[event] >= (tuning.UNANIMITY if event == "sensor_drifts" else tuning.MAJORITY)
         ]
-        # A deadline for lost cooling cannot wait until the loss is certain.
-        share = 1.0 if self._cooling_lost else tuning.COLLAPSED
-        self.repair = {
-            p.state: normal.estimate
+        left = {
+            p.state: (p.ratio(leader.mean, leader.covariance)[0] / normal.estimate, normal.estimate)
             for p, normal in watched
             if p.role == "heat_transfer"
-            and p.ratio(leader.mean, leader.covariance)[0] < share * normal.estimate
         }
+        self.collapsed = any(share < tuning.COLLAPSED for share, _ in left.values())
+        # A deadline for lost cooling cannot wait until the loss is certain.
+        lost = self.collapsed or self._cooling_lost
+        self.repair = {state: usual for state, (share, usual) in left.items() if lost and share < 1}
 
     @property
     def _cooling_lost(self) -> bool:
