@@ -211,10 +211,14 @@ class Assessor:
         )
 
     def _dose_overheats(self, forecast: Forecast, present: Present) -> bool:
-        """With hardly any cooling left, a batch that has once got hot stays so for hours."""
-        dosing = self._drive.memory.feeding and not self._continuous
-        hottest = forecast.peak if self.memory.diagnosis.collapsed else present.temperature
-        return dosing and hottest > (self.hold_under(present.temperature) or math.inf)
+        memory, drive = self.memory, self._drive.memory
+        stopped = memory.overfed and self._drive.recipe.feed_remains(drive.progress)
+        if self._continuous or not (drive.feeding or stopped):
+            return False
+        ceiling = self.hold_under(present.temperature) or math.inf
+        if memory.diagnosis.collapsed:  # a batch that has once got hot then stays so for hours
+            return stopped or forecast.peak > ceiling
+        return present.temperature > ceiling
 
     def _of_the_loop(self) -> list[Event]:
         loop, offset = self._drive.memory.loop, self._drive.memory.progress.offset

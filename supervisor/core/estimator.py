@@ -42,7 +42,8 @@ def _follow_stirrer(models: Sequence[ReactorModel], bank: Bank, stirred: bool) -
     for model, mechanism in zip(models, bank.mechanisms, strict=True):
         if (ua := model.places.heat_transfer) is not None:
             now = float(mechanism.filter.mean[ua])
-            stirring = min(now / tuning.UNSTIRRED, 1.0) if stirred else now
+            sound = model.places.coldness(mechanism.filter.mean)
+            stirring = min(now / tuning.UNSTIRRED, sound) if stirred else now
             to = stirring if stirred else stirring * tuning.UNSTIRRED
             mechanism.befall("stirrer", [Change(ua, to - now, tuning.UNSTIRRED_SD * stirring)])
 

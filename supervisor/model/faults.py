@@ -59,15 +59,15 @@ class Catalogue:
             boils = inputs[JACKET] > x[batch] and boiling.may_boil(x, x[batch])
         if (ua := places.heat_transfer) is not None and not boils:
             left, sd = _EVEN
-            # Stray heat can mimic any loss, so a loss is also tried in its place.
+            # Stray heat can mimic any loss, so while it stands a loss is tried in its place.
             stray = places.stray_heat
             less = FaultMode("less cooling", chance, [Change(ua, 0.0, sd * x[ua], left)])
             if stray is not None and abs(x[stray]) > tuning.UNUSUAL_HEAT:
                 instead = [*less.changes, Change.to(stray, 0.0, tuning.STRAY_HEAT)]
                 less = less._replace(chance=tuning.OPERATION_CHANCE, changes=instead)
             yield less
-            sound = places.thickening.factor(x) if places.thickening else 1.0
-            if faulted and x[ua] < left * sound:
+            sound = places.coldness(x)
+            if x[ua] < (left if faulted else tuning.COLLAPSED) * sound:
                 mended = [Change.to(ua, sound, sd * sound)]
                 yield FaultMode(MENDED, tuning.REPAIR_CHANCE, mended, is_fault=False)
             if (fouling := places.fouling) is not None:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from supervisor import tuning
 from supervisor.model.state_space import Array
 
@@ -61,6 +63,14 @@ class Thickening(NamedTuple):
     def factor(self, x: Sequence[float] | Array) -> float:
         return math.exp(x[self.share] * self.exponent(x))
 
+    def when_hot(self, ua: int, mean: Array, covariance: Array) -> tuple[Array, Array]:
+        """The same Gaussian, to first order, with `ua` as the file means it."""
+        factor, linear = self.factor(mean), np.eye(len(mean))
+        hot = mean.copy()
+        hot[ua] /= factor
+        linear[ua, [ua, self.share]] = 1 / factor, -hot[ua] * self.exponent(mean)
+        return hot, linear @ covariance @ linear.T
+
 
 class HeadPlaces(NamedTuple):
     """The first three are None without a gauge, since nothing could reveal them."""
@@ -109,6 +119,10 @@ class Places:
     gassing: tuple[int, ...] = ()
     """The activities of the later reactions that give gas, where a gauge would show it."""
     head: HeadPlaces = HeadPlaces()  # noqa: RUF009 - it is frozen
+
+    def coldness(self, x: Sequence[float] | Array) -> float:
+        """The present `ua` over that of the hot batch."""
+        return self.thickening.factor(x) if self.thickening else 1.0
 
     @property
     def cooling(self) -> list[int]:

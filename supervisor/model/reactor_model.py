@@ -29,14 +29,10 @@ class Parameter(NamedTuple):
 
     def ratio(self, mean: Array, covariance: Array) -> tuple[float, float]:
         """The estimate as a multiple of the nominal value, and its deviation."""
+        if self.thickening:
+            mean, covariance = self.thickening.when_hot(self.state, mean, covariance)
         value = float(mean[self.state])
-        variance = covariance[self.state, self.state]
-        if cold := self.thickening:
-            slope, factor = -value * cold.exponent(mean), cold.factor(mean)
-            variance += slope * 2 * covariance[self.state, cold.share]
-            variance += slope**2 * covariance[cold.share, cold.share]
-            value, variance = value / factor, variance / factor**2
-        sd = math.sqrt(max(variance, 0.0))
+        sd = math.sqrt(max(covariance[self.state, self.state], 0.0))
         return (math.exp(value), math.exp(value) * sd) if self.logarithmic else (value, sd)
 
 

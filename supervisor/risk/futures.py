@@ -42,9 +42,20 @@ class Futures:
     ) -> None:
         self._model, self._rollout, self._legs = model, rollout, legs
         self.limit, self._pace = reactor.vessel.max_temperature, reactor.reaction_time
+        # What harms the batch is its `ua` when hot, so the uncertainty is laid out in that.
+        if (cold := model.places.thickening) and (ua := model.places.heat_transfer) is not None:
+            mean, covariance = cold.when_hot(ua, mean, covariance)
         self._mean, self._covariance = _with_open_ends(model, mean, covariance)
         self._expected: dict[Plan, Path] = {}
         self.failed = not math.isfinite(mean.sum() + covariance.sum())
+
+    def start(self, change: Array | float = 0.0) -> Array:
+        """The model's state at the mean plus `change`."""
+        space, places = self._model.space, self._model.places
+        state = np.minimum(np.maximum(self._mean + change, space.lower), space.upper)
+        if places.thickening:
+            state[places.heat_transfer] *= places.coldness(state)
+        return state
 
     def _run(self, state: Array, legs: list[Leg], ceiling: float, looseness: float) -> Path:
         path = self._rollout.run(state, legs, ceiling, looseness)
@@ -55,9 +66,8 @@ class Futures:
 
     def score(self, change: Array | float, plan: Plan) -> float:
         """The peak from the mean plus `change`. Past the limit, an earlier crossing scores more."""
-        space, (held, recovery) = self._model.space, self._legs(plan)
-        state = np.minimum(np.maximum(self._mean + change, space.lower), space.upper)
-        path = self._run(state, held + recovery, self.limit, _QUICK)
+        held, recovery = self._legs(plan)
+        path = self._run(self.start(change), held + recovery, self.limit, _QUICK)
         if path.peak < self.limit:
             return path.peak
         return self.limit + _LATENESS / (1 + path.time / (_FAR_ENOUGH * self._pace))
@@ -108,7 +118,9 @@ class Futures:
         if path is None or path.peak >= self.limit:  # under the limit, the ceiling plays no part
             held, recovery = self._legs(plan)
             ceiling = self.limit + FAR_ABOVE_LIMIT * beyond_limit
-            path = self._expected[plan] = self._run(self._mean, held + recovery, ceiling, _CAREFUL)
+            path = self._expected[plan] = self._run(
+                self.start(), held + recovery, ceiling, _CAREFUL
+            )
         return path
 
     def with_cooling(self, share: float) -> "Futures":
@@ -121,7 +133,7 @@ class Futures:
 
     def without_cooling(self) -> Path:
         """The path if the feeds stopped and the cooling failed now."""
-        legs, state = self._legs(Plan(stop_feed=True))[0], self.with_cooling(0.0)._mean
+        legs, state = self._legs(Plan(stop_feed=True))[0], self.with_cooling(0.0).start()
         return self._run(state, legs, self.limit + FAR_ABOVE_LIMIT, _CAREFUL)
 
     def time_to_no_return(self, repair: Mapping[int, float]) -> float | None:
@@ -129,13 +141,16 @@ class Futures:
 
         `repair` sets states as the recovery begins, for cooling that has to come back first.
         """
+        places = self._model.places
 
         def saved(wait: float) -> bool:
             held, recovery = self._legs(Plan(hold=wait))
-            if self._run(self._mean, held, self.limit, _CAREFUL).peak >= self.limit:
+            if self._run(self.start(), held, self.limit, _CAREFUL).peak >= self.limit:
                 return False
             state = self._rollout.state.copy()
-            state[list(repair)] = list(repair.values())
+            for place, value in repair.items():
+                is_ua = place == places.heat_transfer
+                state[place] = value * places.coldness(state) if is_ua else value
             return self._run(state, recovery, self.limit, _CAREFUL).peak < self.limit
 
         unchecked = self.expected(Plan())

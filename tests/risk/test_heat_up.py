@@ -1,11 +1,19 @@
 """During a heat-up, the thermometers must tell the heat transfer from all that mimics it."""
 
+from dataclasses import replace
+
 import pytest
 
 from plant_sim.campaign.runner import Campaign
+from plant_sim.campaign.scatter import altered
 from plant_sim.loop import supervise
 from plant_sim.plant import Plant
+from policies import Plan
 from supervisor import Supervisor
+from supervisor.estimation.hypotheses import Gaussian
+from supervisor.model.build import build_models
+from supervisor.model.recipe import Recipe
+from supervisor.risk.forecast import Belief, Forecaster
 
 PLAN = Campaign(seed=1235, rivals=False, population="plant")
 
@@ -36,3 +44,28 @@ def test_a_wall_that_is_still_cold_as_the_heating_begins_is_no_lost_cooling(numb
     case, reactor = plan.case(number), plan.reactor(number)
     assert case.good
     assert not any(s.alarms for s, _ in supervise(Plant(case.truth), Supervisor(reactor), 600))
+
+
+def test_cooling_that_was_poor_from_the_start_is_seen_to_come_back():
+    poor = altered(PLAN.case(406).truth.faults[0], at=0.0, over=0.0, until=2400.0, remaining=0.2)
+    plant = Plant(replace(PLAN.case(85).truth, faults=(poor,)))
+    statuses = [status for status, _ in supervise(plant, Supervisor(PLAN.reactor(85)), 3000)]
+    assert "cooling_lost" in {alarm.name for alarm in statuses[230].alarms}
+    assert not any(alarm.active for alarm in statuses[-1].alarms)
+    assert not any(status.command.acts for status in statuses)
+
+
+def test_a_cold_start_adds_no_doubt_about_the_heat_transfer_of_the_hot_batch():
+    reactor = PLAN.reactor(85)
+    (model,), recipe = build_models(reactor).values(), Recipe(reactor)
+    exact = model.space.covariance.copy()
+    thickening, ua = model.space.names.index("thickening"), model.space.names.index("ua")
+    exact[thickening, :] = exact[:, thickening] = 0.0
+    exact[ua, ua] = (reactor.vessel.ua.sd / reactor.vessel.ua.value) ** 2
+
+    def worst_peak(covariance):
+        beliefs = [Belief([Gaussian(1.0, model.space.mean, covariance)])]
+        outlook = Forecaster(reactor, [model], recipe).forecast(beliefs, recipe.start)
+        return outlook.worst_peak(Plan())
+
+    assert worst_peak(model.space.covariance) == pytest.approx(worst_peak(exact), abs=0.5)

@@ -143,7 +143,7 @@ _OF_THE_STATUS = [
     _Family("sensor_value", "Newest believed reading, in SI.", _readings, ("sensor", "measures")),
     _Family("sensor_working", "1 while it gives usable readings.", _sensors("working"), _SENSOR),
     _Family("sensor_age_seconds", "Age of its newest believed reading.", _sensors("age"), _SENSOR),
-    _Family("sensor_innovation", "Its newest reading's miss of the prediction, in deviations.",
+    _Family("sensor_innovation", "Its newest reading less the prediction, in deviations.",
             _innovations, _SENSOR),
     _Family("sensor_rejections_total", "Readings refused.", _sensors("rejected"), _SENSOR),
 ]

@@ -47,7 +47,7 @@ def curves(
     for tail in (tail for tail in tails if tail.threatened):
         futures = tail.futures
         for change in _changes(tail, Plan()):
-            start, legs = _start(futures, change), futures._legs(Plan())[0]
+            start, legs = futures.start(change), futures._legs(Plan())[0]
             path = futures._rollout.run(start, legs, futures.limit, 1.0)
             yield
             if path.peak >= futures.limit:  # the first is the expected one, if that runs away
@@ -79,15 +79,11 @@ def _changes(tail: Tail, plan: Plan) -> list[Array]:
     return changes
 
 
-def _start(futures: Futures, change: Array) -> Array:
-    return np.clip(futures._mean + change, futures._model.space.lower, futures._model.space.upper)
-
-
 def _course(
     futures: Futures, change: Array, plan: Plan, stride: float
 ) -> Generator[None, None, list[float]]:
     rollout, ceiling = futures._rollout, futures.limit + _OFF_THE_CHART
-    state, kelvins = _start(futures, change), []
+    state, kelvins = futures.start(change), []
     held, recovery = futures._legs(plan)
     guarded = bool(futures._model.hazard)  # a pressure must not cut the temperature's curve short
     for legs in _strides(held + recovery, stride):
