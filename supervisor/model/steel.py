@@ -89,6 +89,7 @@ class Steel:
             return 0.0
         start = (self._batch.mean + jacket.state.mean) / 2
         self.wall = wall = State("wall", start, 1.0, tolerance=0.5, negligible=NO_EFFECT)
+        wall.starts_as = self._batch, 1.0  # a cold morning's charge comes with cold steel
         behind = (self._batch.symbol + jacket.temperature) / 2 - self._states.add(wall).symbol
         wall.slope = behind * 4 * ua / (capacity * ca.fmax(share, 1))
         return 2 * ca.fmin(share, 1) * behind
