@@ -1,7 +1,6 @@
-"""Looks ahead from one batch's estimates, and turns what it sees into events."""
+"""Runs one batch's forecast cycles, and judges whether the forecast arms the policy."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -10,19 +9,17 @@ from policies import Plan
 from policies.urgency import must_cool, must_stop_feed
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.config.scales import Manometer
-from supervisor.config.units import celsius, duration
+from supervisor.config.units import duration
 from supervisor.core.cadence import Cadence
 from supervisor.core.estimator import Estimator
+from supervisor.core.forecast_events import ForecastEvents
 from supervisor.core.status import Estimate
 from supervisor.estimation.hypotheses import Gaussian
 from supervisor.event import Event
-from supervisor.model.names import key_words
 from supervisor.model.recipe import SETPOINT
 from supervisor.risk.diagnosis import Diagnosis
 from supervisor.risk.divergence import Present
 from supervisor.risk.forecast import Belief, Forecast, Forecaster, Outlook
-from supervisor.risk.misfit import contradicted, keeps_missing
 from supervisor.tuning import PRESSED, SAFE, THREATENED, UNSURE
 
 
@@ -59,8 +56,7 @@ class Assessor:
         self._reactor, self._estimator, self._drive = reactor, estimator, estimator.drive
         self._pace, self._models = reactor.reaction_time, list(estimator.models.items())
         self._forecaster = Forecaster(reactor, list(estimator.models.values()), self._drive.recipe)
-        # No batch ends in these, so a slow decay is worth an alarm.
-        self._continuous = any(math.isinf(feed.volume) for feed in reactor.feeds.values())
+        self._events = ForecastEvents(reactor, estimator)
         slow = tuning.SLOW_VESSEL * reactor.cooling_time
         fixed = reactor.control.reaction_time or math.isinf(slow)
         self._shortest_wait = self._pace if fixed else max(self._pace, slow)
@@ -118,30 +114,23 @@ class Assessor:
         forecast = self._figures(outlook, present.temperature, now)
         bad = self._is_bad(outlook, forecast, acting)
         diverges = memory.diverging and (bad or not self._held_by_controller(present))
-        departures = [*self._of_the_loop(), *memory.diagnosis.events, *self._misfits(hypotheses)]
+        departures = [*self._events.of_the_loop(), *memory.diagnosis.events]
+        departures += self._events.misfits(hypotheses, cadence.forecast_at)
         cooling_lost = any(event.name == "cooling_lost" for event in departures)
         memory.overfed = cooling_lost and self._dose_overheats(forecast, present)
         memory.armed = bad or diverges or memory.overfed
         if diverges:
             departures.append(Event("divergence_positive", f"{present.divergence:.2g} 1/s"))
         memory.events = [
-            event._replace(note=not (bad or acting or self._matters(event, forecast)))
+            event._replace(note=not (bad or acting or self._events.matters(event, forecast)))
             for event in departures
         ]
-        memory.events += self._threats(forecast, present, bad)
+        learning = bool(memory.patience)
+        memory.events += self._events.threats(forecast, present.temperature, bad, learning)
         interval = self._interval(outlook, now, acting)
         cadence.forecast_at, cadence.due_at = now, now + pace * interval
         cadence.routine = interval > PRESSED and not memory.armed
         return outlook
-
-    def _matters(self, event: Event, forecast: Forecast) -> bool:
-        """Whether a departure needs an operator although the forecast is good."""
-        if event.name == "cooling_lost":
-            target = self._reactor.vessel.max_temperature - self._reactor.control.margin
-            return forecast.uncooled >= target or self._drive.memory.feeding
-        if event.name in ("heat_transfer_fouled", "catalyst_activity_lost", "flow_blocked"):
-            return self._continuous
-        return event.name in ("sensor_drifts", "estimator_failed", "condenser_overloaded")
 
     def _unseen(self, outlook: Outlook, unseen: Unseen) -> list[Event]:
         """The worst case is that cooling failed just as sight was lost."""
@@ -213,62 +202,9 @@ class Assessor:
     def _dose_overheats(self, forecast: Forecast, present: Present) -> bool:
         memory, drive = self.memory, self._drive.memory
         stopped = memory.overfed and self._drive.recipe.feed_remains(drive.progress)
-        if self._continuous or not (drive.feeding or stopped):
+        if self._events.continuous or not (drive.feeding or stopped):
             return False
         ceiling = self.hold_under(present.temperature) or math.inf
         if memory.diagnosis.collapsed:  # a batch that has once got hot then stays so for hours
             return stopped or forecast.peak > ceiling
         return present.temperature > ceiling
-
-    def _of_the_loop(self) -> list[Event]:
-        loop, offset = self._drive.memory.loop, self._drive.memory.progress.offset
-        events = [Event("cooling_lost", loop.failure)] if loop.failure else []
-        if offset > tuning.ON_RECIPE:
-            events.append(Event("off_recipe", f"by {offset:.0f} K"))
-        return events
-
-    def _misfits(self, hypotheses: Sequence[Gaussian]) -> list[Event]:
-        bank, events = self._estimator.bank, []
-        (name, model), standing = self._models[bank.leader], bank.standings[bank.leader]
-        if keeps_missing(bank.time, self._pace, standing.strayed_at, hypotheses[0].onsets):
-            events.append(Event("no_model_fits", f"even {name} keeps missing"))
-        elif wrong := contradicted(model, hypotheses):
-            events.append(
-                Event("no_model_fits", f"{key_words(wrong)} would have to be far above the file's")
-            )
-        if standing.failed_at is not None and standing.failed_at >= self.memory.cadence.forecast_at:
-            events.append(Event("estimator_failed", name))
-        return events
-
-    def _threats(self, forecast: Forecast, present: Present, bad: bool) -> Iterator[Event]:
-        if present.temperature >= self._reactor.vessel.max_temperature:
-            yield Event("limit_passed", f"by estimate, {celsius(present.temperature)}")
-            yield Event("quench_requested", "the limit is passed")
-        words, most = Manometer.of(self._reactor).words, self._reactor.vessel.max_pressure
-        if most and (pressure := self._estimator.head_space().get("pressure", 0.0)) >= most:
-            yield Event("pressure_limit_passed", f"by estimate, {words(pressure)}")
-        limit = f"{forecast.first_limit} limit" if forecast.first_limit else "limit"
-        if bad:
-            peak = celsius(forecast.peak)
-            peak += f" and {words(forecast.peak_pressure)}" if forecast.peak_pressure else ""
-            chance = f"{forecast.limit_probability:.0%} chance of passing the {limit}"
-            yield Event("runaway_forecast", f"expected peak {peak}, {chance}")
-        if forecast.failed:
-            yield Event("forecast_failed")
-        if forecast.failed or not (bad or forecast.needs_repair):
-            return
-        no_return = forecast.time_to_no_return
-        settled = not self.memory.patience or forecast.limit_probability >= 1
-        believed = settled or forecast.limit_probability >= tuning.CONSENSUS
-        if no_return and forecast.needs_repair:
-            yield Event("no_return_near", f"cooling must be back within {duration(no_return)}")
-        elif no_return is not None and no_return < tuning.NO_RETURN_NEAR * self._pace and believed:
-            which = f", by the {limit}" * bool(forecast.first_limit)
-            yield Event("no_return_near", f"{duration(no_return)} left{which}")
-        loop = self._drive.memory.loop
-        tried = loop.disobeys or not loop.stuck  # else the jacket may yet obey a command
-        if forecast.time_to_limit is not None and settled and tried:
-            detail = f"the {limit} is {duration(forecast.time_to_limit)} away despite full cooling"
-            yield Event("unrecoverable", detail)
-            if forecast.time_to_limit < tuning.QUENCH_AHEAD * self._pace:
-                yield Event("quench_requested", detail)
