@@ -7,5 +7,6 @@ from policies.release import release
 def decide(situation: Situation) -> Command:
     if not situation.armed:
         return release(situation)
-    cause = "the divergence is positive" if situation.diverging else "the forecast is bad"
+    cause = "the dose overheats without cooling" if situation.overfed else "the forecast is bad"
+    cause = "the divergence is positive" if situation.diverging else cause
     return Command(situation.jacket_min, situation.feed_remains, reason=f"Full cooling: {cause}")
