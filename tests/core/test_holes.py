@@ -122,7 +122,7 @@ def test_a_late_dose_without_a_meter_is_protected_like_one_on_time():
     [
         "supervisor.signals.screen.Screen.admit",
         "supervisor.estimation.bank.Bank.step",
-        "supervisor.risk.forecast.Forecaster.look",
+        "supervisor.risk.forecast.Forecaster.forecast",
         None,
     ],
 )
