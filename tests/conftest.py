@@ -5,5 +5,5 @@ os.environ.setdefault("EXOGUARD_COMPILED", "0")
 
 
 def pytest_collection_modifyitems(items):
-    """The week of batches takes as long as all other slow tests together, so it starts first."""
+    """The week of batches is by far the longest test, so it starts first."""
     items.sort(key=lambda item: not item.name.endswith("[week]"))

@@ -81,6 +81,7 @@ def dosed(*faults, true=DOSED, told=DOSED):
     return plant, Supervisor(as_supervised(told, temperature_only=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["dropout", "freeze"])
 def test_blindness_while_dosing_stops_the_feed_before_the_cooling_fails(how):
     blinded = {"fault": how, "sensor": "TI-401", "at": "15 min"}

@@ -66,6 +66,7 @@ def test_lost_cooling_is_named_quickly_and_ends_in_a_quench_request_before_the_l
     assert loop.statuses[-1].level is Level.EMERGENCY
 
 
+@pytest.mark.slow
 def test_silence_is_reported_and_never_eases_a_recovery():
     loop = until_recovering(Loop(Supervisor(r101()), activity=HOT))
     seen = loop.statuses[-1]
@@ -213,6 +214,7 @@ def test_an_old_jacket_reading_does_not_backdate_the_batch():
     assert Supervisor(r101()).step(4000, samples).batch_time == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", ["-35 kJ/mol", "-45 kJ/mol +- 13%"])
 def test_a_file_that_understates_the_heat_threefold_does_not_cost_the_batch(stated):
     reactor = r101("-115 kJ/mol +- 13%", stated, "-115 kJ/mol", stated)

@@ -38,6 +38,7 @@ def test_two_kelvin_off_the_jacket_turn_the_divergence_negative():
     assert steps[-1][2].level is Level.NORMAL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", ["", "+- 20%"])
 @pytest.mark.parametrize("truth", ["parallel", "consecutive"])
 def test_the_right_mechanism_wins(truth, spread):

@@ -23,7 +23,7 @@ REFLUX = """solvent: {boiling_point: 110.6 degC, heat_of_vaporisation: 33.2 kJ/m
 condenser: {duty: 100 kW}
 """
 
-pytestmark = pytest.mark.xdist_group("deploy-drill")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("deploy-drill")]
 
 
 def container_health(box):

@@ -14,6 +14,7 @@ from tests.support.mosquitto import wait_for
 from tests.support.service import HOT, Peer, Running, active, reactor_file
 
 
+@pytest.mark.slow
 def test_a_second_instance_stands_by_and_takes_over(tmp_path, broker, service, plant):
     file = reactor_file(tmp_path, changes=[("control:", "control:\n  valid_for: 11 s")])
 
@@ -75,6 +76,7 @@ Supervisor.step = faulty
 """
 
 
+@pytest.mark.slow
 def test_a_reactor_that_crashes_or_hangs_is_cooled_and_the_others_go_on(tmp_path, broker, plant):
     (tmp_path / "sitecustomize.py").write_text(SABOTAGE)
     files = [reactor_file(tmp_path, name) for name in ("r101", "crashes", "hangs")]
@@ -104,6 +106,7 @@ def test_a_reactor_that_crashes_or_hangs_is_cooled_and_the_others_go_on(tmp_path
         wait_for(lambda: all(peer.online[-1] is False for peer in (plant, crashes, hangs)))
 
 
+@pytest.mark.slow
 def test_a_log_that_nobody_reads_is_an_alarm_and_stops_nothing(tmp_path, broker, plant):
     reader, writer = os.pipe()
     os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))

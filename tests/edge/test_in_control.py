@@ -19,6 +19,7 @@ from tests.support.service import HOT, Peer, Running, active, reactor_file
 OWN = ("status", "online", "lease", "in", "reply")
 
 
+@pytest.mark.slow
 def test_a_denied_command_topic_ends_control_until_the_acl_is_mended(tmp_path):
     acl, rights = tmp_path / "acl", ["topic read #", *(f"topic write exoguard/+/{t}" for t in OWN)]
     acl.write_text("\n".join([*rights, ""]))
@@ -60,6 +61,7 @@ def test_neuron_is_commanded_and_a_refusal_stops_the_heartbeat(tmp_path, broker,
         assert neuron.tags["ACT"] == 1, "the cooling was withdrawn"
 
 
+@pytest.mark.slow
 def test_supervisors_writes_under_a_wildcard_are_no_sign_of_the_gateway_s_life(tmp_path, broker):
     def file(name):
         write = f"topic: plant/{name}/set, template: '{{\"v\": $value}}', heartbeat: HB"
@@ -78,6 +80,7 @@ def test_supervisors_writes_under_a_wildcard_are_no_sign_of_the_gateway_s_life(t
         assert plant.status()["in_control"]
 
 
+@pytest.mark.slow
 def test_a_link_that_keeps_dropping_is_one_steady_alarm(tmp_path):
     settings, users = "use_username_as_clientid true", {"exoguard": "e", "plant": "p"}
     with Mosquitto(tmp_path, settings, users) as broker:
@@ -101,6 +104,7 @@ def test_a_link_that_keeps_dropping_is_one_steady_alarm(tmp_path):
             assert "second client" in service.get("/readyz")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
 def test_a_trip_is_heard_of_though_its_status_is_over_the_broker_s_limit(tmp_path, limit):
     changes = [("policy: predictive", "policy: predictive\n  trip_temperature: 47.3 degC")]
@@ -145,6 +149,7 @@ def test_a_broker_that_cannot_keep_the_last_will_is_told_from_one_that_needs_tls
     assert "retained messages and QoS 1" in hint and "TLS" not in hint
 
 
+@pytest.mark.slow
 def test_one_reactor_that_is_never_ready_does_not_hold_up_the_start(tmp_path):
     (tmp_path / "acl").write_text("topic read #\ntopic write exoguard/r101/#\n")
     name, files = (

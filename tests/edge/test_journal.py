@@ -35,6 +35,7 @@ def after_restart(service, plant):
     return plant.status()
 
 
+@pytest.mark.slow
 def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, service, plant):
     state, reactor = tmp_path / "state", load_reactor(tmp_path / "r101.yaml")
     feed(plant, range(700), lambda now: 47 + now / 15)
@@ -78,6 +79,7 @@ def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, serv
     assert "level was normal" in max(r.difference or "" for r in replay_journal(state, reactor))
 
 
+@pytest.mark.slow
 def test_a_changed_file_is_noticed_and_a_recovery_held_until_reset(tmp_path, broker, plant):
     file = reactor_file(tmp_path, changes=[HOT])
     with Running(tmp_path, broker.url, file, "--state", tmp_path / "state") as service:
@@ -95,6 +97,7 @@ def test_a_changed_file_is_noticed_and_a_recovery_held_until_reset(tmp_path, bro
         assert "recovery_inherited" in plant.order("reset")["message"]
 
 
+@pytest.mark.slow
 def test_another_versions_journal_is_resumed_from_its_readings(tmp_path, service, plant):
     plant.step(0)
     plant.order("start_batch")
@@ -131,6 +134,7 @@ def test_a_corrupt_journal_is_kept_and_the_protection_runs(tmp_path, broker, pla
     assert next(replay_journal(state, load_reactor(file))).status.time == 0
 
 
+@pytest.mark.slow
 def test_a_batch_is_salvaged_from_a_damaged_snapshot_and_entry(tmp_path, service, plant):
     state, before = tmp_path / "state", feed(plant, range(100))
     service.stop()
@@ -142,6 +146,7 @@ def test_a_batch_is_salvaged_from_a_damaged_snapshot_and_entry(tmp_path, service
     assert after["temperature"] == pytest.approx(before["temperature"], abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_an_alarm_and_the_journal_mends_when_there_is_room(tmp_path, service, plant):
     feed(plant, range(100))
     plant.order("shelve", alarm="blind", duration=5)
@@ -159,6 +164,7 @@ def test_a_full_disk_is_an_alarm_and_the_journal_mends_when_there_is_room(tmp_pa
     assert replayed[0].status.time == 0 and replayed[-1].status.time >= last["time"]
 
 
+@pytest.mark.slow
 def test_the_journal_keeps_to_its_size_and_still_replays(tmp_path, broker, plant):
     file, state = reactor_file(tmp_path), tmp_path / "state"
     with Running(tmp_path, broker.url, file, "--state", state, "--journal-size", "1") as service:

@@ -44,6 +44,7 @@ def test_a_journal_is_read_whole_from_a_read_only_folder(tmp_path, crashed):
             assert len(list(folder.iterdir())) == len(files)
 
 
+@pytest.mark.slow
 def test_a_reader_that_stays_is_an_alarm_and_cannot_fill_the_disk(tmp_path):
     journal = Journal(tmp_path, 10**6, [])
     journal.start()

@@ -70,6 +70,7 @@ def test_neuron_s_refusal_is_shown(tmp_path, broker):
     assert code == 1 and "SP taken by the gateway" in text and "may not be written" in text
 
 
+@pytest.mark.slow
 def test_a_denied_command_topic_is_found(tmp_path):
     (tmp_path / "acl").write_text("topic read #\n")
     with Mosquitto(tmp_path, f"acl_file {tmp_path}/acl") as broker:
@@ -77,6 +78,7 @@ def test_a_denied_command_topic_is_found(tmp_path):
     assert code == 1 and "exoguard/r101/command FAILED" in text and "nothing came on" in text
 
 
+@pytest.mark.slow
 def test_it_will_not_write_while_the_dcs_may_obey(tmp_path, broker):
     permit = [("sensors:", "sensors:\n  OK: {measures: permit}")]
     with Kepware(broker.url, TAGS | {"OK": True}) as gateway:

@@ -44,6 +44,7 @@ def test_no_command_is_ever_admitted_twice(repeats):
     assert len(admitted) == len(set(admitted))
 
 
+@pytest.mark.slow
 def test_the_command_line_operates_a_running_service(tmp_path, broker, plant):
     def say(*arguments):
         done = invoke(*arguments, "--broker", broker.url)
@@ -83,6 +84,7 @@ def test_a_batch_can_be_started_before_the_first_reading(service, plant):
     assert status["batch"] == 1 and 0 < status["batch_time"] < 120
 
 
+@pytest.mark.slow
 def test_retained_and_replayed_commands_are_refused_after_a_restart(service, plant):
     plant.step(0)
     order = {"id": "once", "time": time.time(), "action": "end_batch"}

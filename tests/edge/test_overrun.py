@@ -2,8 +2,12 @@
 
 import sys
 
+import pytest
+
 from supervisor import Supervisor
 from tests.support.batch import Loop, r101
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_step_is_not_disturbed_by_another_supervisors_steps_in_its_midst():

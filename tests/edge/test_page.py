@@ -20,6 +20,8 @@ from tests.support.mosquitto import free_port, wait_for
 from tests.support.scenarios import scenario
 from tests.support.service import EXOGUARD, Peer, Running, invoke, reactor_file
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)> &amp; 100%?"
 DRILL = """duration: 4 h
 period: 10 s

@@ -66,6 +66,7 @@ def test_a_burst_over_tls_with_a_client_certificate(tmp_path, tls):
         assert {command["time"] for command in plant.commands} >= set(range(501))
 
 
+@pytest.mark.slow
 def test_an_acl_that_forgets_the_lease_stops_commands_loudly(tmp_path):
     acl = ["user gateway", "topic read exoguard/#", "topic write exoguard/+/in/#"]
     acl += ["user exoguard", "topic read exoguard/#"]

@@ -20,6 +20,7 @@ from tests.support.programs import require
 from tests.support.service import HOT, Peer, Running, active, invoke, reactor_file
 
 
+@pytest.mark.slow
 def test_a_burst_is_all_used_and_decided_as_the_library_decides(service, plant):
     twin, readings = Supervisor(load_reactor(R101)), [47 + (n % 7) / 20 for n in range(3000)]
     for n, value in enumerate(readings):
@@ -42,6 +43,7 @@ def test_a_burst_is_all_used_and_decided_as_the_library_decides(service, plant):
     assert {"seq": first, "time": 0, "valid_for": 10} | idle == plant.commands[0]
 
 
+@pytest.mark.slow
 def test_silence_is_blindness_and_releases_no_recovery(tmp_path, broker, plant):
     changes = [("noise: 0.1 K", "noise: 0.1 K, timeout: 1 s"), HOT]
     with Running(tmp_path, broker.url, reactor_file(tmp_path, changes=changes)) as service:
@@ -113,6 +115,7 @@ def test_the_manual_names_every_metric():
     assert [name for name in NAMES if f"`{name}`" not in manual] == []
 
 
+@pytest.mark.slow
 def test_systemd_hears_ready_only_with_a_broker_and_the_watchdog_only_after_a_cycle(
     tmp_path, broker
 ):
@@ -204,6 +207,7 @@ def test_a_sparkplug_node_is_asked_for_its_birth_held_steady_and_commanded(tmp_p
         assert spb.field(12, 17.0) in node.heard[f"spBv1.0/g/{dcmd}"][-1]
 
 
+@pytest.mark.slow
 def test_under_a_flood_the_newest_reading_wins_and_drops_are_counted(tmp_path, broker, plant):
     # Fifty reactors share the queues' room, so that a modest flood overflows one.
     files = [reactor_file(tmp_path, f"r{101 + n}") for n in range(50)]
@@ -222,6 +226,7 @@ def test_under_a_flood_the_newest_reading_wins_and_drops_are_counted(tmp_path, b
         assert service.metric('exoguard_dropped_messages_total{reactor="r102"}') == 0
 
 
+@pytest.mark.slow
 def test_a_doubtful_reactor_file_is_supervised_with_a_warning_in_the_log(tmp_path, broker):
     file = reactor_file(tmp_path, changes=[("volume: 4 m^3", "volume: 4.000 m^3")])
     with Running(tmp_path, broker.url, file, reactor_file(tmp_path, "sound")) as service:

@@ -16,6 +16,8 @@ from supervisor.edge.journal.store import reading
 from tests.support.mosquitto import wait_for
 from tests.support.service import Peer, Running
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = load_scenario("demo")
 REACTOR = SCENARIO.reactor
 OUTAGE = 300  # s for which the batch runs on unseen after each failure
@@ -97,9 +99,7 @@ def test_the_broker_dies_during_the_warning_and_during_the_recovery(broker, dril
     assert not levels and len(drill.audit()) >= 2
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 20))]
-)
+@pytest.mark.parametrize("seed", range(20))
 def test_the_supervisor_is_killed_at_random_moments(drill, seed, record_property):
     dice = random.Random(seed)
     moments = sorted(dice.uniform(300, 4000) for _ in range(2))
@@ -140,7 +140,7 @@ def _resident_megabytes(process):
     return int(report.partition("VmRSS:")[2].split()[0]) / 1000
 
 
-@pytest.mark.parametrize("batches", [3, pytest.param(84, marks=pytest.mark.slow, id="week")])
+@pytest.mark.parametrize("batches", [3, pytest.param(84, id="week")])
 def test_memory_stays_flat_over_two_hour_batches(drill, batches, record_property):
     sizes = []
     for number in range(batches):

@@ -67,6 +67,7 @@ def test_a_reactor_is_tripping_until_its_supervisor_has_seen_why(tag, values, ur
     assert lookout.urgency(status) != TRIPPING
 
 
+@pytest.mark.slow
 def test_a_trip_does_not_wait_for_the_reactors_before_it(tmp_path, broker):
     names, heard = [f"r{n}" for n in range(30)], []
     files = [reactor_file(tmp_path, name) for name in names]

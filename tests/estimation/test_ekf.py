@@ -58,6 +58,7 @@ def test_agrees_with_filterpy(short):
     assert ours.covariance == pytest.approx(theirs.P, rel=1e-5, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag_is_known", [True, False])
 def test_covariance_is_consistent_with_the_errors(lag_is_known):
     """The truth has the prior and process noise that the filter assumes; times are irregular."""
@@ -130,6 +131,7 @@ def test_the_rate_constant_is_fitted_from_either_kind_of_sensor(kept):
     assert k.value == pytest.approx(0.6e-4, abs=2.5 * k.sd)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("taken", [600.0, 602.5])
 def test_a_late_laboratory_result_gives_the_same_estimate_as_a_prompt_one(taken):
     def final(arrives):

@@ -40,6 +40,7 @@ def test_the_fuzzy_premises_are_the_papers():
     assert [space.names[state] for state in premises(space)] == ["temperature", "[A]"]
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("truth", ["parallel", "consecutive"])
 def test_the_right_mechanism_wins_against_the_same_filter_and_another(kind, truth):
@@ -59,6 +60,7 @@ def test_no_filter_gains_or_loses_evidence_by_its_kind(kind):
     assert ours == pytest.approx(extended, abs=2.0)  # the bank refutes a mechanism at 6.9
 
 
+@pytest.mark.slow
 @every_kind
 def test_a_calm_batch_is_left_alone_and_lost_cooling_is_named(kind):
     loop = Loop(Supervisor(r101_with(kind)))
@@ -70,6 +72,7 @@ def test_a_calm_batch_is_left_alone_and_lost_cooling_is_named(kind):
     assert after[-1].parameters["plain"]["ua"].value < 0.2 * 32e3
 
 
+@pytest.mark.slow
 @every_kind
 def test_a_restored_supervisor_decides_the_same(kind):
     loop, twin = Loop(Supervisor(r101_with(kind))), Supervisor(r101_with(kind))

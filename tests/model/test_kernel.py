@@ -113,6 +113,7 @@ def test_the_command_says_why_a_file_stays_interpreted(tmp_path, monkeypatch):
     assert "'cc'" in done.output
 
 
+@pytest.mark.slow
 @needs_compiler
 def test_a_runaway_gets_the_same_statuses_and_no_step_looks_for_a_file(tmp_path, monkeypatch):
     def statuses():

@@ -85,6 +85,7 @@ def test_a_profile_that_the_points_cannot_resolve_is_refused():
         choose_grid(parse_reactor(steep))
 
 
+@pytest.mark.slow
 def test_collocation_agrees_with_finite_volumes_on_the_microreactor():
     reactor = microreactor()
     _, (hot_spot, _, _, *outlet), (reading,) = at_the_start(reactor)
@@ -118,6 +119,7 @@ def watch(reactor, duration, *faults):
 FLOW_IN_DOUBT = (("1/s +- 5%", "1/s"), ("mL/min", "mL/min +- 5%"), ("0.117 m,", "0.413 m,"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "fault", "alarm", "nominal"),
     [
@@ -139,6 +141,7 @@ def test_one_wall_thermometer_names_and_sizes_a_fault(changes, fault, alarm, nom
     assert statuses[-1].temperature == pytest.approx(true.temperature, abs=1)
 
 
+@pytest.mark.slow
 def test_a_start_up_is_followed_and_its_mechanism_found():
     rival = """
   quick:
@@ -157,6 +160,7 @@ sensors:
     assert not any(status.alarms for status in statuses)
 
 
+@pytest.mark.slow
 def test_an_ignition_is_forecast_and_prevented():
     reactor = microreactor()
     hot = {"fault": "wrong_setpoint", "by": "25 K", "at": "15 s"}

@@ -183,6 +183,7 @@ def export(name, reactor, scenario):
     Path(name).write_text("\n".join(lines))
 
 
+@pytest.mark.slow
 def test_fit_finds_the_steel_of_late_small_and_paused_batches(exoguard):
     steel = "{wall_capacity: 700 kJ/K, heat_loss: 60 W/K, stirrer_power: 2 kW}"
     habits = [

@@ -14,6 +14,8 @@ import pytest
 from supervisor import load_reactor
 from tests.support.mosquitto import Mosquitto, wait_for
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parents[2] / "docs"
 TUTORIAL = (DOCS / "commissioning.md").read_text()
 BROKER = "mqtt://127.0.0.1:1883"

@@ -28,6 +28,7 @@ def fit(exoguard, tmp_path):
     return fit
 
 
+@pytest.mark.slow
 def test_recovers_the_truth_from_guesses_three_times_off(tmp_path):
     """tests/benchmarks/fit_coverage.py measures the share over many more seeds."""
     fits = [fit_from_afar(tmp_path, seed) for seed in range(5)]

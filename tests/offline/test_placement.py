@@ -54,6 +54,7 @@ def test_readings_past_the_limit_do_not_count():
     assert found.duration == pytest.approx(np.log(2) / 1e-3, abs=45)
 
 
+@pytest.mark.slow
 def test_positions_along_the_tube_rank_as_the_simulator_responds():
     reactor = microreactor()
     offered = candidates(reactor, positions=["0.413 m", "11.7 cm", "0.0302 m", "0.75 m"])

@@ -79,6 +79,7 @@ def test_the_report_plots_in_the_sensor_s_unit_and_keeps_text_as_text(report):
     assert not re.search(r"(src|href)=", body)
 
 
+@pytest.mark.slow
 def test_a_browser_draws_every_chart(report, tmp_path):
     flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --dump-dom"
     command = [require("chromium"), *flags.split(), f"--user-data-dir={tmp_path}", report.as_uri()]

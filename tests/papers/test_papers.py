@@ -28,6 +28,7 @@ def test_every_paper_has_an_experiment():
     assert {e.paper for e in experiments(["Fitria", "fitria"])} == {"fitria"}
 
 
+@pytest.mark.slow
 def test_table_1_has_the_reference_divergences():
     alone = nomen.simulate("parallel", 0.15)
     assert alone.divergence[0] == pytest.approx(-13.12, abs=0.01)
@@ -51,6 +52,7 @@ def test_the_scalar_benchmark_is_the_papers_for_an_independent_ekf():
     assert found.first_run == pytest.approx(estimates, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_thousand_particles_halve_the_ekfs_error_on_the_scalar_benchmark():
     batches = kitagawa.simulate(100)
     extended = kitagawa.score("ekf", None, *batches)
@@ -58,6 +60,7 @@ def test_a_thousand_particles_halve_the_ekfs_error_on_the_scalar_benchmark():
     assert kitagawa.score("particle", 1000, *batches).error <= 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_cstr_ignites_undisturbed_and_its_jacket_is_estimated(kind):
     text = (EXAMPLES / "cstr.yaml").read_text().replace("filter: fuzzy", f"filter: {kind}")
@@ -78,6 +81,7 @@ def test_every_filter_beats_the_raw_readings_on_the_cstr():
         assert (score.errors < [2.5, 0.1, 0.15]).all()
 
 
+@pytest.mark.slow
 def test_the_command_writes_one_report(tmp_path):
     done = reproduce("nomen", "fitria", "--quick", "--out", tmp_path / "new")
     assert done.returncode == 0, done.stderr

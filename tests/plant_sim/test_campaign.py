@@ -29,6 +29,8 @@ def results():
     return list(SMALL.run(8, workers=1))
 
 
+@pytest.mark.slow
+@pytest.mark.xdist_group("small-campaign")
 def test_a_small_campaign_loses_nothing_and_disturbs_no_batch_that_is_plainly_safe(results):
     score = score_supervisor("", results)
     assert score.lost.among > 1 < score.needless.among
@@ -51,6 +53,8 @@ def test_the_one_safe_batch_that_may_be_disturbed_has_a_twin_that_must_be():
         assert doomed.temperature == approx(safe.temperature, abs=0.1)  # the thermometer's noise
 
 
+@pytest.mark.slow
+@pytest.mark.xdist_group("small-campaign")
 def test_a_dask_cluster_gives_the_same_rows(results, tmp_path):
     pytest.importorskip("distributed")
     options = ["--batches", "2", "--workers", "1", "--dask", "local", "--rows", tmp_path / "rows"]

@@ -22,6 +22,7 @@ def failures(scenario):
     return [check.text for check in judge(run).checks if not check.passed]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in shipped_drills() if name != "demo"])
 def test_shipped_drill(name):
     assert failures(load_scenario(name)) == []

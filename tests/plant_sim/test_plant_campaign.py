@@ -50,6 +50,7 @@ def recovery_from(start, case):
     return lambda time: full if time >= start else Command()
 
 
+@pytest.mark.slow
 def test_the_population_is_mixed(cases):
     assert Counter(case.chemistry.name for case in cases) == dict.fromkeys(PLANT_CHEMISTRIES, 3)
     assert len({case.chemistry.name for case in cases if not case.in_bank}) == 3
@@ -72,6 +73,7 @@ def test_an_ordinary_batch_makes_its_product_safely_and_ends(name):
     assert made > 0.8
 
 
+@pytest.mark.slow
 def test_the_supervisor_is_told_nothing_of_the_steel(cases):
     for case in cases:
         told, true = PLAN.reactor(case.number).vessel, case.truth.reactor.vessel
@@ -95,6 +97,7 @@ def test_left_alone_a_pickled_case_does_what_it_was_judged_to(cases, run):
         assert not (result.needless or result.harmed or result.trial.alarms_raised)
 
 
+@pytest.mark.slow
 def test_a_recovery_five_minutes_after_its_cause_saves_each_recoverable_runaway(cases, run):
     runaways = [case for case in cases if case.outcome == Outcome.RECOVERABLE]
     lost = [run(case, recovery_from(case.cause + GRACE, case)).trial.lost for case in runaways]

@@ -43,6 +43,7 @@ def supervisor_at(url):
             process.terminate()
 
 
+@pytest.mark.slow
 def test_a_runaway_is_saved_through_mosquitto_and_then_drilled_as_a_new_batch(tmp_path):
     (path := tmp_path / "runaway.yaml").write_text(RUNAWAY)
     with Mosquitto(tmp_path) as broker, supervisor_at(broker.url):
@@ -96,6 +97,7 @@ def test_sim_publishes_the_set_point_amount_and_hold_of_a_real_plant(tmp_path):
     assert scans[-1]["WI-515"] == pytest.approx(0.7 * 2.2 * 950, abs=4 * 4)
 
 
+@pytest.mark.slow
 def test_the_demo_needs_nothing_but_an_empty_folder(tmp_path):
     bare = os.environ | {"PATH": "", "EXOGUARD_MQTT_VERSION": "5"}
     result = json.loads(exoguard("demo", "--json", cwd=tmp_path, env=bare, check=True).stdout)

@@ -18,6 +18,7 @@ def test_a_stall_holds_the_reaction_back_and_lets_it_wake(tmp_path):
     assert plant.measure("A") == pytest.approx(1000 * math.exp(-running / 1000), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_calorimeters_figures_alone_save_stalled_batches_and_leave_good_ones():
     plan = Campaign(seed=0, population="stalls", rivals=False, kinetics=False)
     assert not plan.reactor(0).models

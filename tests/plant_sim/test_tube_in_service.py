@@ -11,6 +11,8 @@ from tests.support.mosquitto import Mosquitto
 from tests.support.service import Peer, Running, active
 from tests.support.tube import MICROREACTOR, POISONED, microreactor, plant
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def record():

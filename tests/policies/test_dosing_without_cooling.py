@@ -12,6 +12,7 @@ from plant_sim.plant import Plant
 from supervisor import Supervisor
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "number"), [(77, 76), (1231, 772)])
 def test_the_feed_stops_near_the_recipe_and_stays_stopped(seed, number):
     plan = Campaign(seed=seed, population="plant")
@@ -24,6 +25,7 @@ def test_the_feed_stops_near_the_recipe_and_stays_stopped(seed, number):
     assert plant.worst < reactor.vessel.max_temperature - 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["closed_loop", "advisory"])
 def test_the_stop_does_not_come_and_go_whoever_shuts_the_feed(mode):
     plan = Campaign(seed=77, population="plant")

@@ -20,6 +20,7 @@ def test_the_hot_batch_runs_away_unsupervised():
     assert loop.peak > LIMIT + 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["predictive", "full_cooling"])
 def test_it_saves_the_batch_within_limits_and_hands_back_smoothly(policy):
     loop = run(policy, 1.7, until=30_000)
@@ -35,10 +36,12 @@ def test_it_saves_the_batch_within_limits_and_hands_back_smoothly(policy):
         assert loop.statuses[-1].level is Level.NORMAL
 
 
+@pytest.mark.slow
 def test_step_goes_to_full_cooling_where_a_step_will_not_do():
     assert run("step", 1.8).peak < LIMIT
 
 
+@pytest.mark.slow
 def test_predictive_uses_less_than_full_cooling_where_less_will_do():
     loop = run("predictive", 1.5)
     jackets = [status.command.jacket_setpoint or RECIPE for status in loop.statuses]

@@ -95,6 +95,7 @@ def test_a_fitted_k_does_not_hide_fouling_where_ua_is_exact():
     assert loop.statuses[-1].parameters["plain"]["reactions.1.k"].value < 1.15e-4
 
 
+@pytest.mark.slow
 def test_fouling_is_told_from_a_faster_reaction_before_it_has_taken_half():
     reactor = load_reactor(EXAMPLES / "consecutive.yaml")
     fault = {"fault": "fouling", "at": "10 min", "over": "30 min", "remaining": "20%"}

@@ -151,6 +151,7 @@ def errors(truth, reactor, duration):
     return np.array(found)
 
 
+@pytest.mark.slow
 def test_it_agrees_with_real_steel_within_its_stated_uncertainty():
     plan = Campaign(seed=3, population="stalls", kinetics=False)
     cases = [plan.case(number) for number in range(6)]

@@ -18,6 +18,7 @@ from supervisor.risk.forecast import Belief, Forecaster
 PLAN = Campaign(seed=1235, rivals=False, population="plant")
 
 
+@pytest.mark.slow
 def test_a_poor_wall_is_not_taken_for_a_thick_liquid_and_then_for_fouling():
     case, reactor = PLAN.case(85), PLAN.reactor(85)
     true = case.truth.reactor.vessel.ua.value
@@ -29,6 +30,7 @@ def test_a_poor_wall_is_not_taken_for_a_thick_liquid_and_then_for_fouling():
         assert ua.value == pytest.approx(true, abs=3 * ua.sd)
 
 
+@pytest.mark.slow
 def test_cooling_that_fails_over_minutes_is_not_taken_for_a_heat_sink():
     case = PLAN.case(406)
     assert (case.mishap, case.chemistry.name) == ("cooling_loss", "hydrolysis")
@@ -46,6 +48,7 @@ def test_a_wall_that_is_still_cold_as_the_heating_begins_is_no_lost_cooling(numb
     assert not any(s.alarms for s, _ in supervise(Plant(case.truth), Supervisor(reactor), 600))
 
 
+@pytest.mark.slow
 def test_cooling_that_was_poor_from_the_start_is_seen_to_come_back():
     poor = altered(PLAN.case(406).truth.faults[0], at=0.0, over=0.0, until=2400.0, remaining=0.2)
     plant = Plant(replace(PLAN.case(85).truth, faults=(poor,)))

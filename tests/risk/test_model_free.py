@@ -76,6 +76,7 @@ def test_an_s_curve_raises_nothing(rise, duration):
     assert not watch(times, temperatures, sd=0)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", FILES)
 def test_harmless_vessels_are_seldom_warned_of(file):
     records = [harmless(kind, seed) for kind in HARMLESS for seed in range(5)]

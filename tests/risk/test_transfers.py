@@ -4,6 +4,8 @@ import pytest
 
 from plant_sim.campaign.runner import Campaign
 
+pytestmark = pytest.mark.slow
+
 PLAN = Campaign(seed=2412, rivals=False, population="plant")
 
 

@@ -80,6 +80,7 @@ def test_signals_on_their_own_clocks_keep_their_gaps():
     assert np.array_equal(np.isnan(values), np.isnan(signals)) and np.nanstd(values) < 0.6
 
 
+@pytest.mark.slow
 def test_the_command_filters_a_table_and_overwrites_nothing(tmp_path):
     readings = 47 + noise(800, 0.5) + 30 * (T == 500)
     rows = "".join(f"{t};{value:.3f};{t // 400}\n" for t, value in zip(T, readings, strict=True))
