@@ -47,6 +47,8 @@ class LoopState:
     """The jacket's temperature since it last moved, and the most that was asked of it since."""
     unanswered: float = 0.0
     """Kelvin by which a sound jacket would have fallen since."""
+    held_over: float = 0.0
+    """Kelvin by which the batch stood above its recipe until the dose began."""
     stuck: bool = False
     disobeys: bool = False
     """It has been seen not to follow a set point. That it is `stuck` is only inferred."""
@@ -133,13 +135,14 @@ class JacketLoop:
             if not seen.overridden:  # the DCS has run out of cooling, or it would have made it up
                 state.shortfall = max(jacket - self._jacket.min, 0.0)
         if self._gain and self._invertible:
-            # An unseen set point may be a little above the recipe's.
-            warmest = self._recipe.setpoint(progress.time) + tuning.ON_RECIPE
+            # An unseen set point may be a little above the recipe's, and the jacket may be heating
+            # on purpose. But nobody heats a batch further beyond its recipe while dosing.
+            recipe, dosing = self._recipe.setpoint(progress.time), any(progress.metered)
+            if not dosing:
+                state.held_over = min(max(batch - recipe, 0.0), tuning.ON_RECIPE)
+            warmest = recipe + (state.held_over if dosing else tuning.ON_RECIPE)
             setpoint = seen.batch_setpoint or min(batch, warmest)
-            # It may be heating on purpose, but nobody heats a batch beyond its recipe while dosing.
-            heats = jacket > (
-                self._jacket.max - tuning.ON_RECIPE if any(progress.metered) else batch
-            )
+            heats = jacket > (self._jacket.max - tuning.ON_RECIPE if dosing else batch)
             self._watch_valve(state, dt, jacket, batch, setpoint, heats)
         if state.stuck:
             state.shortfall = max(jacket - self._jacket.min, 0.0)

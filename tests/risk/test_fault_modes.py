@@ -36,6 +36,24 @@ def test_a_valve_that_sticks_under_a_slowly_moving_controller_is_named():
     assert "no_model_fits" not in alarms(statuses)
 
 
+@pytest.mark.parametrize("coolant", [62, 66, 70])
+def test_warm_coolant_in_mid_dose_is_named_within_five_minutes_without_a_set_point_tag(coolant):
+    fault = {"fault": "warm_coolant", "at": "30 min", "temperature": f"{coolant} degC"}
+    assert "cooling_lost" in alarms(watch(DOSED, 35 * 60, fault)[1])
+
+
+@pytest.mark.parametrize("at", ["0 min", "30 min"])
+@pytest.mark.parametrize("by", ["2 K", "4.5 K"])
+def test_a_set_point_that_is_raised_a_little_without_a_tag_is_no_loss_of_cooling(at, by):
+    fault = {"fault": "wrong_setpoint", "at": at, "by": by}
+    assert "cooling_lost" not in alarms(watch(DOSED, 45 * 60, fault)[1])
+
+
+def test_a_larger_raise_in_mid_dose_is_cleared_of_suspicion_once_the_jacket_answers():
+    _, statuses = watch(DOSED, 45 * 60, {"fault": "wrong_setpoint", "at": "30 min", "by": "8 K"})
+    assert "cooling_lost" not in {alarm.name for alarm in statuses[-1].alarms if alarm.active}
+
+
 @pytest.mark.parametrize("tuning", [{"gain": 3.0}, {"integral_time": 1200.0}])
 def test_a_controller_tuned_otherwise_than_filed_is_no_fault(tuning):
     true = altered(DOSED, controller=altered(DOSED.controller, **tuning))
