@@ -202,7 +202,7 @@ class Assessor:
     def _dose_overheats(self, forecast: Forecast, present: Present) -> bool:
         memory, drive = self.memory, self._drive.memory
         stopped = memory.overfed and self._drive.recipe.feed_remains(drive.progress)
-        if self._events.continuous or not (drive.feeding or stopped):
+        if self._drive.recipe.continuous or not (drive.feeding or stopped):
             return False
         ceiling = self.hold_under(present.temperature) or math.inf
         if memory.diagnosis.collapsed:  # a batch that has once got hot then stays so for hours

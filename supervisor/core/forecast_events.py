@@ -1,6 +1,5 @@
 """Turns what a forecast cycle has found into events: departures from the file, and threats."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from supervisor import tuning
@@ -19,7 +18,6 @@ class ForecastEvents:
     def __init__(self, reactor: Reactor, estimator: Estimator) -> None:
         self._reactor, self._estimator, self._drive = reactor, estimator, estimator.drive
         self._pace, self._models = reactor.reaction_time, list(estimator.models.items())
-        self.continuous = any(math.isinf(feed.volume) for feed in reactor.feeds.values())
 
     def of_the_loop(self) -> list[Event]:
         loop, offset = self._drive.memory.loop, self._drive.memory.progress.offset
@@ -47,7 +45,7 @@ class ForecastEvents:
             target = self._reactor.vessel.max_temperature - self._reactor.control.margin
             return forecast.uncooled >= target or self._drive.memory.feeding
         if departure.name in ("heat_transfer_fouled", "catalyst_activity_lost", "flow_blocked"):
-            return self.continuous  # no batch's end puts a slow decay right
+            return self._drive.recipe.continuous  # no batch's end puts a slow decay right
         return departure.name in ("sensor_drifts", "estimator_failed", "condenser_overloaded")
 
     def threats(

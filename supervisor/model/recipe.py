@@ -50,6 +50,8 @@ class Recipe:
         self._settles = corners[-1] if corners else 0.0
         self._last_setpoint = reactor.setpoint.at(self._settles) if reactor.setpoint else 0.0
         self._overrun = 2 * reactor.reaction_time
+        self.continuous = any(math.isinf(feed.volume) for feed in self._feeds)
+        """A feed runs without end."""
         self.start = Progress(0.0, (0.0,) * len(self._feeds), (None,) * len(self._feeds))
 
     def feed_remains(self, progress: Progress) -> bool:
