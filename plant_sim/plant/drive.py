@@ -1,6 +1,7 @@
 """What acts on the process from outside."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -26,6 +27,10 @@ class GasLine(NamedTuple):
     lag: float
 
 
+Distortion = Callable[[float, float, tuple[float, float]], float | None]
+"""Gives a faulty reading from the true value, the time, and the last reading's time and value."""
+
+
 @dataclass(slots=True)
 class Conditions:
     """The state of the equipment. Faults change it; the defaults are a sound plant."""
@@ -47,6 +52,8 @@ class Conditions:
     gas_line: GasLine | None = None
     added: dict[str, float] = field(default_factory=dict)
     """Species -> mol/m^3 that have been tipped in so far."""
+    thermometer_faults: list[Distortion] = field(default_factory=list)
+    """Those of the thermometer that the DCS acts on."""
 
     def activity_of(self, number: int) -> float:
         return self.activities.get(None, 1.0) * self.activities.get(number, 1.0)

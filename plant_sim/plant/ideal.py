@@ -43,6 +43,9 @@ class IdealProcess:
     def to_feed(self) -> list[float]:
         return self._to_feed
 
+    def recipe_clock(self, time: float) -> float:
+        return time
+
     def dose_due(self, time: float) -> bool:
         feeds = zip(self._feeds, self._to_feed, strict=True)
         return any(left and time >= feed.start for feed, left in feeds)

@@ -16,7 +16,7 @@ from policies import Command
 from supervisor.config import InputError, Reactor
 
 _INSTANT = 1e-9
-_NOTICEABLE = 1.0  # K
+NOTICEABLE = 1.0  # K
 _KELVINS_A_LIMIT = 50.0  # so that a tenth under the pressure limit is as safe as 5 K
 _CONDENSER_INLET, _CONDENSER_RISE = 288.15, 8.0  # K, the second at its rated duty
 
@@ -77,6 +77,11 @@ class Plant:
         return self._process.stage
 
     @property
+    def recipe_clock(self) -> float:
+        """How far the recipe has come, in the seconds of the batch sheet."""
+        return self._process.recipe_clock(self.time)
+
+    @property
     def emptied(self) -> bool:
         """Whether the batch is over, and on its way out of the vessel or gone."""
         return self.stage in (Stage.TURN_ROUND, Stage.FINISHED)
@@ -92,7 +97,7 @@ class Plant:
         dcs = self.dcs
         if dcs.feed_stopped and self._process.dose_due(self.time):
             return True
-        lowered = math.isfinite(dcs.cap) and self.measure("recipe_jacket") - dcs.cap > _NOTICEABLE
+        lowered = math.isfinite(dcs.cap) and self.measure("recipe_jacket") - dcs.cap > NOTICEABLE
         return lowered or math.isfinite(dcs.quench_at)
 
     def measure(self, what: str, position: float | None = None) -> float:

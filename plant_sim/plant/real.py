@@ -41,6 +41,8 @@ class RealProcess:
         self._tick = truth.period / math.ceil(truth.period / _LONGEST_STEP)
         self._jacket_lags = not reactor.jacket or bool(reactor.jacket.time_constant.value)
         self._thermowell, self._felt = steel.thermowell, batch
+        self._reading = batch
+        """The batch's temperature as the DCS has it: the thermowell's, unless that is faulty."""
         self._conditions, self._cap = Conditions(), math.inf
         self._shut = self._quenched = False
         self._gases, self._head = [ideal.places[gas] for gas in reactor.gases], None
@@ -68,6 +70,9 @@ class RealProcess:
     @property
     def to_feed(self) -> list[float]:
         return self._sequence.to_feed
+
+    def recipe_clock(self, time: float) -> float:
+        return self._sequence.clock
 
     def dose_due(self, time: float) -> bool:
         return any(self._sequence.due())
@@ -101,7 +106,7 @@ class RealProcess:
             case "batch_amount":
                 return state[FILLING] * self._vessel.volume
             case "recipe_jacket":
-                return self._cascade.demand(self._setpoint(), self._felt)
+                return self._cascade.demand(self._setpoint(), self._reading)
             case "jacket_setpoint":
                 return min(self.measure("recipe_jacket", time), self._cap)
             case "wall_temperature":
@@ -131,7 +136,7 @@ class RealProcess:
         tick, peak = self._tick, self._state[BATCH]
         while end - time > _INSTANT:
             stop = min((math.floor((time + _INSTANT) / tick) + 1) * tick, end)
-            self._step(stop - time)
+            self._step(time, stop - time)
             time, peak = stop, max(peak, self._state[BATCH])
         return end, peak
 
@@ -155,12 +160,12 @@ class RealProcess:
             state[FILLING:] = [state[FILLING] * kept, *(c / kept for c in state[FILLING + 1 :])]
         self.pressure, self.peak_pressure = head.pressure, max(self.peak_pressure, head.pressure)
 
-    def _step(self, span: float) -> None:
+    def _step(self, time: float, span: float) -> None:
         state, vessel, sequence = self._state, self._vessel, self._sequence
         cascade, conditions, cap = self._cascade, self._conditions, self._cap
-        setpoint, felt = self._setpoint(), self._felt
-        capped = cap < math.inf and cap < cascade.demand(setpoint, felt)
-        vessel.supply = cascade.scan(span, setpoint, felt, state[JACKET], cap, conditions)
+        setpoint, felt, reading = self._setpoint(), self._felt, self._reading
+        capped = cap < math.inf and cap < cascade.demand(setpoint, reading)
+        vessel.supply = cascade.scan(span, setpoint, reading, state[JACKET], cap, conditions)
         inflows = self._handling.act(span, sequence, vessel, state)
         dosing = any(sequence.due())
         if dosing and not self._shut:
@@ -176,4 +181,8 @@ class RealProcess:
             lags = span / self._thermowell
             behind = (now - state[BATCH]) / lags
             self._felt += (felt - state[BATCH] + behind) * math.exp(-lags) - behind
-        sequence.advance(span, self._felt - setpoint, capped, dosing and self._shut)
+        self._reading = self._felt
+        for distort in conditions.thermometer_faults:
+            distorted = distort(self._reading, time + span, (time, reading))
+            self._reading = reading if distorted is None else distorted
+        sequence.advance(span, self._reading - setpoint, capped, dosing and self._shut)

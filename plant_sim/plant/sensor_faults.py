@@ -6,7 +6,8 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-from plant_sim.plant.faults import Fault
+from plant_sim.plant.drive import Conditions
+from plant_sim.plant.faults import Fault, Share
 from supervisor.config.fields import Name, Period
 from supervisor.config.units import Unit, parse_quantity
 
@@ -32,9 +33,20 @@ Absolute = Annotated[Amount, PlainValidator(lambda raw: _read_amount(raw, differ
 
 class SensorFault(Fault):
     sensor: Name
+    used_by_dcs: bool = False
+    """The DCS's temperature controller and its sequence act on this thermometer too."""
+
+    @property
+    def keeps_noise(self) -> bool:
+        """Whether it acts on the sensing element, so that the noise is added afterwards."""
+        return False
 
     def changes(self) -> list[float]:
-        return []
+        return super().changes() if self.used_by_dcs else []
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        if self.used_by_dcs:
+            conditions.thermometer_faults.append(self.distort)
 
     def distort(self, value: float, time: float, previous: tuple[float, float]) -> float | None:
         """What is sent for `value`, if anything. `previous` is the last sample's time and value."""
@@ -53,10 +65,37 @@ class Spike(SensorFault):
 
 
 class Freeze(SensorFault):
-    """The last value repeats."""
+    """The last value repeats: exactly, or with the usual noise on top if `noisy`."""
+
+    noisy: bool = False
+
+    @property
+    def keeps_noise(self) -> bool:
+        return self.noisy
 
     def distort(self, value: float, time: float, previous: tuple[float, float]) -> float:
         return value if math.isnan(previous[1]) else previous[1]
+
+
+class Detached(SensorFault):
+    """A probe is out of its pocket. It relaxes `to` a temperature with a `lag`, and keeps its
+    noise. In a head space it still `follows` a share of the batch's lead over that temperature."""
+
+    to: Absolute
+    lag: Period = 60.0
+    follows: Share = 0.0
+
+    @property
+    def keeps_noise(self) -> bool:
+        return True
+
+    def distort(self, value: float, time: float, previous: tuple[float, float]) -> float:
+        then, reading = previous
+        if math.isnan(reading):
+            reading = value
+        surroundings = self.to.value + self.follows * (value - self.to.value)
+        remaining = math.exp(-(time - max(then, self.at)) / self.lag)
+        return surroundings + (reading - surroundings) * remaining
 
 
 class Drift(SensorFault):
@@ -97,6 +136,7 @@ class Dropout(SensorFault):
 SENSOR_FAULTS: dict[str, type[Fault]] = {
     "spike": Spike,
     "freeze": Freeze,
+    "detached": Detached,
     "drift": Drift,
     "offset": Offset,
     "saturation": Saturation,

@@ -41,7 +41,9 @@ class Transmitter:
         seed: int,
     ) -> None:
         self._tag, self._sensor, self._truth = tag, sensor, truth
-        self._transmission, self._faults = transmission, faults
+        self._transmission = transmission
+        self._element_faults = [fault for fault in faults if fault.keeps_noise]
+        self._faults = [fault for fault in faults if not fault.keeps_noise]
         # A stream of its own: the noise must not depend on which other sensors there are.
         self._random = Random(f"{seed} {tag}")
         thermometer = sensor.measures in THERMOMETERS
@@ -49,7 +51,7 @@ class Transmitter:
         self._period = transmission.period or _LABORATORY_PERIOD * sensor.laboratory
         self._due = -math.inf
         self._felt: tuple[float, float, float] | None = None
-        self._previous = (-math.inf, math.nan)
+        self._previous = self._sensed = (-math.inf, math.nan)
         self._under_way: deque[Sample] = deque()
 
     def read(self, time: float) -> list[Sample]:
@@ -76,6 +78,11 @@ class Transmitter:
 
     def _send(self, time: float, value: float) -> None:
         random, transmission = self._random, self._transmission
+        for fault in self._element_faults:
+            if fault.stands(time):
+                sensed = fault.distort(value, time, self._sensed)
+                value = value if sensed is None else sensed
+        self._sensed = (time, value)
         value += random.gauss(0.0, self._noise)
         if transmission.spikes and random.random() < transmission.spikes:
             least, most = _SPIKE_SIZES

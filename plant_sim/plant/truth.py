@@ -8,9 +8,10 @@ from plant_sim.plant.dcs import DcsSettings
 from plant_sim.plant.faults import Fault
 from plant_sim.plant.head_space import Vapour
 from plant_sim.plant.operators import Operators
+from plant_sim.plant.sensor_faults import SensorFault
 from plant_sim.plant.steel import Steel
 from plant_sim.plant.transmitter import Transmission
-from supervisor.config import Reactor
+from supervisor.config import InputError, Reactor
 from supervisor.config.chemistry import Reaction
 
 
@@ -32,6 +33,19 @@ class Truth:
     """Without them, the recipe runs by the clock."""
     vapour: Vapour = field(default_factory=Vapour)
 
+    def __post_init__(self) -> None:
+        for tag in self._faulty_in_dcs:
+            if self.reactor.sensors[tag].measures != "temperature":
+                raise InputError(
+                    f"{tag}: 'used_by_dcs' is for a thermometer of the batch; remove this key"
+                )
+            if self.reactor.vessel.kind != "stirred":
+                raise InputError(f"{tag}: 'used_by_dcs' is for a stirred vessel; remove this key")
+
+    @property
+    def _faulty_in_dcs(self) -> list[str]:
+        return [f.sensor for f in self.faults if isinstance(f, SensorFault) and f.used_by_dcs]
+
     @property
     def has_head_space(self) -> bool:
         reactor = self.reactor
@@ -42,5 +56,5 @@ class Truth:
         """Whether there is more to the plant than a perfect vessel on time."""
         vessel = self.reactor.vessel
         stated = (vessel.wall_capacity, vessel.heat_loss, vessel.stirrer_power)
-        parts = (self.steel, self.operators, *stated)
+        parts = (self.steel, self.operators, *stated, *self._faulty_in_dcs)
         return self.has_head_space or any(part is not None for part in parts)
