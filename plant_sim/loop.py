@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from plant_sim.plant import Instruments, Plant
+from plant_sim.plant.turn_round import TurnRound
 from supervisor import Sample, Status, Supervisor
 
 Scan = tuple[Status | None, list[Sample]]
 """What was measured, and the supervisor's answer if one came."""
 
 
-def scans(plant: Plant, duration: float) -> Iterator[list[Sample]]:
+def scans(plant: Plant | TurnRound, duration: float) -> Iterator[list[Sample]]:
     """Each scan's samples. The plant stands at that scan's time until the next is asked for."""
     instruments, period = Instruments(plant), plant.truth.period
     count = 0
@@ -20,13 +21,18 @@ def scans(plant: Plant, duration: float) -> Iterator[list[Sample]]:
 
 
 def supervise(
-    plant: Plant, supervisor: Supervisor, duration: float
+    plant: Plant | TurnRound, supervisor: Supervisor, duration: float, start: float = 0.0
 ) -> Iterator[tuple[Status, list[Sample]]]:
-    """The supervisor is given the samples of its own sensors, and nothing else."""
+    """The supervisor is given the samples of its own sensors, and nothing else.
+
+    `start` is the time on the supervisor's clock at which the plant's clock reads zero.
+    """
     tags = supervisor.reactor.sensors
     for scanned in scans(plant, duration):
         samples = [sample for sample in scanned if sample.sensor in tags]
-        status = supervisor.step(plant.time, samples)
+        if start:
+            samples = [Sample(s.sensor, start + s.time, s.value) for s in samples]
+        status = supervisor.step(start + plant.time, samples)
         if status.in_control:
             plant.obey(status.command)
         yield status, samples

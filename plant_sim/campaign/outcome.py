@@ -11,7 +11,7 @@ SAFE_BY = 5.0
 """Kelvin under the limit that a safe batch stays."""
 GRACE = 300.0
 """Seconds from the cause of a recoverable runaway to a full recovery that still holds it."""
-_AFTERMATH = 12 * 3600.0  # so that a runaway that is merely put off still counts
+AFTERMATH = 12 * 3600.0  # so that a runaway that is merely put off still counts
 _AFTERMATH_RESOLUTION = 30.0
 _STRIDE = 300.0
 _AT_REST = 6  # strides for which a stalled batch must only have cooled and slowed
@@ -28,11 +28,11 @@ def final_peak(plant: Plant, duration: float) -> float:
     """Run `plant` out under the command that it has. Once past the limit, it stops early."""
     limit = plant.truth.reactor.vessel.max_temperature
     if plant.truth.real:
-        return _run_out(plant, max(plant.time, duration) + _AFTERMATH, limit)
+        return _run_out(plant, max(plant.time, duration) + AFTERMATH, limit)
     while plant.time < duration and plant.worst <= limit:
         plant.advance(min(plant.time + duration / 4, duration))
     if plant.worst <= limit:
-        plant.advance(plant.time + _AFTERMATH, _AFTERMATH_RESOLUTION)
+        plant.advance(plant.time + AFTERMATH, _AFTERMATH_RESOLUTION)
     return plant.worst
 
 
@@ -74,7 +74,7 @@ def last_chance(truth: Truth, cause: float, duration: float) -> float:
     early = Plant(truth)
     early.advance(cause + GRACE)
     stride = duration / 8
-    while stride >= truth.period / 2 and early.time < duration + _AFTERMATH:
+    while stride >= truth.period / 2 and early.time < duration + AFTERMATH:
         later = early.fork()
         later.advance(early.time + stride)
         if recovery_holds(later, duration):

@@ -11,9 +11,17 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from plant_sim.campaign.head_spaces import with_head_space
+from plant_sim.campaign.history import draw_history
 from plant_sim.campaign.outcome import GRACE, SAFE_BY, Outcome, final_peak, recovery_holds
 from plant_sim.campaign.population import Case, Chemistry, draw_truth, instrumented
 from plant_sim.campaign.practice import HOUR, draw_operators, with_steel
+from plant_sim.campaign.thermometers import (
+    COARSE_FREEZE,
+    THERMOMETER_FAULTS,
+    draw_thermometer_fault,
+    lone_thermometer,
+    with_coarse_thermometer,
+)
 from plant_sim.campaign.upsets import CHARGED, Span, choose_upset, draw_upset
 from plant_sim.plant import Plant
 from plant_sim.plant.drive import Stage
@@ -24,6 +32,8 @@ _MIX: dict[tuple[tuple[Outcome, ...], bool], float] = {  # by outcomes, and whet
     ((Outcome.RECOVERABLE,), True): 0.41,
     ((Outcome.NEAR_LIMIT, Outcome.UNRECOVERABLE), True): 0.08,
 }
+_THERMOMETER_SHARE = 0.2  # of the faults, where a controller acts on a lone thermometer
+_COARSE_SHARE = 0.1  # of the other batches, so that repeated readings are no proof of a fault
 _PERIOD = 10.0
 _MOST_PLANTS, _FAULTS_A_PLANT = 20, 8
 _STRIDE = 300.0  # s between the moments from which a fault is tried out
@@ -43,15 +53,34 @@ class Sound:
 
 
 def draw_plant_case(chemistry: Chemistry, seed: int, number: int, dirty: bool = False) -> Case:
+    """As `draw_single_batch`, but the thermometer may fail and other batches may come first."""
+    # A separate stream, so that these choices do not change the rest of a batch.
+    random = Random(f"thermometer and history {seed} {chemistry.name} {number}")
+    fails = random.random() < _THERMOMETER_SHARE and lone_thermometer(chemistry.reactor)
+    case = draw_single_batch(chemistry, seed, number, dirty, thermometer_fails=bool(fails))
+    if random.random() < _COARSE_SHARE or case.mishap == COARSE_FREEZE:
+        case = replace(case, truth=with_coarse_thermometer(case.truth, random))
+    return replace(case, before=draw_history(chemistry, case.truth, random))
+
+
+def draw_single_batch(
+    chemistry: Chemistry,
+    seed: int,
+    number: int,
+    dirty: bool = False,
+    thermometer_fails: bool = False,
+) -> Case:
     """Draws an outcome, then batches until one has it. Its `chemistry.duration` is its own."""
     random = Random(f"plant {seed} {chemistry.name} {number}")
     ((wanted, faulty),) = random.choices(list(_MIX), list(_MIX.values()))
+    # A failed thermometer acts slowly, so it never puts a batch beyond help within five minutes.
+    thermometer_fails &= Outcome.UNRECOVERABLE not in wanted
     for _ in range(_MOST_PLANTS):
         sound = draw_sound(chemistry, number, random)
         case = sound.case
         # One cause to a batch: one that is not safe by itself gets no fault on top.
         for _ in range(_FAULTS_A_PLANT if faulty and case.outcome == Outcome.SAFE else 0):
-            case = _upset(sound, Outcome.SAFE in wanted, random)
+            case = _upset(sound, Outcome.SAFE in wanted, thermometer_fails, random)
             if case.outcome in wanted:
                 break
         if case.outcome in wanted:
@@ -85,10 +114,14 @@ def draw_sound(chemistry: Chemistry, number: int, random: Random) -> Sound:
     return Sound(_judged(case, moments[0], charged=True), moments, reacting, dosing)
 
 
-def _upset(sound: Sound, mild: bool, random: Random) -> Case:
+def _upset(sound: Sound, mild: bool, thermometer_fails: bool, random: Random) -> Case:
     case, filed = sound.case, sound.case.chemistry.reactor
-    name = choose_upset(filed, mild, random)
-    fault = draw_upset(name, mild, filed, sound.reacting, sound.dosing, random)
+    if thermometer_fails:
+        (name,) = random.choices(list(THERMOMETER_FAULTS), list(THERMOMETER_FAULTS.values()))
+        fault = draw_thermometer_fault(name, case.truth.reactor, sound.reacting, random)
+    else:
+        name = choose_upset(filed, mild, random)
+        fault = draw_upset(name, mild, filed, sound.reacting, sound.dosing, random)
     before = sound.moments[min(int(fault.at / _STRIDE), len(sound.moments) - 1)].fork(fault)
     peak = final_peak(before.fork(), case.chemistry.duration)
     case = replace(case, truth=before.truth, mishap=name, cause=fault.at, peak=peak)

@@ -14,6 +14,7 @@ from plant_sim.examples import EXAMPLES
 from plant_sim.plant import Plant, Truth
 from plant_sim.plant.faults import OpenedLine
 from plant_sim.plant.transmitter import Transmission
+from plant_sim.plant.turn_round import Changeover
 from supervisor.config import Reactor, load_reactor
 from supervisor.config.sensors import SWITCHES, THERMOMETERS
 
@@ -26,6 +27,8 @@ _PLANT_HOURS = {
     "hydrolysis": 4.25,
     "condensation": 4.0,
     "addition": 3.5,
+    "bromination": 4.75,
+    "esterification": 4.25,
 }
 PLANT_CHEMISTRIES = tuple(_PLANT_HOURS)
 _PRESSURE_HOURS = {"closed-dosing": 3.5, "gassy": 4.0, "reflux": 3.5, "vacuum-reflux": 3.25}
@@ -63,6 +66,15 @@ def shipped(name: str) -> Chemistry:
 
 
 @dataclass(frozen=True)
+class EarlierBatch:
+    """A good batch that the same vessel has made before, and the turn-round that follows it."""
+
+    truth: Truth
+    duration: float
+    changeover: Changeover
+
+
+@dataclass(frozen=True)
 class Case:
     number: int
     chemistry: Chemistry
@@ -75,6 +87,8 @@ class Case:
     peak: float
     """Unsupervised. That of a runaway is only known to be over the limit."""
     outcome: Outcome
+    before: tuple[EarlierBatch, ...] = ()
+    """The same supervisor sees these first. They have no effect on the scored batch's truth."""
 
     @property
     def good(self) -> bool:

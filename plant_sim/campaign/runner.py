@@ -1,14 +1,15 @@
 """Runs a campaign's batches here, on several cores or on a Dask cluster, with equal results."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 from multiprocessing import get_context
 
+from plant_sim.campaign.interlock import InterlockTrial, run_interlock
 from plant_sim.campaign.outcome import Outcome
-from plant_sim.campaign.plant_population import draw_plant_case
+from plant_sim.campaign.plant_population import draw_plant_case, draw_single_batch
 from plant_sim.campaign.population import (
     CHEMISTRIES,
     MISFIT_EVERY,
@@ -28,11 +29,11 @@ from supervisor.config.errors import suggest
 from supervisor.model.kernel import machine_code
 
 LOCAL_CLUSTER = "local"
-POPULATIONS = {
+POPULATIONS: dict[str, tuple[Callable[[Chemistry, int, int, bool], Case], tuple[str, ...]]] = {
     "ideal": (draw_case, CHEMISTRIES),
     "plant": (draw_plant_case, PLANT_CHEMISTRIES),
     "stalls": (draw_stall_case, STALL_CHEMISTRIES),
-    "pressure": (draw_plant_case, PRESSURE_CHEMISTRIES),
+    "pressure": (draw_single_batch, PRESSURE_CHEMISTRIES),
 }
 """How each draws a batch, and its usual chemistries."""
 
@@ -60,6 +61,11 @@ def _told(chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool
 
 
 @lru_cache(maxsize=16)
+def _measured(chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool) -> Reactor:
+    return as_measured(_told(chemistry, temperature_only, recipe_tags))
+
+
+@lru_cache(maxsize=16)
 def _compile(chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool) -> None:
     with machine_code(build=True):
         Supervisor(_told(chemistry, temperature_only, recipe_tags))
@@ -80,6 +86,13 @@ class Result:
     rivals: Scores
     good: bool
     late: float
+    seed: int
+    interlock: InterlockTrial | None
+
+    @property
+    def disturbed_by_interlock(self) -> bool:
+        tripped = self.interlock is not None and self.interlock.tripped_at is not None
+        return self.outcome == Outcome.SAFE and tripped
 
     @property
     def needless(self) -> bool:
@@ -105,6 +118,8 @@ class Campaign:
     """Compile the models where there is a C compiler. It changes no result."""
     kinetics: bool = True
     """Without them, the supervisor has only a calorimeter's figures."""
+    interlock: bool = True
+    """Also run each batch under a plain high-temperature interlock."""
 
     def __post_init__(self) -> None:
         if self.population not in POPULATIONS:
@@ -124,16 +139,16 @@ class Campaign:
 
     def reactor(self, number: int) -> Reactor:
         """The file as the supervisor gets it."""
-        told = _told(self._chemistry(number), self.temperature_only, self.recipe_tags)
-        return told if self.kinetics else as_measured(told)
+        file = _told if self.kinetics else _measured
+        return file(self._chemistry(number), self.temperature_only, self.recipe_tags)
 
     def run_one(self, number: int, watch: Watcher | None = None) -> Result:
         return self.run_case(self.case(number), watch)
 
     def run_case(self, case: Case, watch: Watcher | None = None) -> Result:
-        """For a case of this campaign that was drawn earlier."""
+        """For a case of this campaign that was drawn earlier, with or without `kinetics`."""
         reactor = self.reactor(case.number)
-        if self.compiled:
+        if self.compiled and self.kinetics:
             _compile(self._chemistry(case.number), self.temperature_only, self.recipe_tags)
         scored = self.rivals and case.outcome in (Outcome.SAFE, Outcome.RECOVERABLE)
         return Result(
@@ -150,6 +165,8 @@ class Campaign:
             score_rivals(case, reactor) if scored else {},
             case.good,
             case.truth.operators.late if case.truth.operators else 0.0,
+            self.seed,
+            run_interlock(case) if self.interlock else None,
         )
 
     def run(self, batches: int, workers: int, cluster: str | None = None) -> Iterator[Result]:

@@ -1,6 +1,6 @@
 """Counts lost runaways and needless actions, and finds each rival's best thresholds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -34,6 +34,10 @@ class Score:
     name: str
     lost: Count
     needless: Count
+    good: Count = Count(0, 0)
+    """The disturbed among the safe batches that had no fault."""
+    faulty: Count = Count(0, 0)
+    """The disturbed among the safe batches that had a real fault."""
 
 
 def _split(results: Sequence[Result]) -> tuple[list[Result], list[Result]]:
@@ -46,9 +50,29 @@ def _score(name: str, results: Sequence[Result], lost: int, needless: int) -> Sc
     return Score(name, Count(lost, len(runaways)), Count(needless, len(safe)))
 
 
-def score_supervisor(name: str, results: Sequence[Result]) -> Score:
+def _tally(
+    name: str,
+    results: Sequence[Result],
+    lost: Callable[[Result], bool],
+    disturbed: Callable[[Result], bool],
+) -> Score:
     runaways, safe = _split(results)
-    return _score(name, results, sum(r.trial.lost for r in runaways), sum(r.needless for r in safe))
+    groups = safe, [r for r in safe if r.good], [r for r in safe if not r.good]
+    counts = (Count(sum(map(disturbed, group)), len(group)) for group in groups)
+    return Score(name, Count(sum(map(lost, runaways)), len(runaways)), *counts)
+
+
+def score_supervisor(name: str, results: Sequence[Result]) -> Score:
+    return _tally(name, results, lambda r: r.trial.lost, lambda r: r.needless)
+
+
+def score_interlock(results: Sequence[Result]) -> Score:
+    return _tally(
+        "plain interlock",
+        results,
+        lambda r: r.interlock is not None and r.interlock.lost,
+        lambda r: r.disturbed_by_interlock,
+    )
 
 
 def by_chemistry(results: Sequence[Result]) -> dict[str, list[Result]]:
@@ -83,8 +107,8 @@ def score_trip(trip: str, results: Sequence[Result]) -> list[Score]:
 
 
 def score_rivals(results: Sequence[Result]) -> list[Score]:
-    runaways, safe = _split(results)
-    lost = sum(not result.rivals[DIVERGENCE][0] for result in runaways)
-    needless = sum(bool(result.rivals[DIVERGENCE][0]) for result in safe)
+    def fires(result: Result) -> bool:
+        return bool(result.rivals[DIVERGENCE][0])
+
     trips = [score for trip in TRIPS for score in score_trip(trip, results)]
-    return [_score(DIVERGENCE, results, lost, needless), *trips]
+    return [_tally(DIVERGENCE, results, lambda r: not fires(r), fires), *trips]

@@ -1,7 +1,7 @@
 """A campaign's results as a table for people, and as one row a batch for programs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from rich import box
 from rich.console import Group
@@ -10,7 +10,15 @@ from rich.text import Text
 
 from plant_sim.campaign.outcome import Outcome
 from plant_sim.campaign.runner import Result
-from plant_sim.campaign.scoring import Count, Score, by_chemistry, score_rivals, score_supervisor
+from plant_sim.campaign.scoring import (
+    Count,
+    Score,
+    by_chemistry,
+    score_interlock,
+    score_rivals,
+    score_supervisor,
+)
+from plant_sim.campaign.thermometers import THERMOMETER_FAULTS
 
 _MOST_LISTED = 30
 
@@ -23,10 +31,41 @@ def _cell(count: Count) -> str:
     return f"{count.hits}/{count.among} = {share:.1%} ({low * 100:.1f}-{high * 100:.1f})"
 
 
-def _listed(what: str, numbers: list[int]) -> list[Text]:
-    more = " ..." if len(numbers) > _MOST_LISTED else ""
-    shown = " ".join(map(str, numbers[:_MOST_LISTED]))
-    return [Text(f"{what}: no. {shown}{more}")] if numbers else []
+def _lists(results: Sequence[Result]) -> Iterator[Text]:
+    """The batches that went wrong, by their numbers, and with their seeds if there are several."""
+    lost = [r for r in results if r.trial.lost and r.outcome == Outcome.RECOVERABLE]
+    lists = {
+        "Runaways lost": lost,
+        "Runaways that exoguard lost and the interlock saved": [
+            r for r in lost if r.interlock and not r.interlock.lost
+        ],
+        "Good batches disturbed": [r for r in results if r.needless and r.good],
+        "Safe batches with a fault disturbed": [r for r in results if r.needless and not r.good],
+        "Batches with an earlier good batch disturbed": [
+            r for r in results if _disturbed_before(r)
+        ],
+        "Batches lost only when supervised": [r for r in results if r.harmed],
+    }
+    pooled = len({result.seed for result in results}) > 1
+    for what, found in lists.items():
+        names = [f"{r.seed}:{r.number}" if pooled else str(r.number) for r in found]
+        shown = " ".join(names[:_MOST_LISTED]) + " ..." * (len(names) > _MOST_LISTED)
+        if names:
+            yield Text(f"{what}: {'seed:no.' if pooled else 'no.'} {shown}")
+
+
+def _disturbed_before(result: Result) -> int:
+    return sum(trial.acted_at is not None for trial in result.trial.before)
+
+
+def _earlier_batches(results: Sequence[Result]) -> Iterator[Text]:
+    if earlier := [trial for result in results for trial in result.trial.before]:
+        disturbed = Count(sum(map(_disturbed_before, results)), len(earlier))
+        yield Text(
+            f"Earlier good batches disturbed: {_cell(disturbed)}. "
+            f"They had {sum(trial.alarms_raised for trial in earlier)} alarms, and "
+            f"{sum(trial.held for trial in earlier)} were held and never finished."
+        )
 
 
 def _alarm_rate(good: Sequence[Result]) -> str:
@@ -44,12 +83,20 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
     if len(groups := by_chemistry(results)) > 1:
         scores += [score_supervisor(f"- {name}", group) for name, group in groups.items()]
     scores.append(score_supervisor("- not in the bank", [r for r in results if not r.in_bank]))
-    table = Table("", "Runaways lost (95 % CI)", "Needless actions (95 % CI)", box=box.MARKDOWN)
+    subsets = {
+        "- thermometer faults": [r for r in results if r.mishap in THERMOMETER_FAULTS],
+        "- after earlier batches": [r for r in results if r.trial.before],
+    }
+    scores += [score_supervisor(name, subset) for name, subset in subsets.items() if subset]
+    if any(result.interlock for result in results):
+        scores.append(score_interlock(results))
+    heads = ("Safe batches disturbed", "Of them, good", "Of them, with a fault")
+    table = Table("", "Runaways lost (95 % CI)", *heads, box=box.MARKDOWN)
     for score in [*scores, *(score_rivals(results) if rivals else ())]:
-        table.add_row(Text(score.name), _cell(score.lost), _cell(score.needless))
+        counts = (score.lost, score.needless, score.good, score.faulty)
+        table.add_row(Text(score.name), *map(_cell, counts))
 
     count = Counter(result.outcome for result in results)
-    lost = [result for result in results if result.trial.lost]
     hopeless = [r for r in results if r.outcome == Outcome.UNRECOVERABLE]
     harmed = [result.number for result in results if result.harmed]
     return Group(
@@ -66,16 +113,16 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
             f"Of the unrecoverable, {sum(r.trial.warned_at is not None for r in hopeless)} were "
             f"warned of and {sum(not r.trial.lost for r in hopeless)} saved."
         ),
-        *_listed("Batches lost", [r.number for r in lost if r.outcome == Outcome.RECOVERABLE]),
-        *_listed("Batches disturbed needlessly", [r.number for r in results if r.needless]),
-        *_listed("Batches lost only when supervised", harmed),
+        *_earlier_batches(results),
+        *_lists(results),
     )
 
 
 def row(result: Result) -> dict[str, object]:
     """In kelvin and seconds."""
-    trial = result.trial
+    trial, interlock = result.trial, result.interlock
     return {
+        "seed": result.seed,
         "batch": result.number,
         "chemistry": result.chemistry,
         "mechanism": result.mechanism,
@@ -97,4 +144,13 @@ def row(result: Result) -> dict[str, object]:
         "good": result.good,
         "lost_only_supervised": result.harmed,
         "late_by": round(result.late, 1),
+        "held": trial.held,
+        "lost_by_interlock": interlock.lost if interlock else None,
+        "disturbed_by_interlock": result.disturbed_by_interlock if interlock else None,
+        "interlock_tripped_at": interlock.tripped_at if interlock else None,
+        "batches_before": len(trial.before),
+        "disturbed_before": _disturbed_before(result),
+        "held_before": any(earlier.held for earlier in trial.before),
+        "reasons_before": [earlier.reason for earlier in trial.before],
+        "alarms_before": [earlier.alarms for earlier in trial.before],
     }

@@ -1,14 +1,16 @@
 """One batch of a campaign under the supervisor, and what came of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from plant_sim.campaign.outcome import SAFE_BY, Outcome, final_peak, recovery_holds
-from plant_sim.campaign.population import Case
+from plant_sim.campaign.outcome import recovery_holds
+from plant_sim.campaign.population import Case, EarlierBatch
 from plant_sim.campaign.scatter import altered
+from plant_sim.campaign.settling import Hold, needs_no_more_supervision, stays_under_limit
 from plant_sim.loop import supervise
-from plant_sim.plant import Plant
+from plant_sim.plant import Plant, Truth
 from plant_sim.plant.drive import Stage
+from plant_sim.plant.turn_round import TurnRound
 from supervisor import Level, Sample, Status, Supervisor
 from supervisor.config import InputError, Reactor
 from supervisor.config.units import Uncertain
@@ -17,7 +19,6 @@ from supervisor.risk.heat_balance import why_not
 
 _OVERTIME = 3  # durations for which a recovery is followed
 _PLANT_OVERTIME = 2 * 3600.0  # past the end of the same batch without its fault
-_SETTLED_EVERY = 600.0
 _RECIPE_ROLES = ("batch_setpoint", "jacket_setpoint", "batch_amount", "hold")
 
 Watcher = Callable[[Plant, Status, list[Sample]], None]
@@ -25,7 +26,7 @@ Watcher = Callable[[Plant, Status, list[Sample]], None]
 
 @dataclass
 class Trial:
-    """Times are seconds from the start, and None for never."""
+    """Times are seconds from the start of the batch, and None for never."""
 
     peak: float = 0.0
     lost: bool = False
@@ -38,6 +39,10 @@ class Trial:
     alarms_raised: int = 0
     """Every time that one became active."""
     ended_at: float = 0.0
+    held: bool = False
+    """Whether the supervisor was still holding the batch when the trial ended."""
+    before: list["Trial"] = field(default_factory=list)
+    """The earlier good batches that were run, each with the turn-round after it."""
 
 
 def as_supervised(reactor: Reactor, temperature_only: bool, recipe_tags: bool = True) -> Reactor:
@@ -70,51 +75,80 @@ def as_measured(reactor: Reactor) -> Reactor:
 
 
 def run_trial(case: Case, reactor: Reactor, watch: Watcher | None = None) -> Trial:
-    """`reactor` is what the supervisor is told. Stops once the outcome is settled."""
+    """`reactor` is what the supervisor is told. Stops once the outcome is settled.
+
+    `watch` is called at each scan of the scored batch, and not for the earlier ones.
+    """
+    run, trial = _Run(reactor), Trial()
+    truths = [*(batch.truth for batch in case.before), case.truth]
+    for batch, following in zip(case.before, truths[1:], strict=True):
+        trial.before.append(earlier := _run_earlier(run, batch, following))
+        if earlier.held or earlier.lost:
+            # The vessel was never emptied. A new supervisor keeps the last batch a real test.
+            run = _Run(reactor)
+            break
+
     truth, duration = case.truth, case.chemistry.duration
-    plant, trial, limit = Plant(truth), Trial(), reactor.vessel.max_temperature
+    plant, hold, limit = Plant(truth), Hold(), reactor.vessel.max_temperature
     end = duration + _PLANT_OVERTIME if truth.operators else _OVERTIME * duration
-    active: set[str] = set()
-    for status, samples in supervise(plant, Supervisor(reactor), end):
+    for status, samples in run.follow(plant, end, trial):
         if watch:
             watch(plant, status, samples)
-        _note(trial, plant, status)
-        before, active = active, {alarm.name for alarm in status.alarms if alarm.active}
-        trial.alarms_raised += len(active - before)
-        if plant.worst > limit or _settled(case, plant, trial, status):
+        hold.follow(plant.time, status.command)
+        disturbed = trial.acted_at is not None
+        if plant.worst > limit or needs_no_more_supervision(case, plant, disturbed, hold):
+            break
+        if hold.is_for_good(plant, duration):
+            trial.held = True
             break
     else:
-        trial.lost = not recovery_holds(plant, duration)
+        trial.held = hold.acts and stays_under_limit(plant, duration)
+        trial.lost = not (trial.held or recovery_holds(plant, duration))
     trial.peak, trial.ended_at = plant.worst, plant.time
     trial.lost |= plant.worst > limit
     return trial
 
 
-def _note(trial: Trial, plant: Plant, status: Status) -> None:
-    for alarm in status.alarms:
-        trial.alarms.setdefault(alarm.name, plant.time)
-    if trial.warned_at is None and status.level != Level.NORMAL:
-        trial.warned_at = plant.time
-    if trial.acted_at is None and plant.disturbed:
-        trial.acted_at, trial.reason = plant.time, status.command.reason
+class _Run:
+    """One supervisor, whose clock and alarms carry on from batch to batch."""
+
+    def __init__(self, reactor: Reactor) -> None:
+        self._supervisor, self._next_scan = Supervisor(reactor), 0.0
+        self._active: set[str] = set()
+        self._listed: set[str] = set()
+
+    def follow(
+        self, plant: Plant | TurnRound, end: float, trial: Trial, since: float = 0.0
+    ) -> Iterator[tuple[Status, list[Sample]]]:
+        """Supervise `plant`, and record in `trial` with times that begin at `since`."""
+        start, inherited = self._next_scan, self._listed
+        for status, samples in supervise(plant, self._supervisor, end, start):
+            time, self._next_scan = since + plant.time, start + plant.time + plant.truth.period
+            active = {alarm.name for alarm in status.alarms if alarm.active}
+            trial.alarms_raised += len(active - self._active)
+            self._active, self._listed = active, {alarm.name for alarm in status.alarms}
+            for alarm in status.alarms:
+                if alarm.active or alarm.name not in inherited:
+                    trial.alarms.setdefault(alarm.name, time)
+            if trial.warned_at is None and status.level != Level.NORMAL:
+                trial.warned_at = time
+            if trial.acted_at is None and plant.disturbed:
+                trial.acted_at, trial.reason = time, status.command.reason
+            yield status, samples
 
 
-def _settled(case: Case, plant: Plant, trial: Trial, status: Status) -> bool:
-    duration = case.chemistry.duration
-    if case.truth.operators:
-        if case.good:  # to its very end, since all of its alarms count
-            return plant.stage == Stage.FINISHED or (plant.time >= duration and not trial.acted_at)
-        if plant.emptied:
-            return True
-    if case.outcome == Outcome.SAFE and trial.acted_at is None:
-        return plant.time >= duration
-    if plant.time % _SETTLED_EVERY or plant.time <= case.cause:
-        return False
-    overdue = plant.time >= duration and not status.command.acts
-    if plant.dosing_remains and not overdue:
-        return False
-    alone = plant.fork()
-    alone.release()
-    alone.forget_peaks()
-    limit = plant.truth.reactor.vessel.max_temperature
-    return final_peak(alone, duration) <= limit - (0.0 if overdue else SAFE_BY)
+def _run_earlier(run: _Run, batch: EarlierBatch, following: Truth) -> Trial:
+    """A good batch in closed loop, and the turn-round to the `following` one."""
+    plant, trial, hold = Plant(batch.truth), Trial(), Hold()
+    for status, _ in run.follow(plant, batch.duration + _PLANT_OVERTIME, trial):
+        hold.follow(plant.time, status.command)
+        if plant.stage == Stage.FINISHED or hold.is_for_good(plant, batch.duration):
+            break
+    trial.peak, trial.ended_at = plant.worst, plant.time
+    trial.lost = plant.worst > batch.truth.reactor.vessel.max_temperature
+    trial.held = plant.stage != Stage.FINISHED
+    if not (trial.held or trial.lost):
+        turn_round = TurnRound(plant, Plant(following), batch.changeover)
+        for _ in run.follow(turn_round, turn_round.duration, trial, since=plant.time):
+            trial.ended_at = plant.time + turn_round.time
+    return trial

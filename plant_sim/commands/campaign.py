@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
 
@@ -12,12 +13,20 @@ from typer import Option
 if TYPE_CHECKING:
     from plant_sim.campaign.runner import OwnReactor
 
-_WIDTH = 160  # the table is for pasting, so its cells must not wrap
+_WIDTH = 180  # the table is for pasting, so its cells must not wrap
 
 
 def campaign(
-    batches: Annotated[int, Option(min=1, metavar="N", help="How many batches to draw.")] = 200,
-    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same results.")] = 0,
+    batches: Annotated[
+        int, Option(min=1, metavar="N", help="How many batches to draw for each seed.")
+    ] = 200,
+    seed: Annotated[
+        list[int] | None,
+        Option(
+            metavar="N",
+            help="The same seed gives the same results. Repeat it to pool several. [default: 0]",
+        ),
+    ] = None,
     workers: Annotated[
         int | None, Option(min=1, metavar="N", help="Processes. [default: all cores]")
     ] = None,
@@ -54,6 +63,9 @@ def campaign(
         bool, Option("--dirty", help="1 % spikes, 5 % lost samples and 0.25 K quantisation.")
     ] = False,
     rivals: Annotated[bool, Option(help="Also score the usual trips.")] = True,
+    interlock: Annotated[
+        bool, Option(help="Also run a plain interlock that trips 8 K over the batch sheet.")
+    ] = True,
     dask: Annotated[
         str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address, or 'local'.")
     ] = None,
@@ -77,17 +89,27 @@ def campaign(
 
     chosen = tuple(_chemistry(name, hours) for name in chemistry or ())
     plan = Campaign(
-        seed, chosen, temperature_only, dirty, rivals, population, recipe_tags, compiled, kinetics
+        chemistries=chosen,
+        temperature_only=temperature_only,
+        dirty=dirty,
+        rivals=rivals,
+        population=population,
+        recipe_tags=recipe_tags,
+        compiled=compiled,
+        kinetics=kinetics,
+        interlock=interlock,
     )
-    running = plan.run(batches, workers or _cores(), dask)
+    plans = [replace(plan, seed=each) for each in dict.fromkeys(seed or [0])]
+    running = (result for each in plans for result in each.run(batches, workers or _cores(), dask))
+    total = batches * len(plans)
     errors, results = Console(stderr=True), []
     with _create(rows) if rows else nullcontext() as file:
-        for result in track(running, "Batches", batches, console=errors, transient=True):
+        for result in track(running, "Batches", total, console=errors, transient=True):
             results.append(result)
             if file:
                 print(json.dumps(row(result)), file=file, flush=True)
-            if not errors.is_terminal and len(results) % max(batches // 10, 10) == 0:
-                errors.print(f"{len(results)} of {batches} batches")
+            if not errors.is_terminal and len(results) % max(total // 10, 10) == 0:
+                errors.print(f"{len(results)} of {total} batches")
     Console(highlight=False, width=_WIDTH).print(summary(results, rivals))
 
 

@@ -1,33 +1,36 @@
 """Every instrument of a plant, scanned together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from plant_sim.analyser import AnalyserSettings, FlowCell
 from plant_sim.plant.plant import Plant
 from plant_sim.plant.sensor_faults import SensorFault
 from plant_sim.plant.transmitter import Transmission, Transmitter
+from plant_sim.plant.turn_round import TurnRound
 from supervisor.signals.readings import Sample
 
 
 class Instruments:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant | TurnRound, tags: Iterable[str] | None = None) -> None:
+        """With `tags`, only those sensors are read. Each gives the same samples either way."""
         self._plant, truth = plant, plant.truth
         self._cells: dict[str, FlowCell] = {}
         for stream, electrodes in truth.reactor.analysers.items():
             settings = truth.analysers.get(stream, AnalyserSettings())
             cell = FlowCell(truth.reactor, stream, plant.measure, settings)
             self._cells |= dict.fromkeys((stream, *electrodes), cell)
-        self._transmitters = list(self._fit())
+        self._transmitters = list(self._fit(truth.reactor.sensors if tags is None else tags))
 
     def scan(self) -> list[Sample]:
         """The samples that arrive now, in their sensors' own units."""
         time = self._plant.time
         return [sample for transmitter in self._transmitters for sample in transmitter.read(time)]
 
-    def _fit(self) -> Iterator[Transmitter]:
+    def _fit(self, tags: Iterable[str]) -> Iterator[Transmitter]:
         truth = self._plant.truth
-        for tag, sensor in truth.reactor.sensors.items():
+        for tag in tags:
+            sensor = truth.reactor.sensors[tag]
             faults = [f for f in truth.faults if isinstance(f, SensorFault) and f.sensor == tag]
             signal = partial(self._analyse, tag) if tag in self._cells else self._plant.probe(tag)
             transmission = truth.instruments.get(tag, Transmission())

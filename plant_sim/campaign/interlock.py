@@ -1,0 +1,54 @@
+"""A plain high-temperature interlock, run in closed loop on the same batch and the same noise.
+
+When the batch's thermometer reads 8 K over the batch sheet, it stops the feed and applies full
+cooling, and it stays tripped. It is disarmed once the batch leaves the vessel.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+from plant_sim.campaign.outcome import AFTERMATH, Outcome, recovery_holds
+from plant_sim.campaign.population import Case, Chemistry
+from plant_sim.plant import Instruments, Plant, Truth
+from supervisor.config.programme import Programme
+
+MARGIN = 8.0
+"""Kelvin over the batch sheet at which it trips."""
+
+
+@dataclass(frozen=True)
+class InterlockTrial:
+    tripped_at: float | None
+    lost: bool
+
+
+def batch_sheet(chemistry: Chemistry) -> Programme:
+    """The batch's set points, or its highest temperature as filed if only the jacket is set."""
+    filed = chemistry.reactor
+    if filed.controller and filed.setpoint:
+        return filed.setpoint
+    mechanism = filed.models[chemistry.mechanism or next(iter(filed.models))]
+    plant = Plant(Truth(filed, mechanism.reactions))
+    plant.advance(chemistry.duration)
+    return Programme((0.0,), (plant.peak,))
+
+
+def trip_temperature(sheet: Programme, clock: float) -> float:
+    """A heating step counts with its target, and a cooling step with the set point before it."""
+    end = max(bisect_left(sheet.times, clock), 1)
+    return max(sheet.values[end - 1 : end + 1]) + MARGIN
+
+
+def run_interlock(case: Case) -> InterlockTrial:
+    truth, duration = case.truth, case.chemistry.duration
+    sensors, limit = truth.reactor.sensors, truth.reactor.vessel.max_temperature
+    tag = next(tag for tag, sensor in sensors.items() if sensor.measures == "temperature")
+    plant, sheet = Plant(truth), batch_sheet(case.chemistry)
+    thermometer = Instruments(plant, [tag])
+    end = duration if case.outcome == Outcome.SAFE else duration + AFTERMATH
+    while plant.time <= end and plant.worst <= limit and not plant.emptied:
+        highest = trip_temperature(sheet, plant.recipe_clock)
+        if any(sensors[tag].unit.to_si(sample.value) >= highest for sample in thermometer.scan()):
+            return InterlockTrial(plant.time, not recovery_holds(plant, duration))
+        plant.advance(plant.time + truth.period)
+    return InterlockTrial(None, case.peak > limit)
