@@ -5,17 +5,17 @@ from itertools import groupby
 
 import pytest
 
-from plant_sim.campaign.runner import Campaign
 from plant_sim.campaign.scatter import altered
 from plant_sim.loop import supervise
 from plant_sim.plant import Plant
 from supervisor import Supervisor
+from tests.support.pinned_cases import plant_campaign
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "number"), [(77, 76), (1231, 772)])
 def test_the_feed_stops_near_the_recipe_and_stays_stopped(seed, number):
-    plan = Campaign(seed=seed, population="plant")
+    plan = plant_campaign(seed)
     case, reactor = plan.case(number), plan.reactor(number)
     assert (case.chemistry.name, case.mishap) == ("nitration", "cooling_loss")
     plant = Plant(case.truth)
@@ -28,7 +28,7 @@ def test_the_feed_stops_near_the_recipe_and_stays_stopped(seed, number):
 @pytest.mark.slow
 @pytest.mark.parametrize("mode", ["closed_loop", "advisory"])
 def test_the_stop_does_not_come_and_go_whoever_shuts_the_feed(mode):
-    plan = Campaign(seed=77, population="plant")
+    plan = plant_campaign(77)
     case, reactor = plan.case(76), plan.reactor(76)
     plant = Plant(replace(case.truth, faults=(altered(case.truth.faults[0], remaining=0.25),)))
     supervisor = Supervisor(altered(reactor, control=altered(reactor.control, mode=mode)))
@@ -40,7 +40,7 @@ def test_the_stop_does_not_come_and_go_whoever_shuts_the_feed(mode):
 
 
 def test_full_cooling_names_the_dose_when_that_alone_has_armed_it():
-    plan = Campaign(seed=77, population="plant")
+    plan = plant_campaign(77)
     case, reactor = plan.case(76), plan.reactor(76)
     supervisor = Supervisor(
         altered(reactor, control=altered(reactor.control, policy="full_cooling"))

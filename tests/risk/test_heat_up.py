@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from plant_sim.campaign.runner import Campaign
+from plant_sim.campaign.plant_population import draw_single_batch
+from plant_sim.campaign.population import shipped
 from plant_sim.campaign.scatter import altered
 from plant_sim.loop import supervise
 from plant_sim.plant import Plant
@@ -14,8 +15,13 @@ from supervisor.estimation.hypotheses import Gaussian
 from supervisor.model.build import build_models
 from supervisor.model.recipe import Recipe
 from supervisor.risk.forecast import Belief, Forecaster
+from tests.support.pinned_cases import plant_campaign
 
-PLAN = Campaign(seed=1235, rivals=False, population="plant")
+PLAN = plant_campaign(1235)
+
+
+def gradual_cooling_loss():
+    return draw_single_batch(shipped("hydrolysis"), PLAN.seed, 406)
 
 
 @pytest.mark.slow
@@ -32,7 +38,7 @@ def test_a_poor_wall_is_not_taken_for_a_thick_liquid_and_then_for_fouling():
 
 @pytest.mark.slow
 def test_cooling_that_fails_over_minutes_is_not_taken_for_a_heat_sink():
-    case = PLAN.case(406)
+    case = gradual_cooling_loss()
     assert (case.mishap, case.chemistry.name) == ("cooling_loss", "hydrolysis")
     assert case.truth.faults[0].over > 240
     trial = PLAN.run_case(case).trial
@@ -42,7 +48,7 @@ def test_cooling_that_fails_over_minutes_is_not_taken_for_a_heat_sink():
 
 @pytest.mark.parametrize("number", [69, 141])
 def test_a_wall_that_is_still_cold_as_the_heating_begins_is_no_lost_cooling(number):
-    plan = Campaign(seed=1237, population="plant")
+    plan = plant_campaign(1237)
     case, reactor = plan.case(number), plan.reactor(number)
     assert case.good
     assert not any(s.alarms for s, _ in supervise(Plant(case.truth), Supervisor(reactor), 600))
@@ -50,7 +56,9 @@ def test_a_wall_that_is_still_cold_as_the_heating_begins_is_no_lost_cooling(numb
 
 @pytest.mark.slow
 def test_cooling_that_was_poor_from_the_start_is_seen_to_come_back():
-    poor = altered(PLAN.case(406).truth.faults[0], at=0.0, over=0.0, until=2400.0, remaining=0.2)
+    poor = altered(
+        gradual_cooling_loss().truth.faults[0], at=0.0, over=0.0, until=2400.0, remaining=0.2
+    )
     plant = Plant(replace(PLAN.case(85).truth, faults=(poor,)))
     statuses = [status for status, _ in supervise(plant, Supervisor(PLAN.reactor(85)), 3000)]
     assert "cooling_lost" in {alarm.name for alarm in statuses[230].alarms}

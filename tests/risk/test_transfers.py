@@ -3,10 +3,11 @@
 import pytest
 
 from plant_sim.campaign.runner import Campaign
+from tests.support.pinned_cases import plant_campaign
 
 pytestmark = pytest.mark.slow
 
-PLAN = Campaign(seed=2412, rivals=False, population="plant")
+PLAN = plant_campaign(2412)
 
 
 @pytest.mark.parametrize("number", [109, 294])
