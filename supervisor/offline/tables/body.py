@@ -6,6 +6,7 @@ from itertools import groupby
 
 from supervisor.offline.tables.cells import Cell, Line, Lines
 from supervisor.offline.tables.layout import Layout
+from supervisor.offline.tables.numbers import is_number
 from supervisor.offline.tables.options import TableError, counted
 from supervisor.offline.tables.stack import Block
 
@@ -18,6 +19,8 @@ class Body:
         self._lines, self._separator, self._blocks = lines, separator, blocks
         self._skipped: dict[str, tuple[int, int]] = {}
         """Cause -> how many rows, and the first one's line."""
+        self._beside = 0
+        """The first line with a remark beside the table, if there is one."""
 
     def __iter__(self) -> Iterator[tuple[Block, int, list[Cell]]]:
         self._skipped.clear()
@@ -57,6 +60,9 @@ class Body:
                 self.skip("a mark of the logger", line)
             elif len(cells) == width or (len(cells) > width and not any(cells[width:])):
                 yield line, cells
+            elif len(cells) > width and self._is_beside_the_table(cells[width:]):
+                self._beside = self._beside or line
+                yield line, cells[:width]
             elif len(cells) > width:
                 self._refuse_wide_row(layouts[0], line, cells)
             elif len(self._separator) > 1:  # between spaces, nothing shows which cell is missing
@@ -67,6 +73,13 @@ class Body:
             self.skip("too few cells", short[0])  # the file may end within a number
         elif short:
             yield short[0], short[1] + [""] * (width - len(short[1]))
+
+    def _is_beside_the_table(self, extra: list[Cell]) -> bool:
+        """Whether cells past the last column are remarks, and not values that have been shifted."""
+        apart, words = extra[0] == "", not any(map(is_number, extra))
+        if self._separator == "," or len(self._separator) > 1:  # These also occur within cells.
+            return apart and words
+        return apart or words
 
     def _refuse_wide_row(self, layout: Layout, line: int, cells: list[Cell]) -> None:
         if not any(c.isdigit() for c in str(layout.side.time.cell(cells))[:12]):
@@ -83,10 +96,13 @@ class Body:
 
     @property
     def notes(self) -> list[str]:
-        return [
+        notes = [
             f"Skipped {counted(count, 'row')} with {cause}, the first on line {line}."
             for cause, (count, line) in self._skipped.items()
         ]
+        if self._beside:
+            notes.append(f"Ignored cells beside the table, the first on line {self._beside}.")
+        return notes
 
 
 def _ends_a_side(layouts: list[Layout], line: Line) -> bool:

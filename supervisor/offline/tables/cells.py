@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from supervisor.config.text import detect_encoding, looks_garbled
+from supervisor.offline.tables.aligned import units_under
 from supervisor.offline.tables.options import TableError
 
 Cell = str | float
@@ -23,6 +24,7 @@ _LONGEST_LINE = 1 << 20
 _SEPARATORS = "\t;|,"
 _GAPS, _SPACES = r"\s{2,}", r"\s+(?![\s\[(/]|[AP]M\b)(?<!/ )"
 _DATE_THEN_CLOCK = re.compile(r"(\d[-./]\d+)\s+(?=\d{1,2}:\d\d)")
+_NUMBER = re.compile(r"(?<!\S)[-+.]?\d[^\sA-DF-Za-df-z]*(?!\S)")
 _PLAIN = {
     **dict.fromkeys([*range(0x20), *map(ord, "\ufeff\u200b\u200e\u200f")]),
     **dict.fromkeys(map(ord, "\t\n\u00a0\u202f\u3000"), " "),
@@ -90,9 +92,7 @@ def _checked(encoding: str) -> str:
 
 def _split(text: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator not in _SEPARATORS:
-        for number, line in enumerate(text, start=1):
-            joined = _DATE_THEN_CLOCK.sub("\\1\0", line.strip())
-            yield number, [c.strip('"').replace("\0", " ") for c in re.split(separator, joined)]
+        yield from _split_at_spaces(text, separator)
         return
     reader, last = csv.reader(text, delimiter=separator, skipinitialspace=True), 0
     try:
@@ -105,6 +105,27 @@ def _split(text: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]
             last = reader.line_num
     except csv.Error:
         raise TableError("a quotation mark here is never closed; remove it", last + 1) from None
+
+
+def _split_at_spaces(text: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    def cells_of(line: str) -> list[str]:
+        joined = _DATE_THEN_CLOCK.sub("\\1\0", line.strip())
+        return [cell.strip('"').replace("\0", " ") for cell in re.split(separator, joined)]
+
+    words: list[tuple[int, str]] = []  # the lines since the last one of numbers
+    for number, line in enumerate(text, start=1):
+        if not _NUMBER.search(line) and len(words) < HEAD:
+            words.append((number, line))
+            continue
+        cells, names = cells_of(line), ""
+        for earlier, row in words:
+            units = units_under(names, separator, row, earlier) if names else None
+            yield earlier, units or cells_of(row)
+            if not units and len(cells_of(row)) == len(cells):
+                names = row
+        words.clear()
+        yield number, cells
+    yield from ((number, cells_of(line)) for number, line in words)
 
 
 def _find_separator(head: list[str]) -> str:

@@ -17,6 +17,7 @@ TAG = re.compile(r"\S*[A-Z]{2}[-_]?\d\d")
 
 _MOST_ROWS_UNDER_HEADER = 5  # units, descriptions, a ruler
 _CLOCK_FORMAT = re.compile(r"[dmyhs:./ -]{5,}|utc", re.IGNORECASE)
+_LABVIEW_UNITS = "yunitlabel"
 _ROW_LABELS = ("tag", "tagname", "tagcomment", "name", "ch", "channel")
 
 
@@ -66,7 +67,7 @@ def read_columns(header: Header, rows: Rows, known: frozenset[str]) -> list[Head
         _take_time_names(columns, cells, known)
         _take_units(columns, cells)
     for cells in (*header.above, *rows[:_MOST_ROWS_UNDER_HEADER]):
-        if _label(cells) in headings.UNIT_NAMES and any(cells[len(columns) - 1 :]):
+        if _label(cells) in (*headings.UNIT_NAMES, _LABVIEW_UNITS):
             _take_labelled_units(columns, cells)
     for cells in (header.names, *header.below):
         _keep_maxima(columns, cells)
@@ -110,8 +111,10 @@ def _take_units(columns: list[Heading], cells: list[Cell]) -> None:
 
 
 def _take_labelled_units(columns: list[Heading], cells: list[Cell]) -> None:
+    certain = _label(cells) == _LABVIEW_UNITS  # A plain "Unit" may name a part of the plant.
     for index, (column, cell) in enumerate(zip(columns, cells, strict=False)):
-        if known_unit(unit := headings.bare_unit(text_of(cell))) and not column.is_time:
+        unit = headings.bare_unit(text_of(cell))
+        if (known_unit(unit) or (certain and index)) and not column.is_time:
             columns[index] = column._replace(unit=column.unit or unit)
 
 

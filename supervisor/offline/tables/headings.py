@@ -17,9 +17,10 @@ _UNIT_SUFFIX = re.compile(
 _GARBLED_DEGREE = re.compile(r"^(?:Â°|[¡ø?˚\ufffd]|ï¿½)(?=[CF]\b)")
 _TIME_UNITS = re.compile(r"(?:milli)?seconds|secs?|minutes|hours|days")
 _TIME = re.compile(
-    r"(?:elapsed|batch|run|process|sample|event|local|utc|rel|relative|abs|source|test|log|unix)?"
+    r"(?:elapsed|batch|run|process|sample|sampling|event|local|utc|rel|relative|abs|source|test|log"
+    r"|unix)?"
     r"(?:time(?:stamp|string)?|date(?:and)?(?:time)?|datum(?:uhr)?(?:zeit)?|(?:uhr)?zeit(?:stempel)?"
-    r"|elapsed|epoch|clock|ts|temps|heure|dateheure|tiempo|tempo|fecha|hora|fechahora|tijd)"
+    r"|elapsed|epoch|clock|ts|temps|heure|dateheure|tiempo|tempo|fecha|hora|fechahora|tijd|xvalue)"
     r"(?:utc|local|elapsed|ofday)?"
 )
 _OWNER = re.compile(r"^\S*\d\S*[ ._](?=\D+$)|(?<=[^\W\d])[ ._]\S*\d\S*$|\d+$")

@@ -21,6 +21,7 @@ from supervisor.offline.tables.layout import Layout, find_layouts
 from supervisor.offline.tables.options import NoTimeError, TableError, TableOptions, counted
 
 _NOT_OF_THE_TITLE = re.compile(r"\d+[-./:][\d./: -]+\d|(?:page|seite)\W*\d+(?: \w+ \d+)?")
+_END_OF_LABVIEW_HEADER = "***End_of_Header***"  # The rows above it describe the channels.
 _MOST_BREAKS = 100  # more are a way of spacing the rows
 _FEWEST_ROWS = 3  # above the main header, fewer are a summary
 
@@ -65,6 +66,8 @@ def find_tables(lines: Iterator[Line], options: TableOptions, known: frozenset[s
         raise TableError(f"{cause}; it needs a row of names like 'time,TI-101', then the readings")
     at, start = places
     earlier = [d for d in _drafts(head[:at], None, known) if len(d.rows) >= _FEWEST_ROWS]
+    if at and head[at - 1][1][0] == _END_OF_LABVIEW_HEADER:
+        earlier = []
     top = at
     while top and not (earlier and _is_reading(head[top - 1][1], known)):
         top -= 1
