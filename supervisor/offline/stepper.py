@@ -55,6 +55,10 @@ class Stepper:
         self.state[:] = state
         self._dt, self._looseness, self._budget = first_step, looseness, budget
 
+    def renew(self, budget: int) -> None:
+        """Allows `budget` steps from now on."""
+        self._budget = budget
+
     def look(self, inputs: tuple[float, ...]) -> None:
         """Brings `seen` up to date without moving."""
         self._kernel.inputs[1][:], self._kernel.inputs[2][0] = inputs, 0.0

@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import plant_sim
@@ -132,3 +133,34 @@ def test_a_file_without_models_is_valid_and_a_wrong_one_is_not(check, exoguard):
     Path("r.yaml").write_text(text.replace("vessel", "vesel"))
     code, printed = exoguard("check", "r.yaml")
     assert (code, "r.yaml:2" in printed) == (2, True)
+
+
+OSCILLATING = f"""
+name: r
+vessel: {{volume: 100 L, heat_capacity: 239 kJ/m^3/K, ua: 50 kJ/min/K, overflow: true,
+         temperature: 325 K, max_temperature: 480 K}}
+jacket: {{setpoint: 305 K, min: 270 K}}
+charge: {{A: 0.85 mol/L}}
+feeds: {{f: {{rate: 100 L/min, concentrations: {{A: 1 mol/L}}, temperature: 350 K}}}}
+models:
+  only:
+    reactions:
+      - {{equation: A -> B, pre_exponential: 7.2e10 1/min, activation_energy: 8750 K,
+         enthalpy: -50 kJ/mol}}
+{SENSOR}"""
+
+
+@pytest.mark.slow
+def test_a_reactor_that_oscillates_for_hours_is_followed_to_the_end(tmp_path):
+    def slopes(minutes, state):
+        reactant, kelvin = state
+        rate = 7.2e10 * math.exp(-8750 / kelvin) * reactant
+        return [1 - reactant - rate, 350 - kelvin + 50 / 0.239 * rate + 50 / 23.9 * (305 - kelvin)]
+
+    exact = solve_ivp(slopes, (0, 10), [0.85, 325], "LSODA", rtol=1e-10, atol=1e-12)
+    (tmp_path / "r.yaml").write_text(OSCILLATING)
+    review = review_file(tmp_path / "r.yaml")
+    figures = review.mechanisms["only"]
+    assert figures.peak.temperature == pytest.approx(exact.y[1].max(), abs=0.2)
+    assert figures.course[-1].time == pytest.approx(review.reactor.horizon)
+    assert not any("passes the limit" in warning for warning in review.warnings)

@@ -1,7 +1,7 @@
 """The course of a batch that nobody supervises."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from supervisor.config import Reactor
@@ -11,7 +11,8 @@ from supervisor.model.state_space import Array
 from supervisor.offline.stepper import StalledError, Stepper
 from supervisor.risk.futures import FAR_ABOVE_LIMIT
 
-_MOST_STEPS = 20_000
+_MOST_STEPS = 20_000  # for each part of a course
+_PARTS = 100  # A reactor that oscillates needs many steps in all, but it keeps moving on.
 
 
 class Moment(NamedTuple):
@@ -35,16 +36,20 @@ class Course:
         self.state: Array = self._stepper.state[0]
         """At the moment last yielded."""
 
-    def run(self, start: Array, legs: Iterable[Leg], looseness: float = 1.0) -> Iterator[Moment]:
+    def run(self, start: Array, legs: Sequence[Leg], looseness: float = 1.0) -> Iterator[Moment]:
         """Ends far above the limit. A course that cannot be followed ends infinitely hot."""
         stepper, time = self._stepper, 0.0
         stepper.start(start, self._first_step, looseness, _MOST_STEPS)
+        part, renewed_at = sum(leg.duration for leg in legs) / _PARTS, 0.0
         try:
             for leg in legs:
                 stepper.look(leg.inputs)
                 yield Moment(time, *stepper.seen[0].tolist())
                 for step in stepper.follow(leg):
                     time += step
+                    if time >= renewed_at + part:
+                        stepper.renew(_MOST_STEPS)
+                        renewed_at = time
                     yield (moment := Moment(time, *stepper.seen[0].tolist()))
                     if moment.temperature > self._ceiling:
                         return

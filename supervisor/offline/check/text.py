@@ -51,7 +51,10 @@ def _rows(review: Review, axes: Axes, figures: Figures) -> Iterator[tuple[str, s
     turn = next((moment.time for moment in figures.course if moment.divergence > 0), None)
     later = "; never positive" if turn is None else f"; positive at {duration(turn)}" * bool(turn)
     yield "Initial divergence", f"{figures.course[0].divergence:.4g} 1/s{later}"
-    yield "Predicted peak", f"{hot(peak.temperature)} at {duration(peak.time)}"
+    if math.isfinite(peak.temperature):
+        yield "Predicted peak", f"{hot(peak.temperature)} at {duration(peak.time)}"
+    else:
+        yield "Predicted peak", f"unknown: the model cannot be solved past {duration(peak.time)}"
     if found := figures.criticality:
         yield from _stoessel(review.reactor, found, hot)
     if (factor := figures.fastest) is not None:
