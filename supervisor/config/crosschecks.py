@@ -9,6 +9,8 @@ MOST_MECHANISMS = 50
 MOST_REACTIONS = 100
 """In one mechanism."""
 MOST_SPECIES = 100
+MOST_SENSORS = 64
+"""The filters' memory grows with the square of the number of sensors."""
 
 
 def check_size(reactor: Sections) -> None:
@@ -25,6 +27,9 @@ def check_size(reactor: Sections) -> None:
         if count > most:
             remedy = "lump them, or leave out those that give little heat"
             raise KeyedError(path, f"has {count} {what}, and the limit is {most}; {remedy}")
+    if (count := len(reactor.sensors)) > MOST_SENSORS:
+        message = f"has {count} sensors, and the limit is {MOST_SENSORS}; leave some of them out"
+        raise KeyedError(("sensors",), message)
 
 
 def check_equipment(reactor: Sections) -> None:

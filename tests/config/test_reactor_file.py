@@ -182,6 +182,16 @@ def test_western_words_are_read_and_said_to_be_a_guess(tmp_path, name):
     assert encoding_doubts(saved(tmp_path, "47 °C ± 2", "cp1252")) == []
 
 
+def test_a_reactor_may_have_64_sensors_and_no_more():
+    def with_thermometers(count):
+        sensors = "".join(f"  T{n}: {{measures: temperature, unit: K}}\n" for n in range(count))
+        return parse_reactor(f"name: r\nvessel: {{max_temperature: 400 K}}\nsensors:\n{sensors}")
+
+    assert len(with_thermometers(64).sensors) == 64
+    with pytest.raises(InputError, match="has 65 sensors, and the limit is 64"):
+        with_thermometers(65)
+
+
 def test_a_missing_file_is_bad_input(tmp_path):
     with pytest.raises(InputError, match="No such file"):
         load_reactor(tmp_path / "absent.yaml")
