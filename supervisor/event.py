@@ -9,6 +9,8 @@ Name = Literal[
     "pressure_trip", "pressure_rate_trip", "pressure_limit_passed",
     "condenser_overloaded", "unexplained_gas",
     "feed_accumulates", "self_heating", "model_free_runaway",
+    "temperature_deviation", "dose_exceeded", "dose_unguarded",
+    "thermometer_unresponsive", "thermometer_unconfirmed", "blind_heating", "recovery_held",
     "divergence_positive", "runaway_forecast", "no_return_near", "unrecoverable",
     "cooling_lost", "off_recipe", "stirring_lost", "heat_transfer_fouled",
     "catalyst_activity_lost", "flow_blocked", "unexplained_heat", "no_model_fits",
@@ -29,6 +31,8 @@ class Event(NamedTuple):
     """Its numbers and thresholds, in words."""
     note: bool = False
     """It threatens nothing just now, so it raises no alarm and causes no action."""
+    estimated: bool = False
+    """It comes from the models, and not from a reading."""
 
 
 def events_from(details: Mapping[str, str]) -> list[Event]:

@@ -54,6 +54,8 @@ SELF_HEATED_SHARE = 0.4
 """Of the span, at which self-heating is acted on however slow it is. Judgement."""
 FAST_RISE_SHARE = 0.6
 """Of the span, before which a rise that is only fast may be a heat-up. Judgement."""
+JACKET_LINGERS = 1.5
+"""Reaction times for which wall and thermowell still pass on the heat of a hot jacket."""
 TRUSTED_COOLING = 0.6
 """Of the further cooling that the file promises; the wall may be fouled. Judgement."""
 
@@ -69,6 +71,8 @@ USUAL_ACCUMULATION = 0.25
 """Share of a dose's heat that comes after its end, where the file does not say. Judgement."""
 ROOM_TO_RESUME = 5.0
 """K that must be free under the limit's margin before a feed goes on. Judgement."""
+PORTION = 0.25
+"""Share of a dose that may go in at once, ahead of the recipe's rate, as a portion. Judgement."""
 STARTED = 0.2
 """Share of the dosed heat that must have shown before a reaction is said to have started."""
 BALANCE_ERROR = 0.15
@@ -83,8 +87,75 @@ UA_UNSTIRRED = 0.25
 """Share of `ua` that free convection leaves. Judgement."""
 
 
+# --- Guards and the latch ---
+# Times are in reaction times.
+
+DEVIATION, DEVIATION_AHEAD = 8.0, 5.0
+"""K above the recipe at which a plant's interlock is usually set, and how far ahead the rise is
+carried to see whether it levels off. Judgement."""
+AT_REST = 0.2
+"""K in one reaction time under which a batch neither rises nor makes heat. It is 0.1 K/min by
+default, which is more than a stirrer gives."""
+HEAT_RELEASE_LASTS = 30.0
+"""For how long the present heat release is taken to go on, at least: an hour. Judgement."""
+HELD_BELOW, HOLD_GAIN = 15.0, 4.0
+"""K under its recipe at which a batch that has overheated is held, which slows a reaction to about
+a third; and K of jacket for each K that it is warmer than that."""
+USUAL_COOLING_TIME = 15.0
+"""Heat capacity over `ua`, where the file gives none: half an hour, as for a few cubic metres."""
+CLEAR_DRIVING_FORCE = 10.0
+"""K by which a jacket must be colder than the batch before its effect is judged."""
+COOLING_TAKES_HOLD, COOLING_IS_BACK = 2.5, 0.5
+"""The time in which full cooling must have turned the batch, and the share of the file's `ua` that
+a falling batch must show before lost cooling counts as restored. Judgement."""
+HEAT_TRANSFER_LOST = 0.6
+"""Share of its value before the dose under which `ua` is lost, if the batch also runs warm. It is
+two deviations of the usual change over a batch."""
+DOSE_HEAT_AT_MOST = 1.3
+"""Times its filed heat that a dose can give while it keeps up: three deviations of 10 %."""
+OVERDOSE = 0.1
+"""Share by which a dose may exceed the file's: three deviations of a usual flow meter."""
+LEAST_HEAT_TRANSFER, MOST_LOSSES = 0.4, 0.1
+"""Share of the file's `ua` that a vessel has at least, which is three deviations of 20 %; and share
+of the batch's lead over the room that the jacket may need just to cover the losses."""
+IMPOSSIBLE_SHORTFALL, RESPONSE = 12.0, 3.0
+"""K by which a reading must lag the heat balance to be false, which is more than a drum of cold
+solvent does; and K by which it must move to count as responding."""
+LEVEL_STEP = 0.02
+"""Share of the charge by which the level must move to count: four times a usual gauge's noise."""
+LONG_STANDSTILL = 10.0
+"""For how long a reacting batch without a controller may show one value unremarked. Judgement."""
+LONG_BLINDNESS = 5.0
+"""The outage after which a batch with heat left is cooled, whatever a model says. Judgement."""
+IN_ADVANCE, PREDICTED_WITHIN = 2.0, 2.0
+"""How much earlier a forecast must have been made, and K by which its peak may be passed, for it
+to have predicted a rise. Judgement."""
+
+# --- Recognising a new batch ---
+
+EMPTIED = 0.15
+"""Share of the filed charge under which a vessel counts as empty."""
+COOLED_DOWN = 15.0
+"""K by which a batch must have cooled before a heat-up is another batch's. Judgement."""
+TURN_ROUND, LONGEST_PAUSE = 10.0, 60.0
+"""Reaction times without a dose or heat that lie between two batches at least, and for which a dose
+is paused at most: 20 minutes and two hours. Judgement."""
+MOSTLY, NEARLY_ALL = 0.5, 0.7
+"""Shares of a dose, of its rate or of its heat. Judgement."""
+
+# --- Assumed kinetics ---
+
+ASSUMED_ACTIVATION_ENERGY, ASSUMED_ENERGY_SPREAD = 80e3, 0.2
+"""J/mol, and its deviation as a share. Most syntheses lie between 50 and 110 kJ/mol."""
+ASSUMED_COOLING_LOAD, ASSUMED_RATE_SPREAD = 1 / 3, 0.8
+"""Share of full cooling that a sound recipe needs, and the deviation of the rate that follows from
+it, which is about a factor of two. Judgement."""
+
+
 # --- Signals ---
 
+OVERDUE_SCAN = 1.5
+"""Of its own intervals, after which a sensor's value is too old to lower an action on."""
 MISSED_SCANS, SHORTEST_TIMEOUT = 4.5, 0.125
 """Of its own intervals, and W at least, after which a silent sensor is lost. Judgement."""
 FIRST_TIMEOUT, FIRST_ANALYSIS = 150.0, 15.0

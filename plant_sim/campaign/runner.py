@@ -66,9 +66,11 @@ def _measured(chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: 
 
 
 @lru_cache(maxsize=16)
-def _compile(chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool) -> None:
+def _compile(
+    chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool, kinetics: bool
+) -> None:
     with machine_code(build=True):
-        Supervisor(_told(chemistry, temperature_only, recipe_tags))
+        Supervisor((_told if kinetics else _measured)(chemistry, temperature_only, recipe_tags))
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,8 @@ class Campaign:
         """For a case of this campaign that was drawn earlier, with or without `kinetics`."""
         reactor = self.reactor(case.number)
         if self.compiled and self.kinetics:
-            _compile(self._chemistry(case.number), self.temperature_only, self.recipe_tags)
+            chemistry = self._chemistry(case.number)
+            _compile(chemistry, self.temperature_only, self.recipe_tags, self.kinetics)
         scored = self.rivals and case.outcome in (Outcome.SAFE, Outcome.RECOVERABLE)
         return Result(
             case.number,

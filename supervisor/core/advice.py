@@ -1,7 +1,7 @@
 """Asks the policy what it would do, and distrusts its answer."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from policies import Command, Lookahead, Plan, Situation
@@ -14,8 +14,6 @@ _BY_PRESSURE = ". The pressure limit comes first"
 
 @dataclass
 class AdviceMemory:
-    decided: Command = field(default_factory=Command)
-    """By the arbiter, at the last step. A policy goes on from there."""
     asked_at: float | None = None
     armed: bool = False
     armed_at: float = -math.inf
@@ -71,17 +69,17 @@ class Adviser:
     def events(self) -> list[Event]:
         return [Event("policy_failed", self.memory.failure)] if self.memory.failure else []
 
-    def advise(self, time: float, grounds: Grounds | None) -> Command:
-        """Without new `grounds`, or if the policy fails, the last decision stands."""
+    def advise(self, time: float, grounds: Grounds | None, previous: Command) -> Command:
+        """Without new `grounds`, or if the policy fails, the `previous` decision stands."""
         memory, control = self.memory, self._reactor.control
         if grounds is None:
-            return memory.decided
+            return previous
         elapsed = 0.0 if memory.asked_at is None else time - memory.asked_at
         memory.asked_at, memory.failure, memory.armed = time, None, grounds.armed
         if grounds.armed:
             memory.armed_at = time
-        elif not memory.decided.acts:
-            return memory.decided
+        elif not previous.acts:
+            return previous
         situation = Situation(
             elapsed=elapsed,
             temperature=grounds.temperature,
@@ -96,7 +94,7 @@ class Adviser:
             armed=grounds.armed,
             calm_for=time - memory.armed_at,
             patience=grounds.patience,
-            previous=memory.decided,
+            previous=previous,
             feed_stopped_for=0 if memory.feed_stopped_at is None else time - memory.feed_stopped_at,
             lookahead=grounds.lookahead,
             hold_under=grounds.hold_under,
@@ -107,7 +105,10 @@ class Adviser:
             command = self._checked(self._policy(situation))
         except (Exception, SystemExit) as error:
             memory.failure = f"{control.policy}: {error!r}"
-            return memory.decided
+            return previous
+        setpoint, recipe = command.jacket_setpoint, grounds.recipe_jacket
+        if setpoint and recipe and recipe < setpoint != previous.jacket_setpoint:
+            command = replace(command, jacket_setpoint=max(recipe, self._coldest or 0.0))
         if (
             command.acts
             and grounds.first_limit == "pressure"
@@ -140,5 +141,3 @@ class Adviser:
             memory.feed_stopped_at = None
         elif memory.feed_stopped_at is None:
             memory.feed_stopped_at = time
-        # A quench stands by its latched alarm alone, so that an operator can reset it.
-        memory.decided = replace(decided, quench=False) if decided.quench else decided

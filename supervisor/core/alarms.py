@@ -18,6 +18,10 @@ def message(name: str, detail: str) -> str:
     return f"{EVENTS[name].words}: {detail}" if detail else EVENTS[name].words
 
 
+def unknown_alarm(name: str) -> Reply:
+    return Reply(False, f"there is no alarm called '{name}'; {suggest(name, EVENTS)}")
+
+
 @dataclass
 class AlarmRecord:
     detail: str
@@ -130,34 +134,35 @@ class Alarms:
         ]
         return tuple(sorted(alarms, key=lambda a: (not a.active, _URGENCY[a.priority], a.since)))
 
-    def forget(self, keep: Collection[str]) -> None:
-        """Drop what the last batch left behind, all but the alarms in `keep`."""
-        records = self.memory.records
-        self.memory.records = {name: records[name] for name in records if name in keep}
+    @property
+    def caused(self) -> list[str]:
+        """Those of the active that do not merely stand because they are latched."""
+        return [name for name, r in self.memory.records.items() if r.active and not r.latched]
+
+    @property
+    def latched(self) -> list[str]:
+        return [name for name, record in self.memory.records.items() if record.latched]
+
+    def forget(self, names: Collection[str]) -> None:
+        for name in names:
+            self.memory.records.pop(name, None)
+
+    def forget_cleared(self) -> None:
+        self.forget([name for name, record in self.memory.records.items() if not record.active])
 
     def operate(self, time: float, order: Order) -> Reply:
+        """Acknowledge, shelve or unshelve."""
         if order.alarm is not None and order.alarm not in EVENTS:
-            return Reply(
-                False, f"there is no alarm called '{order.alarm}'; {suggest(order.alarm, EVENTS)}"
-            )
-        if order.action in ("shelve", "unshelve"):
+            return unknown_alarm(order.alarm)
+        if order.action != "acknowledge":
             return self._shelve(time, order)
         records = self.memory.records
         names = [
             n for n, r in records.items() if order.alarm in (n, None) and r.raised_at is not None
         ]
-        if order.action == "acknowledge":
-            for name in names:
-                records[name].acknowledged = True
-            return Reply(bool(names), f"acknowledged: {', '.join(names) or 'nothing stands'}")
-        latched = [name for name in names if records[name].latched]
-        if not latched:
-            standing = [name for name in names if records[name].active]
-            cause = f"the cause of {', '.join(standing)} still stands" if standing else "none is"
-            return Reply(False, f"only a latched alarm can be reset, and {cause}")
-        for name in latched:
-            del records[name]
-        return Reply(True, f"reset: {', '.join(latched)}")
+        for name in names:
+            records[name].acknowledged = True
+        return Reply(bool(names), f"acknowledged: {', '.join(names) or 'nothing stands'}")
 
     def _shelve(self, time: float, order: Order) -> Reply:
         shelved = self.memory.shelved_until

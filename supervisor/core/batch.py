@@ -9,16 +9,19 @@ from supervisor.config.units import duration
 from supervisor.core.advice import Grounds
 from supervisor.core.assessor import Assessment, Assessor, Unseen
 from supervisor.core.estimator import Estimator, EstimatorMemory
+from supervisor.core.foresight import Foresight
 from supervisor.estimation.drive import PlantSignals
 from supervisor.event import Event
+from supervisor.model.limits import temperature_limit
 from supervisor.model.names import mode_words
 from supervisor.risk.forecast import Outlook
 from supervisor.signals.readings import Reading
 
+_MISFITS = ("no_model_fits", "estimator_failed", "forecast_failed", "unexplained_heat")
 _SURELY_COLDER = 1.0  # K by which the DCS's set point must be under the file's to count
 
 
-class Findings(NamedTuple):
+class Assessed(NamedTuple):
     fields: dict[str, Any]
     """Of the status."""
     events: list[Event]
@@ -28,17 +31,57 @@ class Findings(NamedTuple):
 
 @dataclass
 class BatchMemory:
+    began: float
     estimator: EstimatorMemory
     assessment: Assessment
+    foresight: Foresight
 
 
 class Batch:
     def __init__(self, reactor: Reactor) -> None:
-        self._reactor, self.began = reactor, 0.0
+        self._reactor, self._began, self._foresight = reactor, 0.0, Foresight()
+        self._limit = temperature_limit(reactor)
         self._estimator = Estimator(reactor)
         self._assessor = Assessor(reactor, self._estimator)
         self.outlook: tuple[float, Outlook] | None = None
         """The last forecast cycle's, with its time. It is kept only to be drawn."""
+
+    def begin(self, time: float, position: float) -> None:
+        """At `time` the batch is `position` seconds into its recipe."""
+        self._began, drive = time, self._estimator.drive.memory
+        drive.progress = drive.progress._replace(time=position)
+
+    @property
+    def time(self) -> float:
+        """Up to which it has been followed."""
+        return self._began + (self._estimator.drive.memory.time or 0.0)
+
+    @property
+    def temperature(self) -> float:
+        return self._estimator.present().temperature
+
+    @property
+    def jacket(self) -> float | None:
+        return self._estimator.present().jacket if self._reactor.jacket else None
+
+    @property
+    def heat_left(self) -> float | None:
+        """The adiabatic rise of the last forecast. A pressure counts as the temperature does."""
+        memory = self._assessor.memory
+        if not memory.forecast or memory.forecast.failed:
+            return None
+        beyond_limit = memory.forecast.uncooled - self._reactor.vessel.max_temperature
+        peak = max(self._limit + beyond_limit, memory.forecast.mtsr)
+        return max(peak - memory.cadence.figures_from, 0.0)
+
+    def has_predicted(self, temperature: float, rate: float) -> bool:
+        """Whether the models fit, and foresaw where this rise will be in one reaction time."""
+        reactor, memory = self._reactor, self._assessor.memory
+        if memory.armed or any(event.name in _MISFITS for event in memory.events):
+            return False
+        ahead = temperature + max(rate, 0.0) * reactor.reaction_time
+        target = reactor.vessel.max_temperature - reactor.control.margin
+        return self._foresight.predicted(self.time, ahead, target, reactor.reaction_time)
 
     @property
     def jacket_failure(self) -> str | None:
@@ -50,7 +93,9 @@ class Batch:
         """W/K, once heat transfer has been lost."""
         bank, filed = self._estimator.bank, self._reactor.vessel.ua
         place = list(self._estimator.models.values())[bank.leader].places.heat_transfer
-        if not (self._assessor.memory.diagnosis.repair and filed) or place is None:
+        diagnosis = self._assessor.memory.diagnosis
+        fouled = any(event.name == "heat_transfer_fouled" for event in diagnosis.events)
+        if not ((diagnosis.repair or fouled) and filed) or place is None:
             return None
         return filed.value * float(bank.mechanisms[bank.leader].filter.mean[place])
 
@@ -73,9 +118,9 @@ class Batch:
         acting: bool,
         unseen: Unseen | None,
         behind: float,
-    ) -> Findings:
+    ) -> Assessed:
         estimator, reactor = self._estimator, self._reactor
-        unused = estimator.advance(self.began, time, readings, plant)
+        unused = estimator.advance(self._began, time, readings, plant)
         present = estimator.present()
         outlook = self._assessor.assess(present, acting, unseen, behind)
         assessment = self._assessor.memory
@@ -101,6 +146,7 @@ class Batch:
             **estimator.head_space(),
         }
         if forecast and not forecast.failed:
+            self._foresight.record(time, forecast.peak)
             fields |= {
                 "peak_temperature": forecast.peak,
                 "limit_probability": forecast.limit_probability,
@@ -114,7 +160,7 @@ class Batch:
         if (late := estimator.bank.time - assessment.cadence.due_at) > reactor.reaction_time:
             events.append(Event("messages_dropped", f"the forecast is {duration(late)} late"))
         if outlook is None or forecast is None:
-            return Findings(fields, events)
+            return Assessed(fields, events)
         self.outlook = time, outlook
         grounds = Grounds(
             temperature=present.temperature,
@@ -131,11 +177,14 @@ class Batch:
             if assessment.armed or acting
             else None,
         )
-        return Findings(fields, events, grounds)
+        return Assessed(fields, events, grounds)
 
     def save(self) -> BatchMemory:
-        return BatchMemory(self._estimator.save(), self._assessor.memory)
+        return BatchMemory(
+            self._began, self._estimator.save(), self._assessor.memory, self._foresight
+        )
 
     def load(self, memory: BatchMemory) -> None:
         self._estimator.load(memory.estimator)
+        self._began, self._foresight = memory.began, memory.foresight
         self._assessor.memory = memory.assessment

@@ -1,8 +1,8 @@
-"""The one table: for every event its words, its alarm, its level and its action."""
+"""The arbiter's tables: each event's words, alarm, level and action, and the few exceptions."""
 
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import Literal
+from enum import Enum, IntEnum, auto
+from typing import Literal, NamedTuple
 
 from supervisor.core.status import Level
 
@@ -12,8 +12,9 @@ class Action(IntEnum):
 
     NONE = 0
     STOP_FEED = 1
-    FULL_COOLING = 2
-    QUENCH = 3
+    STOP_HEATING = 2
+    FULL_COOLING = 3
+    QUENCH = 4
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ EVENTS = {
     "pressure_rate_trip": Rule("Rate of pressure rise trip", "critical", action=_COOL, off_delay=1),
     # The heat balance
     "feed_accumulates": Rule("Unreacted feed builds up", "critical", _WARNING, _STOP),
+    # The guards
+    "temperature_deviation": Rule(
+        "The batch is far above its recipe", "critical", _WARNING, _COOL, off_delay=1
+    ),
+    "dose_exceeded": Rule("More has been dosed than the file states", "critical", _WARNING, _STOP),
+    "dose_unguarded": Rule("A signal that guards the dose is lost", "critical", _WARNING, _STOP),
     # The temperature record
     "self_heating": Rule("The temperature record shows self-heating", "high", _WARNING),
     "model_free_runaway": Rule(
@@ -58,9 +65,10 @@ EVENTS = {
     ),
     "divergence_positive": Rule("The divergence is positive", "high", _WARNING),
     "recovery_active": Rule("A recovery is under way", "high", off_delay=0),
+    "recovery_held": Rule("The action is held", "high", off_delay=0),
     # The equipment
-    "stirring_lost": Rule("Stirring is lost", "critical", _WARNING),
-    "cooling_lost": Rule("Cooling is lost", "critical", _WARNING, off_delay=2),
+    "stirring_lost": Rule("Stirring is lost", "critical", _WARNING, _STOP),
+    "cooling_lost": Rule("Cooling is lost", "critical", _WARNING, _STOP, off_delay=2),
     "condenser_overloaded": Rule(
         "The condenser does not take all of the vapour", "critical", _WARNING, _COOL, off_delay=2
     ),
@@ -78,6 +86,13 @@ EVENTS = {
     "blind_at_risk": Rule(
         "The batch could be running away unseen", "critical", _WARNING, _COOL, off_delay=0
     ),
+    "blind_heating": Rule(
+        "The jacket could overheat the batch unseen", "critical", _WARNING, Action.STOP_HEATING
+    ),
+    "thermometer_unresponsive": Rule(
+        "The thermometer does not respond to the jacket", "critical", _WARNING, off_delay=0
+    ),
+    "thermometer_unconfirmed": Rule("The thermometer may be frozen", "high", _WARNING),
     "blind": Rule("The supervisor is blind", "critical", _WARNING, _STOP, off_delay=0),
     "sensor_lost": Rule("A sensor gives no usable reading", "high", off_delay=0),
     "sensor_frozen": Rule("A sensor is frozen", "high"),
@@ -116,14 +131,73 @@ EVENTS = {
     "supervisor_failed": Rule("The supervisor failed", "critical", _WARNING, _COOL),
 }
 
+BLOCK_RELEASE = (
+    *(name for name, rule in EVENTS.items() if rule.action and name != "command_not_followed"),
+    *("self_heating", "runaway_forecast", "no_return_near", "forecast_failed", "off_recipe"),
+    *("unexplained_heat", "unexplained_gas", "thermometer_unconfirmed"),
+)
+"""The causes. While one of them stands, no action is released."""
+
+OVERHEATING = (
+    *("limit_passed", "temperature_trip", "rate_trip", "temperature_deviation"),
+    *("pressure_limit_passed", "pressure_trip", "pressure_rate_trip", "model_free_runaway"),
+)
+"""After one of these, the batch is held colder than its recipe."""
+
+
+class Condition(Enum):
+    RISE_PREDICTED = auto()
+    DOSE_EXPLAINS_RISE = auto()
+    ESTIMATE_UNCONFIRMED = auto()
+    NO_THREAT = auto()
+
+
+class ExceptionRule(NamedTuple):
+    events: tuple[str, ...]
+    when: Condition
+    words: str
+    estimated: bool = False
+    """It applies only to what the models report."""
+    keeps_alarm: bool = False
+    """Only the action is dropped. Otherwise the event becomes a note."""
+
+
+_RISES = ("self_heating", "model_free_runaway")
+EXCEPTIONS = (
+    ExceptionRule(
+        (*_RISES, "temperature_deviation"),
+        Condition.RISE_PREDICTED,
+        "the models predicted this rise, and a harmless peak",
+    ),
+    ExceptionRule(
+        _RISES,
+        Condition.DOSE_EXPLAINS_RISE,
+        "a dose that keeps up accounts for all of its heat",
+    ),
+    # A quench cannot be undone, so no estimate may ask for one on what may be an error code.
+    ExceptionRule(
+        ("quench_requested",),
+        Condition.ESTIMATE_UNCONFIRMED,
+        "the thermometers do not confirm it",
+        estimated=True,
+    ),
+    # A DCS that clamps full cooling would otherwise keep that action up for ever.
+    ExceptionRule(
+        ("command_not_followed",), Condition.NO_THREAT, "no runaway threatens", keeps_alarm=True
+    ),
+)
+"""The only cases in which an event does not have its effect."""
+
 _FAULTS: tuple[str, ...]
 _FAULTS = ("stirring_lost", "cooling_lost", "off_recipe", "feed_accumulates", "unexplained_heat")
-_FAULTS += ("condenser_overloaded", "unexplained_gas")
+_FAULTS += ("condenser_overloaded", "unexplained_gas", "dose_exceeded")
 _PASSED = ("limit_passed", "pressure_limit_passed")
+_THREATS: tuple[str, ...]
 _THREATS = (*_FAULTS, *_PASSED, "unrecoverable", "blind", "model_free_runaway")
+_THREATS += ("temperature_deviation",)
 _TRIPS = ("temperature_trip", "rate_trip", "pressure_trip", "pressure_rate_trip")
 CAUSES = {
-    "feed_accumulates": ("stirring_lost",),
+    "feed_accumulates": ("stirring_lost", "cooling_lost"),
     "cooling_lost": ("stirring_lost",),
     "off_recipe": ("cooling_lost",),
     "unexplained_heat": ("feed_accumulates",),
@@ -135,16 +209,20 @@ CAUSES = {
     "runaway_forecast": _THREATS,
     "divergence_positive": (*_THREATS, "runaway_forecast"),
     "no_return_near": _THREATS,
-    "recovery_active": (*_THREATS, *_TRIPS, "runaway_forecast"),
+    "recovery_active": (*_THREATS, *_TRIPS, "runaway_forecast", "dose_unguarded", "recovery_held"),
+    "temperature_deviation": (*_PASSED, "stirring_lost", "cooling_lost"),
     "rate_trip": ("limit_passed", "temperature_trip"),
     "temperature_trip": ("limit_passed",),
     "pressure_rate_trip": ("pressure_limit_passed", "pressure_trip"),
     "pressure_trip": ("pressure_limit_passed",),
     "unexplained_gas": ("unexplained_heat",),
     "blind_at_risk": ("blind",),
-    "sensor_lost": ("broker_lost", "blind"),
+    "blind_heating": ("blind",),
+    "dose_unguarded": ("blind",),
+    "thermometer_unconfirmed": ("blind",),
+    "sensor_lost": ("broker_lost", "blind", "dose_unguarded"),
     "sensor_frozen": ("blind",),
-    "blind": ("broker_lost", "supervisor_failed"),
+    "blind": ("broker_lost", "supervisor_failed", "thermometer_unresponsive"),
     "command_undelivered": ("broker_lost",),
 }
 """An alarm is folded under the first of its causes that is active and at least as urgent."""

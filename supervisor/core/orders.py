@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from policies import Command
+
 
 @dataclass(frozen=True)
 class Order:
@@ -34,3 +36,9 @@ class Surroundings:
     """Skip all layers but the trips, because they have overrun. That counts as their failure."""
     behind: float = 0.0
     """Seconds for which these samples waited for other reactors. Routine forecasts yield."""
+    held: Command | None = None
+    """An action from before a restart. It enters the latch, so it need be passed only once."""
+    past_unknown: bool = False
+    """Report in `waiting_for` what stands against a release, although no action is held."""
+    sent: Command | None = None
+    """For old readings: the command that the plant then had. They raise no action of their own."""

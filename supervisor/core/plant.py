@@ -1,6 +1,6 @@
 """What the DCS's tags say about the plant's side of the handshake."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from policies import Command
@@ -47,6 +47,10 @@ class PlantView:
     def has(self, role: str) -> bool:
         return role in self._tags
 
+    def lacks(self, role: str, missing: Collection[str]) -> bool:
+        """Whether the file has no such tag, or all of them are `missing`."""
+        return all(tag in missing for tag in self._tags.get(role, ()))
+
     def value(self, role: str, health: Health) -> float | None:
         """The newest value of the first working sensor with this role."""
         return _first_working(self._tags[role], health) if role in self._tags else None
@@ -64,19 +68,19 @@ class PlantView:
             LoopSignals(cap, jacket, asked, setpoint),
             delivered.stop_feed,
             self._metered(health) if self._meters else (),
-            stirred=value("stirrer", health) != 0,
+            stirred=all(health[tag].value != 0 for tag in self._tags.get("stirrer", ())),
             held=bool(value("hold", health)),
         )
 
-    def for_heat_balance(self, health: Health, plant: PlantSignals) -> Seen:
+    def seen(self, health: Health, plant: PlantSignals) -> Seen:
         volume = self._by_volume(self._tags.get("batch_amount", []), health)
         flow, coolant = self._by_volume(self._tags.get("coolant_flow", []), health), None
         if flow is not None:
             inlet, outlet = (self.value(role, health) for role in COOLANT[1:])
             coolant = (flow, outlet - inlet) if inlet and outlet else None
-        temperature = self.value("temperature", health)
+        temperature = _highest(self._tags.get("temperature", ()), health)
         seen = Seen(temperature, plant.loop.jacket, plant.metered, volume, plant.stirred, coolant)
-        if not self._reactor.condenser:
+        if not self._reactor.knows_pressure:
             return seen
         return seen._replace(pressure=self._pressure(health), condenser=self._condenser(health))
 
@@ -97,8 +101,7 @@ class PlantView:
         return sorted([*others, *(Reading(r.time, r.sensor, duty, variance) for r in newest)])
 
     def _pressure(self, health: Health) -> float | None:
-        values = (_first_working([tag], health) for tag in self._reactor.gauges)
-        return max((value for value in values if value is not None), default=None)
+        return _highest(self._reactor.gauges, health)
 
     def _condenser(self, health: Health) -> float | None:
         """Its duty in W: by its own tag, or else by its coolant."""
@@ -161,6 +164,11 @@ class PlantView:
         delay = SETTLES if settling else tuning.READ_BACK_DELAY
         overdue = time - self.memory.astray_since >= delay * self._reactor.reaction_time
         return fault if overdue else None
+
+
+def _highest(tags: Collection[str], health: Health) -> float | None:
+    values = (_first_working([tag], health) for tag in tags)
+    return max((value for value in values if value is not None), default=None)
 
 
 def _first_working(tags: list[str], health: Health) -> float | None:

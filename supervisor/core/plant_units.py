@@ -38,5 +38,6 @@ def in_plant_units(status: Status, degrees: Thermometer) -> Status:
         command=replace(command, reason=words(command.reason), grounds=words(command.grounds)),
         alarms=tuple(replace(alarm, message=words(alarm.message)) for alarm in status.alarms),
         notes=tuple(replace(note, message=words(note.message)) for note in status.notes),
+        waiting_for=status.waiting_for and words(status.waiting_for),
         trace=trace and replace(trace, action=words(trace.action), grounds=words(trace.grounds)),
     )

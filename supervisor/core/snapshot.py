@@ -5,13 +5,14 @@ from functools import cache
 
 from pydantic import ConfigDict, TypeAdapter, with_config
 
-from supervisor.core.advice import AdviceMemory
-from supervisor.core.alarms import AlarmMemory
 from supervisor.core.batch import BatchMemory
 from supervisor.core.clock import Clock
+from supervisor.core.decider import DeciderMemory
 from supervisor.core.life_cycle import LifeCycle
 from supervisor.core.plant import PlantMemory
+from supervisor.core.recognition import RecognitionMemory
 from supervisor.core.trace import Tracer
+from supervisor.guards.guards import GuardsMemory
 from supervisor.model.packing import pack, unpack
 from supervisor.risk.heat_balance import HeatMemory
 from supervisor.risk.model_free import ModelFreeMemory
@@ -25,16 +26,18 @@ from supervisor.signals.screen import ScreenMemory
 class Snapshot:
     clock: Clock
     life: LifeCycle
+    zeros: dict[str, tuple[float, bool]]
     trips: TripsMemory
     screen: ScreenMemory
+    guards: GuardsMemory
     model_free: ModelFreeMemory
     plant: PlantMemory
-    alarms: AlarmMemory
-    advice: AdviceMemory
+    recognition: RecognitionMemory
+    decider: DeciderMemory
     tracer: Tracer
     batch: BatchMemory | None
-    heat: HeatMemory | None = None
-    gauges: dict[str, GaugeMemory] | None = None
+    heat: HeatMemory | None
+    gauges: dict[str, GaugeMemory] | None
 
     def encode(self) -> bytes:
         return pack(_adapter(), self)

@@ -148,6 +148,8 @@ class Status:
     """Of an open vessel, at its present pressure."""
     condenser_duty: float | None = None
     """W that the condenser takes: measured, or else estimated."""
+    waiting_for: str | None = None
+    """What must still be shown before the action is released. None if nothing stands against it."""
 
 
 PRESSURE_FIELDS = (

@@ -10,6 +10,8 @@ from supervisor.core.arbiter import Verdict
 from supervisor.core.status import Trace
 
 _NOTABLE_MOVE = 5.0  # K of the jacket's set point
+_BY_RESET = "An operator has released the action"
+_BY_EVIDENCE = "The recipe is safe again"
 _FIGURES = ("temperature", "peak_temperature", "limit_probability", "time_to_no_return", "mtsr")
 
 
@@ -17,6 +19,8 @@ _FIGURES = ("temperature", "peak_temperature", "limit_probability", "time_to_no_
 class Tracer:
     trace: Trace | None = None
     traced: Command = Command()  # noqa: RUF009 - it is frozen
+    reset: bool = False
+    """An operator has released the action since the last step."""
 
     def follow(
         self,
@@ -26,10 +30,10 @@ class Tracer:
         hypothesis: Callable[[], str] | None,
     ) -> Trace | None:
         """`figures` are fields of the status."""
-        command, rule = verdict
+        command, rule, _ = verdict
         if command is not self.traced and _differ(command, self.traced):
             self.traced = command
-            reason = command.reason or "The recipe is safe again"
+            reason = command.reason or (_BY_RESET if self.reset else _BY_EVIDENCE)
             self.trace = Trace(
                 time,
                 describe(command),
@@ -38,6 +42,7 @@ class Tracer:
                 hypothesis() if hypothesis else None,
                 *map(figures.get, _FIGURES),
             )
+        self.reset = False
         return self.trace
 
 

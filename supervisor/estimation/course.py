@@ -30,7 +30,7 @@ class Course:
         time = progress.time
         step = bisect_right(self._times, time) - 1
         if not self._rise(step):
-            time = min(time + dt, max(self._dose_allows(progress), time))
+            time = min(time + dt, max(self.dose_allows(progress), time))
             if setpoint is not None:
                 time = min(time, self._end(step))
                 dosing = any(progress.metered)
@@ -68,7 +68,8 @@ class Course:
         step = bisect_right(self._times, start) - 1
         return time >= (start if self._rise(step) else self._times[step])
 
-    def _dose_allows(self, progress: Progress) -> float:
+    def dose_allows(self, progress: Progress) -> float:
+        """How far the recipe's clock may run with these doses in; infinite once all are."""
         doses = zip(self._feeds, progress.dosed, strict=True)
         unfinished = (
             feed.start + dosed / feed.rate.value

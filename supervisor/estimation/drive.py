@@ -1,6 +1,7 @@
 """What drives the filters: the jacket, the set point and the feeds, as the plant reports them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,9 +9,9 @@ from supervisor.config import Reactor
 from supervisor.estimation.course import Course
 from supervisor.estimation.jacket_loop import JacketLoop, LoopSignals, LoopState
 from supervisor.model.places import Places
-from supervisor.model.recipe import JACKET, NO_CAP, SETPOINT, Progress, Recipe
+from supervisor.model.recipe import JACKET, NO_CAP, SETPOINT, Progress, Recipe, ahead_of_rate
 from supervisor.model.state_space import Array, Change
-from supervisor.tuning import COOLANT_WARMS, GAP
+from supervisor.tuning import COOLANT_WARMS, GAP, PORTION
 
 
 class PlantSignals(NamedTuple):
@@ -33,6 +34,8 @@ class DriveMemory:
     moved_at: float = 0.0
     """When the recipe last went on."""
     feeding: bool = False
+    ahead: dict[int, float] = field(default_factory=dict)
+    """By the feed's place in the file, the volume by which it leads the recipe's rate."""
     interval: float = math.inf
     leapt: bool = False
     """The last step came after a gap, which may have been a jump of the clock."""
@@ -98,6 +101,7 @@ class Drive:
                 dosed.append(so_far)
                 continue
             flows.append(flow)
+            memory.ahead[number] = ahead_of_rate(feed, memory.ahead.get(number, 0.0), flow * dt, dt)
             if states.left is not None:
                 so_far = feed.volume * min(1 - float(estimate[states.left]), 1.0)
                 flow *= estimate.item(states.running or 0) * (so_far < feed.volume)
@@ -109,11 +113,18 @@ class Drive:
         memory.progress = progress._replace(dosed=tuple(dosed), metered=plant.metered)
         return flows
 
+    def _lasting_flows(self, progress: Progress) -> Iterator[float | None]:
+        """A flow far above the recipe's counts as a portion, until too much has gone in for one."""
+        for number, (feed, flow) in enumerate(zip(self._feeds, progress.metered, strict=True)):
+            small = self.memory.ahead.get(number, 0.0) < PORTION * feed.volume < math.inf
+            yield None if small and flow and flow > 2 * feed.rate.value else flow
+
     def ahead(self) -> tuple[Progress, list[Change]]:
         """Where a forecast starts in the recipe, and what it knows beyond the filter's state."""
         memory, places, loop = self.memory, self._places, self.memory.loop
         overdue = (memory.time or 0.0) - memory.moved_at
         progress = self._course.expected(memory.progress, overdue, memory.feeding)
+        progress = progress._replace(metered=tuple(self._lasting_flows(progress)))
         changes = [Change.to(feed.running, 1.0) for feed in places.feeds if feed.running]
         if places.jacket is None or places.shortfall is None:
             return progress, changes

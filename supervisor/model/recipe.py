@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from supervisor.config import Reactor
+from supervisor.config.equipment import Feed
 
 SETPOINT, CAP, JACKET, FIRST_FEED = range(4)
 """Places in a model's inputs: the set point in force, the supervisor's ceiling on the jacket,
@@ -41,6 +42,11 @@ class Progress(NamedTuple):
         return self._replace(time=self.time + span - waited, waits=self.waits - waited)
 
 
+def ahead_of_rate(feed: Feed, ahead: float, fed: float, span: float) -> float:
+    """The volume by which a dose leads the recipe's rate, once `fed` has gone in over `span`."""
+    return max(ahead + fed - feed.rate.value * span, 0.0)
+
+
 class Recipe:
     def __init__(self, reactor: Reactor) -> None:
         self._setpoint = reactor.setpoint
@@ -70,9 +76,9 @@ class Recipe:
         """The inputs at this moment."""
         setpoint = self.setpoint(progress.time) + progress.offset
         inputs = (setpoint, NO_CAP if cap is None else cap, 0.0)
-        return (*inputs, *self._flows(progress, stop_feed)) if self._feeds else inputs
+        return (*inputs, *self.flows(progress, stop_feed)) if self._feeds else inputs
 
-    def _flows(self, progress: Progress, stop_feed: bool) -> list[float]:
+    def flows(self, progress: Progress, stop_feed: bool) -> list[float]:
         return [
             feed.rate.value
             * (not stop_feed and progress.time >= feed.start and dosed < feed.volume)
@@ -127,7 +133,7 @@ class Recipe:
         if waited := min(progress.waits, span):
             legs.append(Leg(waited, self.inputs(nominal, cap, stop_feed=True), 0.0))
         until = progress.time + span - waited
-        planned = self._flows(nominal, stop_feed=False)
+        planned = self.flows(nominal, stop_feed=False)
         excess = [
             metered if metered and metered > flow and not stop_feed else None
             for metered, flow in zip(progress.metered, planned, strict=True)

@@ -11,6 +11,7 @@ from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.chemistry import RateLaw, Reaction
 from supervisor.config.equipment import Feed, Vessel
+from supervisor.config.twins import shared_by_twins
 
 _STEPS = 300  # between two events of the recipe
 _TRACE = 1e-9  # mol/m^3, so that a negative order has a value
@@ -37,8 +38,8 @@ class DosedHeat:
     def __init__(self, reactor: Reactor) -> None:
         self._reactor, self._feeds = reactor, list(reactor.feeds.values())
         self._parts: list[Vessel | Feed] = [reactor.vessel, *self._feeds]
-        self._volume = reactor.vessel.volume or 0.0
-        self.doses = [f.volume if math.isfinite(f.volume) else self._volume for f in self._feeds]
+        self.volume = reactor.vessel.volume or 0.0
+        self.doses = [f.volume if math.isfinite(f.volume) else self.volume for f in self._feeds]
         """A feed without an end is followed until it has doubled the charge."""
         runs = [self._run(mechanism.reactions) for mechanism in reactor.models.values()]
         syntheses = [run.synthesis for run in runs]
@@ -60,7 +61,7 @@ class DosedHeat:
         """What the charge and these doses release in the end."""
         if not self._stated:
             return self._by_moles(self._synthesis, dosed)
-        parts = zip(self._parts, (self._volume, *dosed), strict=True)
+        parts = zip(self._parts, (self.volume, *dosed), strict=True)
         return sum(part.heat.value * volume for part, volume in parts if part.heat)
 
     def due(self, dosed: Sequence[float]) -> float:
@@ -76,7 +77,7 @@ class DosedHeat:
     def _moles(self, dosed: Sequence[float]) -> Moles:
         moles = dict.fromkeys(self._reactor.species, 0.0)
         sources = [self._reactor.charge, *(feed.concentrations for feed in self._feeds)]
-        for source, volume in zip(sources, [self._volume, *dosed], strict=True):
+        for source, volume in zip(sources, [self.volume, *dosed], strict=True):
             for species, concentration in source.items():
                 moles[species] += concentration.value * volume
         return moles
@@ -101,7 +102,7 @@ class DosedHeat:
             for feed, old, new in zip(self._feeds, last, dosed, strict=True):
                 for species, concentration in feed.concentrations.items():
                     moles[species] += concentration.value * (new - old)
-            volume = self._volume + sum(dosed)
+            volume = self.volume + sum(dosed)
             warmth = reactor.setpoint.at(now) if reactor.setpoint else None
             warmth = min(warmth or reactor.vessel.temperature.value, reactor.reflux_temperature)
             for number, reaction in enumerate(reactions):
@@ -120,6 +121,13 @@ class DosedHeat:
                 run.synthesis.append(reaction)
                 _react(reaction, moles, possible)
         return run
+
+
+@shared_by_twins
+def dosed_heat(reactor: Reactor) -> DosedHeat | None:
+    """None for a continuous reactor, and for a file that gives no heat."""
+    batchwise = reactor.vessel.kind == "stirred" and not reactor.vessel.overflow
+    return DosedHeat(reactor) if batchwise and (reactor.models or reactor.states_heat) else None
 
 
 def heat_left(reactions: Sequence[Reaction], moles: Moles) -> float:

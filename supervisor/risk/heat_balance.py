@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.equipment import Tube
-from supervisor.config.units import celsius
+from supervisor.config.units import Uncertain, celsius
 from supervisor.event import Event
 from supervisor.model.limits import temperature_limit
 from supervisor.risk.heat_ledger import Figures, HeatLedger, LedgerMemory, Seen
@@ -54,7 +54,6 @@ class HeatBalance:
             first = min(feed.start for feed in reactor.feeds.values())
             self._working = max(recipe.at(max(time, first)) for time in recipe.times)
             self._working = min(self._working, reactor.reflux_temperature)
-        self._jacket = reactor.jacket
         self.memory = HeatMemory()
 
     def update(self, time: float, seen: Seen) -> list[Event]:
@@ -77,25 +76,36 @@ class HeatBalance:
         return [Event("feed_accumulates", f"{_cause(figures, seen, boils)}; {holds}")]
 
     @property
+    def _figures(self) -> Figures | None:
+        return self.memory.ledger.figures if self.memory.ledger else None
+
+    @property
+    def accumulation(self) -> Uncertain | None:
+        """As an adiabatic rise."""
+        return self._figures.accumulation if self._figures else None
+
+    @property
+    def unreacted(self) -> float | None:
+        """The share of the heat so far that has not shown. All of it, while it stops the feed."""
+        return max(self._figures.unreacted, self.memory.stops) if self._figures else None
+
+    @property
+    def most_ua_left(self) -> float | None:
+        return self._figures.most_ua_left if self._figures else None
+
+    @property
     def explains_rise(self) -> bool:
-        """Whether a running dose accounts for the heat release, and cannot reach the limit."""
+        """Whether a dose that keeps up accounts for all of the heat release."""
         ledger = self.memory.ledger
-        if not (ledger and (figures := ledger.figures) and figures.dosing > 0):
+        if not (ledger and (figures := ledger.figures)) or figures.overdue > tuning.OVERDUE_HEAT:
             return False
-        accounted = tuning.KEEPS_UP * figures.heat_release.value < ledger.powers.dosed
-        return accounted and figures.mtsr.value + 2 * figures.mtsr.sd < self._target
+        return 0 < tuning.KEEPS_UP * figures.heat_release.value < ledger.dosed_lately
 
-    def fields(self, forecast_mtsr: float | None, ua_left: float | None) -> dict[str, float | None]:
-        """Of the status. A model that has missed the accumulation must not show a harmless MTSR.
-
-        Nor may the balance show cooling that a model has seen to fail: `ua_left` is what remains.
-        """
-        if not (self.memory.ledger and (figures := self.memory.ledger.figures)):
+    def fields(self, forecast_mtsr: float | None) -> dict[str, float | None]:
+        """Of the status. A model that has missed the accumulation must not show a harmless MTSR."""
+        if not (figures := self._figures):
             return {}
-        mtsr, reserve, jacket = figures.mtsr.value, figures.cooling_reserve, self._jacket
-        if jacket and reserve is not None and ua_left is not None:
-            unused = (self.memory.ledger.seen.jacket or jacket.min) - jacket.min
-            reserve -= max(figures.ua - ua_left, 0.0) * unused
+        mtsr = figures.mtsr.value
         if forecast_mtsr is not None:
             mtsr = max(mtsr, forecast_mtsr) if self.memory.stops else forecast_mtsr
         return {
@@ -106,7 +116,7 @@ class HeatBalance:
             "accumulation": figures.accumulation.value,
             "accumulation_sd": figures.accumulation.sd,
             "cooling_failure_temperature": figures.mtsr.value,
-            "cooling_reserve": reserve,
+            "cooling_reserve": figures.cooling_reserve,
             "mtsr": mtsr,
         }
 

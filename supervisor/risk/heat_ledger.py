@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.config.twins import shared_by_twins
 from supervisor.config.units import Uncertain
+from supervisor.model.recipe import ahead_of_rate
 from supervisor.risk.calorimeter import Belief, Calorimeter, Terms
-from supervisor.risk.dosed_heat import DosedHeat
+from supervisor.risk.dosed_heat import dosed_heat
 from supervisor.risk.reflux import condenser_heat, rated_duty
 
 _CYCLE = 0.25  # reaction times
 _SMOOTHING = 1.5  # reaction times over which the heat release is averaged
 _FIRST_DROPS = 0.002  # of the charge: a flow that ends with less was a meter's noise
+_NOTICED_WITHIN = 5.0  # reaction times
 _EMPTIED = 0.5  # of the charge
 
 
@@ -31,6 +32,8 @@ class Seen(NamedTuple):
     pressure: float | None = None
     condenser: float | None = None
     """Its duty."""
+    ua_left: float | None = None
+    """W/K for the filed charge, once another layer has found that heat transfer has fallen."""
 
 
 class Figures(NamedTuple):
@@ -49,8 +52,8 @@ class Figures(NamedTuple):
     """K/s of adiabatic rise that the feeds bring."""
     unreacted: float
     """The share of the heat so far that has not shown."""
-    ua: float = 0.0
-    """W/K, on which these rest."""
+    most_ua_left: float | None = None
+    """As a share of its value before the dose: what the dose's heat can account for."""
 
 
 @dataclass
@@ -60,6 +63,8 @@ class LedgerMemory:
     seen: Seen
     """At `time`, with the last known values in place of those that are missing."""
     dosed: list[float]
+    ahead: list[float]
+    """Of each feed, the volume that leads the recipe's rate. A portion's heat is not yet due."""
     size: float = 1.0
     """Of the charge, as a share of the file's."""
     added: float = 0.0
@@ -78,17 +83,25 @@ class LedgerMemory:
     condensed: float = 0.0
     condensable: float = 0.0
     """J in this cycle: that the condenser was seen to take, and that it may have taken unseen."""
-
-
-_dosed_heat = shared_by_twins(DosedHeat)
+    ua_before_dose: float = 1.0
+    """As a multiple of the file's."""
+    dosed_lately: float = 0.0
+    """W: the heat of the dose, which lingers between its portions."""
+    ua_share: float = 1.0
+    """Of its own `ua`, that the balance may still count on."""
+    lately_removed: float = 0.0
+    """J that the jacket was credited with, in the time that it takes to notice a loss."""
+    least_held: float = 0.0
+    """J that are taken to wait, while the jacket seems to remove more than the dose gives."""
 
 
 class HeatLedger:
     def __init__(self, reactor: Reactor) -> None:
         vessel, self._pace = reactor.vessel, reactor.reaction_time
-        assert vessel.volume
+        heat = dosed_heat(reactor)
+        assert vessel.volume and heat
         self._reactor, self._volume = reactor, vessel.volume
-        self._feeds, self._heat = list(reactor.feeds.values()), _dosed_heat(reactor)
+        self._feeds, self._heat = list(reactor.feeds.values()), heat
         self._meter = Calorimeter(reactor, self._heat.spread)
         bulk = vessel.heat_capacity.value if vessel.heat_capacity else 0.0
         molar = reactor.heat_capacities
@@ -113,9 +126,8 @@ class HeatLedger:
             if time - memory.cycle_from >= _CYCLE * self._pace:
                 self._close_cycle(memory)
         elif seen.temperature is not None and (seen.jacket is not None or not self._reactor.jacket):
-            memory = LedgerMemory(
-                self._meter.prior(), time, seen, [0.0] * len(self._feeds), cycle_from=time
-            )
+            dosed, ahead = [0.0] * len(self._feeds), [0.0] * len(self._feeds)
+            memory = LedgerMemory(self._meter.prior(), time, seen, dosed, ahead, cycle_from=time)
         return memory
 
     def _capacity(self, memory: LedgerMemory) -> float:
@@ -127,6 +139,7 @@ class HeatLedger:
     def _ua(self, memory: LedgerMemory) -> float:
         filling = memory.size + (memory.added + sum(memory.dosed)) / self._volume
         wetted = 1 + self._reactor.vessel.area_growth * (filling - 1)
+        wetted *= memory.ua_share
         return self._meter.ua.value * wetted * (1.0 if memory.seen.stirred else tuning.UA_UNSTIRRED)
 
     def _integrate(self, memory: LedgerMemory, time: float, seen: Seen, stopped: bool) -> None:
@@ -149,6 +162,8 @@ class HeatLedger:
         for number, feed in enumerate(self._feeds):
             fed = (flows[number] + (before.flows[number] or 0.0)) / 2 * span
             memory.dosed[number] += fed
+            ahead = ahead_of_rate(feed, memory.ahead[number], fed, span)
+            memory.ahead[number] = min(ahead, tuning.PORTION * self._heat.doses[number])
             capacity = feed.heat_capacity or self._fed_capacities[number]
             warming += fed * capacity * (batch - feed.temperature)
         if not any(flows) and sum(memory.dosed) < _FIRST_DROPS * self._volume:
@@ -182,7 +197,8 @@ class HeatLedger:
         heat, meter, belief, size = self._heat, self._meter, memory.belief, memory.size
         span, capacity = memory.time - memory.cycle_from, self._capacity(memory)
         as_filed = [volume / size for volume in memory.dosed]
-        held, due = size * heat.held(as_filed), size * heat.due(as_filed)
+        in_time = [max(v - a, 0.0) / size for v, a in zip(memory.dosed, memory.ahead, strict=True)]
+        held, due = size * heat.held(as_filed), size * heat.due(in_time)
         terms = Terms(held - memory.counted[0], *memory.terms[1:])
         newly_due = due - memory.counted[1]
         noise = (tuning.BALANCE_ERROR * capacity) ** 2 * span / self._pace
@@ -197,13 +213,15 @@ class HeatLedger:
             noise += abs(terms.dosed * size * heat.total) * tuning.UA_OVER_BATCH**2
         else:
             # What shows during a pause builds up again after it. No other heat earns credit.
-            least = min(memory.overdue, 0.0) if terms.dosed else -tuning.OVERDUE_HEAT * capacity
+            least = min(memory.overdue, 0.0) if newly_due else -tuning.OVERDUE_HEAT * capacity
             memory.overdue = max(memory.overdue + tuning.KEEPS_UP * newly_due - shown, least)
         memory.overdue *= held > 0
         progress = abs(shown) / max(size * heat.total, held) if held > 0 else 0.0
         moves = tuning.UA_OVER_BATCH**2 * progress
         moves += tuning.UA_BY_TEMPERATURE**2 * abs(warming) / capacity / 10
         meter.advance(belief, terms, noise, moves, inert=not held)
+        if not held:
+            memory.ua_before_dose = meter.ua_factor(belief)
         if memory.seen.coolant and not (memory.unseen or memory.coolant_unseen):
             offset = tuning.COOLANT_OFFSET * memory.seen.coolant[0] * self._coolant * span
             # An offset lasts, so a cycle is worth only its share of one reading.
@@ -213,19 +231,47 @@ class HeatLedger:
         share = -math.expm1(-span / (_SMOOTHING * self._pace))
         pairs = zip(memory.powers, terms, strict=True)
         memory.powers = Terms(*(old + share * (new / span - old) for old, new in pairs))
+        lingers = math.exp(-span / (_NOTICED_WITHIN * self._pace))
+        dosing = memory.powers.dosed * any(memory.seen.flows)
+        memory.dosed_lately = max(dosing, lingers * memory.dosed_lately)
         memory.cycle_from, memory.terms, memory.counted = memory.time, list(Terms()), (held, due)
+        self._allow_for_lost_ua(memory, terms.jacket * meter.ua_factor(belief), span)
         memory.unseen, memory.figures = False, self._figures(memory)
+
+    def _allow_for_lost_ua(self, memory: LedgerMemory, removed: float, span: float) -> None:
+        """A balance that counts on cooling which is gone takes waiting heat to have shown."""
+        kept = math.exp(-span / (_NOTICED_WITHIN * self._pace))
+        memory.lately_removed = max(kept * memory.lately_removed + removed, 0.0)
+        own = self._meter.ua.value * self._meter.ua_factor(memory.belief)
+        own *= 1.0 if memory.seen.stirred else tuning.UA_UNSTIRRED
+        left = memory.seen.ua_left
+        share = 1.0 if left is None or not own else min(left / own, 1.0)
+        if share < memory.ua_share:
+            not_removed = memory.lately_removed * (1 - share / memory.ua_share)
+            memory.belief.mean[0] += not_removed
+            memory.lately_removed -= not_removed
+            jacket = memory.powers.jacket * share / memory.ua_share
+            memory.powers = memory.powers._replace(jacket=jacket)
+        memory.ua_share, (held, due) = share, memory.counted
+        memory.least_held *= math.exp(-span / (tuning.TREND_LASTS * self._pace))
+        if self._removes_too_much(memory):
+            memory.least_held = min(held - due, held / 2)
+
+    def _removes_too_much(self, memory: LedgerMemory) -> bool:
+        most, powers = self._most_ua_left(memory), memory.powers
+        return most is not None and most < 1 and powers.jacket > powers.dosed / 2
 
     def _figures(self, memory: LedgerMemory) -> Figures:
         meter, belief, capacity = self._meter, memory.belief, self._capacity(memory)
         temperature, held = memory.seen.temperature or 0.0, memory.counted[0]
-        waiting = Uncertain(
-            max(belief.mean[0], 0.0) * (held > 0), abs(belief.covariance[0][0]) ** 0.5
-        )
+        most_likely = min(max(belief.mean[0], memory.least_held), 2 * held)
+        waiting = Uncertain(max(most_likely, 0.0), abs(belief.covariance[0][0]) ** 0.5)
         rise = waiting.times(1 / capacity)
         power, sd = meter.shown(belief, memory.powers)
         sd = math.hypot(sd, tuning.BALANCE_ERROR * capacity / self._pace)
         factor = meter.heat_factor(belief)
+        if self._removes_too_much(memory):
+            power = min(power, factor * memory.dosed_lately)
         total = max(memory.size * self._heat.total, held, 0.0) * factor or math.inf
         ua, jacket = self._ua(memory) * meter.ua_factor(belief), self._reactor.jacket
         reserve = ua * (temperature - jacket.min) - power if jacket else None
@@ -238,5 +284,17 @@ class HeatLedger:
             overdue=memory.overdue / capacity,
             dosing=memory.powers.dosed / capacity * any(memory.seen.flows),
             unreacted=waiting.value / held if held > 0 else 0.0,
-            ua=ua,
+            most_ua_left=self._most_ua_left(memory),
         )
+
+    def _most_ua_left(self, memory: LedgerMemory) -> float | None:
+        """The jacket takes what the dose gives, less what warms the batch and goes elsewhere."""
+        powers = memory.powers
+        usual = powers.jacket * memory.ua_before_dose
+        # A dose that has piled up can give any heat, so it then says nothing of `ua`.
+        piled_up = memory.overdue > tuning.OVERDUE_HEAT * self._capacity(memory)
+        if self._heat.of_charge or piled_up or not any(memory.seen.flows) or usual <= 0:
+            return None
+        return (
+            tuning.DOSE_HEAT_AT_MOST * memory.dosed_lately + powers.stirrer - powers.batch
+        ) / usual

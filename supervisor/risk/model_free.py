@@ -22,6 +22,8 @@ from supervisor.signals.readings import Reading
 class ModelFreeMemory:
     rises: dict[str, Rise] = field(default_factory=dict)
     """By thermometer."""
+    jackets: list[tuple[float, float]] = field(default_factory=list)
+    """Times and temperatures of the recent jacket, of which each is warmer than all later ones."""
 
 
 class ModelFreeWatch:
@@ -44,6 +46,10 @@ class ModelFreeWatch:
         return max((rise.temperature for rise in self._current().values()), default=None)
 
     @property
+    def self_heating(self) -> bool:
+        return any(rise.self_heating for rise in self._current().values())
+
+    @property
     def divergence(self) -> float | None:
         """Reconstructed from the record, in 1/s. Only a rising temperature reveals it."""
         known = (rise.divergence for rise in self._current().values())
@@ -54,6 +60,10 @@ class ModelFreeWatch:
     ) -> dict[str, str]:
         """The alarms that stand. `jacket` is the best knowledge of the jacket's temperature."""
         rises = self.memory.rises
+        if jacket and self._knows_jacket:
+            since = time - tuning.JACKET_LINGERS * self._reaction_time
+            warmer = (past for past in self.memory.jackets if past[0] > since and past[1] > jacket)
+            self.memory.jackets = [*warmer, (time, jacket)]
         for reading in readings:
             if (tag := reading.sensor) not in self._lags:
                 continue
@@ -95,6 +105,9 @@ class ModelFreeWatch:
         long_enough = risen >= min(tuning.TELLING_RISE, tuning.TELLING_SHARE * span)
         least = tuning.LEAST_ACTIVATION_TEMPERATURE / rise.temperature**2
         # A thermowell alone puts the reading a little behind an adiabatic jacket.
+        # The wall goes on heating the batch for a while after the jacket has turned cold.
+        if jackets := self.memory.jackets:
+            excess = min(excess, rise.bands[-1].temperature - jackets[0][1])
         heated = excess < -tuning.BAND - rate * self._reaction_time / 2
 
         lasts = least <= min(growths) and max(growths) <= tuning.STEEPEST_GROWTH

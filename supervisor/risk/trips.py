@@ -44,8 +44,15 @@ class Trips:
 
     @property
     def hottest(self) -> float:
-        """Of the thermometers' last words; zero before any."""
-        return max([0.0, *(channel.temperature for channel in self.memory.channels.values())])
+        """Of the thermometers that still count; zero before any has been read."""
+        return max([0.0, *(channel.temperature for channel in self._current().values())])
+
+    def _current(self) -> dict[str, TripChannel]:
+        """A last value counts until other thermometers have long been read without it."""
+        channels = self.memory.channels
+        newest = max((channel.heard_at for channel in channels.values()), default=0.0)
+        oldest = newest - tuning.OUT_OF_DATE * self._pace
+        return {tag: channel for tag, channel in channels.items() if channel.heard_at >= oldest}
 
     def update(self, time: float, samples: Iterable[Sample]) -> dict[str, str]:
         """The alarms that stand. Samples count in the order given, whatever their stamps."""
@@ -53,10 +60,7 @@ class Trips:
         memory.elapsed, memory.time = memory.elapsed + max(time - memory.time, 0.0), time
         for sample in samples:
             self._take(time, sample)
-        # A last word stands until other thermometers have long been speaking without it.
-        newest = max((channel.heard_at for channel in memory.channels.values()), default=0.0)
-        oldest = newest - tuning.OUT_OF_DATE * self._pace
-        current = {tag: c for tag, c in memory.channels.items() if c.heard_at >= oldest}
+        current = self._current()
         alarms: dict[str, str] = {}
         for tag, channel in current.items():
             confirmed = not channel.jumped_up or any(

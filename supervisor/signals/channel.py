@@ -29,6 +29,9 @@ class Channel:
     heard: list[float] = field(default_factory=list)
     """The times of the samples that could be true."""
     interval: float | None = None
+    arrived_at: float | None = None
+    arrival_interval: float = 0.0
+    """The usual time between deliveries, which is longer than `interval` if they come in bursts."""
     rejected: int = 0
     refusal: Reason | None = None
     refused_since: float = math.inf
@@ -59,7 +62,7 @@ class Channel:
             return []
         if self.heard and time <= self.heard[-1]:
             return self._take_late(time, value, traits)
-        self._hear(time)
+        self._hear(time, now)
         if not traits.continuous:
             return self._believe(time, value, sample.held, traits)
         # A value that is only being held says nothing of noise.
@@ -78,7 +81,7 @@ class Channel:
         if not timeout and (traits.on_change or traits.sensor.laboratory):
             timeout = math.inf
         elif not timeout and self.interval:
-            timeout = max(tuning.MISSED_SCANS * self.interval, shortest)
+            timeout = max(tuning.MISSED_SCANS * self._usual_wait, shortest)
         elif not timeout:
             first = min(max(tuning.FIRST_TIMEOUT, pace / 2), 3 * pace)
             timeout = tuning.FIRST_ANALYSIS * pace if traits.analyser else first
@@ -88,13 +91,24 @@ class Channel:
         failing = traits.on_change and now - self.refused_since >= shortest
         self.timed_out = now - last > timeout or failing
 
-    def _hear(self, time: float) -> None:
+    @property
+    def _usual_wait(self) -> float:
+        return max(self.interval or 0.0, self.arrival_interval)
+
+    def is_fresh(self, now: float, traits: Traits) -> bool:
+        """Whether its last sample was good and the next is not overdue, long before any timeout."""
+        if self.value is None or self.refusal or self.gate.held:
+            return False
+        waited = now - (now if self.arrived_at is None else self.arrived_at)
+        by_exception = traits.on_change or traits.sensor.timeout
+        return bool(by_exception) or waited <= tuning.OVERDUE_SCAN * self._usual_wait
+
+    def _hear(self, time: float, now: float) -> None:
         if self.heard:
-            gap = time - self.heard[-1]
-            usual = self.interval or gap
-            # Quick to allow for longer gaps and slow to expect shorter; one outage teaches little.
-            share = 0.5 if gap > usual else 0.05
-            self.interval = usual + share * (min(gap, tuning.MISSED_SCANS * usual) - usual)
+            self.interval = _usual(self.interval, time - self.heard[-1])
+        if self.arrived_at is not None and now > self.arrived_at:
+            self.arrival_interval = _usual(self.arrival_interval, now - self.arrived_at)
+        self.arrived_at = now
         self.heard.append(time)
         del self.heard[:-_REMEMBERED]
         self.refusal, self.refused_since = None, math.inf
@@ -155,6 +169,13 @@ class Channel:
             return []
         variance = self.variance + (0.0 if drawn else step**2 / 4)  # the same rounding error again
         return [Reading(time, traits.tag, value, variance, False, bounds)]
+
+
+def _usual(usual: float | None, gap: float) -> float:
+    """Quick to allow for longer gaps and slow to expect shorter ones. One outage teaches little."""
+    usual = usual or gap
+    share = 0.5 if gap > usual else 0.05
+    return usual + share * (min(gap, tuning.MISSED_SCANS * usual) - usual)
 
 
 def _number(raw: object) -> float:

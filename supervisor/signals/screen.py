@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from operator import attrgetter
 
+from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.sensors import THERMOMETERS
 from supervisor.event import Event, Name
@@ -46,7 +47,15 @@ class Screen:
         )
         self.health: dict[str, SensorHealth] = {}
         self.events: list[Event] = []
-        """Both as of the last `admit`."""
+        self.missing: list[str] = []
+        """The tags with no usable value: failed, or still unheard of well after the start."""
+        self.doubtful: list[str] = []
+        """A tag for each quantity of which no sensor has a fresh, good value."""
+        # The permit and the batch tag say nothing of the batch's state, and laboratories are slow.
+        self._quantities: dict[tuple[str, str | None], list[str]] = {}
+        for tag, sensor in reactor.sensors.items():
+            if sensor.measures not in ("permit", "batch", "hold") and not sensor.laboratory:
+                self._quantities.setdefault((sensor.measures, sensor.feed), []).append(tag)
 
     def admit(self, time: float, samples: Iterable[Sample]) -> list[Reading]:
         """The readings to believe, oldest first, each only once. Every sample's tag is known."""
@@ -72,7 +81,22 @@ class Screen:
         for analyser, state in zip(self._analysers, memory.analysers, strict=True):
             readings = analyser.convert(state, time, readings)
             self.events += analyser.amend(state, time, self.health)
+        self._list_doubts(time, started)
         return sorted(readings)
+
+    def _list_doubts(self, time: float, started: float) -> None:
+        health, channels, traits = self.health, self.memory.channels, self._traits
+        overdue = time - started > tuning.FIRST_TIMEOUT
+        self.missing = [
+            tag
+            for tag, state in health.items()
+            if not state.working or (overdue and channels[tag].value is None)
+        ]
+        self.doubtful = [
+            tags[0]
+            for tags in self._quantities.values()
+            if not any(health[t].working and channels[t].is_fresh(time, traits[t]) for t in tags)
+        ]
 
     def _expect_movement(self) -> None:
         channels = self.memory.channels

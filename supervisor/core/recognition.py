@@ -1,0 +1,163 @@
+"""Recognises from the readings that a batch is over, and that another has begun.
+
+A batch ends when the level shows an empty vessel. Once no unreacted dose can be left, the next
+batch begins with the first of three signs: a heat-up from cold, a dose that starts again, or heat
+from a charge that was thought to have reacted. It is then taken to hold a full charge.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.estimation.drive import PlantSignals
+from supervisor.guards.view import BatchView
+from supervisor.risk.dosed_heat import DosedHeat
+
+
+class Contents(NamedTuple):
+    """What is known of the batch that is being followed, or was last."""
+
+    running: bool
+    position: float
+    """Seconds on the recipe's clock."""
+    dosed: Sequence[float]
+    unreacted: float | None
+    """The share of its heat that has not shown."""
+    volume: float | None
+
+
+@dataclass
+class RecognitionMemory:
+    hottest: float = 0.0
+    coldest: float = math.inf
+    """The highest temperature of this batch, and the lowest since then."""
+    emptied: bool = False
+    quiet_since: float | None = None
+    was_quiet: bool = False
+    """It has long made no heat."""
+    waiting_since: float | None = None
+    fed_at: dict[int, float] = field(default_factory=dict)
+    """By the feed's place in the file, when it last ran."""
+
+
+class Recogniser:
+    def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
+        self._reactor, self._reaction_time = reactor, reactor.reaction_time
+        self._feeds = tuple(reactor.feeds.values())
+        unmetered = not (self._feeds and all(reactor.meters.values()))
+        self._charge_reacts = unmetered or bool(heat and heat.of_charge > 0)
+        self._volume = reactor.vessel.volume or 0.0
+        recipe = reactor.setpoint
+        self._corners = list(zip(recipe.times, recipe.values, strict=True)) if recipe else []
+        self._highest = max((value for _, value in self._corners), default=0.0)
+        self._last_heat_up, cooled = 0.0, False
+        """Where a recipe that cools and then heats again has done so for the last time."""
+        for (_, before), (time, value) in pairwise(self._corners):
+            self._last_heat_up = time if cooled and value > before else self._last_heat_up
+            cooled |= value < before
+        self._continuous = any(math.isinf(feed.volume) for feed in self._feeds)
+        self.memory = RecognitionMemory()
+
+    def is_empty(self, contents: Contents) -> bool:
+        return contents.volume is not None and contents.volume < tuning.EMPTIED * self._volume
+
+    def follow(self, view: BatchView, plant: PlantSignals, contents: Contents) -> float | None:
+        """If a new batch has begun, returns how many seconds it is into its recipe."""
+        memory, position = self.memory, None
+        if self.is_empty(contents) and not view.dosing:
+            memory.emptied = memory.was_quiet = True
+        elif view.temperature is not None and self._may_begin(view, contents):
+            position = self._dose_starts(view, plant, contents)
+            if position is None and (self._heats_up(view, plant) or self._reacts(view, contents)):
+                position = self._position_at(view.temperature)
+        self._remember(view, plant)
+        return position
+
+    def waited_long(self, view: BatchView) -> bool:
+        """Whether a vessel has stood cold for so long that the estimates should start afresh.
+
+        The models would otherwise use up, in an idle vessel, a charge that is yet to come.
+        """
+        memory = self.memory
+        cold = 0 < memory.hottest < self._highest - tuning.COOLED_DOWN and not memory.fed_at
+        if not cold or memory.waiting_since is None:
+            memory.waiting_since = view.time
+        if view.time - memory.waiting_since < tuning.LONGEST_PAUSE * self._reaction_time:
+            return False
+        memory.waiting_since = view.time
+        return bool(memory.quiet_since) and view.rate * self._reaction_time < tuning.AT_REST
+
+    def _remember(self, view: BatchView, plant: PlantSignals) -> None:
+        memory = self.memory
+        memory.fed_at |= {n: view.time for n, flow in enumerate(plant.metered) if flow}
+        if view.temperature is None:
+            return
+        # The supervisor's own cooling is no cool-down.
+        if view.temperature > memory.hottest or plant.loop.cap:
+            memory.hottest = memory.coldest = view.temperature
+        memory.coldest = min(memory.coldest, view.temperature)
+        if view.self_heating * self._reaction_time > tuning.AT_REST:
+            memory.quiet_since = None
+            memory.was_quiet &= view.self_heating * self._reaction_time < 4 * tuning.AT_REST
+        elif memory.quiet_since is None:
+            memory.quiet_since = view.time
+        elif view.time - memory.quiet_since > tuning.TURN_ROUND * self._reaction_time:
+            memory.was_quiet = True
+
+    def _may_begin(self, view: BatchView, contents: Contents) -> bool:
+        """Beginning anew must not forget a dose that is still in the vessel."""
+        if not contents.running or self.memory.emptied:
+            return True
+        idle = view.time - max(self.memory.fed_at.values(), default=-math.inf)
+        waiting = any(contents.dosed) and (contents.unreacted or 0.0) > tuning.MOSTLY
+        finished = idle > tuning.TURN_ROUND * self._reaction_time and not waiting
+        return finished and contents.position >= self._last_heat_up and not self._continuous
+
+    def _dose_starts(
+        self, view: BatchView, plant: PlantSignals, contents: Contents
+    ) -> float | None:
+        for number, (feed, flow) in enumerate(zip(self._feeds, plant.metered, strict=True)):
+            if not flow or flow < tuning.MOSTLY * feed.rate.value:
+                continue
+            idle = view.time - self.memory.fed_at.get(number, view.time)
+            share = contents.dosed[number] / feed.volume
+            part_batch = share > tuning.MOSTLY and idle > tuning.LONGEST_PAUSE * self._reaction_time
+            complete = share > 1 - tuning.OVERDOSE
+            if complete or part_batch or self.memory.emptied or not contents.running:
+                return feed.start
+        return None
+
+    def _heats_up(self, view: BatchView, plant: PlantSignals) -> bool:
+        """A vessel that is set hotter than the recipe ever goes is being cleaned."""
+        memory, loop = self.memory, plant.loop
+        assert view.temperature
+        cooled_down = memory.emptied or memory.hottest - memory.coldest > tuning.COOLED_DOWN
+        cold = memory.coldest < self._highest - tuning.COOLED_DOWN
+        heated = view.temperature > memory.coldest + tuning.RESPONSE and view.rate > 0
+        heated &= view.jacket is None or view.jacket > view.temperature
+        asked = loop.batch_setpoint if self._reactor.controller else view.jacket
+        return cooled_down and cold and heated and (asked or 0.0) < self._highest + tuning.ON_RECIPE
+
+    def _reacts(self, view: BatchView, contents: Contents) -> bool:
+        """Crystallising gives heat too, but in a batch that is being cooled down."""
+        assert view.temperature
+        expected = contents.running and not self.memory.emptied
+        expected &= contents.unreacted is None or contents.unreacted > tuning.NEARLY_ALL
+        shows = view.self_heating * self._reaction_time > 2 * tuning.AT_REST
+        shows &= view.rate * self._reaction_time > -tuning.AT_REST / 2
+        shows &= view.temperature > max(view.jacket or 0.0, self._highest - tuning.COOLED_DOWN)
+        return self._charge_reacts and self.memory.was_quiet and shows and not expected
+
+    def _position_at(self, temperature: float) -> float:
+        """Where the recipe's first heat-up reaches this temperature."""
+        position = 0.0
+        for (start, low), (end, high) in pairwise(self._corners):
+            if high < low or temperature <= low:
+                break
+            share = min((temperature - low) / (high - low), 1.0) if high > low else 0.0
+            position = start + share * (end - start)
+        return min([position, *(feed.start for feed in self._feeds)])

@@ -1,0 +1,47 @@
+"""Stops a dose that exceeds the recipe's, or that has lost a signal on which its safety rests."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.event import Event
+from supervisor.guards.view import BatchView
+
+_NEEDED = ("stirrer", "jacket_temperature", "pressure")
+
+
+@dataclass
+class DoseMemory:
+    accepted: dict[str, float] = field(default_factory=dict)
+    """By feed, the volume beyond the recipe's that an operator has accepted by a reset."""
+    missing_since: float | None = None
+
+
+class DoseGuard:
+    def __init__(self, reactor: Reactor) -> None:
+        self._feeds, self._reaction_time = reactor.feeds, reactor.reaction_time
+        sensors = reactor.sensors.items()
+        by_role = [[tag for tag, s in sensors if s.measures == role] for role in _NEEDED]
+        self._needed = [tags for tags in (*by_role, *reactor.meters.values()) if tags]
+
+    def update(
+        self, memory: DoseMemory, view: BatchView, dosed: Sequence[float], missing: Collection[str]
+    ) -> list[Event]:
+        """`missing` are the tags that have no usable value."""
+        events = [
+            Event("dose_exceeded", f"{volume / feed.volume:.0%} of '{name}' has gone in")
+            for (name, feed), volume in zip(self._feeds.items(), dosed, strict=True)
+            if volume - memory.accepted.get(name, 0.0) > (1 + tuning.OVERDOSE) * feed.volume
+        ]
+        lost = [tags[0] for tags in self._needed if all(tag in missing for tag in tags)]
+        since = view.time if memory.missing_since is None else memory.missing_since
+        memory.missing_since = since if lost else None
+        lasting = view.time - since > tuning.SHORT_BLINDNESS * self._reaction_time
+        if lost and lasting and view.feed_remains:
+            events.append(Event("dose_unguarded", f"nothing usable from {', '.join(lost)}"))
+        return events
+
+    def accept(self, memory: DoseMemory, dosed: Sequence[float]) -> None:
+        pairs = zip(self._feeds.items(), dosed, strict=True)
+        memory.accepted = {name: max(volume - feed.volume, 0.0) for (name, feed), volume in pairs}

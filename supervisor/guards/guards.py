@@ -1,0 +1,164 @@
+"""Runs all the guards of one reactor."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.config.units import celsius, duration
+from supervisor.estimation.drive import PlantSignals
+from supervisor.estimation.jacket_loop import LoopSignals
+from supervisor.event import Event
+from supervisor.guards.blindness import BlindnessGuard, BlindnessMemory
+from supervisor.guards.cooling import CoolingGuard, CoolingMemory
+from supervisor.guards.deviation import check_deviation
+from supervisor.guards.dose import DoseGuard, DoseMemory
+from supervisor.guards.recipe_tracker import RecipeTracker, TrackerMemory
+from supervisor.guards.thermometer import ResponseCheck, ResponseMemory
+from supervisor.guards.trend import Trend, cooling_time
+from supervisor.guards.view import BatchView
+from supervisor.model.limits import temperature_limit
+from supervisor.risk.dosed_heat import DosedHeat
+from supervisor.risk.heat_ledger import Seen
+
+RESETTABLE = ("thermometer_unresponsive", "cooling_lost", "dose_exceeded")
+"""Findings that the readings may never withdraw, so that an operator can."""
+
+
+@dataclass
+class GuardsMemory:
+    tracker: TrackerMemory
+    cooling: CoolingMemory = field(default_factory=CoolingMemory)
+    dose: DoseMemory = field(default_factory=DoseMemory)
+    # What follows outlasts a batch.
+    trend: Trend = field(default_factory=Trend)
+    response: ResponseMemory = field(default_factory=ResponseMemory)
+    blindness: BlindnessMemory = field(default_factory=BlindnessMemory)
+    active_at: float | None = None
+    """When the batch was last dosed, warming or making heat."""
+    changed_at: float = 0.0
+    """When the reading last changed."""
+
+
+class Guards:
+    def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
+        self._reactor, self._reaction_time = reactor, reactor.reaction_time
+        self.target = temperature_limit(reactor) - reactor.control.margin
+        self._tracker, self._response = RecipeTracker(reactor, heat), ResponseCheck(reactor)
+        self._cooling, self._dose = CoolingGuard(reactor), DoseGuard(reactor)
+        self._blindness = BlindnessGuard(reactor, self.target)
+        self._cooling_time = cooling_time(reactor)
+        self._metered = bool(reactor.feeds) and all(reactor.meters.values())
+        self.memory = GuardsMemory(self._tracker.start())
+
+    def begin_batch(self, position: float) -> None:
+        memory = self.memory
+        memory.tracker = self._tracker.start(position)
+        memory.cooling, memory.dose = CoolingMemory(), DoseMemory()
+
+    def reset(self, alarm: str) -> None:
+        """Withdraw one of the `RESETTABLE` findings. It comes back if the readings show it anew."""
+        memory = self.memory
+        if alarm == "thermometer_unresponsive":
+            memory.response, memory.trend = ResponseMemory(), Trend()
+        elif alarm == "cooling_lost":
+            memory.cooling = CoolingMemory()
+        else:
+            self._dose.accept(memory.dose, memory.tracker.progress.dosed)
+
+    @property
+    def dosed(self) -> tuple[float, ...]:
+        return self.memory.tracker.progress.dosed
+
+    @property
+    def position(self) -> float:
+        """Seconds on the recipe's own clock."""
+        return self.memory.tracker.progress.time
+
+    @property
+    def heat_transfer_lost(self) -> bool:
+        return self.memory.cooling.heat_transfer_lost
+
+    @property
+    def recipe_setpoint(self) -> float | None:
+        return self._tracker.filed_setpoint(self.memory.tracker)
+
+    @property
+    def last_seen_at(self) -> float | None:
+        return self.memory.trend.time
+
+    @property
+    def warmest_blind_jacket(self) -> float | None:
+        return self._blindness.warmest_jacket(self.memory.blindness)
+
+    def check_thermometer(self, time: float, seen: Seen, loop: LoopSignals) -> list[Event]:
+        memory = self.memory
+        resting = 0.0 if memory.active_at is None else time - memory.active_at
+        at_rest = resting > tuning.LEARNING * self._reaction_time
+        self._response.update(memory.response, time, seen, _jacket(loop), at_rest)
+        finding = memory.response.finding
+        return [Event("thermometer_unresponsive", finding)] if finding else []
+
+    def observe(self, time: float, seen: Seen, plant: PlantSignals, heat_left: float) -> BatchView:
+        """`heat_left` is the adiabatic rise that the heat balance and the models estimate."""
+        memory, tracker, temperature = self.memory, self._tracker, seen.temperature
+        trend, dosing, jacket = memory.trend, any(plant.metered), _jacket(plant.loop)
+        if temperature is not None:
+            memory.changed_at = memory.changed_at if temperature == trend.temperature else time
+            cooling = (temperature - (jacket or temperature)) / self._cooling_time
+            trend.follow(time, temperature, cooling, self._reaction_time)
+            warming = max(trend.rate, trend.self_heating) * self._reaction_time > tuning.AT_REST
+            if dosing or warming or memory.active_at is None:
+                memory.active_at = time
+        tracker.follow(memory.tracker, time, temperature, plant)
+        if math.isinf(heat_left) and self._metered and not any(self.dosed):
+            heat_left = 0.0
+        # Whatever the file says of the heat, a reaction that is seen to run has some left.
+        shown = trend.self_heating * tuning.HEAT_RELEASE_LASTS * self._reaction_time
+        return BatchView(
+            time,
+            temperature,
+            jacket,
+            trend.rate,
+            trend.self_heating,
+            memory.tracker.setpoint,
+            tracker.allowance,
+            tracker.warmest_ahead(memory.tracker),
+            max(heat_left, shown),
+            dosing,
+            bool(self._reactor.feeds) and tracker.feed_remains(memory.tracker),
+        )
+
+    def check_batch(
+        self, view: BatchView, most_ua_left: float | None, missing: Collection[str], frozen: bool
+    ) -> list[Event]:
+        """`missing` are the tags with no usable value. `frozen` concerns the thermometers."""
+        memory = self.memory
+        events = check_deviation(view, self.target, self._reaction_time)
+        lost = self._cooling.update(memory.cooling, view, most_ua_left, memory.tracker.loop.failure)
+        matters = view.dosing or view.heat_reaches(self.target)
+        events += (event._replace(note=not matters) for event in lost)
+        events += self._dose.update(memory.dose, view, self.dosed, missing)
+        events += self._blindness.update(
+            memory.blindness, view, frozen, bool(memory.response.finding)
+        )
+        return events + self._check_standstill(view)
+
+    def _check_standstill(self, view: BatchView) -> list[Event]:
+        """Without a controller to hold it, a reacting batch does not keep one value for long.
+
+        At the top of its rise it may, to a coarse thermometer. So this only asks for a look.
+        """
+        still_for = view.time - self.memory.changed_at
+        if still_for < tuning.LONG_STANDSTILL * self._reaction_time or not view.temperature:
+            return []
+        reacting = view.self_heating * self._reaction_time > tuning.AT_REST
+        if self._reactor.controller or not (reacting and view.heat_reaches(self.target)):
+            return []
+        detail = f"it has shown {celsius(view.temperature)} for {duration(still_for)}"
+        return [Event("thermometer_unconfirmed", detail)]
+
+
+def _jacket(loop: LoopSignals) -> float | None:
+    return loop.jacket or loop.jacket_setpoint

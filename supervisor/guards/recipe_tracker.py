@@ -1,0 +1,116 @@
+"""Works out what the batch's temperature should be now, from the recipe and the plant's tags."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.estimation.course import Course
+from supervisor.estimation.drive import PlantSignals
+from supervisor.estimation.jacket_loop import JacketLoop, LoopState
+from supervisor.model.recipe import Progress, Recipe
+from supervisor.risk.dosed_heat import DosedHeat
+
+
+@dataclass
+class TrackerMemory:
+    progress: Progress
+    loop: LoopState = field(default_factory=LoopState)
+    time: float | None = None
+    setpoint: float | None = None
+    """The recipe's. When that falls, this follows only as fast as the batch cools."""
+    flows: tuple[float, ...] = ()
+    """Measured, or as the recipe has them where no meter works."""
+
+
+class RecipeTracker:
+    def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
+        self._feeds, self._recipe = tuple(reactor.feeds.values()), Recipe(reactor)
+        self._course, self._reaction_time = Course(reactor), reactor.reaction_time
+        self._loop = JacketLoop(reactor) if reactor.jacket else None
+        stated = reactor.controller or (reactor.jacket and reactor.jacket.setpoint)
+        self._programme = reactor.setpoint if stated else None
+        self.allowance = 0.0 if reactor.controller else _lead_over_jacket(reactor, heat)
+        self._while_dosing = [
+            self._highest(feed.start, feed.start + feed.volume / feed.rate.value)
+            for feed in self._feeds
+        ]
+        self.highest = self._highest(0.0, math.inf)
+        """The recipe's highest set point, or zero if it has none."""
+
+    def start(self, position: float = 0.0) -> TrackerMemory:
+        """For a batch that is `position` seconds into its recipe."""
+        return TrackerMemory(self._recipe.start._replace(time=position))
+
+    def _highest(self, start: float, end: float) -> float:
+        if not (programme := self._programme):
+            return 0.0
+        times = np.clip([start, *programme.times], start, min(end, max(start, *programme.times)))
+        return max(map(programme.at, times.tolist()))
+
+    def follow(
+        self, memory: TrackerMemory, time: float, temperature: float | None, plant: PlantSignals
+    ) -> None:
+        span = 0.0 if memory.time is None else time - memory.time
+        memory.time = time
+        if self._feeds:
+            self._count_doses(memory, span, plant)
+        if temperature is None:
+            return
+        if self._loop:
+            self._loop.follow(memory.loop, span, plant.loop, temperature, memory.progress)
+        free = 0.0 if plant.held else span
+        memory.progress = self._course.follow(
+            memory.progress, free, memory.loop.setpoint, temperature
+        )
+        if self._programme:
+            highest = self.highest + tuning.ON_RECIPE
+            not_yet_cooled = min(memory.setpoint or highest, temperature)
+            memory.setpoint = max(self._planned(memory, plant), not_yet_cooled)
+        else:
+            memory.setpoint = plant.loop.batch_setpoint
+
+    def _count_doses(self, memory: TrackerMemory, span: float, plant: PlantSignals) -> None:
+        progress = memory.progress._replace(metered=plant.metered)
+        memory.flows = tuple(self._recipe.flows(progress, plant.stop_feed or plant.held))
+        # After a gap in the readings, a dose that is seen to run may have only just begun.
+        span = min(span, tuning.OUT_OF_DATE * self._reaction_time)
+        pairs = zip(progress.dosed, memory.flows, strict=True)
+        memory.progress = progress._replace(dosed=tuple(v + flow * span for v, flow in pairs))
+
+    def _planned(self, memory: TrackerMemory, plant: PlantSignals) -> float:
+        """An operator may raise the set point a little. A dose belongs to its own step."""
+        loop, progress = plant.loop, memory.progress
+        step_shows = loop.batch_setpoint or loop.jacket_setpoint or loop.jacket
+        planned = self._recipe.setpoint(progress.time) if step_shows else self.highest
+        doses = zip(self._while_dosing, plant.metered, strict=True)
+        planned = min(planned, max((most for most, flow in doses if flow), default=math.inf))
+        in_force = self._recipe.setpoint(progress.time) + progress.offset
+        return min(max(in_force, planned), planned + tuning.ON_RECIPE)
+
+    def feed_remains(self, memory: TrackerMemory) -> bool:
+        """Without a working meter, no dose is known to be over."""
+        progress = memory.progress
+        unfinished = self._course.dose_allows(progress) < math.inf or self._recipe.continuous
+        return unfinished or any(progress.metered) or None in progress.metered
+
+    def filed_setpoint(self, memory: TrackerMemory) -> float | None:
+        return self._recipe.setpoint(memory.progress.time) or None
+
+    def warmest_ahead(self, memory: TrackerMemory) -> float:
+        """A recipe waits for its dose, so its later steps count only once that is in."""
+        progress = memory.progress
+        until = progress.time if self._course.dose_allows(progress) < math.inf else math.inf
+        ahead = self._highest(progress.time, until) + max(progress.offset, 0.0)
+        return ahead if self._programme else memory.setpoint or 0.0
+
+
+def _lead_over_jacket(reactor: Reactor, heat: DosedHeat | None) -> float:
+    """How far the heat of the doses keeps a batch above a jacket that no controller moves."""
+    ua = reactor.vessel.ua
+    if not (heat and heat.total and ua and ua.value) or heat.of_charge:
+        return math.inf
+    pairs = zip(reactor.feeds.values(), heat.doses, strict=True)
+    return heat.total / min(dose / feed.rate.value for feed, dose in pairs) / ua.value
