@@ -120,7 +120,7 @@ LEAST_HEAT_TRANSFER, MOST_LOSSES = 0.4, 0.1
 of the batch's lead over the room that the jacket may need just to cover the losses."""
 IMPOSSIBLE_SHORTFALL, RESPONSE = 12.0, 3.0
 """K by which a reading must lag the heat balance to be false, which is more than a drum of cold
-solvent does; and K by which it must move to count as responding."""
+solvent does; and K by which it must rise to count as responding, or lag if it stands still."""
 LEVEL_STEP = 0.02
 """Share of the charge by which the level must move to count: four times a usual gauge's noise."""
 LONG_STANDSTILL = 10.0

@@ -120,6 +120,8 @@ class Batch:
         behind: float,
     ) -> Assessed:
         estimator, reactor = self._estimator, self._reactor
+        just_before = self._began - reactor.reaction_time
+        readings = [r for r in readings if not just_before < r.time < self._began]
         unused = estimator.advance(self._began, time, readings, plant)
         present = estimator.present()
         outlook = self._assessor.assess(present, acting, unseen, behind)

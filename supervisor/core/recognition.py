@@ -35,7 +35,9 @@ class RecognitionMemory:
     hottest: float = 0.0
     coldest: float = math.inf
     """The highest temperature of this batch, and the lowest since then."""
+    cooled_down: bool = False
     emptied: bool = False
+    heat_since: float | None = None
     quiet_since: float | None = None
     was_quiet: bool = False
     """It has long made no heat."""
@@ -69,10 +71,13 @@ class Recogniser:
         """If a new batch has begun, returns how many seconds it is into its recipe."""
         memory, position = self.memory, None
         if self.is_empty(contents) and not view.dosing:
-            memory.emptied = memory.was_quiet = True
+            memory.emptied = memory.cooled_down = memory.was_quiet = True
+            memory.hottest = 0.0
         elif view.temperature is not None and self._may_begin(view, contents):
             position = self._dose_starts(view, plant, contents)
-            if position is None and (self._heats_up(view, plant) or self._reacts(view, contents)):
+            if position is None and (
+                self._heats_up(view, plant, contents) or self._reacts(view, contents)
+            ):
                 position = self._position_at(view.temperature)
         self._remember(view, plant)
         return position
@@ -100,9 +105,9 @@ class Recogniser:
         if view.temperature > memory.hottest or plant.loop.cap:
             memory.hottest = memory.coldest = view.temperature
         memory.coldest = min(memory.coldest, view.temperature)
+        memory.cooled_down |= memory.hottest - memory.coldest > tuning.COOLED_DOWN
         if view.self_heating * self._reaction_time > tuning.AT_REST:
             memory.quiet_since = None
-            memory.was_quiet &= view.self_heating * self._reaction_time < 4 * tuning.AT_REST
         elif memory.quiet_since is None:
             memory.quiet_since = view.time
         elif view.time - memory.quiet_since > tuning.TURN_ROUND * self._reaction_time:
@@ -131,26 +136,44 @@ class Recogniser:
                 return feed.start
         return None
 
-    def _heats_up(self, view: BatchView, plant: PlantSignals) -> bool:
-        """A vessel that is set hotter than the recipe ever goes is being cleaned."""
-        memory, loop = self.memory, plant.loop
+    def _heats_up(self, view: BatchView, plant: PlantSignals, contents: Contents) -> bool:
+        memory = self.memory
         assert view.temperature
-        cooled_down = memory.emptied or memory.hottest - memory.coldest > tuning.COOLED_DOWN
-        cold = memory.coldest < self._highest - tuning.COOLED_DOWN
+        cold = memory.cooled_down and memory.coldest < self._highest - tuning.COOLED_DOWN
         heated = view.temperature > memory.coldest + tuning.RESPONSE and view.rate > 0
-        heated &= view.jacket is None or view.jacket > view.temperature
-        asked = loop.batch_setpoint if self._reactor.controller else view.jacket
-        return cooled_down and cold and heated and (asked or 0.0) < self._highest + tuning.ON_RECIPE
+        if not (cold and heated and (view.jacket or math.inf) > view.temperature):
+            return False
+        memory.cooled_down, memory.hottest = False, view.temperature
+        full = (contents.volume or 0.0) > (1 - tuning.OVERDOSE) * self._volume
+        return full or not self._is_cleaning(view.temperature, view.jacket, plant)
+
+    def _is_cleaning(self, temperature: float, jacket: float | None, plant: PlantSignals) -> bool:
+        """The vessel is heated at once where the recipe ramps, or hotter than the recipe goes."""
+        reactor, setpoint = self._reactor, plant.loop.batch_setpoint
+        if not (reactor.controller and reactor.jacket):
+            return (jacket or 0.0) > self._highest + tuning.DEVIATION
+        ramps = self._corners[0][1] < temperature + tuning.COOLED_DOWN
+        if setpoint:
+            usual = temperature + tuning.COOLED_DOWN if ramps else self._highest + tuning.DEVIATION
+            return setpoint > usual
+        hardest = temperature + tuning.NEARLY_ALL * (reactor.jacket.max - temperature)
+        return ramps and (jacket or 0.0) > hardest
 
     def _reacts(self, view: BatchView, contents: Contents) -> bool:
         """Crystallising gives heat too, but in a batch that is being cooled down."""
+        memory, least = self.memory, 2 * tuning.AT_REST / self._reaction_time
         assert view.temperature
-        expected = contents.running and not self.memory.emptied
-        expected &= contents.unreacted is None or contents.unreacted > tuning.NEARLY_ALL
-        shows = view.self_heating * self._reaction_time > 2 * tuning.AT_REST
-        shows &= view.rate * self._reaction_time > -tuning.AT_REST / 2
+        shows = view.self_heating > least and view.rate > -least / 4
         shows &= view.temperature > max(view.jacket or 0.0, self._highest - tuning.COOLED_DOWN)
-        return self._charge_reacts and self.memory.was_quiet and shows and not expected
+        if not shows or memory.heat_since is None:
+            memory.heat_since = view.time if shows else None
+            return False
+        expected = contents.running and not memory.emptied
+        expected &= contents.unreacted is None or contents.unreacted > tuning.NEARLY_ALL
+        if view.time - memory.heat_since < tuning.JACKET_LINGERS * self._reaction_time:
+            return False
+        was_quiet, memory.was_quiet = memory.was_quiet, False
+        return self._charge_reacts and was_quiet and not expected
 
     def _position_at(self, temperature: float) -> float:
         """Where the recipe's first heat-up reaches this temperature."""

@@ -115,7 +115,7 @@ class Guards:
         if math.isinf(heat_left) and self._metered and not any(self.dosed):
             heat_left = 0.0
         # Whatever the file says of the heat, a reaction that is seen to run has some left.
-        shown = trend.self_heating * tuning.HEAT_RELEASE_LASTS * self._reaction_time
+        shown = trend.least_self_heating * tuning.HEAT_RELEASE_LASTS * self._reaction_time
         return BatchView(
             time,
             temperature,

@@ -63,7 +63,10 @@ class ResponseCheck:
         memory.lowest = min(memory.lowest, reading)
         if memory.shortfall <= 0 or reading > memory.lowest + tuning.RESPONSE:
             memory.shortfall, memory.believed, memory.lowest = 0.0, reading, reading
-        elif memory.shortfall > tuning.IMPOSSIBLE_SHORTFALL:
+            return
+        # Cold solvent would explain a reading that falls, but not one that stands still.
+        still = max(memory.believed, reading) - memory.lowest < tuning.OVERDUE
+        if memory.shortfall > (tuning.RESPONSE if still else tuning.IMPOSSIBLE_SHORTFALL):
             _distrust(memory, jacket, at_rest)
 
     def _is_exempt(self, seen: Seen) -> bool:

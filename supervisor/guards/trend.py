@@ -34,6 +34,11 @@ class Trend:
         """The rate at which the batch would warm without its jacket."""
         return self.rate + self.cooling
 
+    @property
+    def least_self_heating(self) -> float:
+        """Without what a `ua` that is filed too high would make of a plain cool-down."""
+        return self.self_heating + min(self.rate, 0.0)
+
     def follow(self, time: float, temperature: float, cooling: float, reaction_time: float) -> None:
         if self.time is None:
             self.cooling, self.first_stage = cooling, (0.0, cooling)
