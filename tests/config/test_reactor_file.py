@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from supervisor import InputError, load_reactor
 from supervisor.config import parse_reactor
 from supervisor.config.document import Document
-from supervisor.config.text import encoding_doubts
 from supervisor.config.units import parse_quantity, parse_unit
 from tests.support import R101
 from tests.support.batch import r101
@@ -143,7 +142,7 @@ def test_aliases_cannot_blow_a_file_up():
         parse_reactor("\n".join(["l0: &l0 [x]", *levels]))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_files_from_other_editors_read_the_same(tmp_path, encoding, line_end):
     text = R101.read_text().replace("47 degC", "47 °C").replace("+-", "±")
@@ -165,21 +164,18 @@ def saved(tmp_path, name, encoding):
         ("反应釜", "gbk"),
         ("反応器", "cp932"),
         ("반응기", "cp949"),
+        ("Rührkessel Größe 2", "cp1252"),
     ],
 )
-def test_another_code_page_is_refused_except_in_a_comment(tmp_path, word, encoding):
+def test_another_code_page_is_refused_with_its_line(tmp_path, word, encoding):
     with pytest.raises(InputError, match=r"r\.yaml:2: .* save the file as UTF-8"):
         load_reactor(saved(tmp_path, word, encoding))
-    assert load_reactor(saved(tmp_path, f"r101  # {word}", encoding)) == load_reactor(R101)
     assert load_reactor(saved(tmp_path, word, "utf-8")).name == word
 
 
-@pytest.mark.parametrize("name", ["Rührkessel Größe 2", "Cuve à réaction", "Nitração – 4 m³"])
-def test_western_words_are_read_and_said_to_be_a_guess(tmp_path, name):
-    assert load_reactor(path := saved(tmp_path, name, "cp1252")).name == name
-    assert "read as Windows-1252" in encoding_doubts(path)[0]
-    assert encoding_doubts(saved(tmp_path, name, "utf-8")) == []
-    assert encoding_doubts(saved(tmp_path, "47 °C ± 2", "cp1252")) == []
+def test_utf_16_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"r\.yaml:1: .* save the file as UTF-8"):
+        load_reactor(saved(tmp_path, "r101", "utf-16"))
 
 
 def test_a_reactor_may_have_64_sensors_and_no_more():

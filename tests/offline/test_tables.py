@@ -182,9 +182,16 @@ def test_a_garbled_name_and_a_column_option_that_finds_nothing_are_pointed_out(r
     read(table, None, encoding="cp1251")
     assert (read.notes, list(read.signals)) == ("", ["Температура", "Рубашка"])
     read(wide("time,Kühlmantel [°C],Füllung").encode("cp1252"), None)
-    assert read.notes == ""
+    assert list(read.signals) == ["Kühlmantel", "Füllung"]
     read(wide(), column={"T1": "TI-101"})
     assert "there is no 'T1'" in read.notes
+
+
+@pytest.mark.parametrize("padding", range(3))
+def test_a_large_utf_8_table_is_recognised_wherever_the_sample_ends(read, padding):
+    rows = "".join(f"{time},47,{'温' * 1000}\n" for time in range(400))
+    read(f"time,Füllung{' ' * padding},Note\n{rows}", None)
+    assert list(read.signals) == ["Füllung"]
 
 
 def test_refuses_more_rows_than_the_limit(read, monkeypatch):

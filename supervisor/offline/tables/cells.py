@@ -1,6 +1,5 @@
 """A file -> its rows of cells, whatever its encoding and separator."""
 
-import codecs
 import csv
 import re
 from collections.abc import Callable, Iterator
@@ -8,7 +7,8 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from supervisor.config.text import detect_encoding, looks_garbled
+import chardet
+
 from supervisor.offline.tables.aligned import units_under
 from supervisor.offline.tables.options import TableError
 
@@ -21,6 +21,8 @@ Lines = Callable[[], Iterator[Line]]
 HEAD = 300
 """Rows within which the header must lie."""
 _LONGEST_LINE = 1 << 20
+_SAMPLE = 1 << 20  # bytes from which the encoding is recognised
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _SEPARATORS = "\t;|,"
 _GAPS, _SPACES = r"\s{2,}", r"\s+(?![\s\[(/]|[AP]M\b)(?<!/ )"
 _DATE_THEN_CLOCK = re.compile(r"(\d[-./]\d+)\s+(?=\d{1,2}:\d\d)")
@@ -46,27 +48,14 @@ def text_of(cell: Cell) -> str:
 class TextFile:
     def __init__(self, path: Path, encoding: str | None) -> None:
         self._path = path
-        self.encoding = _checked(encoding) if encoding else self._detect_encoding()
+        self.encoding = _checked(encoding) if encoding else _encoding_of(path)
         head = [line for line in islice(self._text(), HEAD) if line.strip()]
         if sum(bool(re.search("[\0-\x08]+[^\0\n\t;|,]", line)) for line in head) > len(head) / 4:
             raise TableError("is not text; save it as CSV or xlsx, or give its --encoding")
         self.separator = _find_separator(head)
         self.notes: list[str] = []
-        if not encoding and self.encoding == "cp1252" and any(map(looks_garbled, head)):
-            self.notes.append("Read as Windows-1252, some text is garbled; give the --encoding.")
-
-    def _detect_encoding(self) -> str:
-        with self._path.open("rb") as file:
-            encoding = detect_encoding(file.read(1 << 16))
-            if encoding != "utf-8":
-                return encoding
-            file.seek(0)
-            try:  # the first ° may come late
-                for _ in codecs.iterdecode(iter(partial(file.read, 1 << 20), b""), encoding):
-                    pass
-            except UnicodeDecodeError:
-                return "cp1252"
-        return encoding
+        if not encoding and "1252" in self.encoding:
+            self.notes.append("Read as Windows-1252; if a name is garbled, give the --encoding.")
 
     def _text(self) -> Iterator[str]:
         with self._path.open(encoding=self.encoding, errors="replace") as file:
@@ -80,6 +69,16 @@ class TextFile:
             cells: list[Cell] = [tidy(cell) for cell in raw]
             if any(cells):
                 yield number, cells
+
+
+def _encoding_of(path: Path) -> str:
+    with path.open("rb") as file:
+        found = chardet.detect(file.read(_SAMPLE), max_bytes=_SAMPLE, include_encodings=_ENCODINGS)
+    if found["encoding"] is None:
+        raise TableError(
+            "is not text in a usual encoding; save it as UTF-8, or give its --encoding"
+        )
+    return found["encoding"]
 
 
 def _checked(encoding: str) -> str:
