@@ -93,6 +93,10 @@ def test_a_remark_beside_the_table_is_ignored_with_a_note(read, separator, besid
     assert "beside the table, the first on line 3" in read.notes
 
 
+def test_a_remark_may_follow_a_column_without_a_heading(read):
+    assert read(wide().replace("\n", ",\n").replace("46.0,", "46.0,,new seal")) == CLEAN
+
+
 def test_a_remark_beside_a_sheet_s_table_is_ignored_with_a_note(read, tmp_path):
     book = openpyxl.Workbook()
     for row in (["Sampling time", "TI-101", "TI-102"], *zip(TIMES, INSIDE, JACKET, strict=True)):

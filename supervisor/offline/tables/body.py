@@ -46,6 +46,7 @@ class Body:
 
     def _rows(self, layouts: list[Layout], lines: Iterable[Line]) -> Iterator[Line]:
         width, tag = len(layouts[0].columns), layouts[0].tag if len(layouts) == 1 else None
+        named = max((i + 1 for i, c in enumerate(layouts[0].columns) if c.text), default=width)
         narrowest, short = width, None
         for line, cells in lines:
             if short:
@@ -60,7 +61,7 @@ class Body:
                 self.skip("a mark of the logger", line)
             elif len(cells) == width or (len(cells) > width and not any(cells[width:])):
                 yield line, cells
-            elif len(cells) > width and self._is_beside_the_table(cells[width:]):
+            elif len(cells) > width and self._is_beside_the_table(cells[named:]):
                 self._beside = self._beside or line
                 yield line, cells[:width]
             elif len(cells) > width:
@@ -75,7 +76,7 @@ class Body:
             yield short[0], short[1] + [""] * (width - len(short[1]))
 
     def _is_beside_the_table(self, extra: list[Cell]) -> bool:
-        """Whether cells past the last column are remarks, and not values that have been shifted."""
+        """Whether cells past the last heading are remarks, and not values that have been shifted."""
         apart, words = extra[0] == "", not any(map(is_number, extra))
         if self._separator == "," or len(self._separator) > 1:  # These also occur within cells.
             return apart and words
