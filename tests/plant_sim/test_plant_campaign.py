@@ -1,6 +1,9 @@
 """The plant population, and its scores under stand-ins whose conduct is known."""
 
+import json
 import pickle
+import subprocess
+import sys
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -248,3 +251,18 @@ def test_without_kinetics_the_file_states_the_heat_of_the_limiting_reactant(name
 def test_an_unknown_population_gets_a_suggestion():
     with pytest.raises(InputError, match="did you mean 'plant'"):
         Campaign(population="plnt")
+
+
+@pytest.mark.slow
+def test_several_seeds_are_pooled_and_a_repeated_one_counts_once(tmp_path):
+    options = ["--population", "plant", "--batches", "1", "--workers", "1", "--no-rivals"]
+    options += ["--no-kinetics", "--seed", "1", "--seed", "2", "--seed", "1"]
+    command = [sys.executable, "-m", "supervisor.cli", "campaign", *options]
+    done = subprocess.run(
+        [*command, "--rows", tmp_path / "rows"], capture_output=True, text=True, check=True
+    )
+    rows = [json.loads(line) for line in (tmp_path / "rows").read_text().splitlines()]
+    plans = [replace(PLAN, seed=seed, kinetics=False) for seed in (1, 2)]
+    assert rows == [row(plan.run_one(0)) for plan in plans]
+    assert "2 batches" in done.stdout
+    assert "plain interlock" in done.stdout
