@@ -76,7 +76,7 @@ class Body:
             yield short[0], short[1] + [""] * (width - len(short[1]))
 
     def _is_beside_the_table(self, extra: list[Cell]) -> bool:
-        """Whether cells past the last heading are remarks, and not values that have been shifted."""
+        """Whether cells past the last heading are remarks, and not shifted values."""
         apart, words = extra[0] == "", not any(map(is_number, extra))
         if self._separator == "," or len(self._separator) > 1:  # These also occur within cells.
             return apart and words
