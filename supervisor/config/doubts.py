@@ -8,7 +8,7 @@ from supervisor.config.document import Document
 from supervisor.config.errors import dotted
 from supervisor.config.plausibility import implausible
 from supervisor.config.reactor import Reactor
-from supervisor.config.text import read_text
+from supervisor.config.text import WINDOWS, encoding_of, read_text
 from supervisor.config.units import parse_quantity
 
 # Whoever means four litres hardly writes 4.000 L. But 4.184 kJ/kg/K is ordinary.
@@ -24,11 +24,22 @@ def load_with_doubts(path: Path) -> tuple[Reactor, Document, list[str]]:
     """The reactor, the file as it is written, and the warnings about it."""
     document = Document(read_text(path), str(path))
     reactor = document.validate(Reactor)
-    return reactor, document, doubts_about(reactor, document)
+    return reactor, document, doubts_about(reactor, document, path)
 
 
-def doubts_about(reactor: Reactor, document: Document, _path: Path | None = None) -> list[str]:
-    return [*implausible(reactor), *_on_spelling(reactor, document)]
+def doubts_about(reactor: Reactor, document: Document, path: Path) -> list[str]:
+    return [*implausible(reactor), *_on_spelling(reactor, document), *_on_encoding(reactor, path)]
+
+
+def _on_encoding(reactor: Reactor, path: Path) -> Iterator[str]:
+    """Any other code page passes for Windows-1252, so the user must look at the names."""
+    names = (reactor.name, *reactor.sensors, *reactor.feeds, *reactor.models, *reactor.species)
+    guessed = [name for name in names if not name.isascii()]
+    if guessed and encoding_of(path.read_bytes()) == WINDOWS:
+        yield (
+            f"{path} is not UTF-8, and is read as {WINDOWS}. "
+            f"If '{guessed[0]}' is not what you wrote, save it as UTF-8."
+        )
 
 
 def _on_spelling(reactor: Reactor, document: Document) -> Iterator[str]:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from supervisor import InputError, load_reactor
 from supervisor.config import parse_reactor
 from supervisor.config.document import Document
+from supervisor.config.doubts import load_with_doubts
 from supervisor.config.units import parse_quantity, parse_unit
 from tests.support import R101
 from tests.support.batch import r101
@@ -142,7 +143,7 @@ def test_aliases_cannot_blow_a_file_up():
         parse_reactor("\n".join(["l0: &l0 [x]", *levels]))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_files_from_other_editors_read_the_same(tmp_path, encoding, line_end):
     text = R101.read_text().replace("47 degC", "47 °C").replace("+-", "±")
@@ -164,18 +165,25 @@ def saved(tmp_path, name, encoding):
         ("反应釜", "gbk"),
         ("反応器", "cp932"),
         ("반응기", "cp949"),
-        ("Rührkessel Größe 2", "cp1252"),
     ],
 )
-def test_another_code_page_is_refused_with_its_line(tmp_path, word, encoding):
-    with pytest.raises(InputError, match=r"r\.yaml:2: .* save the file as UTF-8"):
-        load_reactor(saved(tmp_path, word, encoding))
+def test_another_code_page_never_garbles_a_name_in_silence(tmp_path, word, encoding):
+    try:
+        told = " ".join(load_with_doubts(saved(tmp_path, word, encoding))[2])
+    except InputError as error:
+        told = str(error)
+    assert "as UTF-8" in told
+    assert load_reactor(saved(tmp_path, f"r101  # {word}", encoding)) == load_reactor(R101)
     assert load_reactor(saved(tmp_path, word, "utf-8")).name == word
 
 
-def test_utf_16_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"r\.yaml:1: .* save the file as UTF-8"):
-        load_reactor(saved(tmp_path, "r101", "utf-16"))
+@pytest.mark.parametrize("name", ["Rührkessel Größe 2", "Cuve à réaction", "Nitração – 4 m³"])
+def test_western_words_are_read_and_said_to_be_a_guess(tmp_path, name):
+    reactor, _, doubts = load_with_doubts(saved(tmp_path, name, "cp1252"))
+    assert reactor.name == name
+    assert "read as Windows-1252" in doubts[0]
+    assert load_with_doubts(saved(tmp_path, name, "utf-8"))[2] == []
+    assert load_with_doubts(saved(tmp_path, "r101  # 47 °C ± 2", "cp1252"))[2] == []
 
 
 def test_a_reactor_may_have_64_sensors_and_no_more():

@@ -54,7 +54,7 @@ class Screened:
             for reading in self.screen.admit(time, samples):
                 self.readings.append(reading)
                 self.delays.append(0 if reading.time == time else step - times.index(reading.time))
-            for event, detail, _ in self.screen.events:
+            for event, detail, *_ in self.screen.events:
                 self.first.setdefault(event, time)
                 self.details[event] = detail
 

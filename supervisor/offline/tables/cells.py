@@ -7,8 +7,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-import chardet
-
+from supervisor.config.text import LARGEST_FILE, WINDOWS, encoding_of
 from supervisor.offline.tables.aligned import units_under
 from supervisor.offline.tables.options import TableError
 
@@ -21,8 +20,6 @@ Lines = Callable[[], Iterator[Line]]
 HEAD = 300
 """Rows within which the header must lie."""
 _LONGEST_LINE = 1 << 20
-_SAMPLE = 1 << 20  # bytes from which the encoding is recognised
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _SEPARATORS = "\t;|,"
 _GAPS, _SPACES = r"\s{2,}", r"\s+(?![\s\[(/]|[AP]M\b)(?<!/ )"
 _DATE_THEN_CLOCK = re.compile(r"(\d[-./]\d+)\s+(?=\d{1,2}:\d\d)")
@@ -54,7 +51,7 @@ class TextFile:
             raise TableError("is not text; save it as CSV or xlsx, or give its --encoding")
         self.separator = _find_separator(head)
         self.notes: list[str] = []
-        if not encoding and "1252" in self.encoding:
+        if not encoding and self.encoding == WINDOWS:
             self.notes.append("Read as Windows-1252; if a name is garbled, give the --encoding.")
 
     def _text(self) -> Iterator[str]:
@@ -73,12 +70,12 @@ class TextFile:
 
 def _encoding_of(path: Path) -> str:
     with path.open("rb") as file:
-        found = chardet.detect(file.read(_SAMPLE), max_bytes=_SAMPLE, include_encodings=_ENCODINGS)
-    if found["encoding"] is None:
+        found = encoding_of(file.read(LARGEST_FILE))
+    if found is None:
         raise TableError(
             "is not text in a usual encoding; save it as UTF-8, or give its --encoding"
         )
-    return found["encoding"]
+    return found
 
 
 def _checked(encoding: str) -> str:
