@@ -127,9 +127,9 @@ LONG_STANDSTILL = 10.0
 """For how long a reacting batch without a controller may show one value unremarked. Judgement."""
 LONG_BLINDNESS = 5.0
 """The outage after which a batch with heat left is cooled, whatever a model says. Judgement."""
-IN_ADVANCE, PREDICTED_WITHIN = 2.0, 2.0
-"""How much earlier a forecast must have been made, and K by which its peak may be passed, for it
-to have predicted a rise. Judgement."""
+IN_ADVANCE, PREDICTED_WITHIN = 3.0, (2.0, 0.2)
+"""How much earlier a forecast must have been made to have predicted a rise; and by how many K, or
+by what share of its distance from the limit, its peak may be passed. Judgement."""
 
 # --- Recognising a new batch ---
 

@@ -304,3 +304,8 @@ class Feed(Section):
     accumulation: Annotated[float, PlainValidator(_read_share)] | None = None
     """The share of that heat which a good batch releases after the dose's end. By default as the
     `models` have it; without them 25 %, and 100 % in `exoguard check`."""
+
+    @property
+    def end(self) -> float:
+        """When a dose that runs on time is all in."""
+        return self.start + self.volume / self.rate.value

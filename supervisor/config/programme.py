@@ -23,6 +23,11 @@ class Programme:
         corner = max(bisect_right(self.times, time) - 1, 0)
         return self.values[corner] + self.slope(time) * (time - self.times[corner])
 
+    def highest(self, start: float, end: float) -> float:
+        """The highest value between two times."""
+        last = max(start, self.times[-1])
+        return max(self.at(min(max(time, start), end, last)) for time in (start, *self.times))
+
     def slope(self, time: float) -> float:
         end = bisect_right(self.times, time)
         if not 0 < end < len(self.times):

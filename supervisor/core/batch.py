@@ -77,7 +77,7 @@ class Batch:
     def has_predicted(self, temperature: float, rate: float) -> bool:
         """Whether the models fit, and foresaw where this rise will be in one reaction time."""
         reactor, memory = self._reactor, self._assessor.memory
-        if memory.armed or any(event.name in _MISFITS for event in memory.events):
+        if any(event.name in _MISFITS for event in memory.events):
             return False
         ahead = temperature + max(rate, 0.0) * reactor.reaction_time
         target = reactor.vessel.max_temperature - reactor.control.margin

@@ -24,5 +24,6 @@ class Foresight:
             del peaks[0]
         if not peaks:
             return False
-        highest = max(reached, peaks[-1][1])
-        return highest < min(peaks[0][1] + tuning.PREDICTED_WITHIN, target)
+        foreseen, least, share = peaks[0][1], *tuning.PREDICTED_WITHIN
+        allowed = foreseen + max(least, share * (target - foreseen))
+        return max(reached, peaks[-1][1]) < min(allowed, target)

@@ -90,7 +90,9 @@ class Layers:
         plant = self.plant.signals(health)
         seen = self.plant.seen(health, plant)
         blind = not any(health[tag].working for tag in self.primary)
-        if unresponsive := self.guards.check_thermometer(time, seen, plant.loop):
+        variance = max((r.variance for r in readings if r.sensor in self.primary), default=None)
+        variance = variance if seen.temperature else None
+        if unresponsive := self.guards.check_thermometer(time, seen, plant.loop, variance):
             found.events += unresponsive
             seen, blind = seen._replace(temperature=None), True
             readings = [reading for reading in readings if reading.sensor not in self.primary]

@@ -37,6 +37,9 @@ class RecognitionMemory:
     """The highest temperature of this batch, and the lowest since then."""
     cooled_down: bool = False
     emptied: bool = False
+    setpoint: float | None = None
+    stepped: bool = False
+    """The set point came to its value in one large step upwards."""
     heat_since: float | None = None
     quiet_since: float | None = None
     was_quiet: bool = False
@@ -72,7 +75,7 @@ class Recogniser:
         memory, position = self.memory, None
         if self.is_empty(contents) and not view.dosing:
             memory.emptied = memory.cooled_down = memory.was_quiet = True
-            memory.hottest = 0.0
+            memory.coldest = math.inf
         elif view.temperature is not None and self._may_begin(view, contents):
             position = self._dose_starts(view, plant, contents)
             if position is None and (
@@ -99,10 +102,15 @@ class Recogniser:
     def _remember(self, view: BatchView, plant: PlantSignals) -> None:
         memory = self.memory
         memory.fed_at |= {n: view.time for n, flow in enumerate(plant.metered) if flow}
+        setpoint, before = plant.loop.batch_setpoint, memory.setpoint
+        if setpoint and before:
+            kept = memory.stepped and setpoint > before - tuning.BAND
+            memory.stepped = kept or setpoint > before + tuning.COOLED_DOWN
+        memory.setpoint = setpoint
         if view.temperature is None:
             return
         # The supervisor's own cooling is no cool-down.
-        if view.temperature > memory.hottest or plant.loop.cap:
+        if not memory.cooled_down and (view.temperature > memory.hottest or plant.loop.cap):
             memory.hottest = memory.coldest = view.temperature
         memory.coldest = min(memory.coldest, view.temperature)
         memory.cooled_down |= memory.hottest - memory.coldest > tuning.COOLED_DOWN
@@ -143,7 +151,7 @@ class Recogniser:
         heated = view.temperature > memory.coldest + tuning.RESPONSE and view.rate > 0
         if not (cold and heated and (view.jacket or math.inf) > view.temperature):
             return False
-        memory.cooled_down, memory.hottest = False, view.temperature
+        memory.cooled_down, memory.hottest = False, 0.0
         full = (contents.volume or 0.0) > (1 - tuning.OVERDOSE) * self._volume
         return full or not self._is_cleaning(view.temperature, view.jacket, plant)
 
@@ -154,8 +162,7 @@ class Recogniser:
             return (jacket or 0.0) > self._highest + tuning.DEVIATION
         ramps = self._corners[0][1] < temperature + tuning.COOLED_DOWN
         if setpoint:
-            usual = temperature + tuning.COOLED_DOWN if ramps else self._highest + tuning.DEVIATION
-            return setpoint > usual
+            return (ramps and self.memory.stepped) or setpoint > self._highest + tuning.DEVIATION
         hardest = temperature + tuning.NEARLY_ALL * (reactor.jacket.max - temperature)
         return ramps and (jacket or 0.0) > hardest
 

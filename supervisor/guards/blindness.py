@@ -36,7 +36,7 @@ class BlindnessGuard:
     def update(
         self, memory: BlindnessMemory, view: BatchView, frozen: bool, contradicted: bool
     ) -> list[Event]:
-        """A thermometer that is `frozen`, or `contradicted` by the jacket, still arrives as good."""
+        """A thermometer that is `frozen`, or `contradicted` by the jacket, arrives as good."""
         if view.temperature is not None:
             memory.last_seen, memory.heating_limited = view, False
             return []

@@ -47,7 +47,7 @@ class CoolingGuard:
             memory.finding, memory.heat_transfer_lost = None, False
         rising = view.rate * self._reaction_time > tuning.AT_REST
         usual = (view.setpoint or math.inf) + view.allowance
-        if not (rising and view.temperature > usual + tuning.HELD_WITHIN):
+        if not (rising and view.temperature > usual + max(tuning.HELD_WITHIN, view.noise)):
             return
         at_coldest = 0.0 if memory.coldest_since is None else view.time - memory.coldest_since
         if most_left is not None and most_left < tuning.HEAT_TRANSFER_LOST:

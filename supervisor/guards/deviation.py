@@ -21,8 +21,9 @@ def check_deviation(view: BatchView, target: float, reaction_time: float) -> lis
     expected = setpoint + view.allowance
     if math.isinf(expected):  # nobody knows how far it may lead its jacket, so judge the jacket
         expected = setpoint + max(temperature - (view.jacket or 0.0), 0.0)
-    ahead = temperature + max(view.rate, 0.0) * tuning.DEVIATION_AHEAD * reaction_time
-    if temperature < expected + tuning.DEVIATION or ahead < (expected + target) / 2:
+    surely = temperature - view.noise
+    ahead = surely + max(view.rate, 0.0) * tuning.DEVIATION_AHEAD * reaction_time
+    if surely < expected + tuning.DEVIATION or ahead < (expected + target) / 2:
         return []
     detail = (
         f"it is at {celsius(temperature)} instead of {celsius(expected)}, "

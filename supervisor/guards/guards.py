@@ -37,6 +37,8 @@ class GuardsMemory:
     blindness: BlindnessMemory = field(default_factory=BlindnessMemory)
     active_at: float | None = None
     """When the batch was last dosed, warming or making heat."""
+    noise: float = 0.0
+    """The most by which noise moves a reading."""
     changed_at: float = 0.0
     """When the reading last changed."""
 
@@ -92,11 +94,16 @@ class Guards:
     def warmest_blind_jacket(self) -> float | None:
         return self._blindness.warmest_jacket(self.memory.blindness)
 
-    def check_thermometer(self, time: float, seen: Seen, loop: LoopSignals) -> list[Event]:
+    def check_thermometer(
+        self, time: float, seen: Seen, loop: LoopSignals, variance: float | None
+    ) -> list[Event]:
+        """`variance` is that of the newest reading, if there is one."""
         memory = self.memory
+        if variance is not None:
+            memory.noise = tuning.NOISE_BAND * math.sqrt(variance)
         resting = 0.0 if memory.active_at is None else time - memory.active_at
         at_rest = resting > tuning.LEARNING * self._reaction_time
-        self._response.update(memory.response, time, seen, _jacket(loop), at_rest)
+        self._response.update(memory.response, time, seen, _jacket(loop), memory.noise, at_rest)
         finding = memory.response.finding
         return [Event("thermometer_unresponsive", finding)] if finding else []
 
@@ -111,7 +118,8 @@ class Guards:
             warming = max(trend.rate, trend.self_heating) * self._reaction_time > tuning.AT_REST
             if dosing or warming or memory.active_at is None:
                 memory.active_at = time
-        tracker.follow(memory.tracker, time, temperature, plant)
+        smoothed = temperature and trend.smoothed(self._reaction_time)
+        tracker.follow(memory.tracker, time, smoothed, plant)
         if math.isinf(heat_left) and self._metered and not any(self.dosed):
             heat_left = 0.0
         # Whatever the file says of the heat, a reaction that is seen to run has some left.
@@ -119,6 +127,7 @@ class Guards:
         return BatchView(
             time,
             temperature,
+            memory.noise,
             jacket,
             trend.rate,
             trend.self_heating,

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.estimation.course import Course
@@ -33,10 +31,7 @@ class RecipeTracker:
         stated = reactor.controller or (reactor.jacket and reactor.jacket.setpoint)
         self._programme = reactor.setpoint if stated else None
         self.allowance = 0.0 if reactor.controller else _lead_over_jacket(reactor, heat)
-        self._while_dosing = [
-            self._highest(feed.start, feed.start + feed.volume / feed.rate.value)
-            for feed in self._feeds
-        ]
+        self._while_dosing = [self._highest(feed.start, feed.end) for feed in self._feeds]
         self.highest = self._highest(0.0, math.inf)
         """The recipe's highest set point, or zero if it has none."""
 
@@ -45,10 +40,7 @@ class RecipeTracker:
         return TrackerMemory(self._recipe.start._replace(time=position))
 
     def _highest(self, start: float, end: float) -> float:
-        if not (programme := self._programme):
-            return 0.0
-        times = np.clip([start, *programme.times], start, min(end, max(start, *programme.times)))
-        return max(map(programme.at, times.tolist()))
+        return self._programme.highest(start, end) if self._programme else 0.0
 
     def follow(
         self, memory: TrackerMemory, time: float, temperature: float | None, plant: PlantSignals

@@ -21,6 +21,8 @@ class ResponseMemory:
     reading: float = 0.0
     volume: float | None = None
     """Both at `time`."""
+    wall: float = 0.0
+    """The jacket's temperature, delayed as by a heavy wall and a thermowell."""
     shortfall: float = 0.0
     """Kelvin by which the reading lags the least that the heat balance allows."""
     believed: float = 0.0
@@ -41,7 +43,13 @@ class ResponseCheck:
         self._applies = reactor.vessel.kind == "stirred" and not endothermic
 
     def update(
-        self, memory: ResponseMemory, time: float, seen: Seen, jacket: float | None, at_rest: bool
+        self,
+        memory: ResponseMemory,
+        time: float,
+        seen: Seen,
+        jacket: float | None,
+        noise: float,
+        at_rest: bool,
     ) -> None:
         """A vessel that is `at_rest` may be charged anew, so its reading may then fall freely."""
         reading = seen.temperature
@@ -54,19 +62,23 @@ class ResponseCheck:
             memory.finding = memory.time = None
         span = math.inf if memory.time is None else time - memory.time
         if span > tuning.OUT_OF_DATE * self._reactor.reaction_time or self._is_exempt(seen):
-            memory.shortfall, memory.volume = 0.0, seen.volume
+            memory.shortfall, memory.volume, memory.wall = 0.0, seen.volume, jacket or reading
         else:
-            rise = reading - memory.reading
-            memory.shortfall += self._least_rate(seen, jacket) * span
-            memory.shortfall -= 0.0 if at_rest else rise + self._poured_in(memory, seen)
+            if jacket:
+                lag = tuning.JACKET_LINGERS * self._reactor.reaction_time
+                memory.wall += (jacket - memory.wall) * -math.expm1(-span / lag)
+            least = self._least_rate(seen, jacket and min(jacket, memory.wall)) * span
+            rise = 0.0 if at_rest else reading - memory.reading
+            memory.shortfall += least - rise - self._poured_in(memory, seen)
         memory.time, memory.reading = time, reading
         memory.lowest = min(memory.lowest, reading)
-        if memory.shortfall <= 0 or reading > memory.lowest + tuning.RESPONSE:
+        if memory.shortfall <= 0 or reading > memory.lowest + tuning.RESPONSE + noise:
             memory.shortfall, memory.believed, memory.lowest = 0.0, reading, reading
             return
         # Cold solvent would explain a reading that falls, but not one that stands still.
-        still = max(memory.believed, reading) - memory.lowest < tuning.OVERDUE
-        if memory.shortfall > (tuning.RESPONSE if still else tuning.IMPOSSIBLE_SHORTFALL):
+        still = max(memory.believed, reading) - memory.lowest < tuning.OVERDUE + noise
+        allowed = tuning.RESPONSE if still else tuning.IMPOSSIBLE_SHORTFALL
+        if memory.shortfall > allowed + 2 * noise:
             _distrust(memory, jacket, at_rest)
 
     def _is_exempt(self, seen: Seen) -> bool:

@@ -39,6 +39,10 @@ class Trend:
         """Without what a `ua` that is filed too high would make of a plain cool-down."""
         return self.self_heating + min(self.rate, 0.0)
 
+    def smoothed(self, reaction_time: float) -> float:
+        """The temperature with less noise, and with no lag on a ramp."""
+        return self.temperature - (self.first_stage[0] - self.rate) * _SMOOTHING * reaction_time
+
     def follow(self, time: float, temperature: float, cooling: float, reaction_time: float) -> None:
         if self.time is None:
             self.cooling, self.first_stage = cooling, (0.0, cooling)

@@ -7,6 +7,8 @@ class BatchView(NamedTuple):
     time: float
     temperature: float | None
     """The hottest working thermometer. None while the supervisor is blind."""
+    noise: float
+    """The most by which noise moves that reading."""
     jacket: float | None
     """Measured, or else the jacket's set point in force."""
     rate: float

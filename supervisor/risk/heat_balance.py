@@ -48,12 +48,12 @@ class HeatBalance:
         self._reactor = reactor
         self._ledger, self._pace = HeatLedger(reactor), reactor.reaction_time
         self._target = temperature_limit(reactor) - reactor.control.margin
-        self._working = 0.0
-        """The warmest that the recipe makes the batch once it doses. A cold one will get there."""
-        if (recipe := reactor.setpoint) and reactor.feeds:
-            first = min(feed.start for feed in reactor.feeds.values())
-            self._working = max(recipe.at(max(time, first)) for time in recipe.times)
-            self._working = min(self._working, reactor.reflux_temperature)
+        self._while_dosing = self._later = 0.0
+        """The recipe's highest set points during the doses, and from their start on."""
+        if (recipe := reactor.setpoint) and (feeds := reactor.feeds.values()):
+            first, boils = min(feed.start for feed in feeds), reactor.reflux_temperature
+            self._while_dosing = min(recipe.highest(first, max(f.end for f in feeds)), boils)
+            self._later = min(recipe.highest(first, math.inf), boils)
         self.memory = HeatMemory()
 
     def update(self, time: float, seen: Seen) -> list[Event]:
@@ -62,7 +62,9 @@ class HeatBalance:
         if not (memory.ledger and (figures := memory.ledger.figures)):
             return []
         rise = figures.accumulation
-        mtsr = max(figures.mtsr.value, self._working + rise.value)
+        # A cold batch will be warmed up. What the recipe means to react first spares a later step.
+        ahead = self._while_dosing + rise.value, self._later + figures.beyond_recipe
+        mtsr = max(figures.mtsr.value, *ahead)
         lag = figures.overdue if seen.stirred else math.inf
         if memory.stops:
             memory.stops = lag > 0 or mtsr >= self._target - tuning.ROOM_TO_RESUME

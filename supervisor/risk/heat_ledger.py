@@ -52,6 +52,8 @@ class Figures(NamedTuple):
     """K/s of adiabatic rise that the feeds bring."""
     unreacted: float
     """The share of the heat so far that has not shown."""
+    beyond_recipe: float
+    """K of the accumulation that a batch which goes as filed would not have."""
     most_ua_left: float | None = None
     """As a share of its value before the dose: what the dose's heat can account for."""
 
@@ -258,8 +260,8 @@ class HeatLedger:
             memory.least_held = min(held - due, held / 2)
 
     def _removes_too_much(self, memory: LedgerMemory) -> bool:
-        most, powers = self._most_ua_left(memory), memory.powers
-        return most is not None and most < 1 and powers.jacket > powers.dosed / 2
+        most = self._most_ua_left(memory)
+        return most is not None and most < 1
 
     def _figures(self, memory: LedgerMemory) -> Figures:
         meter, belief, capacity = self._meter, memory.belief, self._capacity(memory)
@@ -284,6 +286,7 @@ class HeatLedger:
             overdue=memory.overdue / capacity,
             dosing=memory.powers.dosed / capacity * any(memory.seen.flows),
             unreacted=waiting.value / held if held > 0 else 0.0,
+            beyond_recipe=max(waiting.value - (held - memory.counted[1]), 0.0) / capacity,
             most_ua_left=self._most_ua_left(memory),
         )
 
@@ -293,7 +296,9 @@ class HeatLedger:
         usual = powers.jacket * memory.ua_before_dose
         # A dose that has piled up can give any heat, so it then says nothing of `ua`.
         piled_up = memory.overdue > tuning.OVERDUE_HEAT * self._capacity(memory)
-        if self._heat.of_charge or piled_up or not any(memory.seen.flows) or usual <= 0:
+        if self._heat.of_charge or piled_up or not any(memory.seen.flows):
+            return None
+        if usual <= memory.dosed_lately:
             return None
         return (
             tuning.DOSE_HEAT_AT_MOST * memory.dosed_lately + powers.stirrer - powers.batch
