@@ -7,6 +7,5 @@ from policies.release import release
 def decide(situation: Situation) -> Command:
     if not situation.armed:
         return release(situation)
-    cause = "the dose overheats without cooling" if situation.overfed else "the forecast is bad"
-    cause = "the divergence is positive" if situation.diverging else cause
+    cause = "the divergence is positive" if situation.diverging else "the forecast is bad"
     return Command(situation.jacket_min, situation.feed_remains, reason=f"Full cooling: {cause}")

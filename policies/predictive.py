@@ -20,7 +20,7 @@ _HYSTERESIS = 1.0  # K under the margin before anything is given back
 def decide(situation: Situation) -> Command:
     previous, ahead = situation.previous, situation.lookahead
     pace, patience = situation.reaction_time, situation.patience
-    if previous.acts and not situation.overfed and _safe(situation, Plan(), _HYSTERESIS):
+    if previous.acts and _safe(situation, Plan(), _HYSTERESIS):
         return release(situation)
     stop_feed = situation.feed_remains and _feed_must_stop(situation)
     jacket = _jacket(situation, stop_feed)
@@ -61,15 +61,13 @@ def _feed_must_stop(situation: Situation) -> bool:
     pace = situation.reaction_time
     if not situation.previous.stop_feed:
         return bool(_why_stop_feed(situation))
-    rested = not situation.overfed and situation.feed_stopped_for >= _FEED_RESTS * pace
+    rested = situation.feed_stopped_for >= _FEED_RESTS * pace
     resumed = Plan(hold=_FEED_NEEDS * pace, then_cool=False)
     return not (rested and _under_control(situation) and _safe(situation, resumed, _HYSTERESIS))
 
 
 def _why_stop_feed(situation: Situation) -> str:
     pace, ahead, patience = situation.reaction_time, situation.lookahead, situation.patience
-    if situation.overfed:  # to wait would count on a jacket that can make up for a late stop
-        return f"cooling is lost, and the dose takes it over {_ceiling(situation) - 273.15:.1f} °C"
     return why_stop_feed(ahead, pace, patience) or why_cool(ahead, pace, patience)
 
 

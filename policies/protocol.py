@@ -69,7 +69,7 @@ class Situation:
     diverging: bool
     """The divergence is above zero by more than its uncertainty."""
     armed: bool
-    """A positive divergence or a bad forecast stands, or the batch is `overfed`."""
+    """A positive divergence or a bad forecast stands."""
     calm_for: float
     """Seconds since the policy was last armed."""
     patience: float
@@ -82,7 +82,7 @@ class Situation:
     first_limit: str = "temperature"
     """Or `pressure`: the limit that the recipe would reach first, or come nearer to."""
     overfed: bool = False
-    """Cooling is lost, and the dose that runs takes the batch above `hold_under`."""
+    """Cooling was lost during a dose. The arbiter stops the feed, whatever the policy says."""
 
 
 Policy = Callable[[Situation], Command]

@@ -117,8 +117,8 @@ class Assessor:
         departures = [*self._events.of_the_loop(), *memory.diagnosis.events]
         departures += self._events.misfits(hypotheses, cadence.forecast_at)
         cooling_lost = any(event.name == "cooling_lost" for event in departures)
-        memory.overfed = cooling_lost and self._dose_overheats(forecast, present)
-        memory.armed = bad or diverges or memory.overfed
+        memory.overfed = cooling_lost and self._drive.memory.feeding
+        memory.armed = bad or diverges
         if diverges:
             departures.append(Event("divergence_positive", f"{present.divergence:.2g} 1/s"))
         memory.events = [
@@ -198,13 +198,3 @@ class Assessor:
         return (
             excess < tuning.HELD_WITHIN or present.recipe_jacket > jacket.min + tuning.HELD_WITHIN
         )
-
-    def _dose_overheats(self, forecast: Forecast, present: Present) -> bool:
-        memory, drive = self.memory, self._drive.memory
-        stopped = memory.overfed and self._drive.recipe.feed_remains(drive.progress)
-        if self._drive.recipe.continuous or not (drive.feeding or stopped):
-            return False
-        ceiling = self.hold_under(present.temperature) or math.inf
-        if memory.diagnosis.collapsed:  # a batch that has once got hot then stays so for hours
-            return stopped or forecast.peak > ceiling
-        return present.temperature > ceiling

@@ -44,11 +44,11 @@ class Decider:
     def acting(self) -> bool:
         return self._latch.command.acts
 
-    @property
-    def threatened(self) -> bool:
-        """The policy is armed, or a cause that is still present calls for cooling."""
-        cooling = (EVENTS[name].action >= Action.STOP_HEATING for name in self.alarms.caused)
-        return self.acting and (self._adviser.memory.armed or any(cooling))
+    def _could_be_lowered(self) -> bool:
+        """Whether the latch holds more than the causes that are still present ask for."""
+        asked = max((EVENTS[name].action for name in self.alarms.caused), default=Action.NONE)
+        held = Action.STOP_HEATING if self._latch.command.jacket_setpoint else Action.STOP_FEED
+        return self.acting and not self._adviser.memory.armed and asked < held
 
     def unasked_for(self, time: float) -> float:
         """Seconds since the policy was last asked."""
@@ -120,7 +120,8 @@ class Decider:
         withdrawn = [name for name in named if name in findings]
         cleared = [name for name in named if name in self.alarms.latched] + withdrawn
         self.alarms.forget(cleared)
-        if self.acting and not self.threatened and (cleared or order.alarm in (HELD, None)):
+        meant = order.alarm in (HELD, None) or any(EVENTS[name].action for name in cleared)
+        if meant and self._could_be_lowered():
             self.release()
             cleared.append(HELD)
         if cleared:

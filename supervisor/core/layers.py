@@ -100,11 +100,11 @@ class Layers:
             found.events.append(Event("blind", f"nothing usable from {', '.join(self.primary)}"))
         return Inputs(time, readings, plant, seen, blind, not samples)
 
-    def observe(self, inputs: Inputs) -> BatchView:
+    def observe(self, inputs: Inputs, drained: bool) -> BatchView:
         time, _, plant, seen, blind, _ = inputs
         if seen.temperature is None and self.batch and not blind:
             seen = seen._replace(temperature=self.batch.temperature)
-        return self.guards.observe(time, seen, plant, self._heat_left())
+        return self.guards.observe(time, seen, plant, 0.0 if drained else self._heat_left())
 
     def _heat_left(self) -> float:
         """As an adiabatic rise. Where the heat balance stands alone, it gets its uncertainty."""

@@ -37,6 +37,7 @@ class RecognitionMemory:
     """The highest temperature of this batch, and the lowest since then."""
     cooled_down: bool = False
     emptied: bool = False
+    volume: float | None = None
     setpoint: float | None = None
     stepped: bool = False
     """The set point came to its value in one large step upwards."""
@@ -65,32 +66,39 @@ class Recogniser:
             self._last_heat_up = time if cooled and value > before else self._last_heat_up
             cooled |= value < before
         self._continuous = any(math.isinf(feed.volume) for feed in self._feeds)
-        self.memory = RecognitionMemory()
 
-    def is_empty(self, contents: Contents) -> bool:
-        return contents.volume is not None and contents.volume < tuning.EMPTIED * self._volume
-
-    def follow(self, view: BatchView, plant: PlantSignals, contents: Contents) -> float | None:
+    def follow(
+        self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals, contents: Contents
+    ) -> float | None:
         """If a new batch has begun, returns how many seconds it is into its recipe."""
-        memory, position = self.memory, None
-        if self.is_empty(contents) and not view.dosing:
-            memory.emptied = memory.cooled_down = memory.was_quiet = True
-            memory.coldest = math.inf
-        elif view.temperature is not None and self._may_begin(view, contents):
-            position = self._dose_starts(view, plant, contents)
-            if position is None and (
-                self._heats_up(view, plant, contents) or self._reacts(view, contents)
-            ):
+        position, empty = None, self._follow_level(memory, view, contents.volume)
+        if view.temperature is not None and self._may_begin(memory, view, contents):
+            position = self._dose_starts(memory, view, plant, contents)
+            heats_up = not empty and self._heats_up(memory, view, plant, contents)
+            if position is None and (heats_up or self._reacts(memory, view, contents)):
                 position = self._position_at(view.temperature)
-        self._remember(view, plant)
+        self._remember(memory, view, plant)
         return position
 
-    def waited_long(self, view: BatchView) -> bool:
+    def _follow_level(
+        self, memory: RecognitionMemory, view: BatchView, volume: float | None
+    ) -> bool:
+        """Whether the vessel is empty. A level that drops there in one step has failed."""
+        least = tuning.EMPTIED * self._volume
+        before, memory.volume = memory.volume, volume
+        if volume is None or volume >= least or view.dosing:
+            return False
+        if before is not None and least <= before < tuning.MOSTLY * self._volume:
+            memory.emptied = memory.cooled_down = memory.was_quiet = True
+        if memory.emptied:
+            memory.coldest = math.inf
+        return memory.emptied
+
+    def waited_long(self, memory: RecognitionMemory, view: BatchView) -> bool:
         """Whether a vessel has stood cold for so long that the estimates should start afresh.
 
         The models would otherwise use up, in an idle vessel, a charge that is yet to come.
         """
-        memory = self.memory
         cold = 0 < memory.hottest < self._highest - tuning.COOLED_DOWN and not memory.fed_at
         if not cold or memory.waiting_since is None:
             memory.waiting_since = view.time
@@ -99,8 +107,7 @@ class Recogniser:
         memory.waiting_since = view.time
         return bool(memory.quiet_since) and view.rate * self._reaction_time < tuning.AT_REST
 
-    def _remember(self, view: BatchView, plant: PlantSignals) -> None:
-        memory = self.memory
+    def _remember(self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals) -> None:
         memory.fed_at |= {n: view.time for n, flow in enumerate(plant.metered) if flow}
         setpoint, before = plant.loop.batch_setpoint, memory.setpoint
         if setpoint and before:
@@ -121,31 +128,32 @@ class Recogniser:
         elif view.time - memory.quiet_since > tuning.TURN_ROUND * self._reaction_time:
             memory.was_quiet = True
 
-    def _may_begin(self, view: BatchView, contents: Contents) -> bool:
+    def _may_begin(self, memory: RecognitionMemory, view: BatchView, contents: Contents) -> bool:
         """Beginning anew must not forget a dose that is still in the vessel."""
-        if not contents.running or self.memory.emptied:
+        if not contents.running or memory.emptied:
             return True
-        idle = view.time - max(self.memory.fed_at.values(), default=-math.inf)
+        idle = view.time - max(memory.fed_at.values(), default=-math.inf)
         waiting = any(contents.dosed) and (contents.unreacted or 0.0) > tuning.MOSTLY
         finished = idle > tuning.TURN_ROUND * self._reaction_time and not waiting
         return finished and contents.position >= self._last_heat_up and not self._continuous
 
     def _dose_starts(
-        self, view: BatchView, plant: PlantSignals, contents: Contents
+        self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals, contents: Contents
     ) -> float | None:
         for number, (feed, flow) in enumerate(zip(self._feeds, plant.metered, strict=True)):
             if not flow or flow < tuning.MOSTLY * feed.rate.value:
                 continue
-            idle = view.time - self.memory.fed_at.get(number, view.time)
+            idle = view.time - memory.fed_at.get(number, view.time)
             share = contents.dosed[number] / feed.volume
             part_batch = share > tuning.MOSTLY and idle > tuning.LONGEST_PAUSE * self._reaction_time
             complete = share > 1 - tuning.OVERDOSE
-            if complete or part_batch or self.memory.emptied or not contents.running:
+            if complete or part_batch or memory.emptied or not contents.running:
                 return feed.start
         return None
 
-    def _heats_up(self, view: BatchView, plant: PlantSignals, contents: Contents) -> bool:
-        memory = self.memory
+    def _heats_up(
+        self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals, contents: Contents
+    ) -> bool:
         assert view.temperature
         cold = memory.cooled_down and memory.coldest < self._highest - tuning.COOLED_DOWN
         heated = view.temperature > memory.coldest + tuning.RESPONSE and view.rate > 0
@@ -153,22 +161,28 @@ class Recogniser:
             return False
         memory.cooled_down, memory.hottest = False, 0.0
         full = (contents.volume or 0.0) > (1 - tuning.OVERDOSE) * self._volume
-        return full or not self._is_cleaning(view.temperature, view.jacket, plant)
+        return full or not self._is_cleaning(memory, view.temperature, view.jacket, plant)
 
-    def _is_cleaning(self, temperature: float, jacket: float | None, plant: PlantSignals) -> bool:
+    def _is_cleaning(
+        self,
+        memory: RecognitionMemory,
+        temperature: float,
+        jacket: float | None,
+        plant: PlantSignals,
+    ) -> bool:
         """The vessel is heated at once where the recipe ramps, or hotter than the recipe goes."""
         reactor, setpoint = self._reactor, plant.loop.batch_setpoint
         if not (reactor.controller and reactor.jacket):
             return (jacket or 0.0) > self._highest + tuning.DEVIATION
         ramps = self._corners[0][1] < temperature + tuning.COOLED_DOWN
         if setpoint:
-            return (ramps and self.memory.stepped) or setpoint > self._highest + tuning.DEVIATION
+            return (ramps and memory.stepped) or setpoint > self._highest + tuning.DEVIATION
         hardest = temperature + tuning.NEARLY_ALL * (reactor.jacket.max - temperature)
         return ramps and (jacket or 0.0) > hardest
 
-    def _reacts(self, view: BatchView, contents: Contents) -> bool:
+    def _reacts(self, memory: RecognitionMemory, view: BatchView, contents: Contents) -> bool:
         """Crystallising gives heat too, but in a batch that is being cooled down."""
-        memory, least = self.memory, 2 * tuning.AT_REST / self._reaction_time
+        least = 2 * tuning.AT_REST / self._reaction_time
         assert view.temperature
         shows = view.self_heating > least and view.rate > -least / 4
         shows &= view.temperature > max(view.jacket or 0.0, self._highest - tuning.COOLED_DOWN)

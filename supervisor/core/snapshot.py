@@ -8,9 +8,8 @@ from pydantic import ConfigDict, TypeAdapter, with_config
 from supervisor.core.batch import BatchMemory
 from supervisor.core.clock import Clock
 from supervisor.core.decider import DeciderMemory
-from supervisor.core.life_cycle import LifeCycle
+from supervisor.core.life_cycle import LifeCycleMemory
 from supervisor.core.plant import PlantMemory
-from supervisor.core.recognition import RecognitionMemory
 from supervisor.core.trace import Tracer
 from supervisor.guards.guards import GuardsMemory
 from supervisor.model.packing import pack, unpack
@@ -25,14 +24,13 @@ from supervisor.signals.screen import ScreenMemory
 @dataclass
 class Snapshot:
     clock: Clock
-    life: LifeCycle
+    life: LifeCycleMemory
     zeros: dict[str, tuple[float, bool]]
     trips: TripsMemory
     screen: ScreenMemory
     guards: GuardsMemory
     model_free: ModelFreeMemory
     plant: PlantMemory
-    recognition: RecognitionMemory
     decider: DeciderMemory
     tracer: Tracer
     batch: BatchMemory | None

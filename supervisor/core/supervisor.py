@@ -1,6 +1,5 @@
 """The supervisor: samples in, status out. It has no socket, file, clock or thread."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,11 +16,10 @@ from supervisor.core.clock import Clock
 from supervisor.core.decider import Decider
 from supervisor.core.events import Condition
 from supervisor.core.latch import Evidence
-from supervisor.core.layers import Findings, Inputs, Layers
+from supervisor.core.layers import Findings, Layers
 from supervisor.core.life_cycle import LifeCycle
 from supervisor.core.orders import Order, Reply, Surroundings
 from supervisor.core.plant_units import in_plant_units
-from supervisor.core.recognition import Contents, Recogniser, RecognitionMemory
 from supervisor.core.snapshot import Snapshot
 from supervisor.core.status import Status
 from supervisor.core.trace import Tracer
@@ -52,13 +50,13 @@ class Supervisor:
 
     def __init__(self, reactor: Reactor) -> None:
         self.reactor, self._reaction_time = reactor, reactor.reaction_time
-        self._clock, self._life, self._tracer = Clock(), LifeCycle(), Tracer()
+        self._clock, self._tracer = Clock(), Tracer()
         self._degrees, self._zeros = Thermometer.of(reactor), ZeroFilter(reactor)
         self._trips = Trips(reactor)
         limit = PressureLimit.of(reactor) if reactor.gauges else None
         self._gauges = PressureTrips(reactor, limit) if limit else None
         self._layers = Layers(reactor)
-        self._recogniser = Recogniser(reactor, self._layers.dosed_heat)
+        self._life = LifeCycle(reactor, self._layers)
         self._decider = Decider(reactor, self._layers.guards.target)
 
     def step(
@@ -149,12 +147,13 @@ class Supervisor:
     def _run_layers(
         self, time: float, samples: Sequence[Sample], behind: float, found: Findings
     ) -> None:
-        layers, batch = self._layers, self._layers.batch
+        layers, life = self._layers, self._life
         inputs = layers.read(time, samples, found)
-        view = layers.observe(inputs)
-        if self._follow_life_cycle(samples, inputs, view):
-            view, batch = layers.observe(inputs), layers.batch
-        found.view = view
+        view = layers.observe(inputs, life.drained)
+        if life.follow(samples, inputs, view, self._decider.acting, self._clock.interval):
+            self._batch_changed()
+            view = layers.observe(inputs, life.drained)
+        found.view, batch = view, layers.batch
         failure = batch.jacket_failure if batch else None
         if fault := layers.plant.disobedience(time, inputs.plant, failure):
             found.events.append(Event("command_not_followed", fault))
@@ -181,52 +180,10 @@ class Supervisor:
             return batch.feed_remains
         return view.feed_remains if view else bool(self.reactor.feeds)
 
-    def _follow_life_cycle(
-        self, samples: Sequence[Sample], inputs: Inputs, view: BatchView
-    ) -> bool:
-        """Returns whether a batch has begun or ended."""
-        life, layers, time = self._life, self._layers, inputs.time
-        before, tag = (life.number, life.began), None
-        if layers.plant.has("batch"):
-            tag = layers.plant.value("batch", layers.screen.health)
-            blink = max(tuning.BLINK * self._reaction_time, 2.5 * self._clock.interval)
-            on = None if tag is None else bool(tag)
-            life.follow_tag(time, on, self._decider.acting, self._decider.threatened, blink)
-        if samples and not life.number and layers.plant.lacks("batch", layers.screen.missing):
-            recent = time - self.reactor.control.history
-            seen = (s.time for s in samples if s.sensor in layers.primary and s.time > recent)
-            life.begin(min(seen, default=time))
-        position = 0.0
-        if (life.number, life.began) == before:
-            position = self._recognise(inputs, view, tag)
-        if (life.number, life.began) != before:
-            self._change_batch(position)
-        elif self._recogniser.waited_long(view) and layers.batch:
-            layers.begin_batch(time)
-        return (life.number, life.began) != before
-
-    def _recognise(self, inputs: Inputs, view: BatchView, tag: float | None) -> float:
-        """Returns a new batch's place in its recipe. Only a dose overrules a tag that is off."""
-        life, layers, guards = self._life, self._layers, self._layers.guards
-        running, volume = life.began is not None, inputs.seen.volume
-        contents = Contents(running, guards.position, guards.dosed, layers.unreacted, volume)
-        position = self._recogniser.follow(view, inputs.plant, contents)
-        if position is not None and (tag != 0 or view.dosing):
-            life.begin(inputs.time)
-        elif running and not tag and self._recogniser.is_empty(contents):
-            # A level that has failed low must not end a batch that could still do harm.
-            harmless = (view.temperature or math.inf) + view.heat_left < guards.target
-            if not view.dosing and (harmless or math.isinf(view.heat_left)):
-                life.end()
-        return position or 0.0
-
-    def _change_batch(self, position: float = 0.0) -> None:
-        """The latch outlasts it."""
-        self._layers.begin_batch(self._life.began, position)
+    def _batch_changed(self) -> None:
+        """The latch outlasts a batch, and so does the trace of an action that is in force."""
         self._decider.begin_batch(self._life.began is not None)
-        if self._life.began is not None:
-            self._recogniser.memory = RecognitionMemory()
-        if not self._decider.acting:
+        if not self._tracer.traced.acts:
             self._tracer = Tracer()
 
     def operate(self, time: float, order: Order) -> Reply:
@@ -251,10 +208,8 @@ class Supervisor:
             return Reply(False, "no batch is running")
         decider.release(forget_alarms=order.action == "start_batch")
         self._layers.guards.reset("thermometer_unresponsive")
-        tracer = self._tracer
-        self._change_batch()
-        if tracer.traced.acts:
-            self._tracer, tracer.reset = tracer, True
+        self._batch_changed()
+        self._tracer.reset = True
         verb = "begun" if order.action == "start_batch" else "ended"
         return Reply(True, f"batch {self._life.number} has {verb}")
 
@@ -263,14 +218,13 @@ class Supervisor:
         layers = self._layers
         snapshot = Snapshot(
             self._clock,
-            self._life,
+            self._life.memory,
             self._zeros.memory,
             self._trips.memory,
             layers.screen.memory,
             layers.guards.memory,
             layers.watch.memory,
             layers.plant.memory,
-            self._recogniser.memory,
             self._decider.memory,
             self._tracer,
             layers.batch.save() if layers.batch else None,
@@ -282,12 +236,13 @@ class Supervisor:
     def restore(self, data: bytes) -> None:
         """Continue exactly from a snapshot of the same reactor. Raises ValueError if unreadable."""
         snapshot, layers = Snapshot.decode(data), self._layers
-        self._clock, self._life, self._tracer = snapshot.clock, snapshot.life, snapshot.tracer
+        self._clock, self._tracer = snapshot.clock, snapshot.tracer
+        self._life.memory = snapshot.life
         layers.begin_batch(self._life.began)
         self._zeros.memory, self._trips.memory = snapshot.zeros, snapshot.trips
         layers.screen.memory, layers.guards.memory = snapshot.screen, snapshot.guards
         layers.watch.memory, layers.plant.memory = snapshot.model_free, snapshot.plant
-        self._recogniser.memory, self._decider.memory = snapshot.recognition, snapshot.decider
+        self._decider.memory = snapshot.decider
         if self._gauges and snapshot.gauges:
             self._gauges.memory = snapshot.gauges
         if layers.heat and snapshot.heat:

@@ -19,8 +19,6 @@ class TrackerMemory:
     time: float | None = None
     setpoint: float | None = None
     """The recipe's. When that falls, this follows only as fast as the batch cools."""
-    flows: tuple[float, ...] = ()
-    """Measured, or as the recipe has them where no meter works."""
 
 
 class RecipeTracker:
@@ -30,7 +28,9 @@ class RecipeTracker:
         self._loop = JacketLoop(reactor) if reactor.jacket else None
         stated = reactor.controller or (reactor.jacket and reactor.jacket.setpoint)
         self._programme = reactor.setpoint if stated else None
-        self.allowance = 0.0 if reactor.controller else _lead_over_jacket(reactor, heat)
+        # A tube's controller holds its outlet, and not its hot spot.
+        held = reactor.controller and reactor.vessel.kind == "stirred"
+        self.allowance = 0.0 if held else _lead_over_jacket(reactor, heat)
         self._while_dosing = [self._highest(feed.start, feed.end) for feed in self._feeds]
         self.highest = self._highest(0.0, math.inf)
         """The recipe's highest set point, or zero if it has none."""
@@ -66,11 +66,16 @@ class RecipeTracker:
 
     def _count_doses(self, memory: TrackerMemory, span: float, plant: PlantSignals) -> None:
         progress = memory.progress._replace(metered=plant.metered)
-        memory.flows = tuple(self._recipe.flows(progress, plant.stop_feed or plant.held))
+        flows = self._recipe.flows(progress, plant.stop_feed or plant.held)
         # After a gap in the readings, a dose that is seen to run may have only just begun.
         span = min(span, tuning.OUT_OF_DATE * self._reaction_time)
-        pairs = zip(progress.dosed, memory.flows, strict=True)
-        memory.progress = progress._replace(dosed=tuple(v + flow * span for v, flow in pairs))
+        dosed = (
+            volume + flow * span if metered else max(min(volume + flow * span, feed.volume), volume)
+            for feed, volume, flow, metered in zip(
+                self._feeds, progress.dosed, flows, plant.metered, strict=True
+            )
+        )
+        memory.progress = progress._replace(dosed=tuple(dosed))
 
     def _planned(self, memory: TrackerMemory, plant: PlantSignals) -> float:
         """An operator may raise the set point a little. A dose belongs to its own step."""

@@ -39,8 +39,6 @@ class Diagnosis:
     events: list[Event] = field(default_factory=list)
     repair: dict[int, float] = field(default_factory=dict)
     """While heat transfer is lost, the states as they would be with it back."""
-    collapsed: bool = False
-    """Little of it is left."""
 
     def update(
         self, now: float, name: str, model: ReactorModel, hypotheses: Sequence[Gaussian]
@@ -70,9 +68,9 @@ class Diagnosis:
             for p, normal in watched
             if p.role == "heat_transfer"
         }
-        self.collapsed = any(share < tuning.COLLAPSED for share, _ in left.values())
+        collapsed = any(share < tuning.COLLAPSED for share, _ in left.values())
         # A deadline for lost cooling cannot wait until the loss is certain.
-        lost = self.collapsed or self._cooling_lost
+        lost = collapsed or self._cooling_lost
         self.repair = {state: usual for state, (share, usual) in left.items() if lost and share < 1}
 
     @property
@@ -95,7 +93,8 @@ class Diagnosis:
         if parameter.role == "heat_transfer":
             since_mended = takewhile(lambda mode: mode != MENDED, reversed(hypothesis.modes))
             sudden = SUDDEN_LOSSES.intersection(since_mended)
-            if at_most < (tuning.SUDDEN_LOSS if sudden else tuning.COLLAPSED) * usual:
+            lost_under = tuning.SUDDEN_LOSS if sudden else tuning.COLLAPSED
+            if ratio + tuning.VERY_SURE * sd < lost_under * usual:  # it stops a dose
                 return {"cooling_lost": f"{size}; check the stirrer and the coolant flow"}
         if at_most >= tuning.NOTABLE_LOSS * normal.at_least:
             return {}

@@ -3,7 +3,7 @@
 The feed stops when both of these hold:
 
 1. The accumulation could take the batch to its limit, were it released without cooling.
-2. The reaction lags: it gives well under the heat that is due by now, or the stirrer stands.
+2. The reaction lags: it gives well under the heat that is due by now.
 
 It goes on when the overdue heat has shown, and there is room under the limit again.
 """
@@ -65,7 +65,7 @@ class HeatBalance:
         # A cold batch will be warmed up. What the recipe means to react first spares a later step.
         ahead = self._while_dosing + rise.value, self._later + figures.beyond_recipe
         mtsr = max(figures.mtsr.value, *ahead)
-        lag = figures.overdue if seen.stirred else math.inf
+        lag = figures.overdue
         if memory.stops:
             memory.stops = lag > 0 or mtsr >= self._target - tuning.ROOM_TO_RESUME
         elif figures.dosing > 0 and lag > tuning.OVERDUE_HEAT:
@@ -75,7 +75,7 @@ class HeatBalance:
             return []
         holds = f"it holds {rise.value:.0f} ± {rise.sd:.0f} K, enough for {celsius(mtsr)}"
         boils = rated_duty(self._reactor, seen.temperature or 0.0, seen.pressure) > 0
-        return [Event("feed_accumulates", f"{_cause(figures, seen, boils)}; {holds}")]
+        return [Event("feed_accumulates", f"{_cause(figures, boils)}; {holds}")]
 
     @property
     def _figures(self) -> Figures | None:
@@ -123,9 +123,7 @@ class HeatBalance:
         }
 
 
-def _cause(figures: Figures, seen: Seen, boils: bool) -> str:
-    if not seen.stirred:
-        return "the stirrer stands"
+def _cause(figures: Figures, boils: bool) -> str:
     if boils:
         return "the reaction has fallen behind the feed, or vapour escapes past the condenser"
     if figures.unreacted > 1 - tuning.STARTED:

@@ -54,7 +54,7 @@ class Screen:
         # The permit and the batch tag say nothing of the batch's state, and laboratories are slow.
         self._quantities: dict[tuple[str, str | None], list[str]] = {}
         for tag, sensor in reactor.sensors.items():
-            if sensor.measures not in ("permit", "batch", "hold") and not sensor.laboratory:
+            if sensor.measures not in ("permit", "batch") and not sensor.laboratory:
                 self._quantities.setdefault((sensor.measures, sensor.feed), []).append(tag)
 
     def admit(self, time: float, samples: Iterable[Sample]) -> list[Reading]:

@@ -43,15 +43,13 @@ def test_the_on_delay_ignores_a_brief_cause():
     assert state(alarms, DELAYED) == (True, False)
 
 
-def test_a_latched_alarm_resets_only_once_its_cause_has_gone():
+def test_a_latched_alarm_outlasts_its_cause():
     alarms = Alarms(PACE)
     alarms.update(0, [Event(LATCHING)])
-    assert not alarms.operate(1, Order("reset")).accepted
+    assert (alarms.caused, alarms.latched) == ([LATCHING], [])
     alarms.operate(1, Order("acknowledge"))
     alarms.update(9999, [])
-    assert list(alarms.active) == [LATCHING]
-    assert alarms.operate(9999, Order("reset", LATCHING)).accepted
-    assert alarms.report() == ()
+    assert list(alarms.active) == alarms.latched == [LATCHING]
 
 
 def test_shelving_expires_and_is_bounded():

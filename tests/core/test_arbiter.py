@@ -8,29 +8,31 @@ from hypothesis import strategies as st
 from policies import Command
 from supervisor import Sample, Supervisor
 from supervisor.config import parse_reactor
-from supervisor.core.arbiter import arbitrate
-from supervisor.core.events import EVENTS
+from supervisor.core.arbiter import apply_exceptions, arbitrate, demand
+from supervisor.core.events import EVENTS, EXCEPTIONS, Action, Condition
+from supervisor.core.latch import Evidence, Latch, Limits
+from supervisor.event import Event
+from supervisor.guards.view import BatchView
+from tests.support.play import no_weaker
 
-COLDEST = 280.0
+COLDEST, RECIPE, TARGET = 280.0, 320.0, 357.0
+LIMITS = Limits(TARGET, COLDEST, 120.0)
+SPENT = BatchView(0.0, RECIPE, 0.4, RECIPE, 0.0, 0.0, RECIPE, 0.0, RECIPE, 5.0, False, True)
 commands = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans(), st.booleans())
+held = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans())
 events = st.sets(st.sampled_from(sorted(EVENTS)), max_size=4)
 seeded = settings(derandomize=True, max_examples=300, deadline=None)
 
 
-def no_weaker(command, than):
-    return (
-        (command.jacket_setpoint or math.inf) <= (than.jacket_setpoint or math.inf)
-        and command.stop_feed >= than.stop_feed
-        and command.quench >= than.quench
-    )
-
-
-def decide(names, advice, before, dosing):
-    return arbitrate(dict.fromkeys(names, ""), advice, before, COLDEST, dosing).command
+def decide(names, advice, before, dosing, view=SPENT, doubtful=()):
+    standing = dict.fromkeys(names, "")
+    demanded = demand(standing, (), LIMITS, RECIPE, dosing)
+    evidence = Evidence(view, doubtful, dosing)
+    return arbitrate(demanded, advice, standing, evidence, Latch(before), LIMITS).command
 
 
 @seeded
-@given(events, events, commands, commands, st.booleans())
+@given(events, events, commands, held, st.booleans())
 def test_a_layer_can_only_add_protection(some, more, advice, before, dosing):
     fewer = decide(some, advice, before, dosing)
     assert no_weaker(fewer, advice)
@@ -38,17 +40,52 @@ def test_a_layer_can_only_add_protection(some, more, advice, before, dosing):
 
 
 @seeded
-@given(events, commands, commands, st.booleans())
-def test_nothing_eases_while_blind_and_the_feed_stops(names, advice, before, dosing):
-    command = decide(names | {"blind"}, advice, before, dosing)
+@given(events, commands, held, st.booleans(), st.sampled_from(["blind", "stirring_lost"]))
+def test_nothing_eases_while_blind_or_unstirred_and_the_feed_stops(
+    names, advice, before, dosing, cause
+):
+    command = decide(names | {cause}, advice, before, dosing)
     assert no_weaker(command, before)
     assert command.stop_feed >= dosing
 
 
 @seeded
-@given(events, commands, commands, st.booleans())
-def test_nothing_eases_while_the_stirrer_stands(names, advice, before, dosing):
-    assert no_weaker(decide(names | {"stirring_lost"}, advice, before, dosing), before)
+@given(events, commands, held)
+def test_nothing_eases_while_a_signal_is_in_doubt(names, advice, before):
+    assert no_weaker(decide(names, advice, before, True, doubtful=["FI-1"]), before)
+
+
+LACKING = [
+    {"temperature": RECIPE + 6},
+    {"rate": 0.3 / 60},
+    {"heat_left": TARGET - RECIPE},
+    {"heat_left": math.inf},
+    {"warmest_ahead": TARGET - 4},
+]
+
+
+@seeded
+@given(held, st.sampled_from(LACKING))
+def test_a_release_needs_every_piece_of_evidence(before, lacking):
+    assert decide(set(), Command(), before, True) == Command()
+    command = decide(set(), Command(), before, True, SPENT._replace(**lacking))
+    assert command.stop_feed == before.stop_feed
+    assert (command.jacket_setpoint is None) == (before.jacket_setpoint is None)
+
+
+@seeded
+@given(events, st.sets(st.sampled_from(Condition)), st.booleans())
+def test_only_a_row_of_the_table_takes_an_events_effect_away(names, met, estimated):
+    given_ = [Event(name, estimated=estimated) for name in names]
+    covered = {name for row in EXCEPTIONS if row.when in met for name in row.events}
+    assert {e.name for e in apply_exceptions(given_, met) if e.note} <= covered
+    asked = max((EVENTS[name].action for name in names - covered), default=Action.NONE)
+    assert demand(dict.fromkeys(names, ""), met, LIMITS, RECIPE, True) or not asked
+
+
+def test_no_exception_touches_a_trip():
+    trips = [Event(name) for name in ("quench_requested", "limit_passed", "temperature_trip")]
+    assert list(apply_exceptions(trips, set(Condition))) == trips
 
 
 PAIR = parse_reactor("""

@@ -37,15 +37,3 @@ def test_the_stop_does_not_come_and_go_whoever_shuts_the_feed(mode):
         plant.obey(status.command)
         stops.append(status.command.stop_feed)
     assert [stop for stop, _ in groupby(stops)] == [False, True]
-
-
-def test_full_cooling_names_the_dose_when_that_alone_has_armed_it():
-    plan = plant_campaign(77)
-    case, reactor = plan.case(76), plan.reactor(76)
-    supervisor = Supervisor(
-        altered(reactor, control=altered(reactor.control, policy="full_cooling"))
-    )
-    statuses = supervise(Plant(case.truth), supervisor, case.cause + 3600)
-    first = next(status for status, _ in statuses if status.command.acts)
-    assert "runaway_forecast" not in {alarm.name for alarm in first.alarms}
-    assert first.command.reason == "Full cooling: the dose overheats without cooling"

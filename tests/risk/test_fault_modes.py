@@ -18,11 +18,12 @@ DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
 FIRST_ORDER = load_reactor(EXAMPLES / "first-order.yaml")
 
 
-def watch(reactor, until, *faults, thermometer_alone=False, true=None):
+def watch(reactor, until, *faults, thermometer_alone=False, true=None, mode="closed_loop"):
     faults = tuple(EQUIPMENT_FAULTS[f["fault"]].model_validate(f) for f in faults)
     reactions = next(iter(reactor.models.values())).reactions
     plant = Plant(Truth(true or reactor, reactions, faults, period=5.0, seed=0))
-    supervisor = Supervisor(as_supervised(reactor, thermometer_alone))
+    told = as_supervised(reactor, thermometer_alone)
+    supervisor = Supervisor(altered(told, control=altered(told.control, mode=mode)))
     return plant, [status for status, _ in supervise(plant, supervisor, until)]
 
 
@@ -136,10 +137,10 @@ def test_a_thermometer_that_lags_more_than_filed_is_no_fault():
 
 def test_an_unmetered_feed_that_runs_fast_ends_early():
     fault = {"fault": "wrong_feed_rate", "at": "8 min", "to": "300%"}
-    plant, statuses = watch(DOSED, 2400, fault, thermometer_alone=True)
+    plant, statuses = watch(DOSED, 2400, fault, thermometer_alone=True, mode="advisory")
     assert not plant.dosing_remains
     assert statuses[-1].concentrations["C"] == pytest.approx(plant.measure("C"), rel=0.15)
-    assert not {"flow_blocked", "recovery_active"} & alarms(statuses).keys()
+    assert not {"flow_blocked", "runaway_forecast"} & alarms(statuses).keys()
 
 
 def test_a_drifting_jacket_thermometer_is_noted_and_not_acted_on():

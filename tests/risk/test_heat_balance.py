@@ -77,10 +77,15 @@ def test_a_reaction_that_does_not_start_stops_the_feed_with_one_alarm_and_no_coo
 
 
 def test_the_feed_goes_on_as_the_heat_shows():
-    statuses = run(Supervisor(parse_reactor(FILE)), 90, lambda m: np.clip(8 * (m - 45), 0, 40))
+    """From minute 45, what has piled up in 30 minutes reacts with a time constant of 12."""
+
+    def power(minute):
+        return np.clip(minute - 45, 0, 1) * 100 * np.exp((45 - minute) / 12)
+
+    statuses = run(Supervisor(parse_reactor(FILE)), 75, power)
     stopped = [status.time / 60 for status in statuses if status.command.stop_feed]
     assert stopped[0] < 35
-    assert 55 < stopped[-1] < 80
+    assert 55 < stopped[-1] < 70
 
 
 def test_a_batch_that_keeps_up_shows_its_heat_and_its_reserve():
@@ -102,7 +107,7 @@ def test_a_stall_halfway_is_not_hidden_by_a_ua_that_was_filed_too_high():
 def test_a_stirrer_that_stands_is_cause_enough():
     reactor = parse_reactor(FILE.replace("10%", "100%"))
     stop = first_stop(run(Supervisor(reactor), 45, lambda m: 0, stirred=lambda m: m < 5))
-    assert "the stirrer stands" in stop.command.grounds
+    assert (stop.time, stop.trace.rule) == (300, "stirring_lost")
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,8 @@ def test_a_heating_ramp_to_five_kelvin_under_the_limit_raises_nothing(slope, ves
 
     times, end = np.arange(0, 11000.0, 10), 35 / slope
     jacket = 320 + slope * np.minimum(times, end)
-    reactor = bare_reactor(JACKETED, JACKET, vessel)
+    ramp = f"jacket: {{setpoint: [320 K, {{ramp_to: 355 K, over: {end} s}}], min: 290 K}}\n"
+    reactor = bare_reactor(JACKETED, ramp, vessel)
     assert not watch(times, 320 + response(times) - response(times - end), reactor, jacket)[1]
 
 
@@ -107,7 +108,8 @@ def test_a_fast_steady_rise_is_acted_on_unless_the_jacket_will_end_it():
     temperatures = 300 + 0.17 * times
     assert 330 < watch(times, temperatures)[1]["model_free_runaway"] < 340
     settling = 352 - 52 * np.exp(-times / 150)
-    assert not watch(times, settling, bare_reactor(JACKETED, JACKET), np.full(150, 352.0))[1]
+    hot = bare_reactor(JACKETED, JACKET.replace("320 K", "352 K"))
+    assert not watch(times, settling, hot, np.full(150, 352.0))[1]
 
 
 def test_a_spike_over_the_limit_raises_nothing():

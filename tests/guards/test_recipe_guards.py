@@ -1,0 +1,107 @@
+"""The deviation, cooling and dose guards, with and without kinetics."""
+
+from dataclasses import replace
+
+import pytest
+
+from supervisor.core.orders import Order
+from tests.support.batch import active
+from tests.support.play import Play, unsupervised_peak
+
+either_file = pytest.mark.parametrize("kinetics", [True, False])
+
+
+@pytest.mark.parametrize("without", [(), ("batch_setpoint",)])
+@pytest.mark.parametrize("fault", ["steam_leak, by: 60 K", "wrong_setpoint, by: 33 K"])
+def test_a_dose_is_judged_by_its_own_step_and_not_by_a_later_one(fault, without):
+    """The recipe doses at 40 °C, and finishes at 75 °C."""
+    faults = f"faults: [{{fault: {fault}, at: 80 min}}]"
+    play = Play.of("esterification", faults, kinetics=False, without=without)
+    play.run(140, until=lambda status: status.command.acts)
+    assert play.statuses[-1].command.stop_feed
+    assert play.peak < 66
+
+
+@either_file
+@pytest.mark.parametrize("without", [(), ("batch_setpoint", "hold", "batch_amount")])
+@pytest.mark.parametrize("reactor", ["esterification", "bromination"])
+def test_the_later_step_itself_is_left_alone(reactor, without, kinetics):
+    operators = "operators: {late: 30 min, ramp_speed: 130%, warmer_by: 3 K}"
+    play = Play.of(reactor, operators, kinetics=kinetics, without=without)
+    play.run(320)
+    assert play.peak > 60
+    assert not play.alarms
+
+
+@pytest.mark.parametrize(
+    "fault",
+    ["cooling_loss", "warm_coolant, temperature: 60 degC", "stuck_jacket_valve"],
+)
+def test_lost_cooling_is_named_and_stops_the_dose_without_models(fault):
+    play = Play.of("acylation", f"faults: [{{fault: {fault}, at: 58 min}}]", kinetics=False)
+    play.run(90)
+    assert play.raised("cooling_lost") < 58 + 17
+    assert play.statuses[-1].command.stop_feed
+
+
+@either_file
+def test_the_accumulation_is_not_understated_when_heat_transfer_is_lost(kinetics):
+    fault = "faults: [{fault: cooling_loss, at: 80 min, remaining: 10%}]"
+    play = Play.of("acylation", fault, kinetics=kinetics, mode="advisory")
+    for minute in (92, 96, 100):
+        status = play.run(minute)[-1]
+        waiting = play.plant.measure("B") * 120e3 / (950 * 2000)
+        assert status.accumulation > waiting - 2 * status.accumulation_sd
+        assert status.accumulation > waiting / 2
+        assert status.heat_release < 1.5 * 6 / 60 * 6 * 120e3
+
+
+def test_nor_is_it_in_a_batch_that_was_charged_at_once():
+    play = Play.of("first-order", "faults: [{fault: cooling_loss, at: 15 min, remaining: 45%}]")
+    status = play.run(100)[-1]
+    assert status.accumulation == pytest.approx(play.plant.measure("A") * 100e3 / 4e6, abs=10)
+
+
+@either_file
+def test_a_dose_beyond_the_files_is_stopped_until_it_is_reset(kinetics):
+    more = "plant: {feeds: {dose: {volume: 900 L}}}"
+    play = Play.of("acylation", more, kinetics=kinetics)
+    play.run(230)
+    assert play.raised("dose_exceeded") == pytest.approx(55 + 110, abs=1.5)
+    assert play.statuses[-1].command.stop_feed
+    assert play.supervisor.operate(play.now, Order("reset")).accepted
+    assert not play.run(231)[-1].command.acts
+
+
+@either_file
+@pytest.mark.parametrize("tag", ["XS-514", "TI-512", "FI-513"])
+@pytest.mark.parametrize("how", ["bad", "never sent"])
+def test_a_dose_does_not_go_on_without_the_signals_that_guard_it(how, tag, kinetics):
+    play = Play.of("acylation", kinetics=kinetics)
+
+    def edit(samples):
+        if how == "never sent":
+            return [sample for sample in samples if sample.sensor != tag]
+        return [replace(s, good=s.sensor != tag or s.time < 3600) for s in samples]
+
+    status = play.run(66, edit)[-1]
+    assert status.command.stop_feed and "dose_unguarded" in active(status)
+
+
+def test_a_stirrer_that_has_stopped_still_stands_when_its_tag_turns_bad():
+    play = Play.of("acylation", "faults: [{fault: stirrer_failure, at: 70 min}]", kinetics=False)
+    assert play.run(71)[-1].command.stop_feed
+    later = play.run(120, lambda samples: [replace(s, good=s.sensor != "XS-514") for s in samples])
+    assert all(s.command.stop_feed and "stirring_lost" in active(s) for s in later)
+
+
+@pytest.mark.parametrize(
+    "fault", ["overcharge, species: A, by: 2.7 mol/L", "changed_activity, to: 400%"]
+)
+def test_a_charge_of_which_only_the_heat_is_known_is_saved(fault):
+    faults = f"faults: [{{fault: {fault}}}]"
+    play = Play.of("hydrolysis", faults, kinetics=False)
+    status = play.run(150)[-1]
+    assert play.peak < 98 < unsupervised_peak("hydrolysis", faults, 150)
+    assert (status.concentrations, status.probabilities) == ({}, {})
+    assert "assumed" in status.trace.hypothesis
