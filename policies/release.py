@@ -1,12 +1,13 @@
 """The release rule that the shipped policies share: wait out a calm, then ramp back."""
 
-from policies.protocol import Command, Situation
+from policies.protocol import Command, Plan, Situation
 
 CALM_BEFORE_RELEASE = 2.0
 """Reaction times."""
 _RAMP = 5.0  # reaction times from full cooling back to the recipe
 _LONGEST_STRIDE = 0.25  # reaction times of that ramp in one decision
 _NARROWEST_RANGE = 10.0  # K
+_WELL_COOLED = 20.0  # K under the peak of a batch that goes as filed
 
 
 def warmest_next(situation: Situation, jacket: float) -> float:
@@ -14,6 +15,24 @@ def warmest_next(situation: Situation, jacket: float) -> float:
     coldest = situation.jacket_min or jacket
     span = max((situation.recipe_jacket or coldest) - coldest, _NARROWEST_RANGE)
     return jacket + span * min(situation.elapsed / situation.reaction_time, _LONGEST_STRIDE) / _RAMP
+
+
+def hold_once_cold(situation: Situation) -> Command | None:
+    """For a policy that is still armed: an end to full cooling, once the batch is well cooled.
+
+    The jacket is let up for as long as the batch is that cold, and the worst case allows it.
+    """
+    jacket, target = situation.previous.jacket_setpoint, situation.limit - situation.margin
+    if jacket is None or situation.diverging:
+        return None
+    ceiling = min(situation.hold_under or target, target)
+    cold = situation.temperature < ceiling - _WELL_COOLED
+    choices = [warmest_next(situation, jacket)] * cold + [jacket] * (jacket != situation.jacket_min)
+    for choice in choices:
+        if situation.lookahead.worst_peak(Plan(choice, stop_feed=True)) < ceiling:
+            reason = "Held cold: left to the recipe, the batch would still be in danger"
+            return Command(choice, situation.feed_remains, reason=reason)
+    return None
 
 
 def release(situation: Situation, calm: float = CALM_BEFORE_RELEASE) -> Command:

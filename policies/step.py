@@ -1,7 +1,7 @@
 """The policy of Nomen et al.: lower the jacket by a set amount while the divergence is positive."""
 
 from policies.protocol import Command, Plan, Situation
-from policies.release import release
+from policies.release import hold_once_cold, release
 
 # Reaction times. The step itself turns the divergence negative, so a quick release would cycle.
 _CALM = 6.0
@@ -13,10 +13,14 @@ def decide(situation: Situation) -> Command:
         return release(situation, _CALM)
     jacket = situation.recipe_jacket - situation.step
     if situation.lookahead.chance(Plan(jacket, hold=situation.reaction_time)) > _TOO_LITTLE:
+        if held := hold_once_cold(situation):
+            return held
         reason = "Full cooling: the step would not keep the batch recoverable"
         return Command(situation.jacket_min, situation.feed_remains, reason=reason)
     before = situation.previous.jacket_setpoint
-    if not situation.diverging or (before is not None and before < jacket):
-        return situation.previous  # deeper cooling stays until the calm
+    if before is not None and before < jacket:  # deeper cooling stays until the calm
+        return hold_once_cold(situation) or situation.previous
+    if not situation.diverging:
+        return situation.previous
     reason = f"Jacket lowered by {situation.step:g} K: the divergence is positive"
     return Command(jacket, reason=reason)

@@ -118,9 +118,11 @@ OVERDOSE = 0.1
 LEAST_HEAT_TRANSFER, MOST_LOSSES = 0.4, 0.1
 """Share of the file's `ua` that a vessel has at least, which is three deviations of 20 %; and share
 of the batch's lead over the room that the jacket may need just to cover the losses."""
-IMPOSSIBLE_SHORTFALL, RESPONSE = 12.0, 3.0
-"""K by which a reading must lag the heat balance to be false, which is more than a drum of cold
-solvent does; and K by which it must rise to count as responding, or lag if it stands still."""
+IMPOSSIBLE_SHORTFALL, UNSEEN_ADDITION = 6.0, 12.0
+"""K by which a reading must lag the heat balance to be false. Where no level would show cold
+solvent, it is what a fifth of the charge does if it is 60 K colder. Judgement."""
+RESPONSE = 3.0
+"""K by which a reading must rise to count as responding, or lag if it stands still. Judgement."""
 LEVEL_STEP = 0.02
 """Share of the charge by which the level must move to count: four times a usual gauge's noise."""
 LONG_STANDSTILL = 10.0

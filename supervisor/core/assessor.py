@@ -114,7 +114,7 @@ class Assessor:
         forecast = self._figures(outlook, present.temperature, now)
         bad = self._is_bad(outlook, forecast, acting)
         diverges = memory.diverging and (bad or not self._held_by_controller(present))
-        departures = [*self._events.of_the_loop(), *memory.diagnosis.events]
+        departures = [*self._events.of_the_loop(), *self._diagnosed(present, bad)]
         departures += self._events.misfits(hypotheses, cadence.forecast_at)
         cooling_lost = any(event.name == "cooling_lost" for event in departures)
         memory.overfed = cooling_lost and self._drive.memory.feeding
@@ -131,6 +131,18 @@ class Assessor:
         cadence.forecast_at, cadence.due_at = now, now + pace * interval
         cadence.routine = interval > PRESSED and not memory.armed
         return outlook
+
+    def _diagnosed(self, present: Present, bad: bool) -> list[Event]:
+        """A steady batch says little of `ua`, so it must leave its set point to lose its cooling."""
+        events = self.memory.diagnosis.events
+        off_by = abs(present.temperature - self._drive.inputs[SETPOINT])
+        steady = self._reactor.controller and off_by < tuning.JACKET_STILL and not bad
+        if not steady or any(event.name == "cooling_lost" for event in self.memory.events):
+            return events
+        return [
+            event._replace(name="heat_transfer_fouled") if event.name == "cooling_lost" else event
+            for event in events
+        ]
 
     def _unseen(self, outlook: Outlook, unseen: Unseen) -> list[Event]:
         """The worst case is that cooling failed just as sight was lost."""

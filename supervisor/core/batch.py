@@ -51,10 +51,10 @@ class Batch:
         self._began, drive = time, self._estimator.drive.memory
         drive.progress = drive.progress._replace(time=position)
 
-    @property
-    def time(self) -> float:
-        """Up to which it has been followed."""
-        return self._began + (self._estimator.drive.memory.time or 0.0)
+    def forget_setpoint(self) -> None:
+        """The supervisor's own cooling hides whether a set point without a tag was put right."""
+        drive = self._estimator.drive.memory
+        drive.progress = drive.progress._replace(offset=0.0)
 
     @property
     def temperature(self) -> float:
@@ -74,14 +74,14 @@ class Batch:
         peak = max(self._limit + beyond_limit, memory.forecast.mtsr)
         return max(peak - memory.cadence.figures_from, 0.0)
 
-    def has_predicted(self, temperature: float, rate: float) -> bool:
+    def has_predicted(self, time: float, temperature: float, rate: float) -> bool:
         """Whether the models fit, and foresaw where this rise will be in one reaction time."""
         reactor, memory = self._reactor, self._assessor.memory
         if any(event.name in _MISFITS for event in memory.events):
             return False
         ahead = temperature + max(rate, 0.0) * reactor.reaction_time
         target = reactor.vessel.max_temperature - reactor.control.margin
-        return self._foresight.predicted(self.time, ahead, target, reactor.reaction_time)
+        return self._foresight.predicted(time, ahead, target, reactor.reaction_time)
 
     @property
     def jacket_failure(self) -> str | None:
@@ -93,9 +93,10 @@ class Batch:
         """W/K, once heat transfer has been lost."""
         bank, filed = self._estimator.bank, self._reactor.vessel.ua
         place = list(self._estimator.models.values())[bank.leader].places.heat_transfer
-        diagnosis = self._assessor.memory.diagnosis
-        fouled = any(event.name == "heat_transfer_fouled" for event in diagnosis.events)
-        if not ((diagnosis.repair or fouled) and filed) or place is None:
+        # Mere fouling is too doubtful a finding to let the heat balance stop a dose for it.
+        losses = ("cooling_lost", *["heat_transfer_fouled"] * (not self.feed_remains))
+        lost = any(event.name in losses for event in self._assessor.memory.events)
+        if not (lost and filed) or place is None:
             return None
         return filed.value * float(bank.mechanisms[bank.leader].filter.mean[place])
 

@@ -211,6 +211,7 @@ CAUSES = {
     "no_return_near": _THREATS,
     "recovery_active": (*_THREATS, *_TRIPS, "runaway_forecast", "dose_unguarded", "recovery_held"),
     "temperature_deviation": (*_PASSED, "stirring_lost", "cooling_lost"),
+    "recovery_held": _FAULTS,
     "rate_trip": ("limit_passed", "temperature_trip"),
     "temperature_trip": ("limit_passed",),
     "pressure_rate_trip": ("pressure_limit_passed", "pressure_trip"),

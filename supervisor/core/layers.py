@@ -29,6 +29,8 @@ from supervisor.risk.model_free import ModelFreeWatch
 from supervisor.signals.readings import Reading, Sample
 from supervisor.signals.screen import Screen
 
+RESETTABLE = ("thermometer_unresponsive", "cooling_lost", "dose_exceeded", "off_recipe")
+"""Findings that the readings may never withdraw, so that an operator can."""
 _OF_THE_FILES_MODELS = ("concentrations", "probabilities", "parameters")
 
 
@@ -49,12 +51,11 @@ class Inputs(NamedTuple):
     """One step's checked signals."""
 
     time: float
+    """It waits for samples that are on their way, so that they do not arrive in its past."""
     readings: list[Reading]
     plant: PlantSignals
     seen: Seen
     blind: bool
-    quiet: bool
-    """No sample came, so only time has passed."""
 
 
 class Layers:
@@ -83,25 +84,32 @@ class Layers:
             self.batch, self._unused = self._unused or Batch(self._modelled), None
             self.batch.begin(began, position)
 
+    def reset(self, alarm: str) -> None:
+        """Withdraw one of the `RESETTABLE` findings. It comes back if the readings show it anew."""
+        self.guards.reset(alarm)
+        if alarm == "off_recipe" and self.batch:
+            self.batch.forget_setpoint()
+
     def read(self, time: float, samples: Sequence[Sample], found: Findings) -> Inputs:
         readings, health = self.screen.admit(time, samples), self.screen.health
         found.events += self.screen.events
+        blind, memory = not any(health[tag].working for tag in self.primary), self.plant.memory
+        if samples or blind or memory.read_at is None:
+            memory.read_at = time
+        time = memory.read_at
         self.plant.weigh(time, health)
-        plant = self.plant.signals(health)
-        seen = self.plant.seen(health, plant)
-        blind = not any(health[tag].working for tag in self.primary)
-        variance = max((r.variance for r in readings if r.sensor in self.primary), default=None)
-        variance = variance if seen.temperature else None
-        if unresponsive := self.guards.check_thermometer(time, seen, plant.loop, variance):
+        plant = self.plant.signals(health, self.screen.doubtful)
+        seen = self.plant.seen(health, plant, readings)
+        if unresponsive := self.guards.check_thermometer(time, seen, plant.loop):
             found.events += unresponsive
             seen, blind = seen._replace(temperature=None), True
             readings = [reading for reading in readings if reading.sensor not in self.primary]
         if blind:
             found.events.append(Event("blind", f"nothing usable from {', '.join(self.primary)}"))
-        return Inputs(time, readings, plant, seen, blind, not samples)
+        return Inputs(time, readings, plant, seen, blind)
 
     def observe(self, inputs: Inputs, drained: bool) -> BatchView:
-        time, _, plant, seen, blind, _ = inputs
+        time, _, plant, seen, blind = inputs
         if seen.temperature is None and self.batch and not blind:
             seen = seen._replace(temperature=self.batch.temperature)
         return self.guards.observe(time, seen, plant, 0.0 if drained else self._heat_left())
@@ -109,11 +117,8 @@ class Layers:
     def _heat_left(self) -> float:
         """As an adiabatic rise. Where the heat balance stands alone, it gets its uncertainty."""
         by_models = self.batch.heat_left if self.batch else None
-        if not (by_balance := self.heat.accumulation if self.heat else None):
-            return math.inf if by_models is None else by_models
-        if by_models is None:
-            return by_balance.value + tuning.SURE * by_balance.sd
-        return max(by_models, by_balance.value)
+        by_balance = self.heat.heat_left(cautious=by_models is None) if self.heat else None
+        return max((rise for rise in (by_models, by_balance) if rise is not None), default=math.inf)
 
     @property
     def unreacted(self) -> float | None:
@@ -136,7 +141,7 @@ class Layers:
             ua_left = self.batch.ua_left if self.batch else None
             if ua_left is None and self.guards.heat_transfer_lost:
                 ua_left = 0.0
-            events += heat.update(time, seen._replace(ua_left=ua_left))
+            events += heat.update(time, seen._replace(ua_left=ua_left), self.guards.at_rest(time))
             if heat.explains_rise and not inputs.blind:
                 found.conditions.add(Condition.DOSE_EXPLAINS_RISE)
         frozen = any(health[tag].reason == "stuck" for tag in self.primary)
@@ -160,16 +165,14 @@ class Layers:
         batch, view, health = self.batch, found.view, self.screen.health
         readings = self.plant.for_the_bank(inputs.readings, health)
         unseen = self._unseen(inputs.time) if inputs.blind else None
-        # Readings that are on their way would be in the filters' past if these went on meanwhile.
-        time = batch.time if inputs.quiet and not inputs.blind else inputs.time
         fields, events, found.grounds = batch.step(
-            time, readings, inputs.plant, acting, unseen, behind
+            inputs.time, readings, inputs.plant, acting, unseen, behind
         )
         found.events += (event._replace(estimated=True) for event in events)
         found.fields |= fields
         if not self._reactor.models:
             found.fields |= {name: {} for name in _OF_THE_FILES_MODELS}
-        if view.temperature and batch.has_predicted(view.temperature, view.rate):
+        if view.temperature and batch.has_predicted(view.time, view.temperature, view.rate):
             found.conditions.add(Condition.RISE_PREDICTED)
 
     def stand_in_for_models(self, inputs: Inputs, unasked_for: float, found: Findings) -> None:

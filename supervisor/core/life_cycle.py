@@ -102,5 +102,5 @@ class LifeCycle:
             self.begin(inputs.time, position)
         elif running and signs.emptied and not tag:
             self.end()
-        elif self._recogniser.waited_long(signs, view) and layers.batch:
-            layers.begin_batch(inputs.time)
+        elif running and self._recogniser.is_new_charge(signs, view):
+            layers.begin_batch(inputs.time, guards.position)

@@ -1,5 +1,6 @@
 """What the DCS's tags say about the plant's side of the handshake."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
@@ -23,6 +24,10 @@ Health = Mapping[str, SensorHealth]
 class PlantMemory:
     delivered: Command = field(default_factory=Command)
     """The last command that reached the plant, which the DCS holds if the link fails."""
+    read_at: float | None = None
+    """The last step that brought a sample, or was blind."""
+    noise: float = 0.0
+    """The deviation of the newest reading of the batch's temperature."""
     astray_since: float | None = None
     weighings: dict[str, Weighing] = field(default_factory=dict)
 
@@ -59,20 +64,21 @@ class PlantView:
         """The last word counts. Silence must not end a recovery, and the DCS enforces it anyway."""
         return not self._permits or all(health[tag].value for tag in self._permits)
 
-    def signals(self, health: Health) -> PlantSignals:
+    def signals(self, health: Health, doubtful: Collection[str]) -> PlantSignals:
         delivered, value = self.memory.delivered, self.value
         asked = value("jacket_setpoint", health)
         cap = delivered.jacket_setpoint and max(delivered.jacket_setpoint, asked or 0.0)
         jacket, setpoint = value("jacket_temperature", health), value("batch_setpoint", health)
+        old = any(tag in doubtful for tag in self._tags.get("jacket_temperature", ()))
         return PlantSignals(
-            LoopSignals(cap, jacket, asked, setpoint),
+            LoopSignals(cap, jacket, asked, setpoint, old),
             delivered.stop_feed,
             self._metered(health) if self._meters else (),
             stirred=all(health[tag].value != 0 for tag in self._tags.get("stirrer", ())),
             held=bool(value("hold", health)),
         )
 
-    def seen(self, health: Health, plant: PlantSignals) -> Seen:
+    def seen(self, health: Health, plant: PlantSignals, readings: list[Reading]) -> Seen:
         volume = self._by_volume(self._tags.get("batch_amount", []), health)
         flow, coolant = self._by_volume(self._tags.get("coolant_flow", []), health), None
         if flow is not None:
@@ -80,6 +86,10 @@ class PlantView:
             coolant = (flow, outlet - inlet) if inlet and outlet else None
         temperature = _highest(self._tags.get("temperature", ()), health)
         seen = Seen(temperature, plant.loop.jacket, plant.metered, volume, plant.stirred, coolant)
+        thermometers = self._tags.get("temperature", ())
+        if variances := [r.variance for r in readings if r.sensor in thermometers]:
+            self.memory.noise = math.sqrt(max(variances))
+        seen = seen._replace(noise=self.memory.noise)
         if not self._reactor.knows_pressure:
             return seen
         return seen._replace(pressure=self._pressure(health), condenser=self._condenser(health))

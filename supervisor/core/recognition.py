@@ -38,6 +38,9 @@ class RecognitionMemory:
     cooled_down: bool = False
     emptied: bool = False
     volume: float | None = None
+    charged: float = math.inf
+    filled_at: float = -math.inf
+    """The volume on which the estimates rest, and when the vessel was last low or being filled."""
     setpoint: float | None = None
     stepped: bool = False
     """The set point came to its value in one large step upwards."""
@@ -46,6 +49,9 @@ class RecognitionMemory:
     was_quiet: bool = False
     """It has long made no heat."""
     waiting_since: float | None = None
+    has_waited: bool = False
+    under_way: bool = False
+    """The batch has been heated or dosed."""
     fed_at: dict[int, float] = field(default_factory=dict)
     """By the feed's place in the file, when it last ran."""
 
@@ -94,18 +100,43 @@ class Recogniser:
             memory.coldest = math.inf
         return memory.emptied
 
-    def waited_long(self, memory: RecognitionMemory, view: BatchView) -> bool:
-        """Whether a vessel has stood cold for so long that the estimates should start afresh.
+    def is_new_charge(self, memory: RecognitionMemory, view: BatchView) -> bool:
+        """Whether the estimates should start afresh, although the batch keeps its number."""
+        return self._is_filled(memory, view) | self._waited_long(memory, view)
 
-        The models would otherwise use up, in an idle vessel, a charge that is yet to come.
-        """
-        cold = 0 < memory.hottest < self._highest - tuning.COOLED_DOWN and not memory.fed_at
-        if not cold or memory.waiting_since is None:
-            memory.waiting_since = view.time
-        if view.time - memory.waiting_since < tuning.LONGEST_PAUSE * self._reaction_time:
+    def _is_filled(self, memory: RecognitionMemory, view: BatchView) -> bool:
+        """What goes into a vessel that is low, or not yet under way, is charge and not solvent."""
+        if (volume := memory.volume) is None or memory.fed_at:
             return False
-        memory.waiting_since = view.time
-        return bool(memory.quiet_since) and view.rate * self._reaction_time < tuning.AT_REST
+        memory.charged = min(memory.charged, volume)
+        lately = view.time - memory.filled_at < tuning.OUT_OF_DATE * self._reaction_time
+        risen = volume > memory.charged + 3 * tuning.LEVEL_STEP * self._volume
+        filled = risen and (lately or not memory.under_way)
+        if filled or volume < tuning.MOSTLY * self._volume:
+            memory.filled_at = view.time
+        if filled:
+            memory.charged = volume
+        return filled
+
+    def _waited_long(self, memory: RecognitionMemory, view: BatchView) -> bool:
+        """In a vessel that stands cold for hours, the models would use up a charge to come.
+
+        So they start afresh every few hours, and once more when the wait ends.
+        """
+        if memory.under_way or view.temperature is None:
+            return False
+        since = view.time if memory.waiting_since is None else memory.waiting_since
+        warm = view.temperature > self._highest - tuning.COOLED_DOWN
+        heated = (view.jacket or 0.0) > view.temperature + tuning.CLEAR_DRIVING_FORCE
+        memory.under_way = warm or view.dosing or (heated and memory.has_waited)
+        if memory.under_way:
+            return memory.has_waited
+        due = view.time - since > tuning.LONGEST_PAUSE * self._reaction_time
+        memory.waiting_since, memory.has_waited = (
+            view.time if due else since,
+            memory.has_waited or due,
+        )
+        return due
 
     def _remember(self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals) -> None:
         memory.fed_at |= {n: view.time for n, flow in enumerate(plant.metered) if flow}

@@ -16,7 +16,7 @@ from supervisor.core.clock import Clock
 from supervisor.core.decider import Decider
 from supervisor.core.events import Condition
 from supervisor.core.latch import Evidence
-from supervisor.core.layers import Findings, Layers
+from supervisor.core.layers import RESETTABLE, Findings, Layers
 from supervisor.core.life_cycle import LifeCycle
 from supervisor.core.orders import Order, Reply, Surroundings
 from supervisor.core.plant_units import in_plant_units
@@ -24,7 +24,6 @@ from supervisor.core.snapshot import Snapshot
 from supervisor.core.status import Status
 from supervisor.core.trace import Tracer
 from supervisor.event import Event, events_from
-from supervisor.guards.guards import RESETTABLE
 from supervisor.guards.view import BatchView
 from supervisor.model.limits import PressureLimit
 from supervisor.risk.forecast import Outlook
@@ -155,7 +154,7 @@ class Supervisor:
             view = layers.observe(inputs, life.drained)
         found.view, batch = view, layers.batch
         failure = batch.jacket_failure if batch else None
-        if fault := layers.plant.disobedience(time, inputs.plant, failure):
+        if fault := layers.plant.disobedience(inputs.time, inputs.plant, failure):
             found.events.append(Event("command_not_followed", fault))
         if self._life.began is not None:
             layers.check_batch(inputs, time - self._life.began, found)
@@ -192,7 +191,7 @@ class Supervisor:
         if order.action == "reset":
             reply, names = decider.reset(order, RESETTABLE)
             for name in names:
-                self._layers.guards.reset(name)
+                self._layers.reset(name)
             self._tracer.reset |= reply.accepted
             return reply
         if order.action not in ("start_batch", "end_batch"):
@@ -207,7 +206,7 @@ class Supervisor:
         else:
             return Reply(False, "no batch is running")
         decider.release(forget_alarms=order.action == "start_batch")
-        self._layers.guards.reset("thermometer_unresponsive")
+        self._layers.reset("thermometer_unresponsive")
         self._batch_changed()
         self._tracer.reset = True
         verb = "begun" if order.action == "start_batch" else "ended"

@@ -19,6 +19,8 @@ class LoopSignals(NamedTuple):
     jacket: float | None = None
     jacket_setpoint: float | None = None
     batch_setpoint: float | None = None
+    jacket_is_old: bool = False
+    """Its newest sample is overdue, or is being checked for a spike."""
 
     @property
     def overridden(self) -> bool:
@@ -49,6 +51,8 @@ class LoopState:
     """Kelvin by which a sound jacket would have fallen since."""
     held_over: float = 0.0
     """Kelvin by which the batch stood above its recipe until the dose began."""
+    tagged: bool = False
+    """A tag gave the batch's set point at the last step."""
     stuck: bool = False
     disobeys: bool = False
     """It has been seen not to follow a set point. That it is `stuck` is only inferred."""
@@ -127,6 +131,8 @@ class JacketLoop:
         if asked < math.inf:
             lag = 2 * self._lag + self._pace / 4
             state.slowest = max(asked, state.slowest + (asked - state.slowest) * _share(dt, lag))
+        if seen.jacket_is_old:
+            return
         state.shortfall, state.failure = max(jacket - state.slowest, 0.0), None
         tolerated = tuning.ON_RECIPE + tuning.JACKET_LOAD * max(batch - jacket, 0.0)
         state.disobeys = state.shortfall > tolerated
@@ -143,7 +149,12 @@ class JacketLoop:
             warmest = recipe + (state.held_over if dosing else tuning.ON_RECIPE)
             setpoint = seen.batch_setpoint or min(batch, warmest)
             heats = jacket > (self._jacket.max - tuning.ON_RECIPE if dosing else batch)
-            self._watch_valve(state, dt, jacket, batch, setpoint, heats)
+            # A set point tag that comes or goes changes the demand, and not the valve.
+            anew, state.tagged = (
+                state.tagged != bool(seen.batch_setpoint),
+                bool(seen.batch_setpoint),
+            )
+            self._watch_valve(state, dt, jacket, batch, setpoint, heats or anew)
         if state.stuck:
             state.shortfall = max(jacket - self._jacket.min, 0.0)
             if state.shortfall > tolerated:

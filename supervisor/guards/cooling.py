@@ -1,8 +1,8 @@
 """Notices lost cooling without a rate law.
 
 Cooling is lost if the jacket does not follow its set point. It is also lost if a batch rises above
-its recipe although the jacket has long been at its coldest, or although the jacket is so cold that
-it would remove far more heat than the dose can give, were heat transfer as usual.
+its recipe without slowing down, although the jacket has long been at its coldest, or is so cold
+that the usual heat transfer would remove far more heat than the dose can give.
 """
 
 import math
@@ -18,6 +18,8 @@ from supervisor.guards.view import BatchView
 class CoolingMemory:
     coldest_since: float | None = None
     """When the jacket reached its minimum."""
+    fastest: float = 0.0
+    """The rate of this rise above the recipe. One that slows down is being cooled."""
     finding: str | None = None
     """It stands until the batch is seen to cool again."""
     heat_transfer_lost: bool = False
@@ -36,6 +38,8 @@ class CoolingGuard:
             cold = view.jacket < self._jacket.min + tuning.ON_RECIPE
             since = view.time if memory.coldest_since is None else memory.coldest_since
             memory.coldest_since = since if cold else None
+            above = view.temperature > (view.setpoint or math.inf) + view.allowance
+            memory.fastest = max(memory.fastest, view.rate) if above and view.rate > 0 else 0.0
             if view.temperature - view.jacket > tuning.CLEAR_DRIVING_FORCE:
                 self._judge(memory, view, most_left)
         return [Event("cooling_lost", detail)] if (detail := failure or memory.finding) else []
@@ -47,6 +51,7 @@ class CoolingGuard:
             memory.finding, memory.heat_transfer_lost = None, False
         rising = view.rate * self._reaction_time > tuning.AT_REST
         usual = (view.setpoint or math.inf) + view.allowance
+        rising &= view.rate > tuning.NEARLY_ALL * memory.fastest
         if not (rising and view.temperature > usual + max(tuning.HELD_WITHIN, view.noise)):
             return
         at_coldest = 0.0 if memory.coldest_since is None else view.time - memory.coldest_since

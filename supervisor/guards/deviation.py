@@ -1,8 +1,11 @@
 """Acts on a batch that runs well above what its recipe asks for now.
 
-This is the plain high-temperature interlock, with two conditions that spare good batches. The heat
-that is left must be able to reach the limit. And the batch, carried on at its present rate, must
-get halfway from its set point to the limit: a sluggish controller overshoots, but levels off.
+This is the plain high-temperature interlock, with two conditions that spare good batches:
+
+1. The heat that is left could reach the limit, on top of the rise until cooling takes hold.
+2. At its present rate, the batch gets halfway from its set point to the limit. A sluggish
+   controller overshoots too, but levels off. While the jacket is only just coming down from a
+   heat-up, the rate says nothing of the reaction, and the batch must really be halfway.
 """
 
 import math
@@ -16,13 +19,18 @@ from supervisor.guards.view import BatchView
 def check_deviation(view: BatchView, target: float, reaction_time: float) -> list[Event]:
     """`target` is the limit less its margin."""
     temperature, setpoint = view.temperature, view.setpoint
-    if temperature is None or setpoint is None or not view.heat_reaches(target):
+    if temperature is None or setpoint is None:
+        return []
+    rise = max(view.rate, 0.0) * reaction_time
+    if not view.heat_reaches(target - tuning.COOLING_TAKES_HOLD * rise):
         return []
     expected = setpoint + view.allowance
     if math.isinf(expected):  # nobody knows how far it may lead its jacket, so judge the jacket
         expected = setpoint + max(temperature - (view.jacket or 0.0), 0.0)
     surely = temperature - view.noise
-    ahead = surely + max(view.rate, 0.0) * tuning.DEVIATION_AHEAD * reaction_time
+    turned_down = view.jacket_rate * reaction_time < -tuning.JACKET_STILL
+    overshoots = turned_down and (view.jacket or 0.0) > temperature - tuning.CLEAR_DRIVING_FORCE
+    ahead = surely if overshoots else surely + tuning.DEVIATION_AHEAD * rise
     if surely < expected + tuning.DEVIATION or ahead < (expected + target) / 2:
         return []
     detail = (

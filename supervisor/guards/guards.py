@@ -16,29 +16,23 @@ from supervisor.guards.deviation import check_deviation
 from supervisor.guards.dose import DoseGuard, DoseMemory
 from supervisor.guards.recipe_tracker import RecipeTracker, TrackerMemory
 from supervisor.guards.thermometer import ResponseCheck, ResponseMemory
-from supervisor.guards.trend import Trend, cooling_time
+from supervisor.guards.trend import Trend
 from supervisor.guards.view import BatchView
 from supervisor.model.limits import temperature_limit
 from supervisor.risk.dosed_heat import DosedHeat
 from supervisor.risk.heat_ledger import Seen
 
-RESETTABLE = ("thermometer_unresponsive", "cooling_lost", "dose_exceeded")
-"""Findings that the readings may never withdraw, so that an operator can."""
-
 
 @dataclass
 class GuardsMemory:
     tracker: TrackerMemory
+    trend: Trend
     cooling: CoolingMemory = field(default_factory=CoolingMemory)
     dose: DoseMemory = field(default_factory=DoseMemory)
-    # What follows outlasts a batch.
-    trend: Trend = field(default_factory=Trend)
     response: ResponseMemory = field(default_factory=ResponseMemory)
     blindness: BlindnessMemory = field(default_factory=BlindnessMemory)
     active_at: float | None = None
     """When the batch was last dosed, warming or making heat."""
-    noise: float = 0.0
-    """The most by which noise moves a reading."""
     changed_at: float = 0.0
     """When the reading last changed."""
 
@@ -50,9 +44,8 @@ class Guards:
         self._tracker, self._response = RecipeTracker(reactor, heat), ResponseCheck(reactor)
         self._cooling, self._dose = CoolingGuard(reactor), DoseGuard(reactor)
         self._blindness = BlindnessGuard(reactor, self.target)
-        self._cooling_time = cooling_time(reactor)
         self._metered = bool(reactor.feeds) and all(reactor.meters.values())
-        self.memory = GuardsMemory(self._tracker.start())
+        self.memory = GuardsMemory(self._tracker.start(), Trend.of(reactor))
 
     def begin_batch(self, position: float) -> None:
         memory = self.memory
@@ -60,14 +53,15 @@ class Guards:
         memory.cooling, memory.dose = CoolingMemory(), DoseMemory()
 
     def reset(self, alarm: str) -> None:
-        """Withdraw one of the `RESETTABLE` findings. It comes back if the readings show it anew."""
         memory = self.memory
         if alarm == "thermometer_unresponsive":
-            memory.response, memory.trend = ResponseMemory(), Trend()
+            memory.response, memory.trend = ResponseMemory(), Trend.of(self._reactor)
         elif alarm == "cooling_lost":
             memory.cooling = CoolingMemory()
-        else:
-            self._dose.accept(memory.dose, memory.tracker.progress.dosed)
+        elif alarm == "dose_exceeded":
+            self._dose.accept(memory.dose, self.dosed)
+        elif alarm == "off_recipe":
+            memory.tracker.progress = memory.tracker.progress._replace(offset=0.0)
 
     @property
     def dosed(self) -> tuple[float, ...]:
@@ -94,16 +88,14 @@ class Guards:
     def warmest_blind_jacket(self) -> float | None:
         return self._blindness.warmest_jacket(self.memory.blindness)
 
-    def check_thermometer(
-        self, time: float, seen: Seen, loop: LoopSignals, variance: float | None
-    ) -> list[Event]:
-        """`variance` is that of the newest reading, if there is one."""
+    def at_rest(self, time: float) -> bool:
+        """Whether the batch has for a while not been dosed, nor warmed, nor made heat."""
+        active_at = self.memory.active_at
+        return active_at is not None and time - active_at > tuning.LEARNING * self._reaction_time
+
+    def check_thermometer(self, time: float, seen: Seen, loop: LoopSignals) -> list[Event]:
         memory = self.memory
-        if variance is not None:
-            memory.noise = tuning.NOISE_BAND * math.sqrt(variance)
-        resting = 0.0 if memory.active_at is None else time - memory.active_at
-        at_rest = resting > tuning.LEARNING * self._reaction_time
-        self._response.update(memory.response, time, seen, _jacket(loop), memory.noise, at_rest)
+        self._response.update(memory.response, time, seen, _jacket(loop), self.at_rest(time))
         finding = memory.response.finding
         return [Event("thermometer_unresponsive", finding)] if finding else []
 
@@ -113,22 +105,22 @@ class Guards:
         trend, dosing, jacket = memory.trend, any(plant.metered), _jacket(plant.loop)
         if temperature is not None:
             memory.changed_at = memory.changed_at if temperature == trend.temperature else time
-            cooling = (temperature - (jacket or temperature)) / self._cooling_time
-            trend.follow(time, temperature, cooling, self._reaction_time)
+            trend.follow(time, temperature, jacket)
             warming = max(trend.rate, trend.self_heating) * self._reaction_time > tuning.AT_REST
             if dosing or warming or memory.active_at is None:
                 memory.active_at = time
-        smoothed = temperature and trend.smoothed(self._reaction_time)
+        smoothed = temperature and trend.smoothed
         tracker.follow(memory.tracker, time, smoothed, plant)
         if math.isinf(heat_left) and self._metered and not any(self.dosed):
             heat_left = 0.0
         # Whatever the file says of the heat, a reaction that is seen to run has some left.
-        shown = trend.least_self_heating * tuning.HEAT_RELEASE_LASTS * self._reaction_time
+        shown = trend.sure_self_heating * tuning.HEAT_RELEASE_LASTS * self._reaction_time
         return BatchView(
             time,
             temperature,
-            memory.noise,
+            tuning.NOISE_BAND * seen.noise,
             jacket,
+            trend.jacket_rate,
             trend.rate,
             trend.self_heating,
             memory.tracker.setpoint,

@@ -25,6 +25,8 @@ class ResponseMemory:
     """The jacket's temperature, delayed as by a heavy wall and a thermowell."""
     shortfall: float = 0.0
     """Kelvin by which the reading lags the least that the heat balance allows."""
+    poured_in: float = 0.0
+    """Kelvin of that which a recent rise of the level could explain."""
     believed: float = 0.0
     lowest: float = math.inf
     """The reading when the shortfall began, and the lowest since."""
@@ -43,43 +45,47 @@ class ResponseCheck:
         self._applies = reactor.vessel.kind == "stirred" and not endothermic
 
     def update(
-        self,
-        memory: ResponseMemory,
-        time: float,
-        seen: Seen,
-        jacket: float | None,
-        noise: float,
-        at_rest: bool,
+        self, memory: ResponseMemory, time: float, seen: Seen, jacket: float | None, at_rest: bool
     ) -> None:
         """A vessel that is `at_rest` may be charged anew, so its reading may then fall freely."""
-        reading = seen.temperature
+        reading, noise = seen.temperature, tuning.NOISE_BAND * seen.noise
         if reading is None or not (self._applies and self._reactor.jacket):
             memory.time = None
             return
         if memory.finding:
-            if memory.trusted_below < reading < memory.trusted_above:
+            if memory.trusted_below - noise < reading < memory.trusted_above + noise:
                 return
             memory.finding = memory.time = None
-        span = math.inf if memory.time is None else time - memory.time
-        if span > tuning.OUT_OF_DATE * self._reactor.reaction_time or self._is_exempt(seen):
-            memory.shortfall, memory.volume, memory.wall = 0.0, seen.volume, jacket or reading
-        else:
-            if jacket:
-                lag = tuning.JACKET_LINGERS * self._reactor.reaction_time
-                memory.wall += (jacket - memory.wall) * -math.expm1(-span / lag)
-            least = self._least_rate(seen, jacket and min(jacket, memory.wall)) * span
-            rise = 0.0 if at_rest else reading - memory.reading
-            memory.shortfall += least - rise - self._poured_in(memory, seen)
+        self._add_shortfall(memory, time, seen, jacket, at_rest)
         memory.time, memory.reading = time, reading
         memory.lowest = min(memory.lowest, reading)
         if memory.shortfall <= 0 or reading > memory.lowest + tuning.RESPONSE + noise:
             memory.shortfall, memory.believed, memory.lowest = 0.0, reading, reading
             return
         # Cold solvent would explain a reading that falls, but not one that stands still.
-        still = max(memory.believed, reading) - memory.lowest < tuning.OVERDUE + noise
-        allowed = tuning.RESPONSE if still else tuning.IMPOSSIBLE_SHORTFALL
-        if memory.shortfall > allowed + 2 * noise:
+        allowed = tuning.UNSEEN_ADDITION if seen.volume is None else tuning.IMPOSSIBLE_SHORTFALL
+        if max(memory.believed, reading) - memory.lowest < tuning.OVERDUE + noise:
+            allowed = tuning.RESPONSE
+        if memory.shortfall > allowed + memory.poured_in + 2 * noise:
             _distrust(memory, jacket, at_rest)
+
+    def _add_shortfall(
+        self, memory: ResponseMemory, time: float, seen: Seen, jacket: float | None, at_rest: bool
+    ) -> None:
+        assert seen.temperature
+        span = math.inf if memory.time is None else time - memory.time
+        reaction_times = span / self._reactor.reaction_time
+        if reaction_times > tuning.OUT_OF_DATE or self._is_exempt(seen):
+            memory.shortfall, memory.volume = 0.0, seen.volume
+            memory.wall = jacket or seen.temperature
+            return
+        if jacket:
+            share = -math.expm1(-reaction_times / tuning.JACKET_LINGERS)
+            memory.wall += share * (jacket - memory.wall)
+        memory.shortfall += self._least_rate(seen, jacket and min(jacket, memory.wall)) * span
+        memory.shortfall -= 0.0 if at_rest else seen.temperature - memory.reading
+        memory.poured_in *= math.exp(-reaction_times / tuning.OUT_OF_DATE)
+        memory.poured_in += self._poured_in(memory, seen)
 
     def _is_exempt(self, seen: Seen) -> bool:
         """An empty vessel has nothing to measure, and a boiling one stays at its boiling point."""

@@ -18,42 +18,58 @@ def cooling_time(reactor: Reactor) -> float:
 
 @dataclass(slots=True)
 class Trend:
-    """Both rates are in K/s, and are filtered alike so that they can be compared."""
+    """Its two signals are filtered alike, so that they can be compared."""
 
+    reaction_time: float
+    cooling_time: float
     time: float | None = None
-    """Of the last reading."""
     temperature: float = 0.0
-    """The last reading."""
+    """The last reading, and its time."""
     rate: float = 0.0
-    cooling: float = 0.0
-    """The rate at which the jacket would cool the batch, at the file's `ua`."""
+    """In K/s."""
+    lead: float = 0.0
+    """Kelvin by which the batch is warmer than its jacket."""
     first_stage: tuple[float, float] = (0.0, 0.0)
+    """The rate and the lead after the first of the two filters."""
+
+    @classmethod
+    def of(cls, reactor: Reactor) -> "Trend":
+        return cls(reactor.reaction_time, cooling_time(reactor))
+
+    @property
+    def _lag(self) -> float:
+        return _SMOOTHING * self.reaction_time
+
+    @property
+    def smoothed(self) -> float:
+        """The temperature with less noise, and with no lag on a ramp."""
+        return self.temperature - (self.first_stage[0] - self.rate) * self._lag
+
+    @property
+    def jacket_rate(self) -> float:
+        return self.rate - (self.first_stage[1] - self.lead) / self._lag
 
     @property
     def self_heating(self) -> float:
-        """The rate at which the batch would warm without its jacket."""
-        return self.rate + self.cooling
+        """The rate at which the batch would warm without its jacket, at the file's `ua`."""
+        return self.rate + self.lead / self.cooling_time
 
     @property
-    def least_self_heating(self) -> float:
-        """Without what a `ua` that is filed too high would make of a plain cool-down."""
-        return self.self_heating + min(self.rate, 0.0)
+    def sure_self_heating(self) -> float:
+        """Without what a wrong `ua` would make of a plain heat-up or cool-down."""
+        return (self.self_heating + min(self.rate, 0.0)) * (self.lead >= 0)
 
-    def smoothed(self, reaction_time: float) -> float:
-        """The temperature with less noise, and with no lag on a ramp."""
-        return self.temperature - (self.first_stage[0] - self.rate) * _SMOOTHING * reaction_time
-
-    def follow(self, time: float, temperature: float, cooling: float, reaction_time: float) -> None:
+    def follow(self, time: float, temperature: float, jacket: float | None) -> None:
+        now = temperature - (jacket or temperature)
         if self.time is None:
-            self.cooling, self.first_stage = cooling, (0.0, cooling)
+            self.lead, self.first_stage = now, (0.0, now)
         elif (span := time - self.time) > 0:
-            share = -math.expm1(-span / (_SMOOTHING * reaction_time))
-            rate, smooth_cooling = self.first_stage
+            share, (rate, lead) = -math.expm1(-span / self._lag), self.first_stage
             rate += share * ((temperature - self.temperature) / span - rate)
-            smooth_cooling += share * (cooling - smooth_cooling)
-            self.first_stage = rate, smooth_cooling
+            lead += share * (now - lead)
+            self.first_stage = rate, lead
             self.rate += share * (rate - self.rate)
-            self.cooling += share * (smooth_cooling - self.cooling)
+            self.lead += share * (lead - self.lead)
         else:
             return
         self.time, self.temperature = time, temperature

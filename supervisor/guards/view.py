@@ -11,9 +11,10 @@ class BatchView(NamedTuple):
     """The most by which noise moves that reading."""
     jacket: float | None
     """Measured, or else the jacket's set point in force."""
+    jacket_rate: float
     rate: float
     self_heating: float
-    """Both in K/s, as `Trend` gives them."""
+    """These three are in K/s, as `Trend` gives them."""
     setpoint: float | None
     """What the recipe asks for at this point of the batch. None if the file has no recipe."""
     allowance: float

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.equipment import Tube
-from supervisor.config.units import Uncertain, celsius
+from supervisor.config.units import celsius
 from supervisor.event import Event
 from supervisor.model.limits import temperature_limit
 from supervisor.risk.heat_ledger import Figures, HeatLedger, LedgerMemory, Seen
@@ -25,6 +25,10 @@ from supervisor.risk.reflux import rated_duty
 class HeatMemory:
     ledger: LedgerMemory | None = None
     stops: bool = False
+    most_left: float = math.inf
+    """K of adiabatic rise that can still be in the vessel."""
+    all_heat: float = 0.0
+    """That of `Figures`, when `most_left` could last rise."""
 
 
 def why_not(reactor: Reactor) -> str | None:
@@ -56,11 +60,12 @@ class HeatBalance:
             self._later = min(recipe.highest(first, math.inf), boils)
         self.memory = HeatMemory()
 
-    def update(self, time: float, seen: Seen) -> list[Event]:
+    def update(self, time: float, seen: Seen, at_rest: bool) -> list[Event]:
         memory = self.memory
         memory.ledger = self._ledger.follow(memory.ledger, time, seen, memory.stops)
         if not (memory.ledger and (figures := memory.ledger.figures)):
             return []
+        self._bound_heat_left(figures, seen, at_rest)
         rise = figures.accumulation
         # A cold batch will be warmed up. What the recipe means to react first spares a later step.
         ahead = self._while_dosing + rise.value, self._later + figures.beyond_recipe
@@ -81,10 +86,23 @@ class HeatBalance:
     def _figures(self) -> Figures | None:
         return self.memory.ledger.figures if self.memory.ledger else None
 
-    @property
-    def accumulation(self) -> Uncertain | None:
-        """As an adiabatic rise."""
-        return self._figures.accumulation if self._figures else None
+    def heat_left(self, cautious: bool) -> float | None:
+        """As an adiabatic rise: the best estimate, or a `cautious` one."""
+        if not (figures := self._figures):
+            return None
+        most = self.memory.most_left
+        return most if cautious else min(figures.accumulation.value, most)
+
+    def _bound_heat_left(self, figures: Figures, seen: Seen, at_rest: bool) -> None:
+        """The uncertainty counts until the reaction has died away with most of its heat shown."""
+        over = at_rest and figures.unreacted < tuning.MOSTLY and not self.memory.stops
+        rise = figures.accumulation
+        most = min(rise.value + tuning.SURE * rise.sd * (not over), figures.all_heat)
+        # Heat that a hot jacket seems to lose, as to boiling, is not stored as reactant.
+        heated = (seen.jacket or 0.0) > (seen.temperature or math.inf)
+        heated &= figures.all_heat < self.memory.all_heat * (1 + tuning.LEAST_SPREAD)
+        self.memory.all_heat = self.memory.all_heat if heated else figures.all_heat
+        self.memory.most_left = min(most, self.memory.most_left) if heated else most
 
     @property
     def unreacted(self) -> float | None:

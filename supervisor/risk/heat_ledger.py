@@ -32,6 +32,8 @@ class Seen(NamedTuple):
     pressure: float | None = None
     condenser: float | None = None
     """Its duty."""
+    noise: float = 0.0
+    """The deviation of `temperature`."""
     ua_left: float | None = None
     """W/K for the filed charge, once another layer has found that heat transfer has fallen."""
 
@@ -52,6 +54,8 @@ class Figures(NamedTuple):
     """K/s of adiabatic rise that the feeds bring."""
     unreacted: float
     """The share of the heat so far that has not shown."""
+    all_heat: float
+    """K of adiabatic rise that the charge and the doses so far can have held at most."""
     beyond_recipe: float
     """K of the accumulation that a batch which goes as filed would not have."""
     most_ua_left: float | None = None
@@ -210,6 +214,8 @@ class HeatLedger:
             terms, shown = terms._replace(batch=warming + taken), shown + taken
             noise += sd**2 * tuning.TREND_LASTS * self._pace / span  # its error lasts
             memory.condensed = memory.condensable = 0.0
+        if memory.ua_share < 1 and shown < 0:  # it cools, so some cooling is left or has come back
+            terms, shown = terms._replace(batch=terms.batch - shown), 0.0
         if memory.unseen:  # it is taken to have gone as filed, with no certainty at all
             terms, shown, warming = Terms(terms.dosed, batch=newly_due), newly_due, newly_due
             noise += abs(terms.dosed * size * heat.total) * tuning.UA_OVER_BATCH**2
@@ -221,6 +227,8 @@ class HeatLedger:
         progress = abs(shown) / max(size * heat.total, held) if held > 0 else 0.0
         moves = tuning.UA_OVER_BATCH**2 * progress
         moves += tuning.UA_BY_TEMPERATURE**2 * abs(warming) / capacity / 10
+        if not held:  # each cycle is then a measurement, which one step of the reading would spoil
+            noise += 2 * (memory.seen.noise * capacity) ** 2
         meter.advance(belief, terms, noise, moves, inert=not held)
         if not held:
             memory.ua_before_dose = meter.ua_factor(belief)
@@ -266,7 +274,8 @@ class HeatLedger:
     def _figures(self, memory: LedgerMemory) -> Figures:
         meter, belief, capacity = self._meter, memory.belief, self._capacity(memory)
         temperature, held = memory.seen.temperature or 0.0, memory.counted[0]
-        most_likely = min(max(belief.mean[0], memory.least_held), 2 * held)
+        most = tuning.DOSE_HEAT_AT_MOST * held
+        most_likely = min(max(belief.mean[0], memory.least_held), most)
         waiting = Uncertain(max(most_likely, 0.0), abs(belief.covariance[0][0]) ** 0.5)
         rise = waiting.times(1 / capacity)
         power, sd = meter.shown(belief, memory.powers)
@@ -286,6 +295,7 @@ class HeatLedger:
             overdue=memory.overdue / capacity,
             dosing=memory.powers.dosed / capacity * any(memory.seen.flows),
             unreacted=waiting.value / held if held > 0 else 0.0,
+            all_heat=most / capacity,
             beyond_recipe=max(waiting.value - (held - memory.counted[1]), 0.0) / capacity,
             most_ua_left=self._most_ua_left(memory),
         )

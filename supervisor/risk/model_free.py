@@ -105,10 +105,11 @@ class ModelFreeWatch:
         long_enough = risen >= min(tuning.TELLING_RISE, tuning.TELLING_SHARE * span)
         least = tuning.LEAST_ACTIVATION_TEMPERATURE / rise.temperature**2
         # A thermowell alone puts the reading a little behind an adiabatic jacket.
-        # The wall goes on heating the batch for a while after the jacket has turned cold.
-        if jackets := self.memory.jackets:
-            excess = min(excess, rise.bands[-1].temperature - jackets[0][1])
         heated = excess < -tuning.BAND - rate * self._reaction_time / 2
+        # The wall goes on heating the batch for a while after the jacket has turned cold.
+        if (jackets := self.memory.jackets) and jackets[0][1] > jackets[-1][1] + tuning.JUMP:
+            excess = min(excess, rise.temperature - jackets[0][1])
+            heated = heated or excess < 0
 
         lasts = least <= min(growths) and max(growths) <= tuning.STEEPEST_GROWTH
         lasts = lasts and growths[-1] >= tuning.LASTING_GROWTH * max(growths)

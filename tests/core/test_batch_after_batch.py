@@ -108,3 +108,13 @@ def test_a_tag_that_is_off_for_minutes_does_not_make_it_forget_a_stalled_dose():
 
     assert play.run(119, tag)[-1].command.stop_feed
     assert all(s.command.stop_feed and s.batch == 1 for s in play.run(150, tag))
+
+
+def test_a_vessel_that_is_filled_after_the_start_holds_a_full_charge():
+    reactor = r101(WITHOUT_ANALYSER[0], "  LI: {measures: batch_amount, unit: m^3}\n")
+    supervisor = Supervisor(reactor)
+    for now in range(0, 1800, 20):
+        level = min(max(now - 600, 0) / 200, 4) + 0.01 * math.sin(now)
+        values = {"TI-101": 20 + math.sin(now) / 10, "TI-102": 20 + math.cos(now) / 10, "LI": level}
+        status = supervisor.step(now, [Sample(tag, now, value) for tag, value in values.items()])
+    assert status.concentrations["A"] == pytest.approx(4000, rel=0.1)

@@ -55,8 +55,9 @@ def overheated():
     for time in range(0, 12000, 10):
         values = {"T": batch + next(errors), "J": jacket + next(errors)}
         status = supervisor.step(time, [Sample(tag, time, v) for tag, v in values.items()])
-        jacket += (min(status.command.jacket_setpoint or 320.0, 320.0) - jacket) / 6
-        batch += 10 * (0.05 * (600 < time < 1000) + (jacket - batch) / 1000)
+        asked = min(320 + 5 * (320 - batch), status.command.jacket_setpoint or 400)
+        jacket += (max(asked, 280) - jacket) / 6
+        batch += 10 * (0.08 * (600 < time < 1000) + (jacket - batch) / 1000)
     return supervisor, status, batch
 
 

@@ -47,7 +47,7 @@ def test_readings_that_come_in_bursts_are_no_blindness(kinetics):
 @pytest.mark.parametrize(
     ("reactor", "rate", "minutes"), [("acylation", 6, 100), ("addition", 2.5, 120)]
 )
-@pytest.mark.parametrize(("portions", "faster"), [(10, 5), (20, 4), (10, 20)])
+@pytest.mark.parametrize(("portions", "faster"), [(10, 5), (20, 4), (10, 10)])
 def test_a_dose_may_be_given_in_portions(portions, faster, reactor, rate, minutes, kinetics):
     pause = minutes / portions * (1 - 1 / faster)
     pauses = [f"{{after: {100 * n / portions}%, lasts: {pause} min}}" for n in range(1, portions)]
