@@ -1,8 +1,9 @@
 """Recognises from the readings that a batch is over, and that another has begun.
 
 A batch ends when the level shows an empty vessel. Once no unreacted dose can be left, the next
-batch begins with the first of three signs: a heat-up from cold, a dose that starts again, or heat
-from a charge that was thought to have reacted. It is then taken to hold a full charge.
+batch begins with the first of four signs: a vessel that is suddenly much colder, a heat-up from
+cold, a dose that starts again, or heat from a charge that was thought to have reacted. The batch is
+then taken to hold a full charge.
 """
 
 import math
@@ -32,6 +33,10 @@ class Contents(NamedTuple):
 
 @dataclass
 class RecognitionMemory:
+    temperature: float = 0.0
+    """The last that was seen."""
+    finished: bool = False
+    """No unreacted dose is left. What cold charge then does to the heat balance cannot undo it."""
     hottest: float = 0.0
     coldest: float = math.inf
     """The highest temperature of this batch, and the lowest since then."""
@@ -81,7 +86,8 @@ class Recogniser:
         if view.temperature is not None and self._may_begin(memory, view, contents):
             position = self._dose_starts(memory, view, plant, contents)
             heats_up = not empty and self._heats_up(memory, view, plant, contents)
-            if position is None and (heats_up or self._reacts(memory, view, contents)):
+            replaced = view.temperature < memory.temperature - tuning.COOLED_DOWN and not empty
+            if position is None and (replaced or heats_up or self._reacts(memory, view, contents)):
                 position = self._position_at(view.temperature)
         self._remember(memory, view, plant)
         return position
@@ -147,6 +153,7 @@ class Recogniser:
         memory.setpoint = setpoint
         if view.temperature is None:
             return
+        memory.temperature = view.temperature
         # The supervisor's own cooling is no cool-down.
         if not memory.cooled_down and (view.temperature > memory.hottest or plant.loop.cap):
             memory.hottest = memory.coldest = view.temperature
@@ -165,8 +172,9 @@ class Recogniser:
             return True
         idle = view.time - max(memory.fed_at.values(), default=-math.inf)
         waiting = any(contents.dosed) and (contents.unreacted or 0.0) > tuning.MOSTLY
-        finished = idle > tuning.TURN_ROUND * self._reaction_time and not waiting
-        return finished and contents.position >= self._last_heat_up and not self._continuous
+        memory.finished |= not waiting
+        memory.finished &= idle > tuning.TURN_ROUND * self._reaction_time
+        return memory.finished and contents.position >= self._last_heat_up and not self._continuous
 
     def _dose_starts(
         self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals, contents: Contents

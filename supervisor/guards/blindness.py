@@ -1,9 +1,9 @@
 """What to do, without a model, for a batch whose temperature is unknown.
 
-The feed stops at once. The jacket may not heat the batch beyond a temperature from which the heat
-that is left cannot reach the limit. If there is no such temperature, the batch is cooled: at once
-if the jacket contradicts the reading, or a controller acts on a frozen one, and otherwise
-when the outage has lasted.
+The feed stops at once. The jacket may not heat the batch any further, or, once all is dosed, no
+further than is safe with the heat that is left. If that heat could reach the limit, the batch is
+cooled: at once if the jacket contradicts the reading or a controller acts on a frozen one, and
+otherwise when the outage has lasted.
 """
 
 from dataclasses import dataclass
@@ -30,7 +30,8 @@ class BlindnessGuard:
         """That is safe for the batch as it was last seen."""
         if not ((last := memory.last_seen) and (jacket := self._reactor.jacket)):
             return None
-        safe = max(self._target - last.heat_left, last.temperature or 0.0)
+        safe = 0.0 if last.feed_remains else self._target - last.heat_left
+        safe = max(safe, last.temperature or 0.0)
         return max(min(safe, self._target), jacket.min)
 
     def update(
@@ -46,7 +47,7 @@ class BlindnessGuard:
         events, unseen_for = [], view.time - last.time
         reaction_times = unseen_for / self._reactor.reaction_time
         misled = contradicted or (frozen and bool(self._reactor.controller))
-        heats = view.jacket > warmest if view.jacket else misled
+        heats = view.jacket > warmest + tuning.JACKET_STILL if view.jacket else misled
         memory.heating_limited |= heats and (misled or reaction_times > tuning.SHORT_BLINDNESS)
         if memory.heating_limited:
             events.append(Event("blind_heating", f"it is limited to {celsius(warmest)}"))

@@ -1,8 +1,8 @@
 """Notices lost cooling without a rate law.
 
 Cooling is lost if the jacket does not follow its set point. It is also lost if a batch rises above
-its recipe without slowing down, although the jacket has long been at its coldest, or is so cold
-that the usual heat transfer would remove far more heat than the dose can give.
+its recipe although the jacket has long been at its coldest; or rises without slowing down although
+the usual heat transfer would remove far more heat than the dose can give.
 """
 
 import math
@@ -51,11 +51,11 @@ class CoolingGuard:
             memory.finding, memory.heat_transfer_lost = None, False
         rising = view.rate * self._reaction_time > tuning.AT_REST
         usual = (view.setpoint or math.inf) + view.allowance
-        rising &= view.rate > tuning.NEARLY_ALL * memory.fastest
         if not (rising and view.temperature > usual + max(tuning.HELD_WITHIN, view.noise)):
             return
         at_coldest = 0.0 if memory.coldest_since is None else view.time - memory.coldest_since
-        if most_left is not None and most_left < tuning.HEAT_TRANSFER_LOST:
+        slows = view.rate < tuning.NEARLY_ALL * memory.fastest
+        if most_left is not None and most_left < tuning.HEAT_TRANSFER_LOST and not slows:
             memory.heat_transfer_lost = True
             memory.finding = (
                 f"at most {max(most_left, 0.0):.0%} of the usual heat transfer is left; "

@@ -19,8 +19,9 @@ from supervisor.risk.heat_ledger import Seen
 class ResponseMemory:
     time: float | None = None
     reading: float = 0.0
+    jacket: float = 0.0
     volume: float | None = None
-    """Both at `time`."""
+    """All at `time`."""
     wall: float = 0.0
     """The jacket's temperature, delayed as by a heavy wall and a thermowell."""
     shortfall: float = 0.0
@@ -75,7 +76,10 @@ class ResponseCheck:
         assert seen.temperature
         span = math.inf if memory.time is None else time - memory.time
         reaction_times = span / self._reactor.reaction_time
-        if reaction_times > tuning.OUT_OF_DATE or self._is_exempt(seen):
+        # A DCS answers a probe that falls out by heating. If both drop at once, the batch is new.
+        jumps = (memory.reading - seen.temperature, memory.jacket - (jacket or math.inf))
+        replaced, memory.jacket = min(jumps) > tuning.COOLED_DOWN, jacket or 0.0
+        if reaction_times > tuning.OUT_OF_DATE or replaced or self._is_exempt(seen):
             memory.shortfall, memory.volume = 0.0, seen.volume
             memory.wall = jacket or seen.temperature
             return

@@ -93,6 +93,8 @@ class LedgerMemory:
     """As a multiple of the file's."""
     dosed_lately: float = 0.0
     """W: the heat of the dose, which lingers between its portions."""
+    most_dosed: float = 0.0
+    """The highest that this has been."""
     ua_share: float = 1.0
     """Of its own `ua`, that the balance may still count on."""
     lately_removed: float = 0.0
@@ -244,6 +246,7 @@ class HeatLedger:
         lingers = math.exp(-span / (_NOTICED_WITHIN * self._pace))
         dosing = memory.powers.dosed * any(memory.seen.flows)
         memory.dosed_lately = max(dosing, lingers * memory.dosed_lately)
+        memory.most_dosed = max(memory.most_dosed, dosing)
         memory.cycle_from, memory.terms, memory.counted = memory.time, list(Terms()), (held, due)
         self._allow_for_lost_ua(memory, terms.jacket * meter.ua_factor(belief), span)
         memory.unseen, memory.figures = False, self._figures(memory)
@@ -269,7 +272,7 @@ class HeatLedger:
 
     def _removes_too_much(self, memory: LedgerMemory) -> bool:
         most = self._most_ua_left(memory)
-        return most is not None and most < 1
+        return most is not None and most < 1 and any(memory.seen.flows)
 
     def _figures(self, memory: LedgerMemory) -> Figures:
         meter, belief, capacity = self._meter, memory.belief, self._capacity(memory)
@@ -306,9 +309,9 @@ class HeatLedger:
         usual = powers.jacket * memory.ua_before_dose
         # A dose that has piled up can give any heat, so it then says nothing of `ua`.
         piled_up = memory.overdue > tuning.OVERDUE_HEAT * self._capacity(memory)
-        if self._heat.of_charge or piled_up or not any(memory.seen.flows):
+        if memory.dosed_lately < tuning.MOSTLY * memory.most_dosed:
             return None
-        if usual <= memory.dosed_lately:
+        if self._heat.of_charge or piled_up or not 0 < memory.dosed_lately < usual:
             return None
         return (
             tuning.DOSE_HEAT_AT_MOST * memory.dosed_lately + powers.stirrer - powers.batch

@@ -10,6 +10,7 @@ Standing still proves nothing: a scale may be coarse, or a record compressed. A 
 import math
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from statistics import median
 
 from supervisor import tuning
 from supervisor.config import Reactor
@@ -17,6 +18,7 @@ from supervisor.signals.quantisation import Run, Runs
 from supervisor.signals.traits import Traits
 
 _STRETCH, _QUICK = 12, 5  # runs, and the scans that they may last on average, to show noise
+_MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of the second difference of white noise, in deviations
 
 
 @dataclass(slots=True)
@@ -56,13 +58,22 @@ def _longest_by_noise(record: Runs, sd: float, held: bool, traits: Traits) -> fl
     step, scan = record.smallest_change(), min(r.samples for r in before[1:])
     ends = range(len(before) + 1, 0, -_STRETCH // 3)
     swing = max(_swing(record.runs[max(end - _STRETCH, 0) : end], scan) for end in ends)
-    noise, cell = min((swing - step) / 3, sd), 2 * step if held else step
+    on_a_ramp = 0.0 if record.step else _roughness(before[-2 * _STRETCH :])
+    noise, cell = min(max((swing - step) / 3, on_a_ramp), sd), 2 * step if held else step
     if noise < max(cell / 4, sd / 100):
         return math.inf
     chance = math.erf(cell / noise / math.sqrt(8))  # of a repeat, in the very middle of the cell
     by_chance = scan * math.log(tuning.FALSE_FREEZE) / math.log(chance)
     by_habit = tuning.BEYOND_HABIT * max(r.samples for r in before)
     return max(tuning.FREEZE_REPEATS, by_chance, by_habit)
+
+
+def _roughness(runs: list[Run]) -> float:
+    """The deviation of values that changed at every scan, about a line through their neighbours."""
+    if len(runs) < _STRETCH or any(run.samples > 1 for run in runs):
+        return 0.0
+    changes = [after.value - before.value for before, after in pairwise(runs)]
+    return median(abs(after - before) for before, after in pairwise(changes)) / _MEDIAN_BEND
 
 
 def _swing(runs: list[Run], scan: int) -> float:

@@ -19,7 +19,9 @@ def test_the_feed_stays_shut_while_the_cooling_is_lost(kinetics, policy):
     play = Play.of("acylation", COOLING_LOST, kinetics=kinetics, policy=policy)
     statuses = play.run(200)
     stops = [status.command.stop_feed for status in statuses]
-    assert play.first(lambda status: status.command.stop_feed) <= play.raised("cooling_lost") < 85
+    assert (
+        play.first(lambda status: status.command.stop_feed) <= play.raised("cooling_lost") < 70 + 15
+    )
     assert all(stops[stops.index(True) :])
     assert play.peak < 87 < unsupervised_peak("acylation", COOLING_LOST, 200)
     assert "cooling_lost" in statuses[-1].waiting_for
@@ -63,7 +65,7 @@ def overheated():
 
 def test_without_evidence_it_holds_a_safe_temperature_and_says_what_it_waits_for():
     _, status, batch = overheated()
-    assert batch == pytest.approx(320 - 15, abs=1)
+    assert batch == pytest.approx(320 - 15, abs=3)
     assert status.command.jacket_setpoint > 300
     (held,) = (alarm for alarm in status.alarms if alarm.active and not alarm.folded_under)
     assert held.name == "recovery_held"

@@ -56,10 +56,10 @@ def random_fault(random):
     ]
     charged = [
         f"wrong_setpoint, by: {between(18, 26)} K",
-        f"changed_activity, to: {between(400, 500)}%",
+        f"cooling_loss, remaining: {between(0, 10)}%",
     ]
     reactor = random.choice(["acylation", "nitration", "hydrolysis"])
-    at = between(25, 45) if reactor == "hydrolysis" else between(60, 90)
+    at = between(45, 60) if reactor == "hydrolysis" else between(60, 90)
     fault = random.choice(charged if reactor == "hydrolysis" else dosed)
     return reactor, f"fault: {fault}, at: {at} min", at
 

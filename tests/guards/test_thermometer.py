@@ -28,7 +28,7 @@ def test_a_dcs_that_heats_on_a_false_reading_is_stopped(reactor, tag, at, limit,
     play = Play.of(reactor, fault, kinetics=kinetics)
     play.run(150)
     assert at < play.raised("blind") < math.inf
-    assert play.peak + 5 < limit < unsupervised_peak(reactor, fault, 150)
+    assert play.peak < limit - 5 < unsupervised_peak(reactor, fault, 150)
     assert play.statuses[-1].command.stop_feed
 
 
