@@ -38,9 +38,12 @@ DOCS = Path(__file__).parent
 _PLACE = re.compile(r"(<!-- generated: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _KEY_HEAD = ("Key", "Default", "Meaning")
 _SHARED_BY = 3  # commands, from which a flag is listed once for all of them
-_ACTIONS = {Action.STOP_FEED: "Stops the feed"} | dict.fromkeys(
-    (Action.FULL_COOLING, Action.QUENCH), "Trips"
-)
+_ACTIONS = {
+    Action.STOP_FEED: "Stops the feed",
+    Action.STOP_HEATING: "Stops the feed and limits the jacket",
+    Action.FULL_COOLING: "Trips",
+    Action.QUENCH: "Trips",
+}
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -86,7 +86,7 @@ def arbitrate(
         verdict = Verdict(strongest(first.command, second.command), first.rule)
     view = evidence.view
     if latch.setpoint is None and view:
-        latch.setpoint = view.setpoint or view.temperature
+        latch.setpoint = view.filed or view.temperature
     latch.overheated |= any(name in standing for name in OVERHEATING)
     if verdict.command.acts or latch.command.acts:
         obstacle = obstacle_to_release(standing, evidence, latch, limits)

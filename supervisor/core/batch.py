@@ -74,14 +74,13 @@ class Batch:
         peak = max(self._limit + beyond_limit, memory.forecast.mtsr)
         return max(peak - memory.cadence.figures_from, 0.0)
 
-    def has_predicted(self, time: float, temperature: float, rate: float) -> bool:
-        """Whether the models fit, and foresaw where this rise will be in one reaction time."""
+    def has_predicted(self, time: float, temperature: float) -> bool:
+        """Whether the models fit, and foresaw this temperature and a harmless peak."""
         reactor, memory = self._reactor, self._assessor.memory
         if any(event.name in _MISFITS for event in memory.events):
             return False
-        ahead = temperature + max(rate, 0.0) * reactor.reaction_time
         target = reactor.vessel.max_temperature - reactor.control.margin
-        return self._foresight.predicted(time, ahead, target, reactor.reaction_time)
+        return self._foresight.predicted(time, temperature, target, reactor.reaction_time)
 
     @property
     def jacket_failure(self) -> str | None:

@@ -84,7 +84,7 @@ def held_jacket(latch: Latch, view: BatchView, limits: Limits) -> float | None:
     before = latch.command.jacket_setpoint
     if before is None or not (view.temperature and limits.coldest and latch.setpoint):
         return before
-    hold = min(latch.setpoint, view.setpoint or math.inf)
+    hold = min(latch.setpoint, view.filed or math.inf)
     if not latch.overheated:
         return max(before, hold)
     hold = min(hold, max(limits.target - view.heat_left, hold - tuning.HELD_BELOW))

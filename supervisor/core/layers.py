@@ -29,7 +29,13 @@ from supervisor.risk.model_free import ModelFreeWatch
 from supervisor.signals.readings import Reading, Sample
 from supervisor.signals.screen import Screen
 
-RESETTABLE = ("thermometer_unresponsive", "cooling_lost", "dose_exceeded", "off_recipe")
+RESETTABLE = (
+    "thermometer_unresponsive",
+    "cooling_lost",
+    "dose_exceeded",
+    "dose_unguarded",
+    "off_recipe",
+)
 """Findings that the readings may never withdraw, so that an operator can."""
 _OF_THE_FILES_MODELS = ("concentrations", "probabilities", "parameters")
 
@@ -78,7 +84,8 @@ class Layers:
         """`position` is on the recipe's clock. With `began` None, no batch follows the last."""
         if self.heat:
             self.heat.memory = HeatMemory()
-        self.guards.begin_batch(position)
+        if began is not None:
+            self.guards.begin_batch(position)
         self.batch = None
         if self._modelled.models and began is not None:
             self.batch, self._unused = self._unused or Batch(self._modelled), None
@@ -108,13 +115,14 @@ class Layers:
             found.events.append(Event("blind", f"nothing usable from {', '.join(self.primary)}"))
         return Inputs(time, readings, plant, seen, blind)
 
-    def observe(self, inputs: Inputs, drained: bool) -> BatchView:
+    def observe(self, inputs: Inputs, heat_left: float) -> BatchView:
         time, _, plant, seen, blind = inputs
         if seen.temperature is None and self.batch and not blind:
             seen = seen._replace(temperature=self.batch.temperature)
-        return self.guards.observe(time, seen, plant, 0.0 if drained else self._heat_left())
+        return self.guards.observe(time, seen, plant, heat_left)
 
-    def _heat_left(self) -> float:
+    @property
+    def heat_left(self) -> float:
         """As an adiabatic rise. Where the heat balance stands alone, it gets its uncertainty."""
         by_models = self.batch.heat_left if self.batch else None
         by_balance = self.heat.heat_left(cautious=by_models is None) if self.heat else None
@@ -130,9 +138,8 @@ class Layers:
         return self.heat.unreacted if self.heat else None
 
     def check_batch(self, inputs: Inputs, age: float, found: Findings) -> None:
-        """The layers that need no kinetics, for a batch that is `age` seconds old."""
+        """The stirrer, the gauges and the heat balance, for a batch that is `age` seconds old."""
         time, seen, health, events = inputs.time, inputs.seen, self.screen.health, found.events
-        assert found.view
         if not inputs.plant.stirred:
             events.append(Event("stirring_lost", "the stirrer's tag is off"))
         if self._reactor.knows_pressure:
@@ -144,9 +151,14 @@ class Layers:
             events += heat.update(time, seen._replace(ua_left=ua_left), self.guards.at_rest(time))
             if heat.explains_rise and not inputs.blind:
                 found.conditions.add(Condition.DOSE_EXPLAINS_RISE)
-        frozen = any(health[tag].reason == "stuck" for tag in self.primary)
-        most_ua_left = heat.most_ua_left if heat else None
-        events += self.guards.check_batch(found.view, most_ua_left, self.screen.missing, frozen)
+
+    def check_guards(self, found: Findings) -> None:
+        assert found.view
+        frozen = any(self.screen.health[tag].reason == "stuck" for tag in self.primary)
+        most_ua_left = self.heat.most_ua_left if self.heat else None
+        found.events += self.guards.check_batch(
+            found.view, most_ua_left, self.screen.missing, frozen
+        )
 
     def check_rise(self, inputs: Inputs, found: Findings) -> None:
         """Without a jacket thermometer, the recipe's set point stands in for the jacket."""
@@ -172,7 +184,7 @@ class Layers:
         found.fields |= fields
         if not self._reactor.models:
             found.fields |= {name: {} for name in _OF_THE_FILES_MODELS}
-        if view.temperature and batch.has_predicted(view.time, view.temperature, view.rate):
+        if view.temperature and batch.has_predicted(view.time, view.temperature):
             found.conditions.add(Condition.RISE_PREDICTED)
 
     def stand_in_for_models(self, inputs: Inputs, unasked_for: float, found: Findings) -> None:

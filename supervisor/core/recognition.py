@@ -42,10 +42,9 @@ class RecognitionMemory:
     """The highest temperature of this batch, and the lowest since then."""
     cooled_down: bool = False
     emptied: bool = False
+    cleaning: bool = False
+    """The vessel is being heated in a way that the recipe does not."""
     volume: float | None = None
-    charged: float = math.inf
-    filled_at: float = -math.inf
-    """The volume on which the estimates rest, and when the vessel was last low or being filled."""
     setpoint: float | None = None
     stepped: bool = False
     """The set point came to its value in one large step upwards."""
@@ -53,10 +52,6 @@ class RecognitionMemory:
     quiet_since: float | None = None
     was_quiet: bool = False
     """It has long made no heat."""
-    waiting_since: float | None = None
-    has_waited: bool = False
-    under_way: bool = False
-    """The batch has been heated or dosed."""
     fed_at: dict[int, float] = field(default_factory=dict)
     """By the feed's place in the file, when it last ran."""
 
@@ -71,6 +66,9 @@ class Recogniser:
         recipe = reactor.setpoint
         self._corners = list(zip(recipe.times, recipe.values, strict=True)) if recipe else []
         self._highest = max((value for _, value in self._corners), default=0.0)
+        doses = [recipe.at(feed.start) for feed in self._feeds] if recipe else []
+        self._working = self._highest if self._charge_reacts or not doses else doses[0]
+        """The temperature to which a batch is heated for its reaction."""
         self._last_heat_up, cooled = 0.0, False
         """Where a recipe that cools and then heats again has done so for the last time."""
         for (_, before), (time, value) in pairwise(self._corners):
@@ -86,7 +84,8 @@ class Recogniser:
         if view.temperature is not None and self._may_begin(memory, view, contents):
             position = self._dose_starts(memory, view, plant, contents)
             heats_up = not empty and self._heats_up(memory, view, plant, contents)
-            replaced = view.temperature < memory.temperature - tuning.COOLED_DOWN and not empty
+            fall = memory.temperature - view.temperature - 2 * view.noise
+            replaced = fall > tuning.COOLED_DOWN and not (empty or plant.loop.cap)
             if position is None and (replaced or heats_up or self._reacts(memory, view, contents)):
                 position = self._position_at(view.temperature)
         self._remember(memory, view, plant)
@@ -106,43 +105,9 @@ class Recogniser:
             memory.coldest = math.inf
         return memory.emptied
 
-    def is_new_charge(self, memory: RecognitionMemory, view: BatchView) -> bool:
-        """Whether the estimates should start afresh, although the batch keeps its number."""
-        return self._is_filled(memory, view) | self._waited_long(memory, view)
-
-    def _is_filled(self, memory: RecognitionMemory, view: BatchView) -> bool:
-        """What goes into a vessel that is low, or not yet under way, is charge and not solvent."""
-        if (volume := memory.volume) is None or memory.fed_at:
-            return False
-        memory.charged = min(memory.charged, volume)
-        lately = view.time - memory.filled_at < tuning.OUT_OF_DATE * self._reaction_time
-        risen = volume > memory.charged + 3 * tuning.LEVEL_STEP * self._volume
-        filled = risen and (lately or not memory.under_way)
-        if filled or volume < tuning.MOSTLY * self._volume:
-            memory.filled_at = view.time
-        if filled:
-            memory.charged = volume
-        return filled
-
-    def _waited_long(self, memory: RecognitionMemory, view: BatchView) -> bool:
-        """In a vessel that stands cold for hours, the models would use up a charge to come.
-
-        So they start afresh every few hours, and once more when the wait ends.
-        """
-        if memory.under_way or view.temperature is None:
-            return False
-        since = view.time if memory.waiting_since is None else memory.waiting_since
-        warm = view.temperature > self._highest - tuning.COOLED_DOWN
-        heated = (view.jacket or 0.0) > view.temperature + tuning.CLEAR_DRIVING_FORCE
-        memory.under_way = warm or view.dosing or (heated and memory.has_waited)
-        if memory.under_way:
-            return memory.has_waited
-        due = view.time - since > tuning.LONGEST_PAUSE * self._reaction_time
-        memory.waiting_since, memory.has_waited = (
-            view.time if due else since,
-            memory.has_waited or due,
-        )
-        return due
+    def is_refilled(self, memory: RecognitionMemory) -> bool:
+        """A level that has failed low does not come back."""
+        return memory.emptied and (memory.volume or 0.0) > tuning.MOSTLY * self._volume
 
     def _remember(self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals) -> None:
         memory.fed_at |= {n: view.time for n, flow in enumerate(plant.metered) if flow}
@@ -158,7 +123,7 @@ class Recogniser:
         if not memory.cooled_down and (view.temperature > memory.hottest or plant.loop.cap):
             memory.hottest = memory.coldest = view.temperature
         memory.coldest = min(memory.coldest, view.temperature)
-        memory.cooled_down |= memory.hottest - memory.coldest > tuning.COOLED_DOWN
+        memory.cooled_down |= memory.hottest - memory.coldest > tuning.COOLED_DOWN + 2 * view.noise
         if view.self_heating * self._reaction_time > tuning.AT_REST:
             memory.quiet_since = None
         elif memory.quiet_since is None:
@@ -168,7 +133,7 @@ class Recogniser:
 
     def _may_begin(self, memory: RecognitionMemory, view: BatchView, contents: Contents) -> bool:
         """Beginning anew must not forget a dose that is still in the vessel."""
-        if not contents.running or memory.emptied:
+        if not contents.running or self.is_refilled(memory):
             return True
         idle = view.time - max(memory.fed_at.values(), default=-math.inf)
         waiting = any(contents.dosed) and (contents.unreacted or 0.0) > tuning.MOSTLY
@@ -186,7 +151,7 @@ class Recogniser:
             share = contents.dosed[number] / feed.volume
             part_batch = share > tuning.MOSTLY and idle > tuning.LONGEST_PAUSE * self._reaction_time
             complete = share > 1 - tuning.OVERDOSE
-            if complete or part_batch or memory.emptied or not contents.running:
+            if complete or part_batch or self.is_refilled(memory) or not contents.running:
                 return feed.start
         return None
 
@@ -194,13 +159,17 @@ class Recogniser:
         self, memory: RecognitionMemory, view: BatchView, plant: PlantSignals, contents: Contents
     ) -> bool:
         assert view.temperature
-        cold = memory.cooled_down and memory.coldest < self._highest - tuning.COOLED_DOWN
+        cold = memory.cooled_down and memory.coldest < self._working - tuning.COOLED_DOWN
         heated = view.temperature > memory.coldest + tuning.RESPONSE and view.rate > 0
         if not (cold and heated and (view.jacket or math.inf) > view.temperature):
             return False
         memory.cooled_down, memory.hottest = False, 0.0
         full = (contents.volume or 0.0) > (1 - tuning.OVERDOSE) * self._volume
-        return full or not self._is_cleaning(memory, view.temperature, view.jacket, plant)
+        doubtful = full and self._charge_reacts
+        memory.cleaning = not doubtful and self._is_cleaning(
+            memory, view.temperature, view.jacket, plant
+        )
+        return not memory.cleaning
 
     def _is_cleaning(
         self,
@@ -213,7 +182,8 @@ class Recogniser:
         reactor, setpoint = self._reactor, plant.loop.batch_setpoint
         if not (reactor.controller and reactor.jacket):
             return (jacket or 0.0) > self._highest + tuning.DEVIATION
-        ramps = self._corners[0][1] < temperature + tuning.COOLED_DOWN
+        soon = reactor.controller.setpoint.at(tuning.COOLING_TAKES_HOLD * self._reaction_time)
+        ramps = soon < temperature + tuning.COOLED_DOWN
         if setpoint:
             return (ramps and memory.stepped) or setpoint > self._highest + tuning.DEVIATION
         hardest = temperature + tuning.NEARLY_ALL * (reactor.jacket.max - temperature)

@@ -148,16 +148,18 @@ class Supervisor:
     ) -> None:
         layers, life = self._layers, self._life
         inputs = layers.read(time, samples, found)
-        view = layers.observe(inputs, life.drained)
+        view = layers.observe(inputs, life.heat_left(layers.heat_left))
         if life.follow(samples, inputs, view, self._decider.acting, self._clock.interval):
             self._batch_changed()
-            view = layers.observe(inputs, life.drained)
+            view = layers.observe(inputs, life.heat_left(layers.heat_left))
         found.view, batch = view, layers.batch
         failure = batch.jacket_failure if batch else None
         if fault := layers.plant.disobedience(inputs.time, inputs.plant, failure):
             found.events.append(Event("command_not_followed", fault))
         if self._life.began is not None:
             layers.check_batch(inputs, time - self._life.began, found)
+        if life.guarded:
+            layers.check_guards(found)
         layers.check_rise(inputs, found)
         if batch:
             layers.run_models(inputs, self._decider.acting, behind, found)
@@ -207,6 +209,7 @@ class Supervisor:
             return Reply(False, "no batch is running")
         decider.release(forget_alarms=order.action == "start_batch")
         self._layers.reset("thermometer_unresponsive")
+        self._life.forget_left_behind()
         self._batch_changed()
         self._tracer.reset = True
         verb = "begun" if order.action == "start_batch" else "ended"

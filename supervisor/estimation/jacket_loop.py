@@ -47,6 +47,8 @@ class LoopState:
     still_at: float = 0.0
     still_from: float = -math.inf
     """The jacket's temperature since it last moved, and the most that was asked of it since."""
+    coolest: float = math.inf
+    """The batch's lowest temperature since then."""
     unanswered: float = 0.0
     """Kelvin by which a sound jacket would have fallen since."""
     held_over: float = 0.0
@@ -149,12 +151,13 @@ class JacketLoop:
             warmest = recipe + (state.held_over if dosing else tuning.ON_RECIPE)
             setpoint = seen.batch_setpoint or min(batch, warmest)
             heats = jacket > (self._jacket.max - tuning.ON_RECIPE if dosing else batch)
+            capped = abs(jacket - (seen.cap or 0.0)) < tuning.JACKET_STILL
             # A set point tag that comes or goes changes the demand, and not the valve.
             anew, state.tagged = (
                 state.tagged != bool(seen.batch_setpoint),
                 bool(seen.batch_setpoint),
             )
-            self._watch_valve(state, dt, jacket, batch, setpoint, heats or anew)
+            self._watch_valve(state, dt, jacket, batch, setpoint, heats or anew or capped)
         if state.stuck:
             state.shortfall = max(jacket - self._jacket.min, 0.0)
             if state.shortfall > tolerated:
@@ -167,14 +170,17 @@ class JacketLoop:
         moved, demand = jacket - state.still_at, setpoint + self._gain * (setpoint - batch)
         if moved < -tuning.JACKET_STILL or heats:
             state.still_at, state.still_from = jacket, demand
-            state.unanswered, state.stuck = 0.0, False
+            state.unanswered, state.stuck, state.coolest = 0.0, False, batch
         elif moved > tuning.JACKET_STILL:
             state.still_at = jacket
         state.still_from = max(state.still_from, demand)
         fallen = state.still_from - demand
         state.unanswered += (fallen - state.unanswered) * _share(dt, self._lag + self._pace / 4)
         overdue = state.unanswered > max(tuning.STUCK_DEMAND, self._gain * tuning.JACKET_STILL)
-        state.stuck |= overdue and batch > setpoint + tuning.JACKET_STILL
+        state.coolest = min(state.coolest, batch)
+        state.stuck |= overdue and batch > max(
+            setpoint + tuning.JACKET_STILL, state.coolest + tuning.BAND
+        )
 
 
 def _share(dt: float, lag: float) -> float:

@@ -15,6 +15,9 @@ _NEEDED = ("stirrer", "jacket_temperature", "pressure")
 class DoseMemory:
     accepted: dict[str, float] = field(default_factory=dict)
     """By feed, the volume beyond the recipe's that an operator has accepted by a reset."""
+    lost: list[str] = field(default_factory=list)
+    excused: list[str] = field(default_factory=list)
+    """The signals that are lost, and those of them that an operator has agreed to do without."""
     missing_since: float | None = None
 
 
@@ -34,7 +37,9 @@ class DoseGuard:
             for (name, feed), volume in zip(self._feeds.items(), dosed, strict=True)
             if volume - memory.accepted.get(name, 0.0) > (1 + tuning.OVERDOSE) * feed.volume
         ]
-        lost = [tags[0] for tags in self._needed if all(tag in missing for tag in tags)]
+        memory.lost = [tags[0] for tags in self._needed if all(tag in missing for tag in tags)]
+        memory.excused = [tag for tag in memory.excused if tag in memory.lost]
+        lost = [tag for tag in memory.lost if tag not in memory.excused]
         since = view.time if memory.missing_since is None else memory.missing_since
         memory.missing_since = since if lost else None
         lasting = view.time - since > tuning.SHORT_BLINDNESS * self._reaction_time

@@ -60,6 +60,8 @@ class Guards:
             memory.cooling = CoolingMemory()
         elif alarm == "dose_exceeded":
             self._dose.accept(memory.dose, self.dosed)
+        elif alarm == "dose_unguarded":
+            memory.dose.excused = memory.dose.lost
         elif alarm == "off_recipe":
             memory.tracker.progress = memory.tracker.progress._replace(offset=0.0)
 
@@ -94,8 +96,12 @@ class Guards:
         return active_at is not None and time - active_at > tuning.LEARNING * self._reaction_time
 
     def check_thermometer(self, time: float, seen: Seen, loop: LoopSignals) -> list[Event]:
-        memory = self.memory
-        self._response.update(memory.response, time, seen, _jacket(loop), self.at_rest(time))
+        memory, jacket, at_rest = self.memory, _jacket(loop), self.at_rest(time)
+        # A controller that sees a running batch far under its set point heats at least to that.
+        cold = (seen.temperature or math.inf) < (loop.batch_setpoint or 0.0) - tuning.HELD_WITHIN
+        if jacket is None and cold and not (at_rest or loop.cap):
+            jacket = loop.batch_setpoint
+        self._response.update(memory.response, time, seen, jacket, at_rest)
         finding = memory.response.finding
         return [Event("thermometer_unresponsive", finding)] if finding else []
 
@@ -124,6 +130,7 @@ class Guards:
             trend.rate,
             trend.self_heating,
             memory.tracker.setpoint,
+            memory.tracker.filed,
             tracker.allowance,
             tracker.warmest_ahead(memory.tracker),
             max(heat_left, shown),

@@ -19,6 +19,8 @@ class TrackerMemory:
     time: float | None = None
     setpoint: float | None = None
     """The recipe's. When that falls, this follows only as fast as the batch cools."""
+    filed: float | None = None
+    """The recipe's, as it is written."""
 
 
 class RecipeTracker:
@@ -60,9 +62,12 @@ class RecipeTracker:
         if self._programme:
             highest = self.highest + tuning.ON_RECIPE
             not_yet_cooled = min(memory.setpoint or highest, temperature)
-            memory.setpoint = max(self._planned(memory, plant), not_yet_cooled)
+            memory.filed, progress = self._planned(memory, plant), memory.progress
+            in_force = self._recipe.setpoint(progress.time) + progress.offset
+            raised = min(in_force, memory.filed + tuning.ON_RECIPE)
+            memory.setpoint = max(memory.filed, raised, not_yet_cooled)
         else:
-            memory.setpoint = plant.loop.batch_setpoint
+            memory.setpoint = memory.filed = plant.loop.batch_setpoint
 
     def _count_doses(self, memory: TrackerMemory, span: float, plant: PlantSignals) -> None:
         progress = memory.progress._replace(metered=plant.metered)
@@ -78,14 +83,12 @@ class RecipeTracker:
         memory.progress = progress._replace(dosed=tuple(dosed))
 
     def _planned(self, memory: TrackerMemory, plant: PlantSignals) -> float:
-        """An operator may raise the set point a little. A dose belongs to its own step."""
+        """A dose belongs to its own step."""
         loop, progress = plant.loop, memory.progress
         step_shows = loop.batch_setpoint or loop.jacket_setpoint or loop.jacket
         planned = self._recipe.setpoint(progress.time) if step_shows else self.highest
         doses = zip(self._while_dosing, plant.metered, strict=True)
-        planned = min(planned, max((most for most, flow in doses if flow), default=math.inf))
-        in_force = self._recipe.setpoint(progress.time) + progress.offset
-        return min(max(in_force, planned), planned + tuning.ON_RECIPE)
+        return min(planned, max((most for most, flow in doses if flow), default=math.inf))
 
     def feed_remains(self, memory: TrackerMemory) -> bool:
         """Without a working meter, no dose is known to be over."""

@@ -17,6 +17,8 @@ class BatchView(NamedTuple):
     """These three are in K/s, as `Trend` gives them."""
     setpoint: float | None
     """What the recipe asks for at this point of the batch. None if the file has no recipe."""
+    filed: float | None
+    """The same, without what an operator may have added."""
     allowance: float
     """Kelvin by which a good batch runs above `setpoint`. Infinite if the file does not tell."""
     warmest_ahead: float

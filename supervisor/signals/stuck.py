@@ -58,7 +58,7 @@ def _longest_by_noise(record: Runs, sd: float, held: bool, traits: Traits) -> fl
     step, scan = record.smallest_change(), min(r.samples for r in before[1:])
     ends = range(len(before) + 1, 0, -_STRETCH // 3)
     swing = max(_swing(record.runs[max(end - _STRETCH, 0) : end], scan) for end in ends)
-    on_a_ramp = 0.0 if record.step else _roughness(before[-2 * _STRETCH :])
+    on_a_ramp = 0.0 if traits.sensor.resolution else _roughness(before[-2 * _STRETCH :])
     noise, cell = min(max((swing - step) / 3, on_a_ramp), sd), 2 * step if held else step
     if noise < max(cell / 4, sd / 100):
         return math.inf

@@ -17,7 +17,9 @@ from tests.support.play import no_weaker
 
 COLDEST, RECIPE, TARGET = 280.0, 320.0, 357.0
 LIMITS = Limits(TARGET, COLDEST, 120.0)
-SPENT = BatchView(0.0, RECIPE, 0.4, RECIPE, 0.0, 0.0, 0.0, RECIPE, 0.0, RECIPE, 5.0, False, True)
+SPENT = BatchView(
+    0.0, RECIPE, 0.4, RECIPE, 0.0, 0.0, 0.0, RECIPE, RECIPE, 0.0, RECIPE, 5.0, False, True
+)
 commands = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans(), st.booleans())
 held = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans())
 events = st.sets(st.sampled_from(sorted(EVENTS)), max_size=4)

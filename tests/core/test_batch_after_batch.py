@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from plant_sim.campaign.scatter import altered
 from plant_sim.plant import Plant
 from supervisor import Sample, Supervisor
 from supervisor.core.orders import Order
@@ -97,17 +98,43 @@ def test_a_latched_alarm_does_not_keep_later_batches_from_beginning():
     assert status.command.quench, "only an operator ends that request"
 
 
-def test_a_tag_that_is_off_for_minutes_does_not_make_it_forget_a_stalled_dose():
-    play = Play.of("acylation", "faults: [{fault: stall}]", kinetics=False)
-    run = {"RUN": r101(*TAGGED).sensors["RUN"]}
-    reactor = play.supervisor.reactor
-    play.supervisor = Supervisor(reactor.model_copy(update={"sensors": reactor.sensors | run}))
+def tagged(reactor, faults, **how):
+    play = Play.of(reactor, faults, **how)
+    sensors = play.supervisor.reactor.sensors | {"RUN": r101(*TAGGED).sensors["RUN"]}
+    play.supervisor = Supervisor(altered(play.supervisor.reactor, sensors=sensors))
+    return play
+
+
+@pytest.mark.parametrize(("minutes_off", "number"), [(6, 1), (25, 2)])
+def test_a_tag_that_goes_off_and_on_does_not_release_a_stalled_dose(minutes_off, number):
+    play = tagged("acylation", "faults: [{fault: stall}]", kinetics=False)
 
     def tag(samples):
-        return [*samples, Sample("RUN", play.now, not 120 * 60 < play.now < 126 * 60)]
+        return [*samples, Sample("RUN", play.now, not 120 < play.now / 60 < 120 + minutes_off)]
 
     assert play.run(119, tag)[-1].command.stop_feed
-    assert all(s.command.stop_feed and s.batch == 1 for s in play.run(150, tag))
+    assert all(status.command.stop_feed for status in play.run(200, tag))
+    assert play.statuses[-1].batch == number
+
+
+def test_a_batch_that_still_reacts_when_its_tag_goes_off_stays_guarded():
+    fault = "faults: [{fault: wrong_setpoint, at: 75 min, by: 26 K}]"
+    play = tagged("hydrolysis", fault)
+    play.run(100, lambda samples: [*samples, Sample("RUN", play.now, play.now < 70 * 60)])
+    assert play.first(lambda status: status.batch_time is None and status.time) < 75
+    assert 75 < play.raised("temperature_deviation") < 85
+
+
+def test_a_level_that_sinks_away_neither_ends_a_reacting_batch_nor_releases_it():
+    play = Play.of("hydrolysis", "faults: [{fault: wrong_setpoint, at: 60 min, by: 24 K}]")
+
+    def sinking(samples):
+        share = math.exp(-max(play.now - 50 * 60, 0) / 120)
+        return [replace(s, value=share * s.value) if s.sensor == "LI-535" else s for s in samples]
+
+    statuses = play.run(110, sinking)
+    assert all(status.batch_time is not None for status in statuses)
+    assert statuses[-1].command.acts and play.peak < 98
 
 
 def test_a_vessel_that_is_filled_after_the_start_holds_a_full_charge():

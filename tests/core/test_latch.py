@@ -65,7 +65,7 @@ def overheated():
 
 def test_without_evidence_it_holds_a_safe_temperature_and_says_what_it_waits_for():
     _, status, batch = overheated()
-    assert batch == pytest.approx(320 - 15, abs=3)
+    assert batch == pytest.approx(320 - 15, abs=1)
     assert status.command.jacket_setpoint > 300
     (held,) = (alarm for alarm in status.alarms if alarm.active and not alarm.folded_under)
     assert held.name == "recovery_held"

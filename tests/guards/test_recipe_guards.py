@@ -86,6 +86,8 @@ def test_a_dose_does_not_go_on_without_the_signals_that_guard_it(how, tag, kinet
 
     status = play.run(66, edit)[-1]
     assert status.command.stop_feed and "dose_unguarded" in active(status)
+    assert play.supervisor.operate(play.now, Order("reset")).accepted
+    assert not any(status.command.acts for status in play.run(72, edit))
 
 
 def test_a_stirrer_that_has_stopped_still_stands_when_its_tag_turns_bad():

@@ -32,6 +32,16 @@ def test_a_dcs_that_heats_on_a_false_reading_is_stopped(reactor, tag, at, limit,
     assert play.statuses[-1].command.stop_feed
 
 
+@pytest.mark.parametrize("lag", ["1 min", "4 min"])
+def test_without_a_jacket_thermometer_the_set_point_contradicts_a_fallen_reading(lag):
+    fault = f"fault: detached, to: 20 degC, lag: {lag}, sensor: TI-511, at: 80 min"
+    faults = f"faults: [{{{fault}, used_by_dcs: true}}]"
+    play = Play.of("acylation", faults, without=("jacket_temperature",))
+    play.run(150)
+    assert 80 < play.raised("thermometer_unresponsive") < 90
+    assert play.peak < 85
+
+
 def fallen(loop, since):
     def edit(samples):
         share = math.exp(-max(loop.time - since, 0) / 20)

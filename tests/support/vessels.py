@@ -31,7 +31,8 @@ def reactor_for(record, file):
         return bare_reactor(sensors)
     sensors["J"] = "{measures: jacket_temperature, unit: K, noise: 0.1 K}"
     ua = f"volume: 1 m^3, heat_capacity: 4000 kJ/K, ua: {4000 / record.cooling_time} kW/K"
-    return bare_reactor(sensors, "jacket: {min: 280 K}\n", ua * (file == "ua"))
+    vessel = "temperature: 300 K, " + ua * (file == "ua")
+    return bare_reactor(sensors, "jacket: {min: 280 K}\n", vessel)
 
 
 def first_alarms(record, file):

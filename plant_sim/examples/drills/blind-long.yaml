@@ -1,7 +1,8 @@
 format: 1
 description: Both thermometers stay silent for so long that the batch is cooled unseen
 reactor: pair
-duration: 3 h
+duration: 5 h
+period: 10 s
 faults:
   - {fault: dropout, sensor: TI-101A, at: 20 min, until: 45 min}
   - {fault: dropout, sensor: TI-101B, at: 20 min, until: 45 min}

@@ -1,5 +1,5 @@
 format: 1
-description: An autocatalytic batch loses half of its cooling as it gathers pace, and nobody is told
+description: An autocatalytic batch loses half of its cooling as it gathers pace, for 50 minutes
 reactor: autocatalytic
 duration: 140 min
 period: 10 s
@@ -8,5 +8,5 @@ plant:
 instruments:
   AI-203: {period: 60 s}
 faults:
-  - {fault: cooling_loss, at: 50 min, remaining: 50%}
+  - {fault: cooling_loss, at: 50 min, until: 100 min, remaining: 50%}
 expect: {unsupervised: runaway, acts: true, hands_back: true}
