@@ -133,7 +133,7 @@ class Assessor:
         return outlook
 
     def _diagnosed(self, present: Present, bad: bool) -> list[Event]:
-        """A steady batch says little of `ua`, so it must leave its set point to lose its cooling."""
+        """A steady batch says little of `ua`, so one at its set point is at most fouled."""
         events = self.memory.diagnosis.events
         off_by = abs(present.temperature - self._drive.inputs[SETPOINT])
         steady = self._reactor.controller and off_by < tuning.JACKET_STILL and not bad

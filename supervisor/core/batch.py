@@ -74,6 +74,10 @@ class Batch:
         peak = max(self._limit + beyond_limit, memory.forecast.mtsr)
         return max(peak - memory.cadence.figures_from, 0.0)
 
+    @property
+    def is_safe_with_endless_feed(self) -> bool:
+        return self._estimator.drive.recipe.continuous and not self._assessor.memory.armed
+
     def has_predicted(self, time: float, temperature: float) -> bool:
         """Whether the models fit, and foresaw this temperature and a harmless peak."""
         reactor, memory = self._reactor, self._assessor.memory

@@ -150,6 +150,7 @@ class Condition(Enum):
     DOSE_EXPLAINS_RISE = auto()
     ESTIMATE_UNCONFIRMED = auto()
     NO_THREAT = auto()
+    SAFE_CONTINUOUS_FEED = auto()
 
 
 class ExceptionRule(NamedTuple):
@@ -184,6 +185,13 @@ EXCEPTIONS = (
     # A DCS that clamps full cooling would otherwise keep that action up for ever.
     ExceptionRule(
         ("command_not_followed",), Condition.NO_THREAT, "no runaway threatens", keeps_alarm=True
+    ),
+    # A continuous reactor runs for months, and its feed may be what cools it.
+    ExceptionRule(
+        ("cooling_lost",),
+        Condition.SAFE_CONTINUOUS_FEED,
+        "the feed is continuous, and the forecast is safe",
+        keeps_alarm=True,
     ),
 )
 """The only cases in which an event does not have its effect."""

@@ -126,7 +126,10 @@ class Layers:
         """As an adiabatic rise. Where the heat balance stands alone, it gets its uncertainty."""
         by_models = self.batch.heat_left if self.batch else None
         by_balance = self.heat.heat_left(cautious=by_models is None) if self.heat else None
-        return max((rise for rise in (by_models, by_balance) if rise is not None), default=math.inf)
+        # A file with metered feeds and no heat is taken to hold none before its first dose.
+        metered = self._reactor.feeds and all(self._reactor.meters.values())
+        unknown = 0.0 if metered and not any(self.guards.dosed) else math.inf
+        return max((rise for rise in (by_models, by_balance) if rise is not None), default=unknown)
 
     @property
     def unreacted(self) -> float | None:
@@ -140,8 +143,10 @@ class Layers:
     def check_batch(self, inputs: Inputs, age: float, found: Findings) -> None:
         """The stirrer, the gauges and the heat balance, for a batch that is `age` seconds old."""
         time, seen, health, events = inputs.time, inputs.seen, self.screen.health, found.events
+        assert found.view
         if not inputs.plant.stirred:
-            events.append(Event("stirring_lost", "the stirrer's tag is off"))
+            matters = found.view.feed_remains or found.view.heat_reaches(self.guards.target)
+            events.append(Event("stirring_lost", "the stirrer's tag is off", note=not matters))
         if self._reactor.knows_pressure:
             events += implausible_gauges(self._reactor, health, seen.temperature, age)
         if heat := self.heat:
@@ -186,6 +191,8 @@ class Layers:
             found.fields |= {name: {} for name in _OF_THE_FILES_MODELS}
         if view.temperature and batch.has_predicted(view.time, view.temperature):
             found.conditions.add(Condition.RISE_PREDICTED)
+        if batch.is_safe_with_endless_feed:
+            found.conditions.add(Condition.SAFE_CONTINUOUS_FEED)
 
     def stand_in_for_models(self, inputs: Inputs, unasked_for: float, found: Findings) -> None:
         """The policy was last asked `unasked_for` seconds ago."""

@@ -44,7 +44,6 @@ class Guards:
         self._tracker, self._response = RecipeTracker(reactor, heat), ResponseCheck(reactor)
         self._cooling, self._dose = CoolingGuard(reactor), DoseGuard(reactor)
         self._blindness = BlindnessGuard(reactor, self.target)
-        self._metered = bool(reactor.feeds) and all(reactor.meters.values())
         self.memory = GuardsMemory(self._tracker.start(), Trend.of(reactor))
 
     def begin_batch(self, position: float) -> None:
@@ -117,8 +116,6 @@ class Guards:
                 memory.active_at = time
         smoothed = temperature and trend.smoothed
         tracker.follow(memory.tracker, time, smoothed, plant)
-        if math.isinf(heat_left) and self._metered and not any(self.dosed):
-            heat_left = 0.0
         # Whatever the file says of the heat, a reaction that is seen to run has some left.
         shown = trend.sure_self_heating * tuning.HEAT_RELEASE_LASTS * self._reaction_time
         return BatchView(

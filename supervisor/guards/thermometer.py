@@ -60,12 +60,14 @@ class ResponseCheck:
         self._add_shortfall(memory, time, seen, jacket, at_rest)
         memory.time, memory.reading = time, reading
         memory.lowest = min(memory.lowest, reading)
-        if memory.shortfall <= 0 or reading > memory.lowest + tuning.RESPONSE + noise:
+        fall = memory.believed - memory.lowest
+        responds = tuning.RESPONSE if fall > tuning.OVERDUE + noise else tuning.OVERDUE
+        if memory.shortfall <= 0 or reading > memory.lowest + responds + noise:
             memory.shortfall, memory.believed, memory.lowest = 0.0, reading, reading
             return
         # Cold solvent would explain a reading that falls, but not one that stands still.
         allowed = tuning.UNSEEN_ADDITION if seen.volume is None else tuning.IMPOSSIBLE_SHORTFALL
-        if max(memory.believed, reading) - memory.lowest < tuning.OVERDUE + noise:
+        if max(memory.believed, reading) - memory.lowest < tuning.BAND + 2 * noise:
             allowed = tuning.RESPONSE
         if memory.shortfall > allowed + memory.poured_in + 2 * noise:
             _distrust(memory, jacket, at_rest)

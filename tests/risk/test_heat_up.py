@@ -63,8 +63,7 @@ def test_cooling_that_was_poor_from_the_start_is_seen_to_come_back():
     statuses = [status for status, _ in supervise(plant, Supervisor(PLAN.reactor(85)), 3000)]
     assert "cooling_lost" in {alarm.name for alarm in statuses[230].alarms}
     assert not any(alarm.active for alarm in statuses[-1].alarms)
-    assert not any(status.command.jacket_setpoint for status in statuses)
-    assert statuses[230].command.stop_feed and not statuses[-1].command.acts
+    assert not any(status.command.acts for status in statuses)
 
 
 def test_a_cold_start_adds_no_doubt_about_the_heat_transfer_of_the_hot_batch():
