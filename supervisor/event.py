@@ -10,7 +10,7 @@ Name = Literal[
     "condenser_overloaded", "unexplained_gas",
     "feed_accumulates", "self_heating", "model_free_runaway",
     "temperature_deviation", "dose_exceeded", "dose_unguarded",
-    "thermometer_unresponsive", "thermometer_unconfirmed", "blind_heating", "recovery_held",
+    "sensor_unresponsive", "sensor_unconfirmed", "blind_heating", "recovery_held",
     "divergence_positive", "runaway_forecast", "no_return_near", "unrecoverable",
     "cooling_lost", "off_recipe", "stirring_lost", "heat_transfer_fouled",
     "catalyst_activity_lost", "flow_blocked", "unexplained_heat", "no_model_fits",

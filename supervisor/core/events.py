@@ -89,10 +89,10 @@ EVENTS = {
     "blind_heating": Rule(
         "The jacket could overheat the batch unseen", "critical", _WARNING, Action.STOP_HEATING
     ),
-    "thermometer_unresponsive": Rule(
+    "sensor_unresponsive": Rule(
         "The thermometer does not respond to the jacket", "critical", _WARNING, off_delay=0
     ),
-    "thermometer_unconfirmed": Rule("The thermometer may be frozen", "high", _WARNING),
+    "sensor_unconfirmed": Rule("The thermometer may be frozen", "high", _WARNING),
     "blind": Rule("The supervisor is blind", "critical", _WARNING, _STOP, off_delay=0),
     "sensor_lost": Rule("A sensor gives no usable reading", "high", off_delay=0),
     "sensor_frozen": Rule("A sensor is frozen", "high"),
@@ -134,7 +134,7 @@ EVENTS = {
 BLOCK_RELEASE = (
     *(name for name, rule in EVENTS.items() if rule.action and name != "command_not_followed"),
     *("self_heating", "runaway_forecast", "no_return_near", "forecast_failed", "off_recipe"),
-    *("unexplained_heat", "unexplained_gas", "thermometer_unconfirmed"),
+    *("unexplained_heat", "unexplained_gas", "sensor_unconfirmed"),
 )
 """The causes. While one of them stands, no action is released."""
 
@@ -228,10 +228,10 @@ CAUSES = {
     "blind_at_risk": ("blind",),
     "blind_heating": ("blind",),
     "dose_unguarded": ("blind",),
-    "thermometer_unconfirmed": ("blind",),
+    "sensor_unconfirmed": ("blind",),
     "sensor_lost": ("broker_lost", "blind", "dose_unguarded"),
     "sensor_frozen": ("blind",),
-    "blind": ("broker_lost", "supervisor_failed", "thermometer_unresponsive"),
+    "blind": ("broker_lost", "supervisor_failed", "sensor_unresponsive"),
     "command_undelivered": ("broker_lost",),
 }
 """An alarm is folded under the first of its causes that is active and at least as urgent."""

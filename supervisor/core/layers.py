@@ -30,7 +30,7 @@ from supervisor.signals.readings import Reading, Sample
 from supervisor.signals.screen import Screen
 
 RESETTABLE = (
-    "thermometer_unresponsive",
+    "sensor_unresponsive",
     "cooling_lost",
     "dose_exceeded",
     "dose_unguarded",
@@ -153,7 +153,8 @@ class Layers:
             ua_left = self.batch.ua_left if self.batch else None
             if ua_left is None and self.guards.heat_transfer_lost:
                 ua_left = 0.0
-            events += heat.update(time, seen._replace(ua_left=ua_left), self.guards.at_rest(time))
+            seen = seen if ua_left is None else seen._replace(ua_left=ua_left)
+            events += heat.update(time, seen, self.guards.at_rest(time))
             if heat.explains_rise and not inputs.blind:
                 found.conditions.add(Condition.DOSE_EXPLAINS_RISE)
 

@@ -208,7 +208,7 @@ class Supervisor:
         else:
             return Reply(False, "no batch is running")
         decider.release(forget_alarms=order.action == "start_batch")
-        self._layers.reset("thermometer_unresponsive")
+        self._layers.reset("sensor_unresponsive")
         self._life.forget_left_behind()
         self._batch_changed()
         self._tracer.reset = True

@@ -53,7 +53,7 @@ class Guards:
 
     def reset(self, alarm: str) -> None:
         memory = self.memory
-        if alarm == "thermometer_unresponsive":
+        if alarm == "sensor_unresponsive":
             memory.response, memory.trend = ResponseMemory(), Trend.of(self._reactor)
         elif alarm == "cooling_lost":
             memory.cooling = CoolingMemory()
@@ -102,7 +102,7 @@ class Guards:
             jacket = loop.batch_setpoint
         self._response.update(memory.response, time, seen, jacket, at_rest)
         finding = memory.response.finding
-        return [Event("thermometer_unresponsive", finding)] if finding else []
+        return [Event("sensor_unresponsive", finding)] if finding else []
 
     def observe(self, time: float, seen: Seen, plant: PlantSignals, heat_left: float) -> BatchView:
         """`heat_left` is the adiabatic rise that the heat balance and the models estimate."""
@@ -129,7 +129,7 @@ class Guards:
             memory.tracker.setpoint,
             memory.tracker.filed,
             tracker.allowance,
-            tracker.warmest_ahead(memory.tracker),
+            memory.tracker.warmest_ahead,
             max(heat_left, shown),
             dosing,
             bool(self._reactor.feeds) and tracker.feed_remains(memory.tracker),
@@ -162,7 +162,7 @@ class Guards:
         if self._reactor.controller or not (reacting and view.heat_reaches(self.target)):
             return []
         detail = f"it has shown {celsius(view.temperature)} for {duration(still_for)}"
-        return [Event("thermometer_unconfirmed", detail)]
+        return [Event("sensor_unconfirmed", detail)]
 
 
 def _jacket(loop: LoopSignals) -> float | None:

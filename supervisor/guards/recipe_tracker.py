@@ -11,12 +11,17 @@ from supervisor.estimation.jacket_loop import JacketLoop, LoopState
 from supervisor.model.recipe import Progress, Recipe
 from supervisor.risk.dosed_heat import DosedHeat
 
+_CYCLE = 1 / 16  # reaction times
+
 
 @dataclass
 class TrackerMemory:
     progress: Progress
     loop: LoopState = field(default_factory=LoopState)
     time: float | None = None
+    followed_at: float | None = None
+    """When the set point was last worked out, which is not done at every reading."""
+    warmest_ahead: float = 0.0
     setpoint: float | None = None
     """The recipe's. When that falls, this follows only as fast as the batch cools."""
     filed: float | None = None
@@ -52,7 +57,17 @@ class RecipeTracker:
         if self._feeds:
             self._count_doses(memory, span, plant)
         if temperature is None:
+            memory.followed_at = None
             return
+        since = 0.0 if memory.followed_at is None else time - memory.followed_at
+        if memory.followed_at is None or since >= _CYCLE * self._reaction_time:
+            memory.followed_at = time
+            self._follow_setpoint(memory, since, temperature, plant)
+            memory.warmest_ahead = self._warmest_ahead(memory)
+
+    def _follow_setpoint(
+        self, memory: TrackerMemory, span: float, temperature: float, plant: PlantSignals
+    ) -> None:
         if self._loop:
             self._loop.follow(memory.loop, span, plant.loop, temperature, memory.progress)
         free = 0.0 if plant.held else span
@@ -99,7 +114,7 @@ class RecipeTracker:
     def filed_setpoint(self, memory: TrackerMemory) -> float | None:
         return self._recipe.setpoint(memory.progress.time) or None
 
-    def warmest_ahead(self, memory: TrackerMemory) -> float:
+    def _warmest_ahead(self, memory: TrackerMemory) -> float:
         """A recipe waits for its dose, so its later steps count only once that is in."""
         progress = memory.progress
         until = progress.time if self._course.dose_allows(progress) < math.inf else math.inf

@@ -38,7 +38,7 @@ def test_without_a_jacket_thermometer_the_set_point_contradicts_a_fallen_reading
     faults = f"faults: [{{{fault}, used_by_dcs: true}}]"
     play = Play.of("acylation", faults, without=("jacket_temperature",))
     play.run(150)
-    assert 80 < play.raised("thermometer_unresponsive") < 90
+    assert 80 < play.raised("sensor_unresponsive") < 90
     assert play.peak < 85
 
 
@@ -53,7 +53,7 @@ def fallen(loop, since):
 def test_a_probe_that_has_come_out_is_believed_again_only_when_it_is_back_or_reset():
     loop = Loop(Supervisor(r101()))
     statuses = loop.run(3000, fallen(loop, 600))
-    first = next(status for status in statuses if "thermometer_unresponsive" in active(status))
+    first = next(status for status in statuses if "sensor_unresponsive" in active(status))
     assert first.time < 600 + 240 and first.command.jacket_setpoint == pytest.approx(COLDEST)
     assert all(status.blind for status in statuses if status.time >= first.time)
     assert loop.supervisor.operate(loop.time, Order("reset")).accepted
@@ -84,7 +84,7 @@ def test_boiling_that_no_file_mentions_costs_only_an_alarm_under_a_harmless_jack
 
 def test_a_jacket_that_is_hotter_than_the_limit_is_only_turned_down_when_the_reaction_is_over():
     last = boiling(385)[-1]
-    assert {"thermometer_unresponsive", "blind_heating"} <= active(last)
+    assert {"sensor_unresponsive", "blind_heating"} <= active(last)
     assert 345 <= last.command.jacket_setpoint < 357
 
 
@@ -107,7 +107,7 @@ def test_a_coarse_thermometer_that_stands_still_on_a_reacting_batch_is_not_passe
         return [Sample("TI-101", loop.time, shown[-1]), samples[1]]
 
     statuses = loop.run(3000, edit, dt=20)
-    assert "thermometer_unconfirmed" in active(statuses[-1])
+    assert "sensor_unconfirmed" in active(statuses[-1])
 
 
 def test_without_kinetics_a_long_outage_brings_cooling_and_a_short_one_does_not():
