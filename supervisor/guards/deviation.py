@@ -5,7 +5,7 @@ This is the plain high-temperature interlock, with two conditions that spare goo
 1. The heat that is left could reach the limit, on top of the rise until cooling takes hold.
 2. At its present rate, the batch gets halfway from its set point to the limit. A sluggish
    controller overshoots too, but levels off. While the jacket is only just coming down from a
-   heat-up, the rate says nothing of the reaction, and the batch must really be halfway.
+   heat-up and the rise does not speed up, the batch must really be halfway.
 """
 
 import math
@@ -28,10 +28,11 @@ def check_deviation(view: BatchView, target: float, reaction_time: float) -> lis
     if math.isinf(expected):  # nobody knows how far it may lead its jacket, so judge the jacket
         expected = setpoint + max(temperature - (view.jacket or 0.0), 0.0)
     surely = temperature - view.noise
-    turned_down = view.jacket_rate * reaction_time < -tuning.JACKET_STILL
+    turned_down = view.jacket_rate * reaction_time < -tuning.JACKET_STILL and not view.speeds_up
     overshoots = turned_down and (view.jacket or 0.0) > temperature - tuning.CLEAR_DRIVING_FORCE
     ahead = surely if overshoots else surely + tuning.DEVIATION_AHEAD * rise
-    if surely < expected + tuning.DEVIATION or ahead < (expected + target) / 2:
+    raised = min(setpoint - (view.filed or setpoint), tuning.ON_RECIPE)
+    if surely < expected - raised + tuning.DEVIATION or ahead < (expected + target) / 2:
         return []
     detail = (
         f"it is at {celsius(temperature)} instead of {celsius(expected)}, "

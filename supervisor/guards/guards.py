@@ -126,6 +126,7 @@ class Guards:
             trend.jacket_rate,
             trend.rate,
             trend.self_heating,
+            trend.speeds_up,
             memory.tracker.setpoint,
             memory.tracker.filed,
             tracker.allowance,

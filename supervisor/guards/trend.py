@@ -7,6 +7,7 @@ from supervisor import tuning
 from supervisor.config import Reactor
 
 _SMOOTHING = 0.5  # reaction times, for each of two first-order filters in series
+_NOTICEABLY = 1.1
 
 
 def cooling_time(reactor: Reactor) -> float:
@@ -44,6 +45,10 @@ class Trend:
     def smoothed(self) -> float:
         """The temperature with less noise, and with no lag on a ramp."""
         return self.temperature - (self.first_stage[0] - self.rate) * self._lag
+
+    @property
+    def speeds_up(self) -> bool:
+        return self.first_stage[0] > _NOTICEABLY * self.rate
 
     @property
     def jacket_rate(self) -> float:

@@ -15,6 +15,7 @@ class BatchView(NamedTuple):
     rate: float
     self_heating: float
     """These three are in K/s, as `Trend` gives them."""
+    speeds_up: bool
     setpoint: float | None
     """What the recipe asks for at this point of the batch. None if the file has no recipe."""
     filed: float | None

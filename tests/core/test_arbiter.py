@@ -18,7 +18,7 @@ from tests.support.play import no_weaker
 COLDEST, RECIPE, TARGET = 280.0, 320.0, 357.0
 LIMITS = Limits(TARGET, COLDEST, 120.0)
 SPENT = BatchView(
-    0.0, RECIPE, 0.4, RECIPE, 0.0, 0.0, 0.0, RECIPE, RECIPE, 0.0, RECIPE, 5.0, False, True
+    0.0, RECIPE, 0.4, RECIPE, 0.0, 0.0, 0.0, False, RECIPE, RECIPE, 0.0, RECIPE, 5.0, False, True
 )
 commands = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans(), st.booleans())
 held = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans())

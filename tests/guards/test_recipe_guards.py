@@ -107,3 +107,12 @@ def test_a_charge_of_which_only_the_heat_is_known_is_saved(fault):
     assert play.peak < 98 < unsupervised_peak("hydrolysis", faults, 150)
     assert (status.concentrations, status.probabilities) == ({}, {})
     assert "assumed" in status.trace.hypothesis
+
+
+def test_a_fast_dose_at_the_end_of_a_sluggish_heat_up_is_no_overshoot():
+    more = """plant: {vessel: {ua: 1.3 kW/K}}
+operators: {dose_after: 0 min}
+faults: [{fault: wrong_feed_rate, to: 550%}]"""
+    play = Play.of("acylation", more, kinetics=False, without=("batch_setpoint",))
+    play.run(120, until=lambda status: status.command.acts)
+    assert play.peak < 55 + 8 + 3, "the interlock's setting, and the rise during one scan"
