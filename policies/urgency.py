@@ -38,12 +38,12 @@ def _waiting_costs(
         return ""
     at_once, too_late = risk(0.0), max(_IF_TOO_LATE_ALREADY * doubt, bearable)
     if at_once > too_late:
-        return f"is {at_once:.1%} even if it acts now; {too_late:.1%} is borne"
+        return f"is {at_once:.1%} even if it acts now; the allowed risk is {too_late:.1%}"
     if risk(wait) - at_once <= bearable + _BLUR * at_once:
         return ""
     return (
         f"would rise from {at_once:.1%} to {risk(wait):.1%} by waiting {wait:.0f} s; "
-        f"a rise of {bearable:.1%} is borne"
+        f"the allowed increase in risk is {bearable:.1%}"
     )
 
 

@@ -129,7 +129,7 @@ LONG_STANDSTILL = 10.0
 """For how long a reacting batch without a controller may show one value unremarked. Judgement."""
 LONG_BLINDNESS = 5.0
 """The outage after which a batch with heat left is cooled, whatever a model says. Judgement."""
-IN_ADVANCE, PREDICTED_WITHIN = 3.0, (2.0, 0.2)
+IN_ADVANCE, PREDICTED_WITHIN = 3.0, (2.0, 0.4)
 """How much earlier a forecast must have been made to have predicted a rise; and by how many K, or
 by what share of its distance from the limit, its peak may be passed. Judgement."""
 

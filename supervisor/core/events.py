@@ -65,7 +65,7 @@ EVENTS = {
     ),
     "divergence_positive": Rule("The divergence is positive", "high", _WARNING),
     "recovery_active": Rule("A recovery is under way", "high", off_delay=0),
-    "recovery_held": Rule("The action is held", "high", off_delay=0),
+    "recovery_held": Rule("The action is held", "high", on_delay=1, off_delay=0),
     # The equipment
     "stirring_lost": Rule("Stirring is lost", "critical", _WARNING, _STOP),
     "cooling_lost": Rule("Cooling is lost", "critical", _WARNING, _STOP, off_delay=2),

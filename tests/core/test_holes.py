@@ -152,7 +152,7 @@ def test_each_change_of_action_records_its_rule_numbers_hypothesis_and_forecast(
         "policy",
         first.peak_temperature,
     )
-    assert "% is borne" in trace.grounds
+    assert "the allowed" in trace.grounds
     assert trace.hypothesis.startswith("plain")
     assert "less cooling" in trace.hypothesis
 
