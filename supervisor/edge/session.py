@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from policies import Command
 from supervisor.config.scales import Manometer, Thermometer
 from supervisor.core import Status
 from supervisor.core.orders import Reply, Surroundings
@@ -85,7 +84,6 @@ class Session:
         self._narrator = Narrator(self.log, self._display.degrees)
         self.presence = Presence(reactor)
         self._status_topic = StatusTopic(self._topics.status)
-        self._permits = [tag for tag, s in reactor.sensors.items() if s.measures == "permit"]
         self._read_topics = self.intake.dialect.topics
         self._declare_writes()
         topics = [*self.presence.topics, self._topics.operator, *self._read_topics]
@@ -333,10 +331,11 @@ class Session:
         return {name: cause for name, cause in events.items() if cause}
 
     def _command(self, status: Status, time_at_plant: float) -> None:
-        """Without the permit, only the heartbeat says anything."""
-        outlet, permits = self._outlet, map(status.sensors.get, self._permits)
-        permitted = status.in_control or all(permit.value for permit in permits if permit)
-        command = status.command if permitted else Command()
+        """The decision is sent with or without the permit, which the DCS enforces.
+
+        The DCS knows of a returned permit before the service does, and obeys the next command.
+        """
+        outlet, command = self._outlet, status.command
         for topic in outlet.delivery.topics():
             self.link.watch(topic)
         # An idle set point tracks the recipe, so that taking it over moves nothing.

@@ -15,6 +15,7 @@ from supervisor.edge.monitoring.metrics import NAMES
 from supervisor.edge.mqtt.codec import decode_status
 from tests.support import R101
 from tests.support import sparkplug as spb
+from tests.support.gateways import kepware
 from tests.support.mosquitto import wait_for
 from tests.support.programs import require
 from tests.support.service import HOT, Peer, Running, active, invoke, reactor_file
@@ -71,15 +72,30 @@ def test_advice_is_published_and_never_commanded(tmp_path, broker, plant):
     assert not plant.commands
 
 
-def test_without_the_permit_only_the_heartbeat_goes_out(tmp_path, broker, plant):
+def test_the_decision_is_sent_while_the_permit_is_off_so_that_its_return_drops_nothing(
+    tmp_path, broker
+):
+    section = """gateway:
+      profile: kepware
+      topic: iotgateway
+      write: {jacket_setpoint: SP, active: ACT, stop_feed: STOP, heartbeat: HB}
+    """
     changes = [("sensors:", "sensors:\n  OK: {measures: permit}"), HOT]
-    with Running(tmp_path, broker.url, reactor_file(tmp_path, changes=changes)) as service:
+    file = reactor_file(tmp_path, extra=section, changes=changes)
+    with (
+        Peer(broker.url, more=["iotgateway/write"]) as plant,
+        Running(tmp_path, broker.url, file) as service,
+    ):
         service.ready()
-        for now, permit in enumerate([False, True]):
-            plant.publish("in", {"time": now, "values": {"TI-101": 47, "OK": permit}})
-        plant.status(lambda status: status["in_control"])
-        assert [command["jacket_setpoint"] for command in plant.commands[:2]] == [None, 17]
-        assert "permit_missing" in active(plant.statuses[0])
+        for now, permit in enumerate([False, False, True]):
+            reading = kepware(now, {"TI-101": 47, "OK": permit})
+            plant.client.publish("iotgateway", json.dumps(reading))
+            status = plant.status(lambda status, on=permit: status["in_control"] == on)
+            assert permit or "permit_missing" in active(status)
+    assert len(plant.commands) >= 3
+    assert {(c["jacket_setpoint"], c["stop_feed"]) for c in plant.commands} == {(17, True)}
+    writes = [{w["id"]: w["v"] for w in json.loads(m)} for m in plant.heard["iotgateway/write"]]
+    assert {(w["SP"], w["ACT"], w["STOP"]) for w in writes} == {(17, True, True)}
 
 
 def test_bad_messages_are_counted_and_the_next_good_one_is_used(service, plant):
