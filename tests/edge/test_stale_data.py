@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support import sparkplug as spb
 from tests.support.gateways import EPOCH, SWITCHES, Bench, iso, kepware
 from tests.support.service import HOT
 
@@ -213,3 +214,61 @@ def test_a_publisher_that_restarts_its_count_is_read_on():
     bench = Bench(OPC_UA)
     bench.hear(0, frame(0, {"TI-101": 47}, SequenceNumber=900))
     assert bench.hear(9, frame(9, {"TI-101": 48}, SequenceNumber=5)) == {"TI-101": 48}
+
+
+class SparkplugBench(Bench):
+    def __init__(self):
+        super().__init__("profile: sparkplug, topic: spBv1.0/g/n")
+        self.seq = -1
+        declared = {"TI-101": 47.0, "TI-102": 47.0, "AI-103": 4.0}
+        births = [spb.metric(name=tag, type=spb.DOUBLE, double=v) for tag, v in declared.items()]
+        self.say(0, spb.session(1), *births, kind="NBIRTH")
+
+    def say(self, at, *metrics, kind="NDATA"):
+        self.seq += 1
+        message = spb.payload(self.seq, *metrics, time=spb.MS + 1000 * at)
+        return self.hear(at, message, f"spBv1.0/g/{kind}/n")
+
+
+@pytest.mark.parametrize("age", [3600, 1, None], ids=["an hour old", "a second old", "unstamped"])
+def test_historical_sparkplug_values_are_no_readings_and_no_sign_of_life(age):
+    bench = SparkplugBench()
+    for now in range(1, 60):
+        stamp = {} if age is None else {"time": spb.MS + 1000 * (now - age)}
+        old = spb.metric(name="TI-101", historical=1, double=47.0 + now, **stamp)
+        assert bench.say(now, old) == {}
+    assert bench.say(60, spb.metric(name="TI-101", double=47.1))["TI-101"] == 47.1
+    assert not bench.status.command.acts
+
+
+def test_a_historical_analyser_result_is_used_at_its_own_time():
+    bench = SparkplugBench()
+    bench.say(100, spb.metric(name="TI-101", double=47.1))
+    old = spb.metric(name="AI-103", historical=1, double=3.98, time=spb.MS + 40_000)
+    assert bench.say(101, old) == {"AI-103": 3.98}
+    assert bench.status.sensors["AI-103"].age == pytest.approx(60, abs=2)
+
+
+STAMPED = {
+    "native": ("", lambda at, v: ({"time": EPOCH + at, "value": v}, "exoguard/r101/in/TI-101")),
+    "kepware": ("topic: t", lambda at, v: (kepware(at, {"TI-101": v}), "t")),
+    "opcua": ("topic: t", lambda at, v: (frame(at, {"TI-101": v}), "t")),
+    "telegraf": ("topic: t", lambda at, v: (telegraf(at, {"TI-101": v}), "t")),
+    "neuron": (
+        "topic: t",
+        lambda at, v: ({"timestamp": 1000 * (EPOCH + at), "values": {"TI-101": v}}, "t"),
+    ),
+    "plain": ("", lambda at, v: ({"timestamp_ms": 1000 * (EPOCH + at), "value": v}, "TI-101")),
+}
+
+
+@pytest.mark.parametrize("profile", STAMPED)
+def test_stored_readings_that_follow_newer_ones_do_not_trip(profile):
+    keys, message = STAMPED[profile]
+    bench = Bench(f"profile: {profile}, {keys}")
+    for now in range(20):
+        bench.hear(now, *message(now, 47 + now % 3 / 20))
+    for n in range(50):
+        assert bench.hear(20 + n / 1000, *message(n - 3600, 47 + n)) == {}
+    assert bench.hear(21, *message(21, 47.2)) == {"TI-101": 47.2}
+    assert not bench.status.command.acts

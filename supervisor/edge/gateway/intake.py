@@ -23,6 +23,7 @@ _SCANS_A_STEP = 5
 _MOST_EXPLAINED = 20  # topics
 _SHORTEST_BEAT = 0.5  # s; a gateway that answers each write would otherwise set off the next
 _IN_FLIGHT = 5.0  # s for which a message may have been on its way when the service stopped
+_OVERTAKEN_BY = 5.0  # s by which a reading may be older than its sensor's newest, and still count
 
 
 class Intake:
@@ -31,6 +32,9 @@ class Intake:
         sensors, self._gateway = reactor.sensors, reactor.gateway
         slow = {tag for tag, s in sensors.items() if s.laboratory or s.measures not in ROLES}
         prompt = sensors.keys() - slow
+        self._analysers = slow
+        self._newest: dict[str, float] = {}
+        """By sensor, the process time of its newest reading."""
         self.dialect = make_dialect(reactor)
         self.inbox = Inbox(reactors)
         self.clock = Clock(slow if prompt else ())
@@ -77,6 +81,7 @@ class Intake:
             self.complain(topic, "; ".join(report.faults[:5]), now, payload)
         elif cause := why_unread(report, self.dialect):
             self._explain(topic, cause, payload)
+        self._drop_history(report)
         self._sources.sift(report, now)
         report.alive &= bool(report.points) or not report.faults
         signals = report.alive or report.missed or report.doubted
@@ -88,6 +93,31 @@ class Intake:
                 self._tally.dropped += dropped
                 self._dropped += dropped
         return report
+
+    def _drop_history(self, report: Report) -> None:
+        """A value that is marked as historical says nothing of the present.
+
+        Only an analyser's is kept, if it has an earlier time of its own, since the estimator uses
+        late results at the time of their sample.
+        """
+        if not any(point.historical for point in report.points):
+            return
+        report.alive &= not all(point.historical for point in report.points)
+        sent = report.stamp or 0.0
+        report.points = [
+            point
+            for point in report.points
+            if not point.historical
+            or (point.sensor in self._analysers and point.good and (point.stamp or sent) < sent)
+        ]
+
+    def _is_overtaken(self, sample: Sample) -> bool:
+        """Most gateways do not mark the stored values that they forward after newer ones."""
+        if not sample.good or sample.sensor in self._analysers:
+            return False
+        newest = max(self._newest.get(sample.sensor, -math.inf), sample.time)
+        self._newest[sample.sensor] = newest
+        return sample.time < newest - _OVERTAKEN_BY
 
     def _explain(self, topic: str, cause: str, payload: bytes) -> None:
         self._tally.unread += 1
@@ -115,7 +145,7 @@ class Intake:
             events["clock_jumped"], clock.jump = clock.jump, None
             if steady:
                 steady.reconsider()
-        given = [sample for sample in samples if sample.sensor != HEARTBEAT]
+        given = [s for s in samples if s.sensor != HEARTBEAT and not self._is_overtaken(s)]
         if steady:
             given += steady.repeats(samples, report)
             if not given and clock.now - self._stepped_at < _SHORTEST_BEAT:

@@ -31,7 +31,7 @@ class Point(NamedTuple):
     """The stamp of its message."""
     source: Source = ()
     polled: bool = False
-    """It is sent at every scan, so its silence is a failure even under report by exception."""
+    """It is not held through silence, even under report by exception."""
 
 
 class ReadBack(NamedTuple):

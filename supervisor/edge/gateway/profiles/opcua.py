@@ -74,8 +74,9 @@ class OpcUa(Dialect):
                 if writer.skips_to(number, sent, keep_alive=not fields):
                     report.gap = f"SequenceNumber skips to {number} in {spell(source)}"
                     report.doubted |= writer.sensors
+                    # The earlier values of this message are readings, but must not be held.
                     report.points = [
-                        point._replace(historical=True) if point.source == source else point
+                        point._replace(polled=True) if point.source == source else point
                         for point in report.points
                     ]
             report.stamp = report.stamp if sent is None else sent

@@ -2,7 +2,7 @@
 
 A birth gives names, aliases, types and current values. Data before a birth, an unknown alias or a
 gap in `seq` has it ask for a rebirth. An NDEATH with the current bdSeq, or a DDEATH, marks every
-sensor bad and stops the writes. A historical value is used at its own time, and is no sign of life.
+sensor bad and stops the writes. A historical value is marked as such for the intake.
 """
 
 import math
