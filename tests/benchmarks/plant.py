@@ -68,7 +68,7 @@ def write_journal(state, parts, paths):
     stopped, rows = time.time(), []
     for n, ((name, recording, age), file) in enumerate(zip(parts, files, strict=True)):
         last = Step(age, [], True, {}, Decision.of(recording.statuses[age]), age, 0.0, False)
-        body = encode_body(Checkpoint(VERSION, file.digest, True, last, {}))
+        body = encode_body(Checkpoint(VERSION, file.digest, True, last, {})).body
         wall = stopped + n / len(parts)
         rows.append(Row(name, "checkpoint", wall, body, recording.snapshots[age]))
     with closing(Store(state / FILE_NAME, writable=True)) as store:

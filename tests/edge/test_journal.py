@@ -179,8 +179,8 @@ def test_the_journal_keeps_to_its_size_and_still_replays(tmp_path, broker, plant
         changed = ReactorFile.load(reactor_file(tmp_path, changes=[("87 degC", "88 degC")]))
         assert "without its first" in resume(store, changed).events["journal_failed"]
     reactor_file(tmp_path)
-    sql(state, "PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="has format 2"):
+    sql(state, "PRAGMA user_version = 3")
+    with pytest.raises(InputError, match="has format 3"):
         list(replay_journal(state, load_reactor(file)))
 
 

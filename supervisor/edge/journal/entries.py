@@ -1,4 +1,8 @@
-"""What the journal records. Bodies are JSON lists, so fields may only be added at the end."""
+"""What the journal records.
+
+An entry's body is a JSON list whose fields never change, so that every release can read it. All
+later fields of a step go into its details, a JSON object in which a reader skips unknown keys.
+"""
 
 import zlib
 from functools import cache
@@ -130,10 +134,25 @@ def pack(snapshot: bytes) -> bytes:
     return zlib.compress(snapshot, 1)
 
 
-def encode_body(body: Body) -> bytes:
-    if isinstance(body, Step) and not any(body[-(optional := len(Step._field_defaults)) :]):
-        return to_json(body[:-optional], fallback=float)
-    return to_json(body, fallback=float)
+class Encoded(NamedTuple):
+    body: bytes
+    details: bytes | None
+
+
+_BODY_FIELDS = Step._fields.index("failed") + 1
+
+
+def encode_body(body: Body) -> Encoded:
+    step = body.last if isinstance(body, Checkpoint) else body
+    if not isinstance(step, Step):
+        return Encoded(to_json(body, fallback=float), None)
+    fixed = step[:_BODY_FIELDS]
+    later = zip(Step._fields[_BODY_FIELDS:], step[_BODY_FIELDS:], strict=True)
+    details = {name: value for name, value in later if value}
+    whole = [fixed if field is step else field for field in body] if step is not body else fixed
+    return Encoded(
+        to_json(whole, fallback=float), to_json(details, fallback=float) if details else None
+    )
 
 
 @cache
@@ -141,9 +160,21 @@ def _adapter(kind: str) -> TypeAdapter[Any]:
     return TypeAdapter(KINDS[kind])
 
 
-def decode_body(kind: str, data: bytes) -> Body:
+def _step_fields(fields: Any, details: bytes | None) -> dict[str, Any]:
+    """In format 1, some releases put later fields at the end of the body."""
+    named = dict(zip(Step._fields, fields, strict=False)) | from_json(details or b"{}")
+    return {name: named[name] for name in Step._fields if name in named}
+
+
+def decode_body(kind: str, data: bytes, details: bytes | None = None) -> Body:
     """Raises ValueError for a damaged one."""
-    if kind not in KINDS or not isinstance(data, bytes):
-        raise ValueError("an entry is damaged")
-    body: Body = _adapter(kind).validate_python(from_json(data))
+    try:
+        fields, place = from_json(data), Checkpoint._fields.index("last")
+        if KINDS[kind] is Step:
+            fields = _step_fields(fields, details)
+        elif KINDS[kind] is Checkpoint and fields[place] is not None:
+            fields[place] = _step_fields(fields[place], details)
+    except (LookupError, TypeError):
+        raise ValueError("an entry is damaged") from None
+    body: Body = _adapter(kind).validate_python(fields)
     return body

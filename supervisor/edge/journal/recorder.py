@@ -72,5 +72,6 @@ class Recorder:
 
     def _put(self, kind: str, body: Body, snapshot: bytes | None = None) -> None:
         if self._epoch is not None:
-            row = Row(self._file.reactor.name, kind, time.time(), encode_body(body), snapshot)
+            data, details = encode_body(body)
+            row = Row(self._file.reactor.name, kind, time.time(), data, snapshot, details)
             self._journal.put(self._epoch, row)

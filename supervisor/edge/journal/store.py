@@ -15,11 +15,14 @@ from supervisor.edge.journal.entries import Entry, Step, decode_body
 from supervisor.edge.reactor_file import ReactorFile
 
 FILE_NAME = "journal.sqlite"
-FORMAT = 1
+FORMAT = 2
+"""The format that this release writes. It is kept in the table `format`, which format 1 lacks."""
+_OLDEST_READER = 1
+"""The oldest format whose readers can use what this release writes. It is the `user_version`."""
 _APPLICATION = int.from_bytes(b"exog")
 _TIMEOUT = 2  # s to wait for a lock
 _ROWS_A_STATEMENT = 150  # each statement gives up the interpreter's lock, and waits to get it back
-_SCHEMA = f"""
+_FORMAT_1 = f"""
 BEGIN;
 CREATE TABLE files (digest TEXT PRIMARY KEY, path TEXT NOT NULL, text TEXT NOT NULL);
 CREATE TABLE entries (
@@ -28,14 +31,30 @@ CREATE TABLE entries (
 );
 CREATE INDEX checkpoints ON entries (reactor, id) WHERE snapshot IS NOT NULL;
 PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = {_OLDEST_READER};
 COMMIT;
 """
+_MIGRATIONS = {
+    2: """
+BEGIN;
+CREATE TABLE format (number INTEGER NOT NULL);
+INSERT INTO format VALUES (2);
+CREATE TABLE details (id INTEGER PRIMARY KEY, fields BLOB NOT NULL);
+CREATE TRIGGER delete_details AFTER DELETE ON entries
+    BEGIN DELETE FROM details WHERE id = old.id; END;
+COMMIT;
+"""
+}
+"""By format, the script that leads to it from the format before."""
 _LAST_CHECKPOINT = "SELECT max(id) FROM entries WHERE snapshot IS NOT NULL AND reactor = "
 _PRUNE = f"""
 DELETE FROM entries WHERE id IN (
     SELECT id FROM entries AS old WHERE id < ({_LAST_CHECKPOINT} old.reactor) ORDER BY id LIMIT 500
 )"""
+
+
+class NewerFormat(ValueError):
+    """The journal is sound, but only a later release can read it."""
 
 
 class Row(NamedTuple):
@@ -44,6 +63,7 @@ class Row(NamedTuple):
     wall: float
     body: bytes
     snapshot: bytes | None
+    details: bytes | None = None
 
 
 class Store:
@@ -64,14 +84,17 @@ class Store:
 
     def _prepare(self, writable: bool) -> None:
         if writable and not self._number("SELECT count(*) FROM sqlite_master"):
-            self._db.executescript(f"PRAGMA auto_vacuum = INCREMENTAL; {_SCHEMA}")
+            self._db.executescript(f"PRAGMA auto_vacuum = INCREMENTAL; {_FORMAT_1}")
         if self._number("PRAGMA application_id") != _APPLICATION:
             raise ValueError("it is not an exoguard journal")
-        if (found := self._number("PRAGMA user_version")) != FORMAT:
-            raise ValueError(f"it has format {found}, and this exoguard reads format {FORMAT}")
+        if (needed := self._number("PRAGMA user_version")) > FORMAT:
+            raise NewerFormat(f"it has format {needed}, and this exoguard reads up to {FORMAT}")
+        numbered = self._number("SELECT count(*) FROM sqlite_master WHERE name = 'format'")
+        self.format = self._number("SELECT number FROM format") if numbered else 1
         if writable:
             self._db.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+                # FULL syncs the disk at every commit, so that a power cut loses none.
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
                 # Or a long statement would spill its undo log into /var/tmp.
                 "PRAGMA journal_size_limit = 4194304; PRAGMA temp_store = MEMORY"
             )
@@ -88,6 +111,11 @@ class Store:
             self._db.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", rows)
 
     def append(self, rows: Sequence[Row]) -> None:
+        """An older format is migrated here, so that a full disk does not prevent reading it."""
+        while self.format < FORMAT:
+            self._db.executescript(_MIGRATIONS[self.format + 1])
+            self.format += 1
+        numbered = list(enumerate(rows, self._number("SELECT max(id) FROM entries") + 1))
         with self._db:
             for reactor in {row.reactor for row in rows if row.snapshot}:
                 self._db.execute(
@@ -95,10 +123,14 @@ class Store:
                     " WHERE snapshot IS NOT NULL AND reactor = ? AND kind = 'interim'",
                     (reactor,),
                 )
-            for start in range(0, len(rows), _ROWS_A_STATEMENT):
-                some = rows[start : start + _ROWS_A_STATEMENT]
-                places = ", ".join(["(NULL, ?, ?, ?, ?, ?)"] * len(some))
-                self._db.execute(f"INSERT INTO entries VALUES {places}", [*chain(*some)])
+            self._insert("entries", [(number, *row[:-1]) for number, row in numbered])
+            self._insert("details", [(n, row.details) for n, row in numbered if row.details])
+
+    def _insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
+        for start in range(0, len(rows), _ROWS_A_STATEMENT):
+            some = rows[start : start + _ROWS_A_STATEMENT]
+            places = ", ".join([f"({', '.join('?' * len(some[0]))})"] * len(some))
+            self._db.execute(f"INSERT INTO {table} VALUES {places}", [*chain(*some)])
 
     def prune(self, size: int) -> None:
         """Drop the oldest entries down to `size` bytes, but none that a restart would need."""
@@ -141,16 +173,21 @@ class Store:
         """Its id, or 0."""
         return self._number(f"{_LAST_CHECKPOINT} ?", reactor)
 
+    @property
+    def _details(self) -> str:
+        """The column of an entry's details, for a query."""
+        return "(SELECT fields FROM details WHERE id = entries.id)" if self.format > 1 else "NULL"
+
     def entries(self, reactor: str, since: int = 0) -> Iterator[Entry]:
         # In pieces: one long read would keep the service from emptying its write-ahead log.
         query = (
-            "SELECT id, wall, kind, body, snapshot FROM entries"
+            f"SELECT id, wall, kind, body, snapshot, {self._details} FROM entries"
             " WHERE id >= ? AND reactor = ? ORDER BY id LIMIT 2000"
         )
         while rows := self._readable(query, since, reactor):
-            for number, wall, kind, body, snapshot in rows:
+            for number, wall, kind, body, snapshot, details in rows:
                 try:
-                    entry = Entry(number, float(wall), decode_body(kind, body), snapshot)
+                    entry = Entry(number, float(wall), decode_body(kind, body, details), snapshot)
                 except (ValueError, TypeError):
                     self._meet_damage(ValueError(f"entry {number} is damaged"))
                 else:
@@ -163,12 +200,13 @@ class Store:
     def steps_backwards(self, reactor: str) -> Iterator[list[Step]]:
         """The newest first, a few at a time."""
         query = (
-            "SELECT id, body FROM entries"
+            f"SELECT id, {self._details}, body FROM entries"
             " WHERE id < ? AND reactor = ? AND kind = 'step' ORDER BY id DESC LIMIT 50"
         )
         before = 2**63 - 1
         while rows := self._readable(query, before, reactor):
-            before, bodies = rows[-1][0], (decode_body("step", body) for _, body in rows)
+            before = rows[-1][0]
+            bodies = (decode_body("step", body, details) for _, details, body in rows)
             yield [body for body in bodies if isinstance(body, Step)]
 
     def _readable(self, query: str, *values: object) -> list[Any]:

@@ -13,10 +13,10 @@ from typing import IO
 
 from supervisor.config import InputError
 from supervisor.edge.journal.ration import Ration
-from supervisor.edge.journal.store import FILE_NAME, Row, Store, log_size
+from supervisor.edge.journal.store import FILE_NAME, NewerFormat, Row, Store, log_size
 from supervisor.edge.reactor_file import ReactorFile
 
-_GATHER = 0.05  # s between commits, and so the most that kill -9 can lose
+_GATHER = 0.05  # s between commits, and so about the most that a crash or a power cut can lose
 _RETRY_AFTER = 2.0
 _PRUNE_EVERY = 0.5
 _STALLED_AFTER = 10.0
@@ -88,16 +88,17 @@ class Journal:
         )
         if damaged:
             with suppress(OSError):
-                self._damage = f"{self._failure}; kept as {self._set_aside().name}"
+                kept = self._set_aside("newer" if isinstance(error, NewerFormat) else "damaged")
+                self._damage = f"{self._failure}; kept as {kept.name}"
                 self._damaged_at, self._failure = time.monotonic(), None
         if self.store:
             with suppress(sqlite3.Error):
                 self.store.close()
         self.store = None
 
-    def _set_aside(self) -> Path:
+    def _set_aside(self, why: str) -> Path:
         stamp = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{self.epoch}-{self._inode}"
-        kept = self.path.with_name(f"journal-damaged-{stamp}.sqlite")
+        kept = self.path.with_name(f"journal-{why}-{stamp}.sqlite")
         self.path.rename(kept)
         for suffix in ("-wal", "-shm"):
             with suppress(FileNotFoundError):
