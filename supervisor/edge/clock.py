@@ -3,10 +3,9 @@
 A stamp becomes process time by adding an offset, which is zero until the plant's clock is stepped.
 One stamp off the time line moves nothing. A run of them that agree with each other is a step.
 
-A source is live once its stamps have kept pace with the monotonic clock, and a drill while they
-gain on it; a drill may leap much further. A lone stamp too far ahead is taken as current, and one
-far behind as a late reading. A backlog is used at its own times. After a drill's pause, process
-time runs slow until it meets the stamps again.
+A lone stamp too far ahead is taken as current, and one far behind as a late reading. A backlog is
+used at its own times. In a drill the stamps may leap much further, and after a pause process time
+runs slow until it meets them again.
 """
 
 import math
@@ -17,8 +16,8 @@ from supervisor.edge.gateway.protocol import Point
 from supervisor.signals import Sample
 
 DAY = 86400.0
-_LIVE_AFTER = 10.0  # s of stamps in pace with the monotonic clock, after which it is no drill
-_DRILL_LEAD = 120.0  # s gained on that clock, after which it is a drill again
+_ALONE_FOR = 10.0  # s for which one sensor may lag the others before its clock is taken as wrong
+_DRIFT = 1e-3  # the most by which a plant's clock runs slow
 _JITTER = 2.0
 _LIVE_LEAP = 30.0  # s by which a stamp may outrun the monotonic clock in a live plant
 _DRILL_LEAP = 3000.0  # and in a drill: under the hour by which clocks are changed
@@ -52,19 +51,18 @@ class _Track:
 class Clock:
     """`arrival` is on the monotonic clock. `slow` sensors report late by nature."""
 
-    def __init__(self, slow: Collection[str]) -> None:
+    def __init__(self, slow: Collection[str], drill: bool = False) -> None:
         self.started = False
         self.now = -math.inf
         self.jump: str | None = None
         """What was last found wrong with the stamps, until someone clears it."""
-        self._slow = slow
+        self._slow, self._drill = slow, drill
         self._tracks: dict[str, _Track] = {}
         self._offsets: list[float] = []
         self._debt = 0.0
         self._anchor = self._anchored_at = 0.0
-        self._pace_since = (0.0, 0.0)
-        self._live_lead = -math.inf  # process time minus monotonic time, when last in pace
-        self._on_wall_time = self._coasted = False
+        self._backlog = 0.0  # s by which the newest stamp was behind the time line
+        self._coasted = False
         self.forget_pace()
 
     def forget_pace(self) -> None:
@@ -78,7 +76,7 @@ class Clock:
 
     def _start(self, time: float, arrival: float) -> None:
         self.started, self.now = True, time
-        self._anchor, self._anchored_at, self._pace_since = time, arrival, (time, arrival)
+        self._anchor, self._anchored_at = time, arrival
 
     @property
     def shift(self) -> float:
@@ -119,10 +117,6 @@ class Clock:
     def _expected(self, arrival: float) -> float:
         return self._anchor + arrival - self._anchored_at
 
-    @property
-    def _live(self) -> bool:
-        return self._anchor - self._anchored_at < self._live_lead + _DRILL_LEAD
-
     def _time_of(self, point: Point, arrival: float, wall: float) -> float:
         if point.historical:
             return min(self.now, (point.stamp or 0.0) + self.shift)
@@ -153,18 +147,18 @@ class Clock:
         lead = time - max(expected, self.now)
         put_right = elapsed > 0 and self._leaps_to_wall_time(lead, stamp, wall)
         if put_right or time - self._anchor > self._longest_gap(elapsed):
-            return self._too_far_ahead(track, stamp, time, arrival, wall)
+            return self._too_far_ahead(track, stamp, time, arrival)
         if self._was_paused(time) and not slow:
             self._debt += self.now - time
             time = self.now
         if time < self.now - _LAG and not slow:
             if self._stays_behind(track, stamp, time, arrival):
-                return self._rebase(track, stamp, self._present(arrival), arrival, wall)
+                return self._rebase(track, stamp, self._present(arrival), arrival)
         else:
             track.stray = None
         if time > self._anchor:
             self._offsets.sort(key=lambda known: known != offset)
-            return self._advance(time, stamp, arrival, wall)
+            return self._advance(time, arrival)
         self._pass_time(arrival)
         return time
 
@@ -181,32 +175,30 @@ class Clock:
         # The stamps within one message say little of the pace.
         if self._gaps_seen < (1 if elapsed else 3):
             return elapsed + DAY
-        if self._live:
-            return elapsed + _LIVE_LEAP
+        if not self._drill:
+            catching_up = 3 * self._gap if self._speed > 2 else 0.0
+            return elapsed + self._backlog + max(_LIVE_LEAP, catching_up)
         return max(2 * self._speed * elapsed, _DRILL_LEAP, 10 * self._gap)
 
     def _was_paused(self, time: float) -> bool:
         """A drill goes on from where it stopped. A plant's stamps that do so are a backlog."""
-        real = self._live or self._on_wall_time
-        return self._coasted and not real and self._anchor < time < self.now - _JITTER
+        return self._drill and self._coasted and self._anchor < time < self.now - _JITTER
 
     def _present(self, arrival: float) -> float:
         """The best guess at the time of a reading whose stamp is no use."""
-        usual = self._anchor if self._live else self._anchor + self._gap
+        usual = self._anchor + self._gap if self._drill else self._anchor
         return max(self.now, self._expected(arrival), usual)
 
-    def _too_far_ahead(
-        self, track: _Track, stamp: float, time: float, arrival: float, wall: float
-    ) -> float:
+    def _too_far_ahead(self, track: _Track, stamp: float, time: float, arrival: float) -> float:
         if (stray := track.stray) and stray.ahead:
             gap = stamp - stray.stamp
             if 0 < gap <= self._longest_gap(arrival - stray.arrival):
-                return self._rebase(track, stamp, stray.time + gap, arrival, wall)
+                return self._rebase(track, stamp, stray.time + gap, arrival)
             first = time - gap - self._anchor
-            if first / 3 < gap < min(3 * first, _DRILL_LEAP if self._live else DAY):
+            if first / 3 < gap < min(3 * first, DAY if self._drill else _DRILL_LEAP):
                 # Two long gaps running: the readings really are far apart.
-                track.stray, self._live_lead = None, -math.inf
-                return self._advance(time, stamp, arrival, wall)
+                track.stray = None
+                return self._advance(time, arrival)
         self.jump = f"a reading is stamped {time - self.now:.0f} s ahead, and was taken as current"
         track.stray = _Stray(stamp, arrival, self._present(arrival), ahead=True)
         return track.stray.time
@@ -221,22 +213,20 @@ class Clock:
         elapsed, progress = arrival - stray.arrival, stamp - stray.stamp
         # While other sensors keep to the time line, this is more likely a replay than a clock.
         alone = self._anchored_at > stray.arrival
-        if elapsed >= (_LIVE_AFTER if alone else _JITTER):
+        if elapsed >= (_ALONE_FOR if alone else _JITTER):
             if elapsed / 2 < progress < 1.5 * elapsed:
                 return True
             stray.stamp, stray.arrival = stamp, arrival
         stray.count += stray.count > 0
-        return stray.count >= 3 and not (alone or self._live or self._on_wall_time)
+        return self._drill and stray.count >= 3 and not alone
 
-    def _rebase(
-        self, track: _Track, stamp: float, time: float, arrival: float, wall: float
-    ) -> float:
+    def _rebase(self, track: _Track, stamp: float, time: float, arrival: float) -> float:
         offset = time - stamp - self._debt
         self.jump = f"by {self._offsets[0] - offset:+.0f} s; the batch's own time runs on"
         self._offsets, track.stray = [offset, *self._offsets][:_MOST_OFFSETS], None
-        return self._advance(time, stamp, arrival, wall)
+        return self._advance(time, arrival)
 
-    def _advance(self, time: float, stamp: float, arrival: float, wall: float) -> float:
+    def _advance(self, time: float, arrival: float) -> float:
         gap, elapsed = time - self._anchor, arrival - self._anchored_at
         if time > self.now:
             repaid = min(self._debt, _REPAYMENT * (time - self.now))
@@ -245,11 +235,6 @@ class Clock:
         self._gaps_seen += 1
         speed = min(gap / max(elapsed, _INSTANT), _FASTEST_DRILL)
         self._speed = max(speed, 0.9 * self._speed, 1.0)
-        began, began_at = self._pace_since
-        if abs(time - began - (arrival - began_at)) > _JITTER + 0.01 * (arrival - began_at):
-            self._pace_since = (time, arrival)
-        elif arrival - began_at >= _LIVE_AFTER:
-            self._live_lead = time - arrival
-        self._anchor, self._anchored_at = time, arrival
-        self._on_wall_time, self._coasted = abs(stamp - wall) < _LAG, False
+        self._backlog = max(self._backlog + (1 - _DRIFT) * elapsed - gap, 0.0)
+        self._anchor, self._anchored_at, self._coasted = time, arrival, False
         return time

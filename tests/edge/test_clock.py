@@ -15,7 +15,8 @@ PACES = pytest.mark.parametrize("speed", [1, 300], ids=["live", "drill"])
 
 class Plant:
     def __init__(self, speed=1, origin=EPOCH):
-        self.clock, self.speed, self.origin, self.count = Clock({"lab"}), speed, origin, 0
+        self.clock = Clock({"lab"}, drill=speed > 1)
+        self.speed, self.origin, self.count = speed, origin, 0
 
     def read(self, true, error=0.0, sensor="T", arrival=None):
         """The time given to a reading, counted from the origin."""
@@ -98,10 +99,23 @@ def test_a_backlog_after_an_outage_keeps_its_own_times():
     assert plant.clock.jump is None
 
 
-def test_a_live_source_may_turn_into_a_drill():
+def test_a_live_source_whose_readings_really_are_far_apart_is_followed():
     plant, times = Plant(), range(29 + 60, 3000, 60)
     plant.run(range(30))
     assert [plant.read(t, arrival=29 + t / 1e4) for t in times][1:] == list(times)[1:]
+
+
+def test_a_backlog_of_sparse_readings_keeps_its_own_times():
+    plant, times = Plant(), range(90, 3600, 60)
+    plant.run(range(31))
+    assert [plant.read(t, arrival=3600 + t / 1e4) for t in times] == list(times)
+    assert plant.clock.jump is None
+
+
+def test_a_live_plant_is_not_taken_for_a_drill_just_after_the_start():
+    plant = Plant()
+    plant.run(range(4))
+    assert plant.read(4, error=2000) == pytest.approx(4)
 
 
 def test_an_outage_is_a_real_gap():
