@@ -21,6 +21,7 @@ Name = Literal[
     "broker_lost", "command_undelivered", "source_ambiguous", "messages_lost", "status_abridged",
     "clock_jumped", "journal_failed", "log_blocked", "messages_dropped",
     "other_instance", "reactor_file_changed", "recovery_inherited",
+    "past_unknown", "supervisor_late", "readings_late", "reactor_file_refused",
 ]
 # fmt: on
 

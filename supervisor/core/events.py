@@ -128,6 +128,12 @@ EVENTS = {
     "recovery_inherited": Rule(
         "A recovery from before the restart is held", "critical", action=_COOL, latches=True
     ),
+    "reactor_file_refused": Rule("The changed reactor file is refused", "high", off_delay=0),
+    "past_unknown": Rule("It is not known what the DCS holds", "high", _WARNING, off_delay=0),
+    "readings_late": Rule("The readings arrive late", "high", on_delay=0.05),
+    "supervisor_late": Rule(
+        "Only the trips and the held action work", "high", _WARNING, off_delay=0
+    ),
     "supervisor_failed": Rule("The supervisor failed", "critical", _WARNING, _COOL),
 }
 
