@@ -45,7 +45,7 @@ services:
     <<: *exoguard
     profiles: [drill]
     restart: "no"
-    command: [exoguard, run, /drill/reactor.yaml, --state, /tmp/journal]
+    command: [exoguard, run, /drill/reactor.yaml, --drill, --state, /tmp/journal]
     volumes: ["./drill:/drill:ro"]
 
   simulator:

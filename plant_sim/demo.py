@@ -87,6 +87,7 @@ class _Service:
     def __init__(self, reactor: Path, broker: Broker, folder: Path, serves: bool) -> None:
         self._log = folder / "supervisor.log"
         command = [sys.executable, "-m", "supervisor.cli", "run", str(reactor)]
+        command += ["--drill", "--state", "state"]
         command += ["--broker", str(broker), "--metrics", f"{_LOOPBACK}:0" if serves else "off"]
         # The user's own broker settings and state are not meant for this one.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("EXOGUARD_")}

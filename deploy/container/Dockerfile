@@ -22,5 +22,4 @@ EXPOSE 9464
 # http.client, because urllib would ask a proxy named in the environment.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1:9464'); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
-# The shell only expands the pattern, and is then replaced.
-CMD ["sh", "-c", "exec exoguard run /etc/exoguard/reactors/*.y*ml"]
+CMD ["exoguard", "run", "/etc/exoguard/reactors"]

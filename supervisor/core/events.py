@@ -125,9 +125,7 @@ EVENTS = {
     "messages_dropped": Rule("Messages arrive faster than they can be used", "low"),
     "other_instance": Rule("Another instance supervises this reactor", "high"),
     "reactor_file_changed": Rule("The reactor file changed mid-batch", "high", latches=True),
-    "recovery_inherited": Rule(
-        "A recovery from before the restart is held", "critical", action=_COOL, latches=True
-    ),
+    "recovery_inherited": Rule("An action was taken over from an earlier run", "critical"),
     "reactor_file_refused": Rule("The changed reactor file is refused", "high", off_delay=0),
     "past_unknown": Rule("It is not known what the DCS holds", "high", _WARNING, off_delay=0),
     "readings_late": Rule("The readings arrive late", "high", on_delay=0.05),

@@ -1,7 +1,6 @@
 """A reactor file with its text, which the journal keeps."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -38,15 +37,9 @@ def decides_alike(text: str, path: str, reactor: Reactor) -> bool:
         recorded = parse_reactor(text, path)
     except InputError:
         return False
-    sections = Reactor.model_fields.keys() - {"gateway"}
-    return all(getattr(recorded, name) == getattr(reactor, name) for name in sections)
+    return is_same_reactor(recorded, reactor, apart_from="gateway")
 
 
-def load_files(paths: Sequence[Path]) -> list[ReactorFile]:
-    files: dict[str, ReactorFile] = {}
-    for path in paths:
-        file = ReactorFile.load(path)
-        if (twin := files.setdefault(file.reactor.name, file)) is not file:
-            cause = f"the name '{file.reactor.name}' is taken by {twin.path}"
-            raise InputError(f"{path}: {cause}; give each reactor its own")
-    return list(files.values())
+def is_same_reactor(first: Reactor, second: Reactor, apart_from: str | None = None) -> bool:
+    sections = Reactor.model_fields.keys() - {apart_from}
+    return all(getattr(first, name) == getattr(second, name) for name in sections)

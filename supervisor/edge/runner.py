@@ -1,203 +1,318 @@
-"""Runs one supervisor: resumes it, records every call to it, and stands in when it fails."""
+"""One supervisor in a worker process: loads it, calls it, records the calls, and restores it."""
 
 import math
 import time as clocks
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
+from itertools import count
 from typing import Any
 
 from policies import Command
-from supervisor.core import Level, Status, Supervisor
-from supervisor.core.events import EVENTS
-from supervisor.core.orders import Reply, Surroundings
-from supervisor.core.status import Alarm
-from supervisor.edge.journal.entries import Decision, Operation, Step
+from supervisor.core.orders import Reply
+from supervisor.edge.journal.entries import Decision, Inputs, Operation, Step
 from supervisor.edge.journal.recorder import Recorder
-from supervisor.edge.journal.resume import Resumed
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.operators import Request, RequestCheck
-from supervisor.edge.overrun import Overrun, StepLimit
 from supervisor.edge.reactor_file import ReactorFile
-from supervisor.risk.forecast import Outlook
-from supervisor.signals import Sample
+from supervisor.edge.workers.host import Host, Loaded, Plot, Stepped
+from supervisor.edge.workers.pool import LONGEST_STEP, Worker
+from supervisor.edge.workers.wire import Failure
 
-_REST_AFTER_FAILURE = 1.0
-_REST_AFTER_OVERRUN = 300.0  # each try leaves this reactor without a command for seconds
-# No seq may be used twice. A crash takes some cycles from the journal, and a run that crashes at
-# once leaves none there, so the numbers also move on with the time since the last entry.
-_LOST_CYCLES, _CYCLES_A_SECOND = 1000, 100
+_LONGEST_LOAD = 60.0  # s for one slice, which may have to build the models' functions
+_REST = 300.0  # s before a supervisor that hung is tried again, since each try delays its worker
+_MOST_EARLY_ORDERS = 100
+_KEYS = count()
 
 
 class Runner:
-    """Until the first reading tells the plant's time, the supervisor is a provisional one."""
+    """It has one call under way at most. If the worker is lost, the call is made again.
+
+    Until the first reading tells the plant's time, the supervisor is a provisional one, of which
+    nothing is recorded.
+    """
 
     def __init__(
         self,
         file: ReactorFile,
-        resumed: Resumed | None,
+        last: Step | None,
         journal: Journal | None,
         requests: RequestCheck,
-        limit: StepLimit,
+        worker: Worker,
+        wake: Callable[[], None],
         log: Any,
     ) -> None:
+        """`last` is the newest step in the journal. `wake` is called when it has become ready."""
+        self.decision: Decision | None = None
+        """The supervisor's last, if it is known."""
+        self.shelves: dict[str, float] = {}
+        """By alarm, the end of its shelving in process time."""
+        self.unapplied_shelves: dict[str, float] = {}
+        """Those that the supervisor gets with its next step."""
+        self.events: dict[str, str] = {}
+        """For the next step."""
+        self.failure: str | None = None
+        """Why the supervisor did not answer the last step."""
+        self.snapshotting = False
+        self.loading_since: float | None = clocks.monotonic()
         self._file, self._journal, self._requests = file, journal, requests
-        self._limit, self._log = limit, log
-        self._supervisor = resumed.supervisor if resumed else Supervisor(file.reactor)
-        self._recorder: Recorder | None = None
-        self._early: list[tuple[float, Request]] | None = None if resumed else []
-        self._events = dict(resumed.events) if resumed else {}
-        self._failure: tuple[str, float] | None = None
-        self._rest_until = -math.inf
-        self.status: Status | None = None
-        self.seq = 0
-        if resumed:
-            self.seq = resumed.last.seq + _LOST_CYCLES + int(_CYCLES_A_SECOND * resumed.downtime)
-        self.took = 0.0
-        self._unrecorded: Step | None = None
-        if resumed and journal:
-            # After the first epoch the file may be a new one, which lacks the past.
-            fresh = bool(resumed.rebuilt) or not resumed.same_text or journal.epoch > 1
-            self._recorder = Recorder(journal, file, resumed.last, fresh)
+        self._worker, self._wake, self._log = worker, wake, log
+        self.newest_step = (last, clocks.time()) if last else None
+        """With the epoch time at which it was recorded."""
+        self._to_resume, self._epoch = last, journal.epoch if journal else 0
+        self._written = journal.mark() if journal else None
+        self._recorder = Recorder(journal, file, last)
+        self._early: list[tuple[float, Request]] | None = None if last else []
+        self._redo: list[tuple[float, Request]] = []
+        self._key, self._generation = -1, -1
+        self._busy = self._used = self._closed = False
+        self._interrupted: Callable[[], None] | None = None
+        self._crashes, self._rest_until = 0, -math.inf
 
     @property
-    def outlook(self) -> tuple[float, Outlook] | None:
-        return None if self._failure else self._supervisor._outlook
+    def resuming(self) -> bool:
+        """It has yet to read its past from the journal."""
+        return self._to_resume is not None
+
+    @property
+    def provisional(self) -> bool:
+        return self._early is not None
+
+    @property
+    def _loaded(self) -> bool:
+        return self._generation == self._worker.generation
+
+    @property
+    def _resting(self) -> bool:
+        return clocks.monotonic() < self._rest_until
+
+    def prepare(self) -> bool:
+        """Do what must come before a call. Returns whether one can be made now."""
+        while not (self._busy or self._closed):
+            if not self._loaded and not self._resting:
+                self._load()
+                return False
+            if self._interrupted:
+                again, self._interrupted = self._interrupted, None
+                again()
+            elif self._redo:
+                self.operate(*self._redo.pop(0), lambda _: None)
+            else:
+                return True
+        return False
 
     def begin(self, time: float) -> None:
         """Start for good at the plant's `time`, with what operators have ordered so far."""
         early, self._early = self._early, None
         if early is None:
             return
-        if early or self.status:
-            self._supervisor = Supervisor(self._file.reactor)
-        if self._journal:
-            self._recorder = Recorder(self._journal, self._file, None, fresh=True)
-        for at, request in early:
-            self.operate(time - (clocks.monotonic() - at), request)
+        self._redo = [(time - (clocks.monotonic() - at), request) for at, request in early]
+        if self._used:
+            self._unload()
+            self._recorder.snapshot = self.decision = None
 
-    def step(
-        self, time: float, samples: Sequence[Sample], surroundings: Surroundings, shift: float
-    ) -> Status:
-        """Never fails. Call `record` once the command is on its way."""
-        began = clocks.monotonic()
-        events = dict(surroundings.events)
-        status, rests = None, began < self._rest_until
-        if not rests:
-            if self._failure:
-                events["supervisor_failed"] = self._failure[0]
-                if self._recorder:
-                    self._recorder.break_off()
-            self._prepare()
-            events |= self._events
-            if self._recorder and self._recorder.interrupted:
-                events.setdefault("journal_failed", "this reactor's record waits for a snapshot")
-            if events != surroundings.events:
-                surroundings = replace(surroundings, events=events)
-            status = self._try(time, samples, surroundings)
-        failed = status is None
-        if rests:
-            status = self._on_trips(time, samples, surroundings)
-        self.status = status or self._fallback(time, surroundings.reaches_plant)
-        self.seq += 1
-        self.took = clocks.monotonic() - began
-        if self._recorder:
-            readings = [(s.sensor, s.time, s.value, s.good, s.held) for s in samples]
-            decision, reaches = Decision.of(self.status), surroundings.reaches_plant
-            folded = {a.name: a.folded_under for a in self.status.alarms if a.folded_under}
-            notes = [note.name for note in self.status.notes]
-            why = self.status.trace, folded, notes, surroundings.behind
-            self._unrecorded = Step(
-                time, readings, reaches, events, decision, self.seq, shift, failed, *why
+    def _unload(self) -> None:
+        if self._loaded:
+            self._worker.ask(partial(Host.drop, key=self._key), lambda _: None)
+        self._generation = -1
+
+    def _load(self) -> None:
+        recorder, journal, reactor = self._recorder, self._journal, self._file.reactor
+        self._key = key = next(_KEYS)
+        self.loading_since = self.loading_since or clocks.monotonic()
+        call: Callable[[Host], object]
+        if recorder.snapshot:
+            snapshot, rows = recorder.snapshot, recorder.rows
+            call = partial(Host.restore, key=key, reactor=reactor, snapshot=snapshot, rows=rows)
+        elif journal and (last := self._to_resume):
+            if self._written and not journal.has_written(self._written):
+                return
+            path = journal.path_in(self._epoch)
+            call = partial(Host.resume, key=key, file=self._file, journal=path, last=last)
+        else:
+            call = partial(Host.start, key=key, reactor=reactor)
+        self._call(call, self._on_loaded, lambda: None, _LONGEST_LOAD)
+
+    def _on_loaded(self, loaded: Loaded | None) -> None:
+        self.loading_since = None
+        last, self._to_resume = self._to_resume, None
+        if loaded is None:  # the next try begins without the past, which may be the cause
+            self._rest_until = clocks.monotonic() + _REST
+            self._recorder.snapshot, self.decision = None, None
+            return
+        self._generation, follows = self._worker.generation, False
+        if self._recorder.snapshot:
+            self._log.info("restored in a new worker")
+            self.decision = self.decision if self._recorder.follows else None
+            self.shelve({} if self._recorder.follows else self.shelves)
+            return
+        if last and (resumed := loaded.resumed):
+            self.decision, follows = resumed.decision, not resumed.recomputed
+            self.events |= resumed.events
+            self.shelve(resumed.shelves | self.shelves)
+            how = f"from its readings, as {resumed.recomputed}" if resumed.recomputed else "exactly"
+            self._log.info("resumed", batch=last.decision.batch, how=how)
+        else:
+            self.shelve(self.shelves)
+        if loaded.damage and self._journal:
+            self._journal.report_damage(self._epoch, loaded.damage)
+        self._recorder.open(loaded.snapshot, follows, self._requests.seen)
+
+    def shelve(self, shelves: dict[str, float]) -> None:
+        """Keep these shelves, and give them to the supervisor."""
+        self.unapplied_shelves |= shelves
+        self.shelves = self.shelves | shelves
+
+    def _call(
+        self,
+        call: Callable[[Host], object],
+        done: Callable[[Any], None],
+        again: Callable[[], None],
+        limit: float = LONGEST_STEP,
+    ) -> None:
+        """`done` gets the result, or None if this supervisor is to blame for a failure."""
+
+        def answered(answer: object) -> None:
+            self._busy = False
+            if self._closed:
+                return
+            if not isinstance(answer, Failure):
+                done(answer)
+            elif self._is_to_blame(answer):
+                done(None)
+            else:
+                self._interrupted = self._interrupted or again
+            self._wake()
+
+        self._busy = True
+        self._worker.ask(call, answered, limit)
+
+    def _is_to_blame(self, failure: Failure) -> bool:
+        """A worker may be killed from outside, so it must end twice in this supervisor's calls."""
+        self._crashes += failure.kind == "crashed"
+        if failure.kind == "interrupted" or (failure.kind == "crashed" and self._crashes < 2):
+            return False
+        if not self.failure:
+            told = {"cause": failure.cause, "exception": failure.traceback}
+            self._log.error("the supervisor failed; asking for full cooling", **told)
+        self.failure = failure.cause
+        if failure.kind == "raised":
+            self._recorder.follows = False
+        else:
+            self._rest_until = clocks.monotonic() + _REST
+        return True
+
+    def step(self, inputs: Inputs, done: Callable[[Inputs, Stepped | None], None]) -> None:
+        """`done` gets what the supervisor was given and its answer, and must call `record`."""
+        if not self._loaded:
+            done(inputs, None)
+            return
+        events = inputs.events | self.events
+        if self.failure:
+            events["supervisor_failed"] = self.failure
+        if self._early is None and self._recorder.interrupted:
+            events.setdefault("journal_failed", "this reactor's record waits for a snapshot")
+        given = inputs._replace(events=events, shelves=dict(self.unapplied_shelves))
+
+        def stepped(answer: Stepped | None) -> None:
+            if answer:
+                self.failure, self._crashes = None, 0
+                self.events = {n: words for n, words in self.events.items() if n not in events}
+                self.unapplied_shelves = {
+                    name: end
+                    for name, end in self.unapplied_shelves.items()
+                    if given.shelves.get(name) != end
+                }
+                self.shelves = {name: end for name, end in self.shelves.items() if end > given.time}
+                self.decision = Decision.of(answer.status)
+            done(given._replace(behind=answer.behind) if answer else given, answer)
+
+        self._used = True
+        call = partial(Host.step, key=self._key, inputs=given, sent_at=clocks.monotonic())
+        self._call(call, stepped, partial(self.step, inputs, done))
+
+    @property
+    def decided(self) -> Command:
+        """The action that the supervisor is known to hold."""
+        return self.decision.command if self.decision and not self.failure else Command()
+
+    def forget_action(self) -> None:
+        """An order may have released what the supervisor last decided."""
+        if self.decision:
+            self.decision = self.decision._replace(
+                jacket_setpoint=None, stop_feed=False, quench=False
             )
-        return self.status
 
-    def _try(self, time: float, samples: Sequence[Sample], around: Surroundings) -> Status | None:
-        try:
-            status = self._limit.run(lambda: self._supervisor.step(time, samples, around))
-        except (Exception, Overrun, SystemExit, KeyboardInterrupt) as error:
-            if not self._failure:
-                self._log.exception("the supervisor failed; asking for full cooling")
-            self._failure = (repr(error)[:200], self._failure[1] if self._failure else time)
-            rest = _REST_AFTER_OVERRUN if isinstance(error, Overrun) else _REST_AFTER_FAILURE
-            self._rest_until = clocks.monotonic() + rest
-            return None
-        self._failure, self._events = None, {}
-        return status
-
-    def _on_trips(
-        self, time: float, samples: Sequence[Sample], around: Surroundings
-    ) -> Status | None:
-        """Full cooling, and a quench if the trips ask for one."""
-        assert self._failure
-        events = {**around.events, "supervisor_failed": self._failure[0]}
-        alone = Surroundings(around.reaches_plant, events, trips_only=True)
-        try:
-            return self._limit.run(lambda: self._supervisor.step(time, samples, alone))
-        except (Exception, Overrun):
-            return None
-
-    def _fallback(self, time: float, reaches_plant: bool) -> Status:
-        assert self._failure
-        reactor, before, (cause, since) = self._file.reactor, self.status, self._failure
-        event = EVENTS["supervisor_failed"]
-        message = f"{event.words}: {cause}"
-        alarm = Alarm("supervisor_failed", message, event.priority, since, True, False, False, None)
-        others = [a for a in before.alarms if a.name != alarm.name] if before else []
-        coldest = reactor.jacket.min if reactor.jacket else None
-        quench = bool(before and before.command.quench)
-        running = before and before.batch_time is not None
-        return Status(
-            time=time,
-            level=Level.EMERGENCY if quench else Level.RECOVERING,
-            command=Command(coldest, True, quench, f"Full cooling. {event.words}"),
-            in_control=reactor.control.mode == "closed_loop" and reaches_plant,
-            batch=before.batch if before else 0,
-            batch_time=(before.batch_time or 0) + time - before.time
-            if before and running
-            else None,
-            limit=reactor.vessel.max_temperature,
-            blind=True,
-            alarms=(alarm, *others),
-        )
-
-    def _prepare(self) -> None:
-        if self._recorder:
-            try:
-                self._recorder.prepare(self._supervisor, self._requests.seen)
-            except Exception as error:
-                self._blame_journal(error)
-
-    def record(self) -> None:
-        step, self._unrecorded = self._unrecorded, None
-        if self._recorder and step:
-            try:
-                self._recorder.step(step, self.took, self._supervisor, self._requests.seen)
-            except Exception as error:
-                self._blame_journal(error)
-
-    def _blame_journal(self, error: Exception) -> None:
-        self._events["journal_failed"] = f"no snapshot could be taken: {error!r}"[:200]
-
-    def operate(self, time: float, request: Request) -> Reply:
+    def operate(
+        self,
+        time: float,
+        request: Request,
+        done: Callable[[Reply], None],
+        instead: Reply | None = None,
+    ) -> None:
+        """`instead` replaces the supervisor's reply, where the order concerns the service too."""
         assert request.order
-        self._prepare()
-        reply = self._supervisor.operate(time, request.order)
-        if self._early is not None and reply.accepted:
-            self._early = [*self._early[-99:], (clocks.monotonic(), request)]
-        if self._failure and request.action.endswith("_batch"):
-            self._rest_until = -math.inf
-        self._note(time, request, reply)
-        return reply
+
+        def operated(reply: Reply | None) -> None:
+            if reply is None:
+                self.note(time, None, reply := Reply(False, f"refused: {self.failure}; try again"))
+                self._rest_until = -math.inf  # an operator may be trying to get it going again
+            else:
+                reply = instead or reply
+                self._keep_order(Operation(time, request, reply.accepted, reply.message))
+            done(reply)
+
+        if not self._loaded:
+            operated(None)
+            return
+        self._used = True
+        call = partial(Host.operate, key=self._key, time=time, order=request.order)
+        self._call(call, operated, partial(self.operate, time, request, done, instead))
+
+    def _keep_order(self, operation: Operation) -> None:
+        assert operation.request
+        if self._early is None:
+            self._recorder.operation(operation)
+            self.shelves = dict(self.shelves)
+            for shelves in (self.shelves, self.unapplied_shelves):
+                operation.change_shelves(shelves)
+        elif operation.accepted:
+            self._early.append((clocks.monotonic(), operation.request))
+            del self._early[:-_MOST_EARLY_ORDERS]
 
     def note(self, time: float, request: Request | None, reply: Reply) -> None:
-        """Record a command that is no order to the supervisor."""
-        self._prepare()
-        self._note(time, request, reply)
-
-    def _note(self, time: float, request: Request | None, reply: Reply) -> None:
-        if self._recorder:
+        """Record an operator's command that is no order to the supervisor."""
+        if self._early is None:
             self._recorder.operation(Operation(time, request, reply.accepted, reply.message))
 
+    def record(self, step: Step, took: float = 0.0) -> None:
+        if self._early is None:
+            self.newest_step = step, clocks.time()
+            self._recorder.step(step, took)
+            if not step.failed and self._recorder.wants_snapshot:
+                self.take_snapshot()
+
+    def take_snapshot(self) -> None:
+        """The answers come in order, so the snapshot follows from all that is recorded by then."""
+
+        def taken(answer: bytes | Failure) -> None:
+            self.snapshotting = False
+            if isinstance(answer, bytes) and not (self.failure or self._closed):
+                self._recorder.checkpoint(answer, self._requests.seen)
+            elif isinstance(answer, Failure) and answer.kind == "raised":
+                self.events["journal_failed"] = f"no snapshot could be taken: {answer.cause}"
+
+        if self._loaded and self._early is None and not self.snapshotting:
+            self.snapshotting = True
+            self._worker.ask(partial(Host.snapshot, key=self._key), taken, background=True)
+
+    def plot(self, known: float | None, done: Callable[[Plot | None], None]) -> None:
+        if self.failure or not self._loaded:
+            done(None)
+            return
+        call = partial(Host.plot, key=self._key, known=known)
+        self._worker.ask(call, lambda a: done(a if isinstance(a, Plot) else None), background=True)
+
     def close(self) -> None:
-        if self._recorder and not self._failure:
-            self._recorder.checkpoint(self._supervisor, self._requests.seen)
+        self._unload()
+        self._closed = True
+        self._worker.reactors -= 1

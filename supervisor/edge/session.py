@@ -1,62 +1,61 @@
-"""One reactor's session: its link, its cycle, and the answers to its operators."""
+"""One reactor's session: what comes from the broker for its controller, and what goes back."""
 
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
+from policies import Command
 from supervisor.config.scales import Manometer, Thermometer
+from supervisor.config.units import duration
 from supervisor.core import Status
-from supervisor.core.orders import Reply, Surroundings
+from supervisor.core.orders import Reply
+from supervisor.edge.controller import LATE, Conditions, Controller
 from supervisor.edge.display import Display, Pulse
-from supervisor.edge.gateway.inbox import Arrival
+from supervisor.edge.gateway.inbox import Arrival, Inbox
 from supervisor.edge.gateway.intake import Intake
 from supervisor.edge.gateway.outlet import Outlet
 from supervisor.edge.gateway.protocol import Outgoing
-from supervisor.edge.journal.resume import Resumed
-from supervisor.edge.journal.writer import Journal
+from supervisor.edge.held.keeper import Keeper
+from supervisor.edge.held.past import Past
+from supervisor.edge.journal.tail import Tail
+from supervisor.edge.journal.writer import Mark
 from supervisor.edge.monitoring.narrator import Narrator
 from supervisor.edge.monitoring.snapshot import Snapshot
 from supervisor.edge.monitoring.tally import Tally
 from supervisor.edge.monitoring.trend import Trend
 from supervisor.edge.mqtt.connection import BrokerError
+from supervisor.edge.mqtt.lease import Lease
 from supervisor.edge.mqtt.network import Link, Network
 from supervisor.edge.mqtt.presence import Presence
 from supervisor.edge.mqtt.status_topic import StatusTopic
 from supervisor.edge.mqtt.topics import Topics, is_ours
-from supervisor.edge.operators import (
-    Refused,
-    Request,
-    RequestCheck,
-    encode_reply,
-    laboratory_result,
-)
-from supervisor.edge.overrun import StepLimit
+from supervisor.edge.operators import Refused, Request, RequestCheck, encode_reply
 from supervisor.edge.payloads import LARGEST_PAYLOAD, BadMessage
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.runner import Runner
-from supervisor.edge.triage import Lookout, Urgency
-from supervisor.risk.forecast import Outlook
+from supervisor.edge.state import Earlier, State
+from supervisor.edge.workers.pool import Pool
 from supervisor.signals import Sample
 
-_LONGEST_CYCLE = 1.0
 _SLACK = 1.5  # cycles to wait for the next reading, so that one at 1 Hz is never pre-empted
 _FIRST_WAIT = 5.0  # s to wait for the very first
-_BEHIND, _LATE = 0.01, 5.0  # s in the queue
 _MOST_UNSENT = 500
 _SLICE = 0.005  # s of work before the other reactors have their turn
 
 
 @dataclass(frozen=True)
 class Shared:
-    """What the sessions of a process have in common."""
+    """What the sessions of a service have in common."""
 
     reactors: int
     network: Network
-    journal: Journal | None
-    limit: StepLimit
+    pool: Pool
+    state: State | None
+    drill: bool
     log: Any
     troubles: dict[str, str]
     """Events that concern all reactors."""
@@ -66,14 +65,21 @@ class Shared:
 
 
 class Session:
-    def __init__(self, file: ReactorFile, resumed: Resumed | None, shared: Shared) -> None:
-        self.reactor = reactor = file.reactor
+    def __init__(
+        self, file: ReactorFile, earlier: Earlier, shared: Shared, lease: Lease | None = None
+    ) -> None:
+        """`lease` is that of the session that this one replaces."""
+        self.file, self.reactor = file, (reactor := file.reactor)
+        self.status: Status | None = None
+        self.refusal: str | None = None
+        """Why the changed file of this reactor is not in use."""
         self.tally = Tally()
         self.log = shared.log.bind(reactor=reactor.name)
         self._shared, self._topics, self._requests = shared, Topics(reactor.name), RequestCheck()
-        self.intake = Intake(reactor, shared.reactors, self.tally, self.log)
-        self._runner = Runner(file, resumed, shared.journal, self._requests, shared.limit, self.log)
-        self._lookout = Lookout(reactor)
+        self._journal = shared.state.journal if shared.state else None
+        self.intake = Intake(reactor, shared.reactors, self.tally, self.log, shared.drill)
+        self._due = self._started_at = time.monotonic()
+        self._take_up(earlier)
         self._outlet = Outlet(reactor, self.intake.dialect)
         self.trend, self._pulse = Trend(reactor), Pulse(reactor, time.monotonic())
         self._display = Display(
@@ -82,29 +88,47 @@ class Session:
             pressures=Manometer.of(reactor).symbol,
         )
         self._narrator = Narrator(self.log, self._display.degrees)
-        self.presence = Presence(reactor)
+        self.presence = Presence(reactor, self._keeper, lease)
         self._status_topic = StatusTopic(self._topics.status)
         self._read_topics = self.intake.dialect.topics
         self._declare_writes()
         topics = [*self.presence.topics, self._topics.operator, *self._read_topics]
         lifetime = reactor.control.valid_for
         self.link = Link(shared.network, reactor.name, topics, self._topics.online, lifetime, self)
-        self._period = min(_LONGEST_CYCLE, lifetime / 4)
         self._answers: deque[Outgoing] = deque(maxlen=_MOST_UNSENT)
-        self._replies: deque[bytes] = deque(maxlen=_MOST_UNSENT)
-        self._refusals: list[Reply] = []
+        self._replies: deque[tuple[bytes, Mark | None]] = deque(maxlen=_MOST_UNSENT)
         self._hindered_since = math.inf
-        self._working = False
-        self._served_at = self._behind = 0.0
-        self.lag = 0.0
-        """Seconds for which the newest cycle's message waited in the queue."""
         self._events: dict[str, str] = {}
-        self.cycled_at = self._due = time.monotonic()
-        if resumed:
-            self._requests.seen = resumed.seen
-            self.intake.resume(resumed.last.time, resumed.last.shift, self._due - resumed.downtime)
         self._undelivered: str | None = None
-        self.take_snapshot(self.cycled_at)
+        self._delay = 0.0
+        """Seconds by which the readings are behind this machine's clock, if that is too much."""
+        self.take_snapshot(self._due)
+
+    def _take_up(self, earlier: Earlier) -> None:
+        """Build the controller, from what an earlier run has left."""
+        reactor, shared, tail = self.reactor, self._shared, earlier.tail
+        save = partial(shared.state.records.put, reactor.name) if shared.state else lambda _: None
+        self._keeper = Keeper(reactor.control.mode != "closed_loop", save)
+        for record in earlier.records:
+            self._keeper.offer(record)
+        self._past, last = Past(reactor, earlier.traced), tail.last if tail else None
+        if tail:
+            self._requests.seen = tail.seen
+            self._keeper.skip_past(tail.last.seq, tail.wall)
+            self.intake.resume(tail.last.time, tail.last.shift, self._due - tail.downtime)
+        wake, worker = partial(shared.wake, self), shared.pool.assign()
+        self.runner = Runner(self.file, last, self._journal, self._requests, worker, wake, self.log)
+        self.controller = Controller(
+            reactor,
+            self,
+            self.intake.clock,
+            self.runner,
+            self._keeper,
+            self._past,
+            Inbox(shared.reactors),
+            self.tally,
+            last,
+        )
 
     def _declare_writes(self) -> None:
         dialect = self.intake.dialect
@@ -118,33 +142,29 @@ class Session:
             self.status,
             self.tally.copy(),
             self.cycled_at,
-            self.lag,
-            len(self.intake.inbox),
+            self.controller.lag,
+            len(self.intake.inbox) + len(self.controller.backlog),
             link.up,
             link.connections,
             presence.stands_by(now),
             obstacle,
             not link.up or presence.undecided(now),
             self._display,
+            self.runner.loading_since is not None,
         )
 
     @property
-    def status(self) -> Status | None:
-        return self._runner.status
-
-    @property
-    def outlook(self) -> tuple[float, Outlook] | None:
-        return self._runner.outlook
-
-    @property
-    def urgency(self) -> Urgency:
-        return self._lookout.urgency(self.status)
+    def cycled_at(self) -> float:
+        return self.controller.cycled_at
 
     def start(self) -> None:
-        self.cycled_at = time.monotonic()
-        wait = _SLACK * self._period if self.intake.clock.started else _FIRST_WAIT
-        self._due = self.cycled_at + wait
+        self.controller.cycled_at = self._started_at = now = time.monotonic()
+        period = self.controller.period
+        self._due = now + (_SLACK * period if self.intake.clock.started else _FIRST_WAIT)
         self._shared.network.dial(self.link)
+        self._shared.wake(self)
+
+    # What the link reports
 
     def link_up(self, refused_topics: Sequence[str]) -> None:
         self._narrator.link_up(str(self._shared.network.broker), refused_topics)
@@ -169,6 +189,8 @@ class Session:
                 raise BadMessage(f"{len(payload)} bytes, over the limit of {LARGEST_PAYLOAD}")
             if topic in self.presence.topics:
                 commanded = self.presence.commands(now)
+                if retained and self.link.connections == 1:  # another run has left it
+                    self._past.find_trace()
                 self.presence.hear(topic, payload, retained, now)
                 return not (commanded and topic == self._topics.lease and payload)
             if topic != self._topics.operator and self._is_no_reading(topic, payload, retained):
@@ -184,12 +206,12 @@ class Session:
                 self._outlet.delivery.hear(report)
                 if report.routine:
                     self._declare_writes()
-                self._lookout.see(report.points, time.time())
         except Refused as refusal:
             reply = Reply(False, f"refused: {refusal}")
-            self._answer(refusal.id, reply)
             if self.intake.complain(topic, reply.message, now):
-                self._refusals.append(reply)
+                # Without moving the clock, which would make the readings in the queue look late.
+                self.runner.note(self.status.time if self.status else time.time(), None, reply)
+            self._reply(refusal.id, reply)
         except Exception as error:
             fault = str(error) if isinstance(error, BadMessage) else repr(error)[:200]
             self.intake.complain(topic, fault, now, payload)
@@ -205,148 +227,154 @@ class Session:
         supervisors = topic in self._shared.written or is_ours(topic)
         return supervisors and topic not in self._read_topics
 
+    # What the service's loop calls
+
     def is_due(self, now: float) -> bool:
-        waiting = bool(self.intake.inbox or self._replies or self._answers)
-        return now >= self._due or waiting
+        waiting = self.intake.inbox or self._replies or self._answers
+        return now >= self._due or bool(waiting) or self.controller.waiting_since is not None
 
     def work(self) -> bool:
         """Do what is due, for a moment. Returns whether there is more that it could do at once."""
-        if self._working:  # its own slow step is suspended beneath this call
-            return False
-        self._working = True
-        try:
-            return self._work()
-        finally:
-            self._working, self._served_at = False, time.monotonic()
-
-    def _work(self) -> bool:
         now, link, inbox = time.monotonic(), self.link, self.intake.inbox
-        end = now + _SLICE
+        controller, end = self.controller, now + _SLICE
         self.presence.tend(link, now)
-        while inbox and self._may_cycle(now):
-            self._use(inbox.take(), now)
-            if (now := time.monotonic()) > end:
-                break
-        if now >= self._due and not inbox and self._may_cycle(now):
-            self.lag = self._behind = 0.0
-            self._cycle(self._now(now), [], self._period)
-        while self._refusals:
-            self._runner.note(self._last_time, None, self._refusals.pop(0))
+        while inbox and now <= end:
+            self._use(inbox.take())
+            now = time.monotonic()
+        if now >= self._due and not inbox and controller.waiting_since is None:
+            self._add_cycle(now, self.process_time(now), [], controller.period)
+        controller.work(now)
+        # A plant that waits for `online` should find the models at work, unless they take long.
+        if self.runner.loading_since is None or now - self._started_at > LATE:
+            self.presence.announce(link, now)
+        self._flush(now)
+        return bool(inbox)
+
+    def _use(self, arrival: Arrival) -> None:
+        clock, wait = self.intake.clock, _SLACK * self.controller.period
+        if isinstance(arrival.content, Request):
+            now = clock.coast(arrival.at) if clock.started else time.time()
+            self.controller.add(arrival.at, now, [], {}, arrival.content)
+            self._due = arrival.at + wait
+        elif (samples := self.intake.place(arrival.content, arrival, self._events)) is not None:
+            self._add_cycle(arrival.at, clock.now, samples, wait)
+
+    def _add_cycle(self, at: float, now: float, samples: Sequence[Sample], wait: float) -> None:
+        clock, events, self._events = self.intake.clock, self._events, {}
+        self._due = at + wait
+        delay = time.time() - (time.monotonic() - at) - (now - clock.shift)
+        late = delay > self.reactor.control.valid_for / 2 and not self._shared.drill
+        self._delay = delay if late else 0.0
+        silent_for = self._pulse.silence(samples, at)
+        if (clock.shift, silent_for) != (self._display.shift, self._display.silent_for):
+            self._display = replace(self._display, shift=clock.shift, silent_for=silent_for)
+        self.controller.add(at, now, samples, events)
+
+    def _flush(self, now: float) -> None:
+        link, journal = self.link, self._journal
         if link.up:
             self._answers += self.intake.dialect.due()
         while self._answers and not link.congested:
             link.publish(*self._answers.popleft())
         while self._replies and not self.presence.hindered(link, now):
-            reply = self._replies.popleft()
+            reply, mark = self._replies[0]
+            if journal and mark and not journal.has_written(mark):
+                return
+            self._replies.popleft()
             if self.presence.speaks(link, now):
                 link.publish(self._topics.reply, reply)
-        return bool(inbox) and now > end
-
-    def _may_cycle(self, now: float) -> bool:
-        """A cycle waits while its command could not go out, but never for more than a period."""
-        if not self.presence.hindered(self.link, now):
-            self._hindered_since = math.inf
-            return True
-        self._hindered_since = min(self._hindered_since, now)
-        return now >= max(self._due, self._hindered_since + self._period)
-
-    def _now(self, monotonic: float) -> float:
-        clock = self.intake.clock
-        return clock.coast(monotonic) if clock.started else time.time()
-
-    @property
-    def _last_time(self) -> float:
-        """Without moving the clock, which would make the readings in the queue look late."""
-        return self.status.time if self.status else time.time()
-
-    def _use(self, arrival: Arrival, now: float) -> None:
-        self.lag = now - arrival.at
-        # Only the wait for other reactors counts, or a burst of its own would thin its forecasts.
-        waited = min(self.lag, now - self._served_at) * (self._shared.reactors > 1)
-        self._behind = round(waited, 3) if waited > _BEHIND else 0.0
-        if self.lag > _LATE:
-            self._events["messages_dropped"] = f"decisions are {self.lag:.0f} s late"
-        if isinstance(arrival.content, Request):
-            self._obey(arrival.content, self._now(arrival.at))
-            return
-        samples = self.intake.place(arrival.content, arrival, self._events)
-        if samples is not None:
-            self._runner.begin(self.intake.clock.now)
-            self._cycle(self.intake.clock.now, samples, _SLACK * self._period)
-
-    def _obey(self, request: Request, now: float) -> None:
-        samples: list[Sample] = []
-        if request.order:
-            reply = self._runner.operate(now, request)
-        else:
-            samples, reply = laboratory_result(request, self.reactor, self.status, now)
-            self._runner.note(now, request, reply)
-        self.log.info("operator", action=request.action, by=request.by, **vars(reply))
-        self._answer(request.id, reply)
-        self._cycle(now, samples, _SLACK * self._period)
-
-    def _answer(self, identity: str | None, reply: Reply) -> None:
-        self.tally.orders_accepted += reply.accepted
-        self.tally.orders_refused += not reply.accepted
-        self._replies.append(encode_reply(identity, reply))
-
-    def _cycle(self, now: float, samples: Sequence[Sample], next_within: float) -> None:
-        link, presence, runner, began = self.link, self.presence, self._runner, time.monotonic()
-        events, self._events = self._events | self._shared.troubles, {}
-        events |= presence.events(link, began)
-        shift, speaks = self.intake.clock.shift, presence.speaks(link, began)
-        commands = speaks and presence.commands(began)
-        self._undelivered = self._outlet.fault if commands else None
-        events |= self._edge_events(began)
-        reaches_plant = commands and not (self._undelivered or link.unsteady(began))
-        around = Surroundings(reaches_plant, events, behind=self._behind)
-        status = runner.step(now, samples, around, shift)
-        # Sent even while they seem not to arrive: some may, and only they can show that all do.
-        if commands and presence.commands(time.monotonic()):
-            self._command(status, status.time - shift)
-        self.cycled_at = time.monotonic()
-        self._due = self.cycled_at + next_within
-        self.tally.count_step(runner.took)
-        silent_for = self._pulse.silence(samples, began)
-        if (shift, silent_for) != (self._display.shift, self._display.silent_for):
-            self._display = replace(self._display, shift=shift, silent_for=silent_for)
-        self.take_snapshot(self.cycled_at)
-        if speaks:
-            self._status_topic.publish(link, status, self._display, self.cycled_at)
-        self._narrator.status(status, self._undelivered)
-        runner.record()
-        if self.intake.clock.started:
-            self.trend.add(status, silent_for is not None)
-
-    def _edge_events(self, now: float) -> dict[str, str]:
-        needed = self._undelivered and self.status and self.status.command.acts
-        events = {
-            "command_undelivered": self._undelivered,
-            "command_not_followed": f"it cannot be written: {self._undelivered}"
-            if needed
-            else None,
-            "source_ambiguous": self.intake.ambiguity(now),
-            "status_abridged": self._status_topic.trouble,
-        }
-        return {name: cause for name, cause in events.items() if cause}
-
-    def _command(self, status: Status, time_at_plant: float) -> None:
-        """The decision is sent with or without the permit, which the DCS enforces.
-
-        The DCS knows of a returned permit before the service does, and obeys the next command.
-        """
-        outlet, command = self._outlet, status.command
-        for topic in outlet.delivery.topics():
-            self.link.watch(topic)
-        # An idle set point tracks the recipe, so that taking it over moves nothing.
-        idle, seq = status.recipe_jacket, self._runner.seq
-        for message in outlet.messages(command, idle, seq, time_at_plant, time.monotonic()):
-            self.link.publish(*message)
-        self.tally.commands += 1
 
     def leave(self) -> None:
         self.presence.leave(self.link, time.monotonic())
         self.link.close()
 
-    def close(self) -> None:
-        self._runner.close()
+    def hand_on(self) -> Earlier:
+        """Close, and give what a session with this reactor's changed file needs."""
+        self.link.close()
+        self.runner.close()
+        last, record = self.runner.newest_step, self._keeper.to_share()
+        tail = Tail(*last, self._requests.seen) if last else None
+        return Earlier(tail, [record] if record else [], self._past.needs_evidence)
+
+    # What the controller calls
+
+    def conditions(self, now: float) -> Conditions:
+        link, presence, commands = self.link, self.presence, self.commands(now)
+        self._undelivered = undelivered = self._outlet.fault if commands else None
+        needed = undelivered and self.status and self.status.command.acts
+        events = {
+            "command_undelivered": undelivered,
+            "command_not_followed": needed and f"it cannot be written: {undelivered}",
+            "source_ambiguous": self.intake.ambiguity(now),
+            "status_abridged": self._status_topic.trouble,
+            "readings_late": self._delay and self._delay_words(),
+            "reactor_file_refused": self.refusal,
+        }
+        standing = {name: str(cause) for name, cause in events.items() if cause}
+        standing |= self._shared.troubles | presence.events(link, now)
+        return Conditions(commands, commands and not (undelivered or link.unsteady(now)), standing)
+
+    def _delay_words(self) -> str:
+        words = f"their stamps are {duration(self._delay)} behind this machine's clock"
+        return words if self._allowance else f"{words}, so a DCS on that clock refuses commands"
+
+    @property
+    def _allowance(self) -> int:
+        """Seconds added to a command's lifetime, since it carries the time of its late readings."""
+        return math.ceil(self._delay) if self._delay <= self.reactor.reaction_time else 0
+
+    def may_cycle(self, now: float) -> bool:
+        """A cycle waits while its command could not go out, but never for more than a period."""
+        if not self.presence.hindered(self.link, now):
+            self._hindered_since = math.inf
+            return True
+        self._hindered_since = min(self._hindered_since, now)
+        return now >= max(self._due, self._hindered_since + self.controller.period)
+
+    def commands(self, now: float) -> bool:
+        return self.presence.commands(now) and self.presence.speaks(self.link, now)
+
+    def stands_by(self, now: float) -> bool:
+        return self.presence.stands_by(now)
+
+    def process_time(self, now: float) -> float:
+        clock = self.intake.clock
+        if not clock.started:
+            return time.time()
+        return clock.now if self.intake.inbox else clock.coast(now)
+
+    def share_record(self) -> None:
+        self.presence.share(self.link, time.monotonic())
+
+    def send(self, command: Command, idle: float | None, seq: int, time_at_plant: float) -> None:
+        """The decision is sent with or without the permit, which the DCS enforces.
+
+        It is also sent while commands seem not to arrive, since only they can show that they do.
+        `idle` is the recipe's set point, which a set point tag tracks while there is no cap.
+        """
+        outlet, now = self._outlet, time.monotonic()
+        for topic in outlet.delivery.topics():
+            self.link.watch(topic)
+        for message in outlet.messages(command, idle, seq, time_at_plant, now, self._allowance):
+            self.link.publish(*message)
+        self.tally.commands += 1
+
+    def report(self, status: Status, estimated: bool) -> None:
+        self.status, now = status, time.monotonic()
+        self.take_snapshot(now)
+        if self.presence.speaks(self.link, now):
+            self._status_topic.publish(self.link, status, self._display, now)
+        self._narrator.status(status, self._undelivered)
+        if estimated and self.intake.clock.started:
+            self.trend.add(status, self._display.silent_for is not None)
+
+    def answer(self, request: Request, reply: Reply) -> None:
+        self.log.info("operator", action=request.action, by=request.by, **vars(reply))
+        self._reply(request.id, reply)
+
+    def _reply(self, identity: str | None, reply: Reply) -> None:
+        """An order is confirmed only once the journal has it."""
+        self.tally.orders_accepted += reply.accepted
+        self.tally.orders_refused += not reply.accepted
+        mark = self._journal.mark() if self._journal and reply.accepted else None
+        self._replies.append((encode_reply(identity, reply), mark))

@@ -14,7 +14,10 @@ from supervisor.offline.status_csv import TRACE_COLUMNS, trace_cells
 _REQUEST = ("id", "by", "action", "alarm", "duration", "sensor", "value", "age")
 _COLUMNS = {
     "readings": ("time", "sensor", "value", "good", "held"),
-    "decisions": ("time", "recorded", "seq", *Decision._fields, "file_sha256", *TRACE_COLUMNS),
+    "decisions": (
+        *("time", "recorded", "seq", *Decision._fields, "file_sha256", *TRACE_COLUMNS),
+        "without_models",
+    ),
     "operators": ("time", "recorded", *_REQUEST, "accepted", "message"),
 }
 
@@ -54,7 +57,7 @@ def _rows(entries: Iterator[Entry]) -> Iterator[tuple[str, tuple[object, ...]]]:
             case Step():
                 for sensor, time, value, good, held in body.readings:
                     yield "readings", (time, sensor, value if good else None, good, held)
-                why = trace_cells(body.trace)
+                why = (*trace_cells(body.trace), body.failed)
                 yield "decisions", (body.time, recorded, body.seq, *body.decision, digest, *why)
             case Operation():
                 details = (getattr(body.request, name, None) for name in _REQUEST)

@@ -63,4 +63,5 @@ def test_a_drill_needs_nothing_that_the_sandbox_forbids(tmp_path):
     # MemoryDenyWriteExecute
     assert re.findall(r"mmap\(.*PROT_WRITE\|PROT_EXEC.*|mprotect\(.*PROT_EXEC.*", calls) == []
     written = re.findall(r'openat\(\w+, "(.*?)", O_(?:WRONLY|RDWR)', calls)
-    assert {Path(path).parent for path in written} == {tmp_path / "var/lib/exoguard"}
+    state = tmp_path / "var/lib/exoguard"
+    assert {Path(path).parent for path in written} == {state, state / "held"}

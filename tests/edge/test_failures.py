@@ -1,17 +1,20 @@
-"""What goes wrong around the service, and inside one reactor of several."""
+"""What goes wrong around the service."""
 
 import fcntl
+import math
 import os
+import selectors
 import signal
+import time
+from types import SimpleNamespace
 
 import pytest
 
 from supervisor.edge.monitoring.health import ailments
 from supervisor.edge.mqtt.connection import Broker
-from supervisor.edge.reactor_file import load_files
-from supervisor.edge.service import Service
+from supervisor.edge.mqtt.network import Network
 from tests.support.mosquitto import wait_for
-from tests.support.service import HOT, Peer, Running, active, reactor_file
+from tests.support.service import HOT, Peer, Running, reactor_file
 
 
 @pytest.mark.slow
@@ -62,50 +65,6 @@ def test_commands_made_without_a_broker_are_never_delivered(tmp_path, broker, pl
             assert "broker_lost" in [alarm["name"] for alarm in status["alarms"]]
 
 
-SABOTAGE = """
-from pathlib import Path
-from supervisor.core.supervisor import Supervisor
-step = Supervisor.step
-def faulty(self, time, *rest):
-    if self.reactor.name == "crashes" and 5 <= time < 100:
-        raise ZeroDivisionError("a bug")
-    while self.reactor.name == "hangs" and time == 5:
-        Path(__file__).with_name("hanging").touch()
-    return step(self, time, *rest)
-Supervisor.step = faulty
-"""
-
-
-@pytest.mark.slow
-def test_a_reactor_that_crashes_or_hangs_is_cooled_and_the_others_go_on(tmp_path, broker, plant):
-    (tmp_path / "sitecustomize.py").write_text(SABOTAGE)
-    files = [reactor_file(tmp_path, name) for name in ("r101", "crashes", "hangs")]
-    arguments, env = [*files, "--state", tmp_path / "state"], {"PYTHONPATH": str(tmp_path)}
-    with (
-        Peer(broker.url, "crashes") as crashes,
-        Peer(broker.url, "hangs") as hangs,
-        Running(tmp_path, broker.url, *arguments, env=env) as service,
-    ):
-        service.ready()
-        for broken in (crashes, hangs):
-            broken.step(0)
-            broken.send(5)
-        wait_for((tmp_path / "hanging").exists)
-        assert plant.step(2e9)["in_control"]
-        assert "supervisor_failed" not in active(hangs.statuses[-1]), "r101 waited for the hang"
-        for broken in (crashes, hangs):
-            assert broken.alarm("supervisor_failed")
-            wait_for(lambda peer=broken: peer.commands[-1]["jacket_setpoint"] == 17)
-        failed = next(s for s in hangs.statuses if "supervisor_failed" in active(s))
-        assert failed["in_control"], "its lease lapsed during the hang"
-        status = plant.step(2e9 + 100)
-        assert "supervisor_failed" not in active(status) and status["in_control"]
-        crashes.send(100)
-        crashes.status(lambda status: status["temperature"] and status["time"] >= 100)
-        service.kill()
-        wait_for(lambda: all(peer.online[-1] is False for peer in (plant, crashes, hangs)))
-
-
 @pytest.mark.slow
 def test_a_log_that_nobody_reads_is_an_alarm_and_stops_nothing(tmp_path, broker, plant):
     reader, writer = os.pipe()
@@ -122,15 +81,15 @@ def test_a_log_that_nobody_reads_is_an_alarm_and_stops_nothing(tmp_path, broker,
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
-def test_health_tells_of_a_dead_network_thread_and_a_stalled_reactor(tmp_path, broker):
-    service = Service(load_files([reactor_file(tmp_path)]), Broker.parse(broker.url), None, 0)
-    network, (session,) = service._network, service._sessions
-    network.thread.start()
-    assert ailments(network, [session]) == []
-    network.dial(None)  # kills the thread
-    network.thread.join(60)
-    session.cycled_at -= 60
-    assert ailments(network, [session]) == [
-        "the network thread is not running",
-        "r101: no cycle has finished for 60 s",
-    ]
+def test_health_tells_of_a_dead_network_thread_and_a_stalled_reactor():
+    with selectors.DefaultSelector() as selector:
+        network = Network(Broker("127.0.0.1", 1), selector)
+        session = SimpleNamespace(reactor=SimpleNamespace(name="r101"), cycled_at=math.inf)
+        network.thread.start()
+        assert ailments(network, [session]) == []
+        network.dial(None)  # kills the thread
+        network.thread.join(60)
+    session.cycled_at = time.monotonic() - 60
+    dead, stalled = ailments(network, [session])
+    assert dead == "the network thread is not running"
+    assert stalled.startswith("r101: no cycle has finished for")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import selectors
 import signal
 import socket
 import time
@@ -128,7 +129,7 @@ class Listener:
 
 
 def first_hint(url):
-    network, listener = Network(Broker.parse(url)), Listener()
+    network, listener = Network(Broker.parse(url), selectors.DefaultSelector()), Listener()
     link = Link(network, "r101", ["t"], "exoguard/r101/online", 10, listener)
     listener.failure = ""
     for _ in range(5):

@@ -10,9 +10,8 @@ import pytest
 
 from supervisor import InputError, Supervisor, load_reactor
 from supervisor.edge.journal import is_journal, replay_journal
-from supervisor.edge.journal.resume import apply, resume
+from supervisor.edge.journal.resume import apply
 from supervisor.edge.journal.store import reading
-from supervisor.edge.reactor_file import ReactorFile
 from supervisor.offline.journal_export import export_journal
 from tests.support.mosquitto import wait_for
 from tests.support.service import HOT, Running, active, invoke, reactor_file
@@ -67,7 +66,8 @@ def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, serv
         path.stem: list(csv.DictReader(path.read_text().splitlines()))
         for path in (tmp_path / "csv").iterdir()
     }
-    assert (len(tables["r101-readings"]), len(tables["r101-decisions"])) == (2600, len(replayed))
+    decided = [row for row in tables["r101-decisions"] if row["without_models"] == "false"]
+    assert (len(tables["r101-readings"]), len(decided)) == (2600, len(replayed))
     assert [(r["action"], r["by"]) for r in tables["r101-operators"]] == [("acknowledge", "'=ann")]
     with pytest.raises(InputError, match="already exists"):
         export_journal(state, tmp_path / "csv")
@@ -77,24 +77,6 @@ def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, serv
         """UPDATE entries SET body = CAST(replace(body, '"emergency"', '"normal"') AS BLOB)""",
     )
     assert "level was normal" in max(r.difference or "" for r in replay_journal(state, reactor))
-
-
-@pytest.mark.slow
-def test_a_changed_file_is_noticed_and_a_recovery_held_until_reset(tmp_path, broker, plant):
-    file = reactor_file(tmp_path, changes=[HOT])
-    with Running(tmp_path, broker.url, file, "--state", tmp_path / "state") as service:
-        service.ready()
-        feed(plant, range(20))
-        service.stop()
-        reactor_file(tmp_path, changes=[HOT], extra="# only a comment\n")
-        assert "reactor_file_changed" not in active(after_restart(service, plant))
-        service.stop()
-        reactor_file(tmp_path)
-        status = after_restart(service, plant)
-        assert {"reactor_file_changed", "recovery_inherited"} <= active(status).keys()
-        assert status["batch"] == 1 and status["command"]["jacket_setpoint"] == 290.15
-        feed(plant, range(100, 200))
-        assert "recovery_inherited" in plant.order("reset")["message"]
 
 
 @pytest.mark.slow
@@ -175,9 +157,10 @@ def test_the_journal_keeps_to_its_size_and_still_replays(tmp_path, broker, plant
     replayed = list(replay_journal(state, load_reactor(file)))
     assert replayed[0].status.time > 0 and replayed[-1].status.time >= 4999
     assert not any(step.difference for step in replayed)
-    with reading(state) as store:
-        changed = ReactorFile.load(reactor_file(tmp_path, changes=[("87 degC", "88 degC")]))
-        assert "without its first" in resume(store, changed).events["journal_failed"]
+    reactor_file(tmp_path, changes=[("87 degC", "88 degC")])
+    with service:
+        service.ready()
+        assert "without its first" in plant.alarm("journal_failed")["message"]
     reactor_file(tmp_path)
     sql(state, "PRAGMA user_version = 3")
     with pytest.raises(InputError, match="has format 3"):

@@ -51,7 +51,8 @@ def test_a_reader_that_stays_is_an_alarm_and_cannot_fill_the_disk(tmp_path):
 
     def write_and_look():
         journal.put(journal.epoch, Row("r101", "step", 0.0, bytes(200_000), None))
-        journal.settle(1)
+        mark = journal.mark()
+        wait_for(lambda: journal.has_written(mark))
         time.sleep(0.04)
         return journal.trouble(time.monotonic()) or ""
 

@@ -20,8 +20,8 @@ def test_never_two_holders_whatever_the_delays_and_one_once_the_network_is_well(
         for n in random.sample(range(3), 3):
             if now < 60 and random.random() < 0.005:
                 cut_until[n] = now + random.uniform(0, 8)
-            if message := leases[n].message(now):
-                uplinks[n].append(message[0])
+            if leases[n].is_due(now):
+                uplinks[n].append(leases[n].message(now)[0])
             if now >= cut_until[n]:
                 while downlinks[n]:
                     leases[n].hear(downlinks[n].popleft(), False, now)
@@ -37,7 +37,8 @@ def test_a_dead_holders_lease_is_taken_half_a_second_after_its_will():
     dead, new = Lease(), Lease()
     new.connected(0.0)
     new.hear(dead.message(0.0)[0], True, 0.0)
-    assert new.message(0.1) is None
+    assert not new.is_due(0.1)
     new.hear_will(0.1)
+    assert new.is_due(0.6)
     new.hear(new.message(0.6)[0], False, 0.6)
     assert new.holds(0.6)

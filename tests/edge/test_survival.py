@@ -135,9 +135,12 @@ def test_amid_10_000_malformed_messages(drill, record_property):
     assert len(drill.service.lines("bad message")) < 1000
 
 
-def _resident_megabytes(process):
-    report = Path(f"/proc/{process.pid}/status").read_text()
-    return int(report.partition("VmRSS:")[2].split()[0]) / 1000
+def _resident_megabytes(service):
+    """Of the main process and its workers together."""
+    reports = (
+        Path(f"/proc/{n}/status").read_text() for n in (service.process.pid, *service.workers())
+    )
+    return sum(int(report.partition("VmRSS:")[2].split()[0]) for report in reports) / 1000
 
 
 @pytest.mark.parametrize("batches", [3, pytest.param(84, id="week")])
@@ -148,7 +151,8 @@ def test_memory_stays_flat_over_two_hour_batches(drill, batches, record_property
         assert drill.peer.order("end_batch")["accepted"]
         assert drill.peer.order("start_batch")["accepted"]
         drill.peer.statuses.clear()
+        drill.peer.sequence.clear()
         drill.service.get("/metrics")
-        sizes.append(_resident_megabytes(drill.service.process))
+        sizes.append(_resident_megabytes(drill.service))
     record_property("megabytes", sizes)
     assert max(sizes) - sizes[1] < 8

@@ -1,6 +1,7 @@
 """The metrics port, without a running service."""
 
 import http.client
+import math
 import socket
 import struct
 import subprocess
@@ -11,13 +12,14 @@ import structlog
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 from structlog.testing import CapturingLogger
 
+from supervisor import Sample, Supervisor, load_reactor
+from supervisor.edge.display import Display
 from supervisor.edge.monitoring import metrics
+from supervisor.edge.monitoring.snapshot import Snapshot
+from supervisor.edge.monitoring.tally import Tally
 from supervisor.edge.monitoring.web import Response, WebServer
-from supervisor.edge.mqtt.connection import Broker
-from supervisor.edge.reactor_file import ReactorFile
-from supervisor.edge.service import Service
 from tests.support import R101
-from tests.support.mosquitto import free_port, wait_for
+from tests.support.mosquitto import wait_for
 from tests.support.programs import require
 
 
@@ -46,14 +48,14 @@ def get(server, accept):
 
 
 def test_both_formats_hold_the_same_series_and_a_snapshot_never_changes(serve):
-    service = Service([ReactorFile.load(R101)], Broker("127.0.0.1", free_port()), None, 0)
-    (session,) = service._sessions
-    session.receive("exoguard/r101/in/TI-101", b"47", False)
-    session.work()
-    snapshot = session.snapshot
+    reactor, tally = load_reactor(R101), Tally(messages=1)
+    tally.count_step(0.001)
+    status = Supervisor(reactor).step(0, [Sample("TI-101", 0, 47.0)])
+    link = 0.0, 0, True, 1, False, None, False
+    snapshot = Snapshot(reactor, status, tally.copy(), math.inf, *link, Display())
     server, _ = serve(metrics.page(lambda: [snapshot]))
-    session.receive("exoguard/r101/in/TI-101", b"47.1", False)
-    session.work()
+    tally.messages += 1
+    tally.count_step(0.001)
 
     kind, text = get(server, "*/*")
     assert kind.startswith("text/plain; version=0.0.4")

@@ -11,21 +11,18 @@ import structlog
 from structlog.testing import CapturingLogger
 
 from policies import Command
-from supervisor import InputError, Level, Sample, Status
-from supervisor.core.orders import Surroundings
+from supervisor import InputError, Level, Status, Supervisor
 from supervisor.core.status import Alarm, Note
 from supervisor.edge.display import Display
-from supervisor.edge.journal.entries import Step
+from supervisor.edge.journal.entries import Inputs, Step, pack
+from supervisor.edge.journal.recorder import Recorder
 from supervisor.edge.journal.store import Store, reading
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.monitoring import metrics
 from supervisor.edge.monitoring.narrator import Narrator
 from supervisor.edge.monitoring.snapshot import Snapshot
 from supervisor.edge.monitoring.tally import Tally
-from supervisor.edge.operators import RequestCheck
-from supervisor.edge.overrun import StepLimit
 from supervisor.edge.reactor_file import ReactorFile
-from supervisor.edge.runner import Runner
 from supervisor.edge.wording import clock_words
 from supervisor.offline.report import Recording, write_report
 from tests.support.batch import r101
@@ -46,14 +43,14 @@ def folder(tmp_path_factory):
     file = ReactorFile.load(reactor_file(folder, changes=[TRIP]))
     journal = Journal(folder / "state", 10**8, [file])
     journal.start()
-    runner = Runner(file, None, journal, RequestCheck(), StepLimit(print), None)
-    runner.begin(START)
+    supervisor, recorder = Supervisor(file.reactor), Recorder(journal, file, None)
+    recorder.open(pack(supervisor.snapshot()), False, {})
     for second in range(0, 301, 5):
         time, wobble = START + second, 0.01 * (second % 3)
         values = {"TI-101": 47 + second / 200 + wobble, "TI-102": 47 - wobble}
-        runner.step(time, [Sample(tag, time, v) for tag, v in values.items()], Surroundings(), 0.0)
-        runner.record()
-    runner.close()
+        inputs = Inputs(time, [(tag, time, v, True, False) for tag, v in values.items()], True, {})
+        recorder.step(Step.of(inputs, inputs.run(supervisor), second, 0.0, failed=False), 0.0)
+    recorder.checkpoint(pack(supervisor.snapshot()), {})
     journal.close()
     return folder
 
@@ -81,6 +78,7 @@ def test_a_trace_outlives_its_own_entry(folder, tmp_path):
     store = Store(state / "journal.sqlite", writable=True)
     last = [entry for entry in store.entries("r101") if isinstance(entry.body, Step)][-1]
     with store._db as db:  # as if the journal were full, and one step followed its checkpoint
+        db.execute("UPDATE details SET id = 9999 WHERE id = ?", (last.id,))
         db.execute("UPDATE entries SET id = 9999 WHERE id = ?", (last.id,))
         db.execute("DELETE FROM entries WHERE id < ?", (last.id,))
     store.close()

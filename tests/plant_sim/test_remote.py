@@ -34,7 +34,7 @@ def exoguard(*arguments, **options):
 @contextmanager
 def supervisor_at(url):
     arguments = ["run", shipped_reactors()["first-order"], "--broker", url, "--metrics", "off"]
-    with subprocess.Popen([*EXOGUARD, *arguments], stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen([*EXOGUARD, *arguments, "--drill"], stderr=subprocess.DEVNULL) as process:
         try:
             with linked(Broker.parse(url), load_scenario("first-order").reactor) as link:
                 assert link.greet(120)

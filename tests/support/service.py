@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -11,6 +12,7 @@ import urllib.request
 import uuid
 from collections import defaultdict
 from contextlib import ExitStack
+from pathlib import Path
 
 from typer.testing import CliRunner
 
@@ -46,9 +48,13 @@ def reactor_file(folder, name="r101", extra="", changes=()):
 class Running:
     """The service. Use it with `with`; it can be killed and started again."""
 
-    def __init__(self, folder, url, *arguments, env=None, metrics="127.0.0.1:0", **popen):
+    def __init__(
+        self, folder, url, *arguments, env=None, metrics="127.0.0.1:0", drill=True, **popen
+    ):
         self._command = [*EXOGUARD, "run", *arguments, "--broker", url, "--metrics", metrics]
-        self._folder, self._popen = folder, popen | {"env": os.environ | (env or {})}
+        self._command += ["--drill"] * drill
+        env = os.environ | {"XDG_STATE_HOME": str(folder / "default-state")} | (env or {})
+        self._folder, self._popen = folder, popen | {"env": env}
 
     def start(self):
         self.log = self._folder / f"service-{uuid.uuid4().hex[:6]}.log"
@@ -79,6 +85,16 @@ class Running:
         rows = (line.rpartition(" ") for line in self.get("/metrics")[1].splitlines())
         return next((float(value) for name, _, value in rows if name == series), None)
 
+    def workers(self):
+        """The ids of its worker processes."""
+        pid = self.process.pid
+        return [int(n) for n in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+    def reload(self):
+        before = len(self.lines("reloaded"))
+        self.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: len(self.lines("reloaded")) > before, "the reload")
+
     def stop(self):
         self.process.terminate()
         return self.process.wait(60)
@@ -103,13 +119,19 @@ class Peer(ExitStack):
         self.statuses, self.commands, self.online, self.replies = (
             self.heard[f"{self.root}/{leaf}"] for leaf in ("status", "command", "online", "reply")
         )
+        self.sequence = []
+        """The last part of each message's topic, with its payload, in the order of arrival."""
         self._news = threading.Condition()
         topics = [*self.heard, *more]
         self.client = self.enter_context(connected(Broker.parse(url), "test", topics, self._hear))
 
     def _hear(self, message):
+        if not message.payload:  # it clears a retained message
+            return
         own = message.topic.startswith(self.root)
-        self.heard[message.topic].append(json.loads(message.payload) if own else message.payload)
+        payload = json.loads(message.payload) if own else message.payload
+        self.heard[message.topic].append(payload)
+        self.sequence.append((message.topic.rpartition("/")[2], payload))
         with self._news:
             self._news.notify_all()
 
@@ -146,6 +168,12 @@ class Peer(ExitStack):
         before = len(self.replies)
         self.publish("operator", request)
         return wait_for(lambda: [r for r in self.replies[before:] if r["id"] == request["id"]])[0]
+
+
+def sabotage(folder, code):
+    """The environment in which every process of a service first runs `code`."""
+    (folder / "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])}
 
 
 def active(status):

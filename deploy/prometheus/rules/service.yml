@@ -53,6 +53,13 @@ groups:
           summary: "{{ $labels.reactor }} is no longer supervised"
           runbook: docs/runbook.md#reactormissing
 
+      - alert: ReactorFileRefused
+        expr: exoguard_file_refused{drill!="true"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.file }} cannot be loaded, so its reactor may be unsupervised"
+          runbook: docs/runbook.md#reactorfilerefused
+
       - alert: AlertsNotDelivered
         expr: |
           max without (integration) (increase(alertmanager_notification_requests_failed_total[5m])) > 0

@@ -1,6 +1,8 @@
 """`exoguard run`: the live service."""
 
-from contextlib import nullcontext
+import os
+import signal
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +12,12 @@ from supervisor.cli.broker import BrokerUrl
 
 
 def run(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="One file a reactor.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE", help="One file for each reactor, or a folder of such files."
+        ),
+    ],
     broker: BrokerUrl,
     metrics: Annotated[
         str | None,
@@ -26,7 +33,8 @@ def run(
         typer.Option(
             metavar="DIR",
             envvar="EXOGUARD_STATE",
-            help="Folder for the journal, with which a restart resumes the batch.",
+            help="Folder for the journal and the held actions, with which a restart resumes."
+            "  [default: in closed loop, a folder under ~/.local/state/exoguard]",
         ),
     ] = None,
     journal_size: Annotated[
@@ -38,19 +46,35 @@ def run(
             envvar="EXOGUARD_COMPILED", help="Use the code that `exoguard compile` has cached."
         ),
     ] = True,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            envvar="EXOGUARD_WORKERS",
+            help="The most worker processes to run the models in.  [default: one for each core]",
+        ),
+    ] = None,
+    drill: Annotated[
+        bool,
+        typer.Option(
+            "--drill", help="The plant is a simulator, which may pause or outrun real time."
+        ),
+    ] = False,
 ) -> None:
     """Supervise reactors live, over MQTT."""
     from supervisor.edge.process import tuned
+    from supervisor.edge.workers.pool import Pool
 
-    with tuned():
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload its files
+    size = workers or len(os.sched_getaffinity(0))
+    # The workers start first, so that they import the models while this process does.
+    with tuned(), closing(Pool(size, compiled, len(files))) as pool:
         from supervisor.edge.mqtt.connection import Broker
-        from supervisor.edge.reactor_file import load_files
-        from supervisor.edge.service import Service
-        from supervisor.model.kernel import machine_code
+        from supervisor.edge.service import Service, Settings
 
-        address = Broker.parse(broker)
-        with machine_code(build=False) if compiled else nullcontext():
-            service = Service(load_files(files), address, state, journal_size * 1_000_000)
+        settings = Settings(files, Broker.parse(broker), state, journal_size * 1_000_000, drill)
+        service = Service(settings, pool)
         if metrics != "off":
             service.serve_http(metrics)
         service.run()

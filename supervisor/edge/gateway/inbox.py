@@ -1,7 +1,7 @@
 """A reactor's bounded queue. Only decoded messages enter, so junk cannot push a reading out."""
 
 from collections import deque
-from typing import NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from supervisor.edge.gateway.protocol import Report
 from supervisor.edge.operators import Request
@@ -21,16 +21,25 @@ class Arrival(NamedTuple):
         return max(len(self.content.points), 1) if isinstance(self.content, Report) else 0
 
 
-class Inbox:
+class Weighed(Protocol):
+    @property
+    def weight(self) -> int:
+        """The number of its readings; 0 for an operator's command."""
+
+
+Item = TypeVar("Item", bound=Weighed)
+
+
+class Inbox(Generic[Item]):
     def __init__(self, reactors: int) -> None:
         self._capacity = min(_MOST_READINGS, _MOST_READINGS_OF_ALL // reactors)
-        self._queue: deque[Arrival] = deque()
+        self._queue: deque[Item] = deque()
         self._weight = 0
 
     def __len__(self) -> int:
         return len(self._queue)
 
-    def put(self, arrival: Arrival) -> int:
+    def put(self, arrival: Item) -> int:
         """Returns how many older messages were dropped for it. Operators' commands never are."""
         self._queue.append(arrival)
         self._weight += arrival.weight
@@ -46,7 +55,11 @@ class Inbox:
         self._queue.extendleft(reversed(kept))
         return dropped
 
-    def take(self) -> Arrival:
+    @property
+    def oldest(self) -> Item:
+        return self._queue[0]
+
+    def take(self) -> Item:
         arrival = self._queue.popleft()
         self._weight -= arrival.weight
         return arrival

@@ -27,7 +27,9 @@ _OVERTAKEN_BY = 5.0  # s by which a reading may be older than its sensor's newes
 
 
 class Intake:
-    def __init__(self, reactor: Reactor, reactors: int, tally: Tally, log: Any) -> None:
+    def __init__(
+        self, reactor: Reactor, reactors: int, tally: Tally, log: Any, drill: bool = False
+    ) -> None:
         self._tally, self._log, self._throttle = tally, log, Throttle()
         sensors, self._gateway = reactor.sensors, reactor.gateway
         slow = {tag for tag, s in sensors.items() if s.laboratory or s.measures not in ROLES}
@@ -36,8 +38,8 @@ class Intake:
         self._newest: dict[str, float] = {}
         """By sensor, the process time of its newest reading."""
         self.dialect = make_dialect(reactor)
-        self.inbox = Inbox(reactors)
-        self.clock = Clock(slow if prompt else ())
+        self.inbox: Inbox[Arrival] = Inbox(reactors)
+        self.clock = Clock(slow if prompt else (), drill)
         holds = self._gateway.by_exception or self.dialect.stamps_last_change
         self._steady = SteadyValues(prompt, self._gateway, self.clock) if holds else None
         self._sources = Sources()

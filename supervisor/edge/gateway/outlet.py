@@ -41,10 +41,20 @@ class Outlet:
         return None
 
     def messages(
-        self, command: Command, idle_setpoint: float | None, seq: int, time: float, now: float
+        self,
+        command: Command,
+        idle_setpoint: float | None,
+        seq: int,
+        time: float,
+        now: float,
+        allowance: float = 0.0,
     ) -> list[Outgoing]:
-        """`time` is on the plant's clock, and `now` on the monotonic one."""
-        native = (self._topic, encode_command(command, seq, time, self._valid_for, self._unit))
+        """`time` is on the plant's clock, and `now` on the monotonic one.
+
+        `allowance` is added to the command's lifetime.
+        """
+        lifetime = self._valid_for + allowance
+        native = (self._topic, encode_command(command, seq, time, lifetime, self._unit))
         values, writes = self._values(command, idle_setpoint, seq), []
         if self._tags:
             faults = self.delivery.faults()

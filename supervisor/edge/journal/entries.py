@@ -11,8 +11,10 @@ from typing import Any, NamedTuple, Self
 from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 
-from supervisor.core import Status
-from supervisor.core.orders import Surroundings
+from policies import Command
+from supervisor.core import Status, Supervisor
+from supervisor.core.events import EVENTS
+from supervisor.core.orders import Order, Surroundings
 from supervisor.core.status import Trace
 from supervisor.edge.operators import Request
 from supervisor.signals import Sample
@@ -56,10 +58,47 @@ class Decision(NamedTuple):
     def acts(self) -> bool:
         return self.jacket_setpoint is not None or self.stop_feed or self.quench
 
+    @property
+    def command(self) -> Command:
+        return Command(self.jacket_setpoint, self.stop_feed, self.quench, self.reason)
+
+
+Reading = tuple[str, float, float, bool, bool]
+"""The fields of a `Sample`."""
+
+
+class Inputs(NamedTuple):
+    """All that goes into one step of a supervisor."""
+
+    time: float
+    readings: list[Reading]
+    reaches_plant: bool
+    events: dict[str, str]
+    behind: float = 0.0
+    held: Command | None = None
+    past_unknown: bool = False
+    shelves: dict[str, float] = {}  # noqa: RUF012 - never changed
+    """Shelves from before a restart or a take-over, each with its end in process time."""
+
+    def run(self, supervisor: Supervisor) -> Status:
+        """Sensors and events of another file or release are left out."""
+        for alarm, end in self.shelves.items():
+            supervisor.operate(self.time, Order("shelve", alarm, end - self.time))
+        tags = supervisor.reactor.sensors
+        samples = [Sample(*reading) for reading in self.readings if reading[0] in tags]
+        surroundings = Surroundings(
+            self.reaches_plant,
+            {name: detail for name, detail in self.events.items() if name in EVENTS},
+            behind=self.behind,
+            held=self.held,
+            past_unknown=self.past_unknown,
+        )
+        return supervisor.step(self.time, samples, surroundings)
+
 
 class Step(NamedTuple):
     time: float
-    readings: list[tuple[str, float, float, bool, bool]]
+    readings: list[Reading]
     reaches_plant: bool
     events: dict[str, str]
     decision: Decision
@@ -67,21 +106,37 @@ class Step(NamedTuple):
     shift: float
     """Process time minus the plant's time."""
     failed: bool
-    """The supervisor gave no answer, and the decision is the service's fallback."""
+    """The supervisor gave no answer, and the decision is the main process's own."""
     trace: Trace | None = None
     """Written where it changes, and in a checkpoint's last step."""
     folded: dict[str, str] = {}  # noqa: RUF012 - never changed
     """Alarm -> its cause."""
     notes: list[str] = []  # noqa: RUF012
     behind: float = 0.0
+    held: Command | None = None
+    past_unknown: bool = False
+    shelves: dict[str, float] = {}  # noqa: RUF012
+
+    @classmethod
+    def of(cls, inputs: Inputs, status: Status, seq: int, shift: float, failed: bool) -> Self:
+        return cls(
+            decision=Decision.of(status),
+            seq=seq,
+            shift=shift,
+            failed=failed,
+            trace=status.trace,
+            folded={a.name: a.folded_under for a in status.alarms if a.folded_under},
+            notes=[note.name for note in status.notes],
+            **inputs._asdict(),
+        )
 
     @property
     def samples(self) -> list[Sample]:
         return [Sample(*reading) for reading in self.readings]
 
     @property
-    def surroundings(self) -> Surroundings:
-        return Surroundings(self.reaches_plant, self.events, behind=self.behind)
+    def inputs(self) -> Inputs:
+        return Inputs(*(getattr(self, name) for name in Inputs._fields))
 
 
 class Operation(NamedTuple):
@@ -89,9 +144,18 @@ class Operation(NamedTuple):
 
     time: float
     request: Request | None
-    """None for one that was refused at the door."""
+    """None for one that was refused before it reached the supervisor."""
     accepted: bool
     message: str
+
+    def change_shelves(self, shelves: dict[str, float]) -> None:
+        """Apply it to `shelves`, which holds the end of each alarm's shelving."""
+        if not (self.accepted and self.request and (alarm := self.request.alarm)):
+            return
+        if self.request.action == "shelve":
+            shelves[alarm] = self.time + (self.request.duration or 0.0)
+        elif self.request.action == "unshelve":
+            shelves.pop(alarm, None)
 
 
 class Checkpoint(NamedTuple):

@@ -1,17 +1,12 @@
-"""One reactor's share of the journal: its entries, and a checkpoint whenever one is due."""
+"""One reactor's record: its newest snapshot and the entries since, in memory and in the journal.
+
+The copy in memory restores the supervisor after the loss of a worker, whatever the disk does.
+"""
 
 import random
 import time
 
-from supervisor.core import Supervisor
-from supervisor.edge.journal.entries import (
-    Body,
-    Checkpoint,
-    Operation,
-    Step,
-    encode_body,
-    pack,
-)
+from supervisor.edge.journal.entries import Body, Checkpoint, Operation, Step, encode_body
 from supervisor.edge.journal.store import Row
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.reactor_file import ReactorFile
@@ -20,58 +15,89 @@ from supervisor.edge.version import VERSION
 _STEPS_BETWEEN = (150, 250)  # at random, so that many reactors do not all take theirs at once
 _WORK_BETWEEN = 0.5  # s of stepping that a restart may have to repeat
 _KEEP_EVERY = 10
-_SETTLE = 0.2
 
 
 class Recorder:
-    def __init__(self, journal: Journal, file: ReactorFile, last: Step | None, fresh: bool) -> None:
-        self._journal, self._file, self._last = journal, file, last
-        self._epoch = None if fresh else journal.epoch
-        self._steps_left, self._work, self._count = random.randint(0, _STEPS_BETWEEN[0]), 0.0, 0
-
-    def prepare(self, supervisor: Supervisor, seen: dict[str, float]) -> None:
-        """Call before the supervisor is changed: entries are no use without a state before them."""
-        if self.interrupted and (self._epoch is None or self._journal.snapshots.available):
-            self.checkpoint(supervisor, seen)
+    def __init__(self, journal: Journal | None, file: ReactorFile, last: Step | None) -> None:
+        """`last` is the newest step in the journal, if the record continues there."""
+        self.snapshot: bytes | None = None
+        self.rows: list[Row] = []
+        """The calls that the supervisor has answered since `snapshot`."""
+        self._journal, self._file = journal, file
+        self._epoch = journal.epoch if journal and last else None
+        self._last = self._previous = last
+        """The supervisor's last step, and the last of any kind."""
+        self._opening: Row | None = None
+        self.follows = False
+        """The supervisor's state follows from the entries. A step that raises ends that."""
+        self._steps_left, self._work, self._count = 0, 0.0, 0
 
     @property
     def interrupted(self) -> bool:
         """The journal takes entries, but none of this reactor's until its next snapshot."""
-        return self._journal.accepting and self._epoch != self._journal.epoch
+        journal = self._journal
+        return bool(journal and journal.accepting and self._epoch != journal.epoch)
 
-    def step(self, step: Step, took: float, supervisor: Supervisor, seen: dict[str, float]) -> None:
-        repeated = step.trace and self._last and step.trace == self._last.trace
-        self._last = step
-        self._put("step", step._replace(trace=None) if repeated else step)
-        self._steps_left -= 1
-        self._work += took
+    @property
+    def wants_snapshot(self) -> bool:
         due = self._steps_left <= 0 or self._work > _WORK_BETWEEN
-        if due and not step.failed and self._journal.snapshots.available:
-            self.checkpoint(supervisor, seen)
+        return due or self.interrupted or not self.follows
 
-    def break_off(self) -> None:
-        """The supervisor's state no longer follows from the entries."""
-        self._epoch = None
+    def open(self, snapshot: bytes, follows: bool, seen: dict[str, float]) -> None:
+        """Begin with a supervisor that was just loaded, and whether it `follows` from the journal.
+
+        The checkpoint is written with the supervisor's first entry. A start that fails before then
+        leaves the journal as it was, and the next start finds the same changes.
+        """
+        self.follows = follows
+        self._opening = self._checkpoint(snapshot, seen)
+        self._steps_left = random.randint(1, _STEPS_BETWEEN[1])
+
+    def checkpoint(self, snapshot: bytes, seen: dict[str, float]) -> None:
+        if self._opening:
+            self._opening = self._checkpoint(snapshot, seen, fresh=True)
+        else:
+            self._put(self._checkpoint(snapshot, seen))
+
+    def _checkpoint(self, snapshot: bytes, seen: dict[str, float], fresh: bool = False) -> Row:
+        epoch = self._journal.epoch if self._journal and self._journal.accepting else None
+        fresh |= not self.follows or epoch != self._epoch
+        self.snapshot, self.rows, self.follows, self._epoch = snapshot, [], True, epoch
+        self._steps_left, self._work = random.randint(*_STEPS_BETWEEN), 0.0
+        self._count = 0 if fresh else self._count + 1
+        kind = "interim" if self._count % _KEEP_EVERY else "checkpoint"
+        body = Checkpoint(VERSION, self._file.digest, fresh, self._last, seen)
+        return self._row(kind, body, snapshot)
+
+    def step(self, step: Step, took: float) -> None:
+        step = step if self.follows else step._replace(failed=True)
+        repeated = step.trace and self._previous and step.trace == self._previous.trace
+        self._previous = step
+        row = self._row("step", step._replace(trace=None) if repeated else step)
+        if step.failed:
+            self._put(row)
+            return
+        self._last, self._steps_left, self._work = step, self._steps_left - 1, self._work + took
+        self._put_call(row)
 
     def operation(self, operation: Operation) -> None:
-        self._put("operation", operation)
-        if operation.accepted:
-            self._journal.settle(_SETTLE)
+        row = self._row("operation", operation)
+        if operation.request and operation.request.order:
+            self._put_call(row)
+        else:
+            self._put(row)
 
-    def checkpoint(self, supervisor: Supervisor, seen: dict[str, float]) -> None:
-        if not self._journal.accepting:
-            return
-        epoch = self._journal.epoch
-        self._steps_left, self._work = random.randint(*_STEPS_BETWEEN), 0.0
-        with self._journal.snapshots.spending():
-            fresh, packed = epoch != self._epoch, pack(supervisor.snapshot())
-        self._count = 0 if fresh else self._count + 1
-        self._epoch = epoch
-        kind = "interim" if self._count % _KEEP_EVERY else "checkpoint"
-        self._put(kind, Checkpoint(VERSION, self._file.digest, fresh, self._last, seen), packed)
+    def _put_call(self, row: Row) -> None:
+        if self._opening:
+            self._put(self._opening)
+            self._opening = None
+        self.rows.append(row)
+        self._put(row)
 
-    def _put(self, kind: str, body: Body, snapshot: bytes | None = None) -> None:
-        if self._epoch is not None:
-            data, details = encode_body(body)
-            row = Row(self._file.reactor.name, kind, time.time(), data, snapshot, details)
+    def _row(self, kind: str, body: Body, snapshot: bytes | None = None) -> Row:
+        data, details = encode_body(body)
+        return Row(self._file.reactor.name, kind, time.time(), data, snapshot, details)
+
+    def _put(self, row: Row) -> None:
+        if self._journal and self._epoch is not None:
             self._journal.put(self._epoch, row)

@@ -1,124 +1,164 @@
-"""Brings a supervisor back from the journal after a restart."""
+"""Brings a supervisor back from the journal. The work is done in generators, a step at a time."""
 
-import time
-from collections.abc import Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cache
 
-from supervisor.config import Reactor
+from policies import Command
+from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.units import duration
 from supervisor.core import Status, Supervisor
-from supervisor.core.orders import Order
-from supervisor.edge.clock import DAY
-from supervisor.edge.journal.entries import (
-    Body,
-    Checkpoint,
-    Operation,
-    Step,
-)
+from supervisor.core.orders import Order, Surroundings
+from supervisor.edge.journal.entries import Body, Checkpoint, Decision, Entry, Operation, Step
 from supervisor.edge.journal.store import Store
 from supervisor.edge.reactor_file import ReactorFile, decides_alike
 from supervisor.edge.version import VERSION
+from supervisor.signals import Sample
 
 
 @dataclass
 class Resumed:
-    supervisor: Supervisor
-    last: Step
-    downtime: float
-    """Seconds since the last entry was made, up to a day."""
-    seen: dict[str, float]
-    events: dict[str, str]
-    """For the first step."""
-    rebuilt: str | None
+    decision: Decision | None = None
+    """The supervisor's last, if it continues exactly."""
+    recomputed: str | None = None
     """Why the batch had to be worked out again from its readings."""
-    same_text: bool
+    events: dict[str, str] = field(default_factory=dict)
+    """For the first step."""
+    shelves: dict[str, float] = field(default_factory=dict)
+    """Those that the recomputed supervisor lacks, each with its end in process time."""
 
 
 def apply(supervisor: Supervisor, body: Body) -> Status | None:
     """Make the call that an entry records."""
     if isinstance(body, Step) and not body.failed:
-        samples = [s for s in body.samples if s.sensor in supervisor.reactor.sensors]
-        return supervisor.step(body.time, samples, body.surroundings)
+        return body.inputs.run(supervisor)
     if isinstance(body, Operation) and body.request and body.request.order:
         supervisor.operate(body.time, body.request.order)
     return None
 
 
-def resume(store: Store, file: ReactorFile) -> Resumed | None:
-    reactor = file.reactor
-    if not (since := store.last_checkpoint(reactor.name)):
-        return None
-    entries = list(store.entries(reactor.name, since))
-    if not entries or not isinstance(checkpoint := entries[0].body, Checkpoint):
-        raise ValueError("its newest checkpoint is damaged")
-    first, *later = entries
-    last, seen = checkpoint.last, dict(checkpoint.seen)
-    for entry in later:
-        if isinstance(entry.body, Step):
-            last = entry.body
-        elif isinstance(entry.body, Operation) and (request := entry.body.request):
-            seen[request.id] = request.time
-    if last is None:
-        return None
-
-    events, why = {}, None
-    same = checkpoint.digest == file.digest
-    if not (same or decides_alike(*store.file(checkpoint.digest), reactor)):
-        why = "the reactor file has changed"
+def resume(
+    store: Store, file: ReactorFile, last: Step, make: Callable[[], Supervisor]
+) -> Generator[None, None, tuple[Supervisor, Resumed]]:
+    """`last` is the newest step, and `make` makes a new supervisor."""
+    reactor, resumed = file.reactor, Resumed()
+    entries = store.entries(reactor.name, store.last_checkpoint(reactor.name))
+    first = next(entries, None)
+    if not first or not isinstance(checkpoint := first.body, Checkpoint):
+        resumed.recomputed = "its newest checkpoint is damaged"
+    elif checkpoint.digest != file.digest and not decides_alike(
+        *store.file(checkpoint.digest), reactor
+    ):
+        resumed.recomputed = "the reactor file has changed"
         if last.decision.batch_time is not None:
-            events["reactor_file_changed"] = "the batch was worked out again with the new file"
+            resumed.events["reactor_file_changed"] = "the batch was worked out with the new file"
     elif checkpoint.version != VERSION:
-        why = f"exoguard {checkpoint.version} wrote the journal"
+        resumed.recomputed = f"exoguard {checkpoint.version} wrote the journal"
     else:
-        supervisor = Supervisor(reactor)
+        supervisor = make()
         try:
-            supervisor.restore(first.snapshot)
-            for entry in later:
-                apply(supervisor, entry.body)
+            resumed.decision = yield from _continue(supervisor, first, entries)
         except Exception as error:
-            why = f"its snapshot is unusable: {type(error).__name__}"
-            store.damage = ValueError(why)
-    if why:
-        bodies = (entry.body for entry in store.entries(reactor.name))
-        supervisor, status, lost = _rebuild(reactor, bodies, last)
-        if lost:
-            events["journal_failed"] = (
-                f"the batch was worked out without its first {duration(lost)}"
-            )
-        acted = last.decision.acts and last.decision.batch_time is not None
-        if acted and not (status and status.command.acts):
-            events["recovery_inherited"] = f"{why}; reset this alarm to release it"
-    downtime = min(max(time.time() - entries[-1].wall, 0.0), DAY)
-    return Resumed(supervisor, last, downtime, seen, events, why, same)
+            resumed.recomputed = f"its snapshot is unusable: {type(error).__name__}"
+            store.damage = ValueError(resumed.recomputed)
+        else:
+            return supervisor, resumed
+    supervisor = make()
+    yield from _recompute(supervisor, store, last, resumed)
+    return supervisor, resumed
 
 
-def _rebuild(
-    reactor: Reactor, bodies: Iterable[Body], last: Step
-) -> tuple[Supervisor, Status | None, float]:
-    """Run the readings of the last batch through a new supervisor.
+def _continue(
+    supervisor: Supervisor, checkpoint: Entry, later: Iterable[Entry]
+) -> Generator[None, None, Decision | None]:
+    assert isinstance(checkpoint.body, Checkpoint)
+    supervisor.restore(checkpoint.snapshot)
+    decision = checkpoint.body.last.decision if checkpoint.body.last else None
+    for entry in later:
+        if status := apply(supervisor, entry.body):
+            decision = Decision.of(status)
+        yield
+    return decision
 
-    Also returns its last status, and the seconds of the batch's start that are no longer recorded.
+
+def _recompute(
+    supervisor: Supervisor, store: Store, last: Step, resumed: Resumed
+) -> Iterator[None]:
+    """Run the readings of the last batch through a new supervisor, to rebuild its estimates.
+
+    The supervisor is told what the plant was really sent, and takes no action of its own.
     """
-    supervisor, status = Supervisor(reactor), None
+    reactor = supervisor.reactor
     number, batch_time = last.decision.batch, last.decision.batch_time
     began = last.time - (batch_time or 0.0)
     for _ in range(number - (batch_time is not None)):  # so that the numbering goes on
         supervisor.operate(began, Order("start_batch"))
+        yield
     supervisor.operate(began, Order("end_batch"))
-    if batch_time is None:
-        return supervisor, None, 0.0
-    tags = {tag for tag, sensor in reactor.sensors.items() if sensor.measures == "batch"}
-    started, lost = False, batch_time
-    for body in bodies:
-        if not started and isinstance(body, Step) and body.decision.batch == number:
-            started, lost = True, body.decision.batch_time or 0.0
-            if not any(s.sensor in tags and s.good and s.value for s in body.samples):
-                supervisor.operate(began, Order("start_batch"))
-        if started:
-            # A step that fails now must not keep the service from starting.
-            with suppress(Exception):
-                status = apply(supervisor, body) or status
-    if not started:
+    switches = {tag for tag, sensor in reactor.sensors.items() if sensor.measures == "batch"}
+    recorded_file = cache(lambda digest: _recorded_reactor(store, digest) or reactor)
+    before, sent, lost = reactor, Command(), None
+    for _, _, body, _ in store.entries(reactor.name):
+        yield
+        if isinstance(body, Checkpoint):
+            before = recorded_file(body.digest)
+        elif isinstance(body, Operation):
+            body.change_shelves(resumed.shelves)
+        else:
+            resumed.shelves |= body.shelves
+            if body.reaches_plant:
+                sent = body.decision.command if body.decision.in_control else Command()
+            ours = body.decision.batch == number and body.time > began - reactor.reaction_time
+            if batch_time is None or body.failed or not ours:
+                continue
+            samples = _translated(body, before, reactor)
+            if lost is None:
+                lost = body.decision.batch_time or 0.0
+                if not any(s.sensor in switches and s.good and s.value for s in samples):
+                    supervisor.operate(began, Order("start_batch"))
+            with suppress(Exception):  # one step that fails now must not cost the whole batch
+                supervisor.step(body.time, samples, Surroundings(body.reaches_plant, sent=sent))
+    if lost is None and batch_time is not None:
         supervisor.operate(began, Order("start_batch"))
-    return supervisor, status, lost if lost > reactor.reaction_time else 0.0
+        lost = batch_time
+    if lost and lost > reactor.reaction_time:
+        missing = f"the batch was worked out without its first {duration(lost)}"
+        resumed.events["journal_failed"] = missing
+
+
+def _recorded_reactor(store: Store, digest: str) -> Reactor | None:
+    try:
+        return parse_reactor(*store.file(digest))
+    except (InputError, ValueError):
+        return None
+
+
+def _translated(step: Step, before: Reactor, now: Reactor) -> list[Sample]:
+    """A step's samples, which were recorded under the file `before`, in the terms of `now`."""
+    if before is now:
+        return [sample for sample in step.samples if sample.sensor in now.sensors]
+    samples = []
+    for sample in step.samples:
+        old = before.sensors.get(sample.sensor)
+        if not old or not (tag := _same_sensor(sample.sensor, before, now)):
+            continue
+        unit = now.sensors[tag].unit
+        value = sample.value if unit == old.unit else unit.from_si(old.unit.to_si(sample.value))
+        good = sample.good and not old.is_error_code(sample.value)
+        samples.append(replace(sample, sensor=tag, value=value, good=good))
+    if not any(sensor.measures == "batch" for sensor in before.sensors.values()):
+        # A batch was running, so a `batch` tag that has been added since would have been on.
+        added = (tag for tag, sensor in now.sensors.items() if sensor.measures == "batch")
+        samples += (Sample(tag, step.time, 1.0) for tag in added)
+    return samples
+
+
+def _same_sensor(tag: str, before: Reactor, now: Reactor) -> str | None:
+    """Its tag in the new file. If it has gone, the only new sensor of its kind has replaced it."""
+    role = before.sensors[tag].measures
+    if tag in now.sensors:
+        return tag if now.sensors[tag].measures == role else None
+    added = [t for t, s in now.sensors.items() if s.measures == role and t not in before.sensors]
+    gone = [t for t, s in before.sensors.items() if s.measures == role and t not in now.sensors]
+    return added[0] if len(added) == len(gone) == 1 else None

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from supervisor.config import InputError
 from supervisor.config.errors import suggest
-from supervisor.edge.journal.entries import Entry, Step, decode_body
+from supervisor.edge.journal.entries import Body, Entry, Step, decode_body
 from supervisor.edge.reactor_file import ReactorFile
 
 FILE_NAME = "journal.sqlite"
@@ -19,6 +19,7 @@ FORMAT = 2
 """The format that this release writes. It is kept in the table `format`, which format 1 lacks."""
 _OLDEST_READER = 1
 """The oldest format whose readers can use what this release writes. It is the `user_version`."""
+FAILURES = (sqlite3.Error, OSError, ValueError)
 _APPLICATION = int.from_bytes(b"exog")
 _TIMEOUT = 2  # s to wait for a lock
 _ROWS_A_STATEMENT = 150  # each statement gives up the interpreter's lock, and waits to get it back
@@ -69,8 +70,10 @@ class Row(NamedTuple):
 class Store:
     """Its methods raise sqlite3.Error, and ValueError for content that makes no sense."""
 
-    def __init__(self, path: Path, *, writable: bool, immutable: bool = False) -> None:
-        self._salvages = writable
+    def __init__(
+        self, path: Path, *, writable: bool, immutable: bool = False, salvages: bool = False
+    ) -> None:
+        self._salvages = writable or salvages
         self.damage: Exception | None = None
         """What `entries` had to pass over. Only a service reads on: part of a batch beats none."""
         uri = f"{path.resolve().as_uri()}?mode={'rwc' if writable else 'ro'}"
@@ -185,17 +188,41 @@ class Store:
             " WHERE id >= ? AND reactor = ? ORDER BY id LIMIT 2000"
         )
         while rows := self._readable(query, since, reactor):
-            for number, wall, kind, body, snapshot, details in rows:
-                try:
-                    entry = Entry(number, float(wall), decode_body(kind, body, details), snapshot)
-                except (ValueError, TypeError):
-                    self._meet_damage(ValueError(f"entry {number} is damaged"))
-                else:
-                    yield entry
+            yield from self._decoded(rows)
             if rows[-1][0] < since:
                 self._meet_damage(ValueError("its entries are out of order"))
                 return
             since = rows[-1][0] + 1
+
+    def _decoded(self, rows: list[Any]) -> Iterator[Entry]:
+        for number, wall, kind, body, snapshot, details in rows:
+            try:
+                entry = Entry(number, float(wall), decode_body(kind, body, details), snapshot)
+            except (ValueError, TypeError):
+                self._meet_damage(ValueError(f"entry {number} is damaged"))
+            else:
+                yield entry
+
+    def checkpoint_and_last_step(self, reactor: str, checkpoint: int) -> list[Entry]:
+        """That checkpoint without its snapshot, and the newest readable step after it."""
+        select = f"SELECT id, wall, kind, body, NULL, {self._details} FROM entries WHERE"
+        newest = f"{select} id BETWEEN ? AND ? AND reactor = ? AND kind = 'step' ORDER BY id DESC"
+        found = list(self._decoded(self._readable(f"{select} id = ?", checkpoint)))
+        until = 2**63 - 1
+        while rows := self._readable(f"{newest} LIMIT 1", checkpoint, until, reactor):
+            if step := list(self._decoded(rows)):
+                return found + step
+            until = min(rows[0][0], until) - 1
+        return found
+
+    def operations(self, since: int) -> Iterator[tuple[str, Body]]:
+        """Of all reactors, each with its reactor's name."""
+        query = (
+            "SELECT reactor, id, wall, kind, body, NULL, NULL FROM entries"
+            " WHERE id > ? AND kind = 'operation'"
+        )
+        for reactor, *row in self._readable(query, since):
+            yield from ((reactor, entry.body) for entry in self._decoded([row]))
 
     def steps_backwards(self, reactor: str) -> Iterator[list[Step]]:
         """The newest first, a few at a time."""

@@ -9,11 +9,10 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from supervisor.config import InputError
-from supervisor.edge.journal.ration import Ration
-from supervisor.edge.journal.store import FILE_NAME, NewerFormat, Row, Store, log_size
+from supervisor.edge.journal.store import FAILURES, FILE_NAME, NewerFormat, Row, Store, log_size
 from supervisor.edge.reactor_file import ReactorFile
 
 _GATHER = 0.05  # s between commits, and so about the most that a crash or a power cut can lose
@@ -24,7 +23,14 @@ _MOST_ROWS = 50_000
 _LEAST_LOG_LIMIT = 12_000_000  # bytes; in ordinary use the write-ahead log reaches 4 MB
 _DAMAGE_ALARM = 600.0  # s for which the alarm stands, though a new file is being written
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
-FAILURES = (sqlite3.Error, OSError, ValueError)
+_LONGEST_WAIT = 1.0  # s for which anything waits for entries to be written
+
+
+class Mark(NamedTuple):
+    """A place in the queue of entries."""
+
+    place: int
+    time: float
 
 
 class Journal:
@@ -38,8 +44,12 @@ class Journal:
         """The starting service may read it, until `start`."""
         self.epoch = 0
         self.accepting = False
-        self.snapshots = Ration()
-        self._size, self._files = size, files
+        self._set_aside_as: dict[int, Path] = {}
+        """By its last epoch, where a file that was given up is now."""
+        self._reported: tuple[int, str] | None = None
+        self._discard = False
+        self._count = self._count_written = 0
+        self._size, self._files = size, list(files)
         self._rows: deque[tuple[int, Row]] = deque()
         self._lock: IO[str] | None = None
         self._inode = 0
@@ -50,7 +60,7 @@ class Journal:
         self._damage, self._damaged_at = "", -math.inf
         self._last_round = time.monotonic()
         self._stopping = False
-        self._wake, self._hurry, self._written = (threading.Event() for _ in range(3))
+        self._wake, self._hurry = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="journal", daemon=True)
         try:
             self._open()
@@ -72,7 +82,7 @@ class Journal:
         self.store = Store(self.path, writable=True)
         self._inode = self.path.stat().st_ino
         # On a full disk what is already recorded can still be resumed; a later write will tell.
-        self._files_added = False
+        self._files_added: list[ReactorFile] | None = None
         self.epoch += 1
         self.accepting = True
 
@@ -99,11 +109,33 @@ class Journal:
     def _set_aside(self, why: str) -> Path:
         stamp = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{self.epoch}-{self._inode}"
         kept = self.path.with_name(f"journal-{why}-{stamp}.sqlite")
+        self._set_aside_as[self.epoch] = kept
         self.path.rename(kept)
         for suffix in ("-wal", "-shm"):
             with suppress(FileNotFoundError):
                 Path(f"{self.path}{suffix}").rename(f"{kept}{suffix}")
         return kept
+
+    @property
+    def was_damaged(self) -> bool:
+        return bool(self._set_aside_as)
+
+    def path_in(self, epoch: int) -> Path:
+        """Where the file is now that was the journal in `epoch`."""
+        moved = (kept for last, kept in list(self._set_aside_as.items()) if last >= epoch)
+        return next(moved, self.path)
+
+    def report_damage(self, epoch: int, cause: str) -> None:
+        """A reader has met damage. The file stays until `discard_if_damaged`, for other readers."""
+        self._reported = epoch, cause.partition("\n")[0]
+        if self.path_in(epoch) == self.path:
+            self._damage, self._damaged_at = f"{self.path}: {self._reported[1]}", time.monotonic()
+
+    def discard_if_damaged(self) -> None:
+        self._discard = self._reported is not None
+
+    def add_file(self, file: ReactorFile) -> None:
+        self._files = [*(f for f in self._files if f.reactor.name != file.reactor.name), file]
 
     def start(self) -> None:
         if self.store is None:
@@ -127,25 +159,28 @@ class Journal:
             self.accepting, self._failure = False, f"{self.path}: the disk is too slow"
         if self.accepting:
             self._rows.append((epoch, row))
+            self._count += 1
             if not self._wake.is_set():
                 self._wake.set()
 
-    def settle(self, timeout: float) -> None:
-        """Wait a little for what has been put to be written."""
-        if self.accepting and time.monotonic() - self._last_round < _RETRY_AFTER:
-            deadline = time.monotonic() + timeout
-            while True:
-                self._written.clear()
-                self._hurry.set()
-                self._wake.set()
-                if not self._written.wait(deadline - time.monotonic()) or not self._rows:
-                    return
+    def mark(self) -> Mark:
+        """The place after all that has been put, which is now written without delay."""
+        if self._count > self._count_written:
+            self._hurry.set()
+            self._wake.set()
+        return Mark(self._count, time.monotonic())
+
+    def has_written(self, mark: Mark) -> bool:
+        """Whether all before `mark` is on the disk, or is not worth waiting for."""
+        return self._count_written >= mark.place or time.monotonic() - mark.time > _LONGEST_WAIT
 
     def close(self) -> None:
         self._stopping = True
         self._hurry.set()
         self._wake.set()
         self._thread.join(3.0)
+        if self._lock and not self._thread.is_alive():
+            self._lock.close()
 
     def _run(self) -> None:
         pruned_at = -math.inf
@@ -153,7 +188,13 @@ class Journal:
             self._wake.wait(_PRUNE_EVERY)
             self._wake.clear()
             stopping, self._last_round = self._stopping, time.monotonic()
+            count = self._count
             try:
+                if self._discard and self._reported:
+                    (epoch, cause), self._reported, self._discard = self._reported, None, False
+                    if self.path_in(epoch) == self.path:
+                        self.fail(ValueError(cause))
+                        self._try_to_open()
                 if self.store and not self._paused:
                     self._write(self.store)
                 if self.store and (stopping or self._last_round - pruned_at >= _PRUNE_EVERY):
@@ -161,7 +202,7 @@ class Journal:
                     self._tidy(self.store)
             except FAILURES as error:
                 self.fail(error)
-            self._written.set()
+            self._count_written = count
             if stopping:
                 if self.store:
                     self.store.close()
@@ -175,9 +216,9 @@ class Journal:
         overflowed = not self.accepting
         taken = [self._rows.popleft() for _ in range(len(self._rows))]
         if rows := [row for epoch, row in taken if epoch == self.epoch]:
-            if not self._files_added:
-                store.add_files(self._files)
-                self._files_added = True
+            if (files := self._files) is not self._files_added:
+                store.add_files(files)
+                self._files_added = files
             store.append(rows)
             self._failure = self._failure if overflowed else None
         if overflowed:

@@ -51,7 +51,7 @@ FIRST_STEPS = {
     "broker_lost": "Watch the batch at the DCS",
     "command_undelivered": "Watch the batch at the DCS",
     "supervisor_failed": "Watch the batch at the DCS",
-    "recovery_inherited": "Satisfy yourself that the batch is safe, then reset",
+    "recovery_inherited": "See that the plant still follows it; the estimates may be new",
     "reactor_file_changed": "Confirm that the change was meant, then reset",
     "reactor_file_refused": "Correct the file and reload; the previous file is still in use",
     "past_unknown": "See what the DCS holds; reset if it holds no cooling that the batch needs",

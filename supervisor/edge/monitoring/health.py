@@ -23,8 +23,11 @@ def ailments(network: Network, sessions: Sequence[Session]) -> list[str]:
 
 def obstacles(snapshots: Iterable[Snapshot]) -> list[str]:
     """What keeps a healthy service from its work."""
-    return [
-        f"{snapshot.reactor.name}: {snapshot.obstacle or 'connecting'}"
-        for snapshot in snapshots
-        if snapshot.obstacle or snapshot.connecting
-    ]
+    found = ((snapshot.reactor.name, _obstacle(snapshot)) for snapshot in snapshots)
+    return [f"{name}: {obstacle}" for name, obstacle in found if obstacle]
+
+
+def _obstacle(snapshot: Snapshot) -> str | None:
+    if snapshot.obstacle or snapshot.connecting:
+        return snapshot.obstacle or "connecting"
+    return "loading its models" if snapshot.loading else None

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 from prometheus_client import CollectorRegistry, PlatformCollector, ProcessCollector
@@ -174,37 +174,44 @@ _OF_THE_SESSION = [
 ]
 # fmt: on
 _STEP_TIME, _STEP_HELP = "step_duration_seconds", "Time taken by a step."
+_REFUSED = "exoguard_file_refused"
+_REFUSED_HELP = "1 while a reactor file cannot be loaded. This metric has no label `reactor`."
 CATALOGUE = {
     **{f"exoguard_{f.name}": (f.labels, f.help) for f in _OF_THE_STATUS + _OF_THE_SESSION},
     f"exoguard_{_STEP_TIME}": ((), _STEP_HELP),
+    _REFUSED: (("file",), _REFUSED_HELP),
 }
 """Each metric's labels, apart from `reactor`, and its meaning."""
 NAMES = list(CATALOGUE)
 
 
 Snapshots = Callable[[], Sequence[Snapshot]]
+RefusedFiles = Callable[[], Sequence[str]]
 
 
 class ReactorCollector(Collector):
     """Runs in a scrape's thread, and touches nothing that the control thread changes."""
 
-    def __init__(self, snapshots: Snapshots) -> None:
-        self._snapshots = snapshots
+    def __init__(self, snapshots: Snapshots, refused: RefusedFiles) -> None:
+        self._snapshots, self._refused = snapshots, refused
 
     def collect(self) -> Iterator[Metric]:
         """It rests as long as it works, so the cycles get the interpreter during a long scrape."""
         rested_at = time.thread_time()
-        for family in _families(self._snapshots()):
+        refused = GaugeMetricFamily(_REFUSED, _REFUSED_HELP, labels=("file",))
+        for path in self._refused():
+            refused.add_metric((path,), 1.0)
+        for family in chain([refused], _families(self._snapshots())):
             if family.samples:
                 yield family
             time.sleep(time.thread_time() - rested_at)
             rested_at = time.thread_time()
 
 
-def page(snapshots: Snapshots) -> Page:
+def page(snapshots: Snapshots, refused: RefusedFiles = tuple) -> Page:
     """In Prometheus's text format, or in OpenMetrics for a scraper that asks for it."""
     registry = CollectorRegistry()
-    registry.register(ReactorCollector(snapshots))
+    registry.register(ReactorCollector(snapshots, refused))
     ProcessCollector(registry=registry)
     PlatformCollector(registry=registry)
 

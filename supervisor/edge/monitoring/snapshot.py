@@ -24,3 +24,5 @@ class Snapshot(NamedTuple):
     connecting: bool
     """It has no connection, or does not know yet who holds the lease."""
     display: Display
+    loading: bool = False
+    """Its supervisor is being built or restored."""

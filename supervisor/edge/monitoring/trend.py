@@ -55,7 +55,7 @@ class Trend:
         """The journal has the jacket's readings, and not its estimate."""
         sensors, read = self._reactor.sensors, dict[str, float]()
         jackets = [tag for tag, s in sensors.items() if s.measures == "jacket_temperature"]
-        for step in steps:
+        for step in (step for step in steps if step.readings or not step.failed):
             for tag, _, value, good, _ in step.readings:
                 read.pop(tag, None)
                 if good and tag in sensors and not sensors[tag].is_error_code(value):

@@ -2,12 +2,17 @@
 
 An instance publishes a claim, and holds the lease when the claim comes back with no rival's before
 it. It holds for less time than a rival waits, so that a holder that is cut off stops first.
+
+Each retained message also carries the record of the held action. So the broker keeps a copy of it,
+and a standby has it before the plant has the command.
 """
 
 import math
 import random
 import uuid
+from typing import NamedTuple
 
+from supervisor.edge.held.record import Record
 from supervisor.edge.mqtt.codec import encode
 from supervisor.edge.payloads import BadMessage, as_object, read_json, read_number
 
@@ -16,6 +21,14 @@ _HOLD = 3.0
 _WAIT = 3.5
 _WAIT_AFTER_A_WILL = 0.5  # the will may be a third instance's: let the holder speak up
 _ECHO_TIMEOUT = 5.0
+
+
+class Shared(NamedTuple):
+    """A record that another instance has published."""
+
+    record: Record
+    from_holder: bool
+    """That instance is in command at this moment."""
 
 
 class Lease:
@@ -52,36 +65,51 @@ class Lease:
             return "it commands, and this one stands by" if self._rival_is_live else None
         return "this one commands, and it stands by" if now < self._standby_until else None
 
-    def message(self, now: float) -> tuple[bytes, bool] | None:
-        """The payload to publish now, if any, and whether to retain it."""
+    def is_due(self, now: float) -> bool:
+        return now >= self._next_message and (self._rival_is_live or not self.stands_by(now))
+
+    def message(self, now: float, record: Record | None = None) -> tuple[bytes, bool]:
+        """The payload to publish, and whether to retain it."""
         waiting = self.stands_by(now)
-        if now < self._next_message or (waiting and not self._rival_is_live):
-            return None
         self._next_message = now + random.uniform(*_RENEW_EVERY)
         self._asked_at = min(self._asked_at, now)
         if waiting:
             self._next_message = min(self._next_message, self._rival_until)
         state = "standby" if waiting else "holding" if self.holds(now) else "claim"
-        return encode({"instance": self._instance, "state": state, "sent": now}), not waiting
+        return self._encode(state, now, None if waiting else record), not waiting
 
-    def hear(self, payload: bytes, retained: bool, now: float) -> None:
-        if not payload:  # the holder has stopped cleanly
+    def farewell(self, now: float, record: Record | None) -> bytes:
+        """The holder's last message, to be retained."""
+        return self._encode("left", now, record)
+
+    def _encode(self, state: str, now: float, record: Record | None) -> bytes:
+        return encode({"instance": self._instance, "state": state, "sent": now, "held": record})
+
+    def hear(self, payload: bytes, retained: bool, now: float) -> Shared | None:
+        """Raises ValueError for a message that is no lease, or whose record cannot be read."""
+        if not payload:  # the retained message was cleared
             self.hear_will(now)
-            return
+            return None
         message = as_object(read_json(payload))
         state, sent = message.get("state"), read_number(message.get("sent"))
-        if state not in ("standby", "claim", "holding") or "instance" not in message:
+        if state not in ("standby", "claim", "holding", "left") or "instance" not in message:
             raise BadMessage("not a lease")
         if message["instance"] == self._instance:
             self._asked_at = math.inf
-            if state != "standby" and not retained and not self.stands_by(now):
+            if state in ("claim", "holding") and not retained and not self.stands_by(now):
                 self._held_until, self._rival_is_live = min(sent, now) + _HOLD, False
+            return None
+        if state == "left":
+            self.hear_will(now)
         elif state == "standby":
             self._standby_until = now + _WAIT
         elif state == "holding" or not self.holds(now):
             self._held_until, self._rival_until = -math.inf, now + _WAIT
             self._rival_is_live = not retained
             self._next_message = min(self._next_message, now + _RENEW_EVERY[0])
+        if not message.get("held"):
+            return None
+        return Shared(Record.model_validate(message["held"]), state == "holding" and not retained)
 
     def hear_will(self, now: float) -> None:
         """Some instance has gone: the holder says at once that it is not the one."""

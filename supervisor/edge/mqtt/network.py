@@ -58,6 +58,7 @@ class Link:
         """Topic -> whether it needed a subscription of its own, over this connection."""
         self._accepted_at: float | None = None
         self._losses = 0
+        self._closed = False
         self._probing = False
         """This attempt has no last will, to learn whether that is why the broker hangs up."""
         self._diagnosis: str | None = None
@@ -77,6 +78,9 @@ class Link:
 
     def adopt(self, client: Client) -> None:
         self._socket, self._refusal = client.socket(), None
+        if self._closed:
+            client.disconnect()
+            return
         if self._socket is None:
             self.fail(self._broker.refusal(None))
             return
@@ -97,6 +101,8 @@ class Link:
     def fail(self, failure: BrokerError) -> None:
         self._client, self.up, self.congested, self.failure = None, False, False, failure
         self._accepted_at, self._watched = None, {}
+        if self._closed:
+            return
         self._listener.link_down(failure)
         self._network.dial(self, _REDIAL_AFTER_REFUSAL if self._refusal else _REDIAL_AFTER)
 
@@ -206,7 +212,7 @@ class Link:
             self._watch_writes()
 
     def close(self) -> None:
-        client, self._client, self.up = self._client, None, False
+        client, self._client, self.up, self._closed = self._client, None, False, True
         if client:
             self._network.selector.unregister(self._socket)
             self._discard_unsent_on_close(self.congested)
@@ -215,9 +221,9 @@ class Link:
 
 
 class Network:
-    def __init__(self, broker: Broker) -> None:
-        self.broker = broker
-        self.selector = selectors.DefaultSelector()
+    def __init__(self, broker: Broker, selector: selectors.BaseSelector) -> None:
+        """Whatever else is registered with `selector` has data with a method `serve`."""
+        self.broker, self.selector = broker, selector
         self._to_dial: queue.SimpleQueue[tuple[float, Link]] = queue.SimpleQueue()
         self._dialled: queue.SimpleQueue[tuple[Link, Client | BrokerError]] = queue.SimpleQueue()
         self._bell, self._ringer = socket.socketpair()

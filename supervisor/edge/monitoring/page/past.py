@@ -17,6 +17,9 @@ class Past:
         self._journal, self._one_at_a_time = journal, threading.Lock()
         self._found: dict[str, Future[list[list[float]]]] = {}
 
+    def forget(self) -> None:
+        self._found = {}
+
     def rows(self, reactor: Reactor, now: float) -> list[list[float]]:
         """None at first, since it never waits for the disk."""
         mine: Future[list[list[float]]] = Future()

@@ -51,11 +51,15 @@ def _json(value: object) -> Response:
 
 
 class Site:
-    def __init__(self, sessions: Sequence[Session], journal: Path | None) -> None:
-        self._sessions, self._past, self.plotter = sessions, Past(journal), Plotter()
+    def __init__(self, journal: Path | None) -> None:
+        self._sessions: Sequence[Session] = []
+        self._past, self.plotter = Past(journal), Plotter()
         self._rows = _Shared(self._make_rows)
 
-    def pages(self) -> dict[str, Page]:
+    def pages(self, sessions: Sequence[Session]) -> dict[str, Page]:
+        """Call again when the sessions have changed."""
+        self._sessions = sessions
+        self._past.forget()
         pages = {path: _file(*file) for path, file in _FILES.items()}
         pages["/live/all"] = _Shared(lambda: _json({"reactors": self._rows()}))
         for session in self._sessions:

@@ -1,0 +1,1 @@
+"""The held action: what the plant was last told, kept apart from the models and the journal."""

@@ -1,0 +1,48 @@
+"""Loads the reactor files of a service. A bad file costs only its own reactor."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from policies.registry import load_policy
+from supervisor.config import InputError
+from supervisor.edge.reactor_file import ReactorFile
+
+
+class Files(NamedTuple):
+    good: list[ReactorFile]
+    refused: dict[str, str]
+    """The cause, by the file's path."""
+
+
+def load_files(paths: Sequence[Path]) -> Files:
+    """A folder stands for the YAML files in it."""
+    named: dict[str, list[ReactorFile]] = defaultdict(list)
+    refused = {}
+    for given in paths:
+        for path in sorted(given.glob("[!.]*.y*ml")) if given.is_dir() else [given]:
+            try:
+                file = _load(path)
+            except InputError as error:
+                refused[str(path.resolve())] = str(error)
+            except Exception as error:
+                refused[str(path.resolve())] = f"{path}: cannot be loaded: {error!r}"
+            else:
+                named[file.reactor.name].append(file)
+    # Nothing tells which of two files with one name is meant, so neither is used.
+    for name, twins in named.items():
+        for file, other in zip(twins, [twins[-1], *twins], strict=False) if twins[1:] else ():
+            cause = f"the name '{name}' is taken by {other.path}; give each reactor its own"
+            refused[file.path] = f"{file.path}: {cause}"
+    return Files([file for file, *others in named.values() if not others], refused)
+
+
+def _load(path: Path) -> ReactorFile:
+    file = ReactorFile.load(path)
+    policy = file.reactor.control.policy
+    try:
+        load_policy(policy)
+    except Exception as error:
+        raise InputError(f"{path}: policy '{policy}' fails to load: {error!r}") from None
+    return file

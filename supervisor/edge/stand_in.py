@@ -1,0 +1,73 @@
+"""The status when the command is not the supervisor's alone, or the supervisor gives no answer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from policies import Command
+from supervisor.config import Reactor
+from supervisor.core import Level, Status
+from supervisor.core.alarms import message
+from supervisor.core.events import EVENTS
+from supervisor.core.status import Alarm
+from supervisor.edge.journal.entries import Step
+from supervisor.signals import Sample
+from supervisor.signals.readings import SensorHealth
+
+_UNCHECKED = SensorHealth(None, None, False, 0)
+_LEVELS = list(Level)
+
+
+def _alarm(name: str, detail: str, since: float) -> Alarm:
+    words, priority = message(name, detail), EVENTS[name].priority
+    return Alarm(
+        name, words, priority, since, True, acknowledged=False, latched=False, shelved_until=None
+    )
+
+
+class StandIn:
+    def __init__(self, reactor: Reactor, last: Step | None) -> None:
+        """`last` is the newest step in the journal."""
+        self._reactor = reactor
+        self._permits = {t: False for t, s in reactor.sensors.items() if s.measures == "permit"}
+        self._alarms: tuple[Alarm, ...] = ()
+        self._since: dict[str, float] = {}
+        self._batch: tuple[int, float | None, float] = (0, None, 0.0)
+        if last:
+            self._batch = last.decision.batch, last.decision.batch_time, last.time
+
+    def see(self, samples: Sequence[Sample]) -> None:
+        for sample in samples if self._permits else ():
+            if sample.good and sample.sensor in self._permits:
+                self._permits[sample.sensor] = bool(sample.value)
+
+    def follow(self, status: Status) -> None:
+        """Take the supervisor's newest status."""
+        self._alarms, self._batch = status.alarms, (status.batch, status.batch_time, status.time)
+
+    def status(
+        self, time: float, command: Command, events: Mapping[str, str], reaches_plant: bool
+    ) -> Status:
+        """It has no estimates, and the alarms of the supervisor's last status."""
+        batch, batch_time, then = self._batch
+        bare = Status(
+            time=time,
+            level=Level.NORMAL,
+            command=command,
+            in_control=reaches_plant and all(self._permits.values()),
+            batch=batch,
+            batch_time=None if batch_time is None else batch_time + time - then,
+            limit=self._reactor.vessel.max_temperature,
+            alarms=self._alarms,
+            sensors=dict.fromkeys(self._reactor.sensors, _UNCHECKED),
+        )
+        return self.amend(bare, command, events)
+
+    def amend(self, status: Status, command: Command, events: Mapping[str, str]) -> Status:
+        """The status with the final command, and with an active alarm for each of the events."""
+        active = {alarm.name for alarm in status.alarms if alarm.active}
+        self._since = {name: self._since.get(name, status.time) for name in events}
+        added = [_alarm(n, events[n], since) for n, since in self._since.items() if n not in active]
+        alarms = (*added, *(a for a in status.alarms if a.active or a.name not in events))
+        levels = [EVENTS[alarm.name].level for alarm in alarms if alarm.active]
+        levels += [status.level, Level.RECOVERING if command.acts else Level.NORMAL]
+        return replace(status, command=command, alarms=alarms, level=max(levels, key=_LEVELS.index))

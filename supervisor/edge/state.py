@@ -1,0 +1,105 @@
+"""The state folder: where it is by default, and what it holds of each reactor's past."""
+
+import fcntl
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from urllib.parse import quote
+
+from supervisor.edge.held.files import RecordFiles, record_path
+from supervisor.edge.held.record import RENEW_AFTER, Record
+from supervisor.edge.journal.entries import Step
+from supervisor.edge.journal.store import FAILURES
+from supervisor.edge.journal.tail import Tail, read_tails
+from supervisor.edge.journal.writer import Journal
+from supervisor.edge.mqtt.connection import Broker
+from supervisor.edge.reactor_file import ReactorFile
+
+
+@dataclass
+class Earlier:
+    """What an earlier run has left of one reactor."""
+
+    tail: Tail | None = None
+    records: list[Record] = field(default_factory=list)
+    traced: bool = False
+    """There was such a run, even if nothing of it can be read."""
+
+
+def default_folder(broker: Broker, reactors: Collection[str]) -> Path:
+    """The free folder of this broker that knows most of these reactors, or else a new one."""
+    base = Path(os.environ.get("XDG_STATE_HOME", ""))
+    base = base if base.is_absolute() else Path(os.path.expanduser("~/.local/state"))  # noqa: PTH111
+    parent = base / "exoguard" / quote(f"{broker.host}-{broker.port}", safe="")
+    known = {
+        folder: sum(os.path.isfile(record_path(folder, name)) for name in reactors)  # noqa: PTH113
+        for folder in sorted(parent.glob("*"))
+        if _is_free(folder)
+    }
+    if any(known.values()):
+        return max(known, key=known.__getitem__)
+    first = quote(min(reactors), safe="")
+    return next(filter(_is_free, (parent / f"{first}-{number}" for number in count(1))))
+
+
+def _is_free(folder: Path) -> bool:
+    try:
+        with (folder / "lock").open() as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _says_more(last: Step, record: Record | None) -> bool:
+    if not record:
+        return last.reaches_plant or last.decision.acts
+    return last.reaches_plant and last.seq > record.seq + RENEW_AFTER
+
+
+class State:
+    def __init__(self, folder: Path, journal_size: int, files: Sequence[ReactorFile]) -> None:
+        """Raises InputError if another service uses the folder."""
+        self.journal = journal = Journal(folder, journal_size, files)
+        self.records = RecordFiles(folder)
+        self._damaged = journal.was_damaged
+        self._kept: dict[str, Earlier] = {}
+        self._tails: dict[str, Tail] = {}
+        if store := journal.store:
+            try:
+                self._tails = read_tails(store, store.reactors())
+            except FAILURES as error:
+                store.damage = error
+            if store.damage:
+                self._damaged = True
+                journal.report_damage(journal.epoch, str(store.damage))
+        journal.start()
+
+    def keep(self, reactor: str, earlier: Earlier) -> None:
+        """For a reactor whose file has gone, in case it comes back."""
+        self._kept[reactor] = earlier
+
+    def earlier(self, reactor: str) -> Earlier:
+        if reactor in self._kept:
+            return self._kept.pop(reactor)
+        tail = self._tails.pop(reactor, None)
+        found = Earlier(tail, traced=bool(tail) or self._damaged)
+        try:
+            record = self.records.read(reactor)
+        except ValueError:
+            record, found.traced = None, True
+        if record:
+            found.records.append(record)
+        # A release that keeps no record may have run since. Then the journal has the last command.
+        if tail and _says_more(tail.last, record):
+            found.records.append(Record.of_step(tail.last, tail.wall))
+        return found
+
+    def trouble(self, now: float) -> str | None:
+        return self.journal.trouble(now) or self.records.trouble
+
+    def close(self) -> None:
+        self.records.close()
+        self.journal.close()

@@ -1,0 +1,115 @@
+"""The supervisors inside one worker process, and what the main process can ask of them."""
+
+import time
+import zlib
+from collections.abc import Generator, Sequence
+from contextlib import closing, nullcontext
+from contextvars import copy_context
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from supervisor.config import Reactor
+from supervisor.core import Status, Supervisor
+from supervisor.core.orders import Order, Reply
+from supervisor.edge.journal.entries import Inputs, Step, decode_body, pack
+from supervisor.edge.journal.resume import Resumed, apply, resume
+from supervisor.edge.journal.store import FAILURES, Row, Store
+from supervisor.edge.monitoring.page.curves import Curves, curves
+from supervisor.edge.reactor_file import ReactorFile
+from supervisor.model.kernel import machine_code
+
+_NOTABLE_WAIT = 0.01  # s
+_PLOT_AHEAD = 30.0  # reaction times: an hour at the default pace
+
+
+class Loaded(NamedTuple):
+    snapshot: bytes
+    """Packed for the journal."""
+    resumed: Resumed | None = None
+    damage: str | None = None
+    """What was wrong with the journal."""
+
+
+class Stepped(NamedTuple):
+    status: Status
+    behind: float
+    """Seconds for which the step waited for other reactors."""
+    took: float
+
+
+class Plot(NamedTuple):
+    forecast_at: float
+    curves: Curves | None
+    """None if the caller has those of this forecast already."""
+
+
+class Host:
+    """The main process gives each supervisor a `key`."""
+
+    def __init__(self, compiled: bool) -> None:
+        self._supervisors: dict[int, Supervisor] = {}
+        with machine_code(build=False) if compiled else nullcontext():
+            self._building = copy_context()
+
+    def _make(self, reactor: Reactor) -> Supervisor:
+        return self._building.run(Supervisor, reactor)
+
+    def _keep(self, key: int, supervisor: Supervisor) -> bytes:
+        self._supervisors[key] = supervisor
+        return self.snapshot(key)
+
+    def start(self, key: int, reactor: Reactor) -> Loaded:
+        return Loaded(self._keep(key, self._make(reactor)))
+
+    def resume(
+        self, key: int, file: ReactorFile, journal: Path, last: Step
+    ) -> Generator[None, None, Loaded]:
+        """Continue from the journal, whose newest step is `last`."""
+        make = partial(self._make, file.reactor)
+        try:
+            with closing(Store(journal, writable=False, salvages=True)) as store:
+                supervisor, resumed = yield from resume(store, file, last, make)
+        except FAILURES as error:
+            return Loaded(self._keep(key, make()), damage=str(error))
+        damage = str(store.damage) if store.damage else None
+        return Loaded(self._keep(key, supervisor), resumed, damage)
+
+    def restore(
+        self, key: int, reactor: Reactor, snapshot: bytes, rows: Sequence[Row]
+    ) -> Generator[None, None, Loaded]:
+        """Continue where another worker ended, from its last snapshot and the entries since."""
+        supervisor = self._make(reactor)
+        supervisor.restore(zlib.decompress(snapshot))
+        for row in rows:
+            apply(supervisor, decode_body(row.kind, row.body, row.details))
+            yield
+        return Loaded(self._keep(key, supervisor))
+
+    def step(self, key: int, inputs: Inputs, sent_at: float) -> Stepped:
+        """`sent_at` is on the monotonic clock, which all processes share."""
+        began = time.monotonic()
+        waited = began - sent_at if len(self._supervisors) > 1 else 0.0
+        behind = round(waited, 3) if waited > _NOTABLE_WAIT else 0.0
+        status = inputs._replace(behind=behind).run(self._supervisors[key])
+        return Stepped(status, behind, time.monotonic() - began)
+
+    def operate(self, key: int, time: float, order: Order) -> Reply:
+        return self._supervisors[key].operate(time, order)
+
+    def snapshot(self, key: int) -> bytes:
+        return pack(self._supervisors[key].snapshot())
+
+    def plot(self, key: int, known: float | None) -> Generator[None, None, Plot | None]:
+        """The curves of the newest forecast, unless that is the one made at `known`."""
+        supervisor = self._supervisors[key]
+        if not (newest := supervisor._outlook):
+            return None
+        (at, outlook), reactor = newest, supervisor.reactor
+        if at == known:
+            return Plot(at, None)
+        span = _PLOT_AHEAD * reactor.reaction_time
+        return Plot(at, (yield from curves(outlook, at, span, reactor.horizon)))
+
+    def drop(self, key: int) -> None:
+        self._supervisors.pop(key, None)
