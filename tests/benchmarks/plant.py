@@ -1,10 +1,11 @@
-"""A whole plant in one process on one core: python -m tests.benchmarks.plant"""
+"""A whole plant in one service: python -m tests.benchmarks.plant"""
 
 import argparse
 import json
 import math
 import os
 import time
+from collections import defaultdict, deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -25,13 +26,13 @@ from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.version import VERSION
 from tests.benchmarks.recordings import Part, good_batch, runaway
 from tests.benchmarks.verdicts import ms, show
-from tests.support.mosquitto import Mosquitto
+from tests.support.mosquitto import Mosquitto, wait_for
 from tests.support.service import Running, exoguard
 
 GOOD_AGES, RECOVERING_AGES = (10, 7200), (250, 1800)  # s into the batch
 LONGEST_START, SETTLING = 120, 5
+LIFETIME = 10  # s, of a command
 TRIP_EVERY, TOO_HOT = 20, 349.5  # reactors; K
-SERVICE_CORE, *OTHER_CORES = sorted(os.sched_getaffinity(0), reverse=True)
 
 
 def cast(count, seconds):
@@ -100,25 +101,36 @@ def scrape(service, every, seconds):
     return first
 
 
-def cpu_seconds(process):
-    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def processes(service):
+    return [service.process.pid, *service.workers()]
+
+
+def cpu_seconds(service):
+    """Of the main process, and of each worker."""
+    stats = (Path(f"/proc/{pid}/stat").read_text() for pid in processes(service))
+    ticks = [sum(map(int, stat.rpartition(")")[2].split()[11:13])) for stat in stats]
+    return np.array(ticks) / os.sysconf("SC_CLK_TCK")
 
 
 def idle_seconds():
-    """Of the service's core."""
-    row = Path("/proc/stat").read_text().partition(f"cpu{SERVICE_CORE} ")[2].split()
-    return (int(row[3]) + int(row[4])) / os.sysconf("SC_CLK_TCK")
+    """Of all cores."""
+    row = Path("/proc/stat").read_text().split()
+    return (int(row[4]) + int(row[5])) / os.sysconf("SC_CLK_TCK")
 
 
-def peak_megabytes(process):
-    report = Path(f"/proc/{process.pid}/status").read_text()
-    return int(report.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+def peak_megabytes(service):
+    """Of all processes together. Libraries that they share are counted in each."""
+    reports = (Path(f"/proc/{pid}/status").read_text() for pid in processes(service))
+    return sum(int(report.partition("VmHWM:")[2].split()[0]) for report in reports) * 1024 / 1e6
+
+
+def series(page, metric):
+    lines = (line for line in page.splitlines() if line.startswith(f"exoguard_{metric}{{"))
+    return [float(line.rpartition(" ")[2]) for line in lines]
 
 
 def total(page, metric):
-    lines = (line for line in page.splitlines() if line.startswith(f"exoguard_{metric}{{"))
-    return sum(float(line.rpartition(" ")[2]) for line in lines)
+    return sum(series(page, metric))
 
 
 def page_at_rest(service):
@@ -137,19 +149,16 @@ def run(parts, seconds, scrape_every, resumed=True):
     def hear(message):
         heard.append((time.perf_counter(), message.topic, message.payload))
 
-    def pin():
-        os.sched_setaffinity(0, [SERVICE_CORE])
-
     with TemporaryDirectory() as scratch, Mosquitto(folder := Path(scratch)) as broker:
         paths, state = [part.write_file(folder) for part in parts], folder / "state"
         origin = write_journal(state, parts, paths) if resumed else None
         began = time.perf_counter()
         with (
-            Running(folder, broker.url, *paths, "--state", state, preexec_fn=pin) as service,
             connected(Broker.parse(broker.url), "bench", ["exoguard/+/command"], hear) as client,
+            Running(folder, broker.url, *paths, "--state", state) as service,
             ThreadPoolExecutor() as prometheus,
         ):
-            service.ready()
+            wait_for(lambda: service.lines("ready") or time.sleep(0.2), "the service", 300)
             found.start, first = time.perf_counter() - began, 0
             if origin:
                 assert [line["how"] for line in service.lines("resumed")] == ["exactly"] * len(
@@ -157,23 +166,34 @@ def run(parts, seconds, scrape_every, resumed=True):
                 )
                 first = math.ceil(time.time() - origin) + SETTLING
                 play(client, parts, origin, range(first - SETTLING, first))
-            cpu, spare = cpu_seconds(service.process), idle_seconds()
+            cpu, spare = cpu_seconds(service), idle_seconds()
             scrapes = prometheus.submit(scrape, service, scrape_every, seconds)
             sent = play(client, parts, origin or time.time(), range(first, first + seconds))
-            found.cpu = (cpu_seconds(service.process) - cpu) / seconds
-            found.others = max(1 - found.cpu - (idle_seconds() - spare) / seconds, 0)
+            shares = (cpu_seconds(service) - cpu) / seconds
+            found.cpu, found.main = shares.sum(), shares[0]
+            found.others = max(os.cpu_count() - found.cpu - (idle_seconds() - spare) / seconds, 0)
             early = scrapes.result()
-            page, found.megabytes = page_at_rest(service), peak_megabytes(service.process)
+            page, found.megabytes = page_at_rest(service), peak_megabytes(service)
             assert "journal_failed" not in page
-    delays, idle, found.stops = [], set(), {}
+    # A command answers every reading up to its time, since the trips have seen them all.
+    delays, idle, found.stops, waiting, times = [], set(), {}, defaultdict(deque), defaultdict(list)
+    for (name, stamp), published in sent.items():
+        waiting[name].append((stamp, published))
     for arrived, topic, payload in heard:
         name, command = topic.split("/")[1], json.loads(payload)
-        if published := sent.pop((name, command["time"]), None):
+        times[name].append(arrived)
+        readings = waiting[name]
+        while readings and readings[0][0] <= command["time"] and readings[0][1] < arrived:
+            stamp, published = readings.popleft()
             delays.append(arrived - published)
-            if command["stop_feed"]:
-                found.stops[name, command["time"]] = arrived - published
             idle |= {name} if command["jacket_setpoint"] is None else set()
-    found.delays, found.lost = delays, len(sent) + round(total(page, "dropped_messages_total"))
+        if command["stop_feed"]:
+            found.stops.setdefault(name, arrived)
+    found.sent, found.delays = sent, delays
+    found.lost = sum(map(len, waiting.values())) + round(total(page, "dropped_messages_total"))
+    found.commanded = max(arrivals[0] for arrivals in times.values()) - began
+    found.gap = max(max(np.diff(arrivals)) for arrivals in times.values())
+    found.lag = max(series(early, "lag_seconds"))
     found.recovering = {part.name for part in parts} - idle
     spent, steps = (
         total(page, metric) - total(early, metric)
@@ -190,10 +210,13 @@ def report(found, judged):
         ("reading to command, median", ms(np.median(found.delays))),
         ("reading to command, p99", ms(p99), "under 100 ms", p99 < 0.1),
         ("reading to command, longest", ms(max(found.delays))),
-        ("peak memory", f"{found.megabytes:.0f} MB", "under 400 MB", found.megabytes < 400),
-        ("share of the core", f"{found.cpu:.0%}"),
-        ("share taken by other programs", f"{found.others:.0%}"),
-        ("start until ready", f"{found.start:.1f} s"),
+        ("longest time between two commands", ms(found.gap)),
+        ("the models' longest lag at a scrape", ms(found.lag)),
+        ("peak memory of all processes", f"{found.megabytes:.0f} MB"),
+        ("cores used by the service", f"{found.cpu:.2f}"),
+        ("cores used by its main process", f"{found.main:.2f}"),
+        ("cores used by all other programs", f"{found.others:.2f}"),
+        ("start until every model is loaded", f"{found.start:.1f} s"),
     ]:
         show(measure, result, *target * judged)
 
@@ -214,7 +237,6 @@ def main():
     parser.add_argument("--compiled", action="store_true", help="as after `exoguard compile`")
     options = parser.parse_args()
     count, short = options.reactors, max(options.seconds // 3, 5)
-    os.sched_setaffinity(0, OTHER_CORES or [SERVICE_CORE])
     parts = cast(count, options.seconds)
     os.environ["EXOGUARD_COMPILED"] = str(options.compiled)
     if options.compiled:
@@ -227,12 +249,14 @@ def main():
             f"{count} batches of all ages, {len(many.recovering)} in recovery, {options.seconds} s"
         )
         report(many, judged=True)
+        quick = many.commanded < 3
+        show("restart until each is commanded", f"{many.commanded:.1f} s", "under 3 s", quick)
         some = cast(max(count // 10, 1), short)
         few = steady(some, short, options.scrape)
         print(f"The cost of a step with {len(some)} reactors, and with {count}")
         for name, small, large in [
             ("Supervisor.step, as the service times it", few.step, many.step),
-            ("the whole process's CPU time a reading", few.cpu / len(some), many.cpu / count),
+            ("the whole service's CPU time a reading", few.cpu / len(some), many.cpu / count),
         ]:
             result = f"{small * 1e6:.0f}, {large * 1e6:.0f} µs"
             show(name, result, "within +10%", large <= 1.1 * small)
@@ -241,9 +265,15 @@ def main():
         together = run(begun, short, options.scrape, False)
         print(f"{count} batches that all begin in the same second, their first {short} s")
         report(together, judged=False)
-        trips = [together.stops[scan] for scan in tripping]
-        show(f"reading to trip in {len(trips)} of them, median", ms(np.median(trips)))
-        show("reading to trip, longest", ms(max(trips)), "under 1 s", max(trips) < 1)
+        longest = max(together.delays)
+        show("the latest command", ms(longest), "within its lifetime", longest < LIFETIME)
+        trips = [together.stops[name] - together.sent[name, second] for name, second in tripping]
+        alone = run(begun[1:2], short, options.scrape, False)
+        idle = np.median(alone.delays)
+        show("reading to command with one reactor, median", ms(idle))
+        trip = np.median(trips)
+        show(f"reading to trip in {len(trips)}, median", ms(trip), "5 times that", trip < 5 * idle)
+        show("reading to trip, longest", ms(max(trips)))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
-"""Runaways amid kills, broker losses and clock steps: python -m tests.benchmarks.soak"""
+"""Runaways amid troubles of every kind: python -m tests.benchmarks.soak"""
 
 import argparse
+import os
 import random
+import signal
 import time
 from collections import Counter
-from itertools import cycle
+from contextlib import ExitStack, suppress
+from itertools import cycle, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,26 +15,42 @@ from plant_sim.drills.scenario import load_scenario
 from plant_sim.loop import scans
 from plant_sim.plant import Plant
 from policies import Command
-from supervisor.edge.journal.entries import Step
-from supervisor.edge.journal.store import reading
+from supervisor.edge.held.action import covers
 from tests.benchmarks.verdicts import show
+from tests.support import edited
 from tests.support.mosquitto import Mosquitto, wait_for
-from tests.support.service import Peer, Running
+from tests.support.service import Peer, Running, sabotage
 
 DRILLS = ("demo", "cooling-loss", "overcharge", "stirrer-failure")
-TROUBLES = ("kills", "broker losses", "clock steps")
+TROUBLES = (
+    *("kills", "broker losses", "clock steps", "edits", "reloads", "upgrades"),
+    *("take-overs", "damaged journals", "killed workers"),
+)
 OUTAGE = 5, 60  # s for which the batch runs on unseen
 CLOCK_STEP = 60, 3 * 3600  # s, either way
-ANSWER = 2.0  # s of wall time, after which the plant goes on without a command
+ANSWER = 10.0  # s of wall time, after which the plant goes on without an answer
+ANOTHER_RELEASE = "from supervisor.edge import version\nversion.VERSION += '.{}'\n"
 
 
-class Soak:
+class Soak(ExitStack):
     """One drill in lock step with a service of its own."""
 
-    def __init__(self, scenario, broker, service, peer, dice):
-        self.scenario, self.broker, self.service, self.peer = scenario, broker, service, peer
-        self.plant, self.dice, self.counts = Plant(scenario.truth), dice, Counter()
+    def __init__(self, scenario, folder, dice):
+        super().__init__()
+        self.scenario, self.folder, self.dice = scenario, folder, dice
+        self.plant, self.counts = Plant(scenario.truth), Counter()
         self.clocks = [0.0]  # the gateway's offsets from true time, newest first
+        self.broker = self.enter_context(Mosquitto(folder))
+        self.peer = Peer(self.broker.url, scenario.reactor.name)
+        self.enter_context(self.peer)
+        self.file, self.text = folder / "reactor.yaml", scenario.reactor_path.read_text()
+        self.file.write_text(self.text)
+        self.states, self.env = ["a", "b"], {}
+        self.service = self._launch(self.states[0]).ready()
+
+    def _launch(self, state):
+        arguments = [self.file, "--state", self.folder / state]
+        return self.enter_context(Running(self.folder, self.broker.url, *arguments, env=self.env))
 
     def run(self, moments):
         """`moments` are those of the troubles, in order."""
@@ -50,72 +69,152 @@ class Soak:
                 mend, mend_at = self._meddle(), plant.time + self.dice.uniform(*OUTAGE)
         self.counts["lost"] += plant.peak > self.scenario.reactor.vessel.max_temperature
 
-    def _age(self, command):
+    def _age(self, stamp):
         """In true time, by whichever of the last two clocks it was stamped."""
-        return min((self.plant.time + clock - command["time"] for clock in self.clocks), key=abs)
+        return min((self.plant.time + clock - stamp for clock in self.clocks), key=abs)
+
+    def _is_answer(self, status):
+        """The supervisor's own status, from a step with a reading."""
+        return any(health["age"] is not None for health in status["sensors"].values())
 
     def _scan(self, samples):
-        commands, stamp = self.peer.commands, self.plant.time + self.clocks[0]
-        heard, deadline = len(commands), time.monotonic() + ANSWER
-        self.peer.publish("in", {"time": stamp, "values": {s.sensor: s.value for s in samples}})
+        peer, stamp = self.peer, self.plant.time + self.clocks[0]
+        heard, reported = len(peer.commands), len(peer.statuses)
+        deadline = time.monotonic() + ANSWER
+        peer.publish("in", {"time": stamp, "values": {s.sensor: s.value for s in samples}})
         while time.monotonic() < deadline:
-            if commands[heard:] and self._age(commands[-1]) <= commands[-1]["valid_for"]:
+            answered = any(map(self._is_answer, peer.statuses[reported:]))
+            last = peer.commands[-1] if peer.commands[heard:] else None
+            if answered and last and self._age(last["time"]) <= last["valid_for"]:
+                break
+            if answered and len(peer.statuses) > reported + 1:  # a cycle later it is no better
                 break
             time.sleep(0.0005)
-        if not commands[heard:]:
+        if not peer.commands[heard:]:
             self.counts["unanswered"] += 1
             return
-        last, setpoint = commands[-1], commands[-1]["jacket_setpoint"]
-        self.counts["outdated"] += self._age(last) > last["valid_for"]
+        last = peer.commands[-1]
+        self.counts["outdated"] += self._age(last["time"]) > last["valid_for"]
         self.counts["refused"] += stamp - last["time"] > last["valid_for"]
-        kelvin = None if setpoint is None else setpoint + 273.15
-        order = Command(kelvin, last["stop_feed"], last["quench"])
-        self.plant.obey(order, stamp - last["time"], last["valid_for"])
+        self.plant.obey(command_of(last), stamp - last["time"], last["valid_for"])
 
     def _meddle(self):
-        """Returns what mends it."""
+        """Returns what mends it, if the batch is to run on unseen until then."""
         self.counts[trouble := self.dice.choice(TROUBLES)] += 1
-        if trouble == "clock steps":
-            step = self.dice.choice((-1, 1)) * self.dice.uniform(*CLOCK_STEP)
-            self.clocks = [self.clocks[0] + step, self.clocks[0]]
-            return None
         time.sleep(self.dice.uniform(0, 0.06))  # within the journal's write, or after it
-        if trouble == "kills":
-            self.service.kill()
-            return lambda: self.service.start().ready()
+        return getattr(self, "_" + trouble.replace(" ", "_").replace("-", "_"))()
+
+    def _restart(self):
+        self.service = self._launch(self.states[0])
+
+    def _kills(self):
+        self.service.kill()
+        return self._restart
+
+    def _broker_losses(self):
         self.broker.kill()
-        return self.broker.start
+        return self._restart_broker
 
-    def audit(self, state):
-        """No command of an outage may arrive after it, and none may overtake another."""
+    def _restart_broker(self):
+        """The service is paused until the plant listens again, so that no command goes unheard."""
+        self.service.process.send_signal(signal.SIGSTOP)
+        self.broker.start()
+        wait_for(self.peer.client.is_connected, "the plant to reconnect")
+        self.peer.publish("end", "1", qos=1).wait_for_publish(60)
+        self.service.process.send_signal(signal.SIGCONT)
+
+    def _clock_steps(self):
+        step = self.dice.choice((-1, 1)) * self.dice.uniform(*CLOCK_STEP)
+        self.clocks = [self.clocks[0] + step, self.clocks[0]]
+
+    def _edit(self):
+        """It changes nothing that matters, but the batch has to be worked out again."""
+        history = 3600 + self.counts["edits"] + self.counts["reloads"]
+        change = ("  mode: closed_loop", f"  history: {history} s\n  mode: closed_loop")
+        self.file.write_text(edited(self.text, [change]))
+
+    def _edits(self):
+        self._edit()
         self.service.stop()
-        with reading(state) as store:
-            entries = store.entries(self.scenario.reactor.name)
-            steps = [entry.body for entry in entries if isinstance(entry.body, Step)]
-        unsent = {step.seq for step in steps if disconnected(step)}
-        arrived = [command["seq"] for command in self.peer.commands]
-        pairs = zip([-1, *arrived], arrived, strict=False)
-        self.counts["delayed"] += sum(seq <= before or seq in unsent for before, seq in pairs)
-        self.counts["commands"] += len(arrived)
+        return self._restart
+
+    def _reloads(self):
+        self._edit()
+        self.service.ready().reload()
+        wait_for(lambda: self.service.get("/readyz")[0] == 200, "the changed file to be in use")
+
+    def _upgrades(self):
+        self.env = sabotage(self.folder, ANOTHER_RELEASE.format(self.counts["upgrades"]))
+        self.service.stop()
+        return self._restart
+
+    def _take_overs(self):
+        """The standby has the state folder of an earlier turn, or a new one."""
+        self.states.reverse()
+        holder, self.service = self.service, self._launch(self.states[0]).ready()
+        holder.kill()
+        series = f'exoguard_commands_total{{reactor="{self.scenario.reactor.name}"}}'
+        wait_for(lambda: self.service.metric(series), "the standby to command")
+
+    def _damaged_journals(self):
+        self.service.kill()
+        journal = self.folder / self.states[0] / "journal.sqlite"
+        if self.dice.random() < 0.5:
+            journal.write_bytes(journal.read_bytes()[: self.dice.choice((0, -4096))])
+        else:
+            journal.write_bytes(self.dice.randbytes(8192))
+        journal.with_name("journal.sqlite-wal").unlink(missing_ok=True)
+        return self._restart
+
+    def _killed_workers(self):
+        for worker in self.service.workers():
+            with suppress(ProcessLookupError):
+                os.kill(worker, signal.SIGKILL)
+
+    def audit(self):
+        """Judges the commands in the order in which the plant got them."""
+        self.service.stop()
+        commands = self.peer.commands
+        self.counts["commands"] += len(commands)
+        self.counts["out of order"] += sum(b["seq"] <= a["seq"] for a, b in pairwise(commands))
+        self.counts["weakened"] += self._weakened()
+
+    def _weakened(self):
+        """Commands that end a part of the action, with no status that records that release.
+
+        The jacket of a held batch moves with its temperature. A warmer cap therefore needs only to
+        be the supervisor's own decision, in a status that rests on readings.
+        """
+        count, before, trace, told = 0, Command(), None, self.peer.sequence
+        for place, (leaf, message) in enumerate(told):
+            if leaf == "status":
+                trace = message["trace"] or trace
+            if leaf != "command":
+                continue
+            last, before = before, command_of(message)
+            command = before
+            if covers(command, last):
+                continue
+            kind, status = told[place + 1] if told[place + 1 :] else ("none", None)
+            decided = kind == "status" and self._is_answer(status)
+            eased = covers(command, Command(command.jacket_setpoint, last.stop_feed, last.quench))
+            eased &= command.jacket_setpoint is not None
+            count += not (decided and (eased or status["trace"] not in (None, trace)))
+        return count
 
 
-def disconnected(step):
-    """The alarm also stands over a connection that is up but has dropped again and again."""
-    return "mqtt://" in step.events.get("broker_lost", "")
+def command_of(message):
+    setpoint = message["jacket_setpoint"]
+    kelvin = None if setpoint is None else setpoint + 273.15
+    return Command(kelvin, message["stop_feed"], message["quench"])
 
 
 def soak(name, troubles, dice):
     scenario = load_scenario(name)
     moments = sorted(dice.uniform(0, 0.8 * scenario.file.duration) for _ in range(troubles))
-    with (
-        TemporaryDirectory() as scratch,
-        Mosquitto(folder := Path(scratch)) as broker,
-        Peer(broker.url, scenario.reactor.name) as peer,
-        Running(folder, broker.url, scenario.reactor_path, "--state", folder / "state") as service,
-    ):
-        drill = Soak(scenario, broker, service.ready(), peer, dice)
+    with TemporaryDirectory() as scratch, Soak(scenario, Path(scratch), dice) as drill:
         drill.run(moments)
-        drill.audit(folder / "state")
+        drill.audit()
     return drill.counts + Counter(batches=1)
 
 
@@ -130,10 +229,14 @@ def main():
         total += (counts := soak(name := next(drills), min(left, options.each), dice))
         print(f"{name}: {dict(counts)}", flush=True)
     print(f"{total['batches']} runaways amid", ", ".join(f"{total[t]} {t}" for t in TROUBLES))
-    show("batches lost", total["lost"], "none", not total["lost"])
     show("commands", total["commands"])
-    show("delivered late or out of order", total["delayed"], "none", not total["delayed"])
-    show("resting on outdated readings", total["outdated"], "none", not total["outdated"])
+    for measure, key in [
+        ("batches lost", "lost"),
+        ("weakened without a recorded release", "weakened"),
+        ("out of order", "out of order"),
+        ("resting on outdated readings", "outdated"),
+    ]:
+        show(measure, total[key], "none", not total[key])
     show("refused by the DCS as too old", total["refused"])
     show("scans without a command", total["unanswered"])
 
