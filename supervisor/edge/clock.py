@@ -23,7 +23,6 @@ _LIVE_LEAP = 30.0  # s by which a stamp may outrun the monotonic clock in a live
 _DRILL_LEAP = 3000.0  # and in a drill: under the hour by which clocks are changed
 _FASTEST_DRILL = 1000.0
 _LAG = 5.0  # s behind, from which a reading is off the time line
-_REWIND = 60.0
 _REPAYMENT = 0.1  # of each interval, until a drill's pause is made up for
 _INSTANT = 1e-6
 _MOST_OFFSETS = 4
@@ -207,7 +206,7 @@ class Clock:
         """Whether its clock is behind. A backlog, unlike a clock, catches up."""
         stray = track.stray
         if not stray or stray.ahead or not 0 < stamp - track.stamp < DAY:
-            rewound = not stamp > track.stamp and time < self._anchor - _REWIND
+            rewound = not stamp > track.stamp and time < self._anchor - _LAG
             track.stray = _Stray(stamp, arrival, time, ahead=False, count=int(rewound))
             return False
         elapsed, progress = arrival - stray.arrival, stamp - stray.stamp
@@ -218,7 +217,7 @@ class Clock:
                 return True
             stray.stamp, stray.arrival = stamp, arrival
         stray.count += stray.count > 0
-        return self._drill and stray.count >= 3 and not alone
+        return self._drill and stray.count >= 2 and not alone
 
     def _rebase(self, track: _Track, stamp: float, time: float, arrival: float) -> float:
         offset = time - stamp - self._debt

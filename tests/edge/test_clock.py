@@ -73,6 +73,15 @@ def test_a_clock_that_is_put_right_just_after_it_boots(readings, error):
     assert plant.clock.jump
 
 
+@pytest.mark.parametrize("speed", [1, 300], ids=["live", "drill"])
+@pytest.mark.parametrize("error", [-30, -3600])
+def test_a_clock_that_is_stepped_back_is_followed_from_its_second_reading(speed, error):
+    plant = Plant(speed)
+    plant.run(range(0, 300, 10))
+    plant.run([300, 310], error)
+    assert plant.clock.now - plant.clock.shift == pytest.approx(EPOCH + 310 + error)
+
+
 def test_a_clock_that_is_stepped_and_put_right_again():
     plant = Plant()
     plant.run(range(30))
