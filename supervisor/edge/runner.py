@@ -18,7 +18,7 @@ from supervisor.edge.workers.host import Host, Loaded, Plot, Stepped
 from supervisor.edge.workers.pool import LONGEST_STEP, Worker
 from supervisor.edge.workers.wire import Failure
 
-_LONGEST_LOAD = 60.0  # s for one slice, which may have to build the models' functions
+_LONGEST_LOAD = 60.0  # s for a snapshot, or for a slice that may have to build a model's functions
 _REST = 300.0  # s before a supervisor that hung is tried again, since each try delays its worker
 _MOST_EARLY_ORDERS = 100
 _KEYS = count()
@@ -303,7 +303,8 @@ class Runner:
 
         if self._loaded and self._early is None and not self.snapshotting:
             self.snapshotting = True
-            self._worker.ask(partial(Host.snapshot, key=self._key), taken, background=True)
+            call = partial(Host.snapshot, key=self._key)
+            self._worker.ask(call, taken, _LONGEST_LOAD, background=True)
 
     def plot(self, known: float | None, done: Callable[[Plot | None], None]) -> None:
         if self.failure or not self._loaded:

@@ -136,10 +136,7 @@ class Service:
                 session.log.warning("no longer supervised, since its file has gone")
                 session.leave()
                 self._awake.pop(session, None)
-                if self._state:
-                    self._state.keep(session.reactor.name, session.hand_on())
-                else:
-                    session.hand_on()
+                session.runner.close()
         self._sessions = sessions
         self._refuse(files.refused)
         if self._server:

@@ -3,6 +3,7 @@
 import fcntl
 import os
 from collections.abc import Collection, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -11,7 +12,7 @@ from urllib.parse import quote
 from supervisor.edge.held.files import RecordFiles, record_path
 from supervisor.edge.held.record import RENEW_AFTER, Record
 from supervisor.edge.journal.entries import Step
-from supervisor.edge.journal.store import FAILURES
+from supervisor.edge.journal.store import FAILURES, Store
 from supervisor.edge.journal.tail import Tail, read_tails
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.mqtt.connection import Broker
@@ -65,11 +66,10 @@ class State:
         self.journal = journal = Journal(folder, journal_size, files)
         self.records = RecordFiles(folder)
         self._damaged = journal.was_damaged
-        self._kept: dict[str, Earlier] = {}
-        self._tails: dict[str, Tail] = {}
+        self._tails: dict[str, Tail | None] = dict.fromkeys(file.reactor.name for file in files)
         if store := journal.store:
             try:
-                self._tails = read_tails(store, store.reactors())
+                self._tails |= read_tails(store, list(self._tails))
             except FAILURES as error:
                 store.damage = error
             if store.damage:
@@ -77,14 +77,17 @@ class State:
                 journal.report_damage(journal.epoch, str(store.damage))
         journal.start()
 
-    def keep(self, reactor: str, earlier: Earlier) -> None:
-        """For a reactor whose file has gone, in case it comes back."""
-        self._kept[reactor] = earlier
+    def _tail(self, reactor: str) -> Tail | None:
+        if reactor in self._tails:
+            return self._tails.pop(reactor)
+        try:  # its file has been added since the start
+            with closing(Store(self.journal.path, writable=False, salvages=True)) as store:
+                return read_tails(store, [reactor]).get(reactor)
+        except FAILURES:
+            return None
 
     def earlier(self, reactor: str) -> Earlier:
-        if reactor in self._kept:
-            return self._kept.pop(reactor)
-        tail = self._tails.pop(reactor, None)
+        tail = self._tail(reactor)
         found = Earlier(tail, traced=bool(tail) or self._damaged)
         try:
             record = self.records.read(reactor)

@@ -13,6 +13,8 @@ _WOULD = {
     "Full cooling": "Would cool fully",
     "Jacket lowered": "Would lower the jacket",
     "Feed stopped": "Would stop the feed",
+    "Heating limited": "Would limit the heating",
+    "The batch is held until": "Would hold the batch until",
     "Handing back": "Would hand back",
 }
 _DEEDS = re.compile("|".join(_WOULD))

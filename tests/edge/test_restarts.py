@@ -13,7 +13,7 @@ import pytest
 from supervisor import load_reactor
 from supervisor.edge.journal import replay_journal
 from tests.support.mosquitto import wait_for
-from tests.support.service import Running, active, reactor_file, sabotage
+from tests.support.service import Running, active, invoke, reactor_file, sabotage
 
 pytestmark = pytest.mark.slow
 
@@ -255,6 +255,14 @@ def test_an_edit_after_a_thermometer_outage_keeps_the_action_until_a_reset(site)
         step.difference and step.exact
         for step in replay_journal(site.state, load_reactor(site.file))
     )
+
+
+def test_explain_tells_a_trip_once_although_the_main_process_sent_it_first(site):
+    site.start()
+    site.scan(47, 47.5, 48.5, 48.5, 48.5)
+    site.stop()
+    said = invoke("explain", site.state).output
+    assert "the trip is at 48.0 °C" in said and "Not recorded" not in said
 
 
 def test_a_batch_tag_that_is_added_begins_no_new_batch(site):

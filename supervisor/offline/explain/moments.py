@@ -65,13 +65,19 @@ def _of_journal(store: Store, reactor: str) -> Iterator[Moment]:
                 degrees = Thermometer.of(parse_reactor(*store.file(digest)))
         # A checkpoint repeats the trace, whose own entry may have gone from a full journal.
         step = body.last if isinstance(body, Checkpoint) else body
-        if not isinstance(step, Step):
+        if not isinstance(step, Step) or _only_bridges(step):
             continue
         before, batch = batch, (step.decision.batch, step.decision.batch_time is None)
         trace = step.trace or (trace if batch == before and not step.failed else None)
         if step is body:
             clock = step.time + clock_offset(step.time, step.shift, wall)
             yield Moment(step.time, clock, step.decision, trace, degrees, step.folded, step.notes)
+
+
+def _only_bridges(step: Step) -> bool:
+    """The main process sent it moments before the supervisor's own decision, which says more."""
+    absent = {"supervisor_failed", "supervisor_late"}.intersection(step.decision.alarms)
+    return step.failed and not step.readings and not absent
 
 
 def _of_replay(path: Path) -> Iterator[Moment]:
