@@ -46,11 +46,12 @@ class Recorder:
     def open(self, snapshot: bytes, follows: bool, seen: dict[str, float]) -> None:
         """Begin with a supervisor that was just loaded, and whether it `follows` from the journal.
 
-        The checkpoint is written with the supervisor's first entry. A start that fails before then
-        leaves the journal as it was, and the next start finds the same changes.
+        If it does not, a checkpoint is written with its first entry. A start that fails before
+        then leaves the journal as it was, and the next start finds the same changes.
         """
-        self.follows = follows
-        self._opening = self._checkpoint(snapshot, seen)
+        self.follows, continues = follows, follows and not self.interrupted
+        checkpoint = self._checkpoint(snapshot, seen)
+        self._opening = None if continues else checkpoint
         self._steps_left = random.randint(1, _STEPS_BETWEEN[1])
 
     def checkpoint(self, snapshot: bytes, seen: dict[str, float]) -> None:
