@@ -155,10 +155,10 @@ class Controller:
                 self._reset_quench(self.backlog.oldest.time)
             else:
                 self._start(self.backlog.take(), now)
-        if self.is_overdue(now):
+        if self._is_overdue(now):
             self._cycle_alone(now, self._plant.process_time(now))
 
-    def is_overdue(self, now: float) -> bool:
+    def _is_overdue(self, now: float) -> bool:
         since = self.waiting_since
         return since is not None and now - max(since, self.cycled_at) >= self.period
 
@@ -246,8 +246,8 @@ class Controller:
     def _own_events(self, waited: float) -> dict[str, str]:
         events = {"past_unknown": self._past.detail} if self._withholds else {}
         if waited > LATE:
-            cause = "it is being restored" if self._runner.loading_since else "its worker is busy"
-            events["supervisor_late"] = f"{waited:.0f} s late, because {cause}"
+            cause = ", since they are being restored" if self._runner.loading_since else ""
+            events["supervisor_late"] = f"the models are {waited:.0f} s late{cause}"
         return events
 
     def _on_step(

@@ -42,7 +42,7 @@ from supervisor.edge.workers.pool import Pool
 from supervisor.signals import Sample
 
 _SLACK = 1.5  # cycles to wait for the next reading, so that one at 1 Hz is never pre-empted
-_FIRST_WAIT = 5.0  # s to wait for the very first
+_FIRST_WAIT = 5.0  # s to wait for the very first, and for the lease
 _MOST_UNSENT = 500
 _SLICE = 0.005  # s of work before the other reactors have their turn
 
@@ -324,12 +324,14 @@ class Session:
         return math.ceil(self._delay) if self._delay <= self.reactor.reaction_time else 0
 
     def may_cycle(self, now: float) -> bool:
-        """A cycle waits while its command could not go out, but never for more than a period."""
+        """A cycle waits while its command could not go out, after the start for one period only."""
         if not self.presence.hindered(self.link, now):
             self._hindered_since = math.inf
             return True
         self._hindered_since = min(self._hindered_since, now)
-        return now >= max(self._due, self._hindered_since + self.controller.period)
+        return now >= max(
+            self._started_at + _FIRST_WAIT, self._hindered_since + self.controller.period
+        )
 
     def commands(self, now: float) -> bool:
         return self.presence.commands(now) and self.presence.speaks(self.link, now)

@@ -321,7 +321,7 @@ def test_shelves_and_latches_from_outside_a_batch_outlast_an_edit(site):
     site.edit(TAG, ("control:", "control:\n  valid_for: 11 s"))
     site.start()
     site.pass_time()
-    assert active(site.scan(80, 80, 80, RUN=0))["quench_requested"]["latched"]
+    assert active(site.scan(*[80] * 10, RUN=0))["quench_requested"]["latched"]
     assert all(command["quench"] for command in site.plant.commands[sent:])
     assert site.plant.order("unshelve", alarm="sensor_lost")["accepted"]
 
