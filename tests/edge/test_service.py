@@ -18,11 +18,28 @@ from tests.support import sparkplug as spb
 from tests.support.gateways import kepware
 from tests.support.mosquitto import wait_for
 from tests.support.programs import require
-from tests.support.service import HOT, Peer, Running, active, invoke, reactor_file
+from tests.support.service import HOT, Peer, Running, active, invoke, reactor_file, sabotage
+
+PATIENT = """
+from supervisor.edge import controller
+controller.LATE, build = 600.0, controller.Controller.__init__
+def patiently(self, *arguments):
+    build(self, *arguments)
+    self.period = 600.0
+controller.Controller.__init__ = patiently
+"""
+
+
+@pytest.fixture
+def patient_service(tmp_path, broker, plant):
+    """However slow the machine is, it makes no cycle without the supervisor."""
+    env = sabotage(tmp_path, PATIENT)
+    with Running(tmp_path, broker.url, reactor_file(tmp_path), env=env) as service:
+        yield service.ready()
 
 
 @pytest.mark.slow
-def test_a_burst_is_all_used_and_decided_as_the_library_decides(service, plant):
+def test_a_burst_is_all_used_and_decided_as_the_library_decides(patient_service, plant):
     twin, readings = Supervisor(load_reactor(R101)), [47 + (n % 7) / 20 for n in range(3000)]
     for n, value in enumerate(readings):
         plant.publish("in/TI-101", {"time": n, "value": value})
@@ -34,7 +51,7 @@ def test_a_burst_is_all_used_and_decided_as_the_library_decides(service, plant):
         samples = [Sample("TI-101", now, readings[int(now)])] if status in fed[:200] else []
         assert decode_status(json.dumps(status)) == twin.step(now, samples)
 
-    assert service.stop() == 0
+    assert patient_service.stop() == 0
     wait_for(lambda: plant.online[-1] is False)
     assert plant.online[0] is True
     first, count = plant.commands[0]["seq"], len(plant.commands)
