@@ -221,7 +221,7 @@ CAUSES = {
     "runaway_forecast": _THREATS,
     "divergence_positive": (*_THREATS, "runaway_forecast"),
     "no_return_near": _THREATS,
-    "recovery_active": (*_THREATS, *_TRIPS, "runaway_forecast", "dose_unguarded", "recovery_held"),
+    "recovery_active": (*_THREATS, *_TRIPS, "runaway_forecast", "dose_unguarded"),
     "temperature_deviation": (*_PASSED, "stirring_lost", "cooling_lost"),
     "recovery_held": _FAULTS,
     "rate_trip": ("limit_passed", "temperature_trip"),

@@ -32,8 +32,6 @@ class Surroundings:
     """False while commands go nowhere: no broker, another instance in charge, or a replay."""
     events: Mapping[str, str] = field(default_factory=dict)
     """Name of a standing event from `core.events` -> detail."""
-    trips_only: bool = False
-    """Skip all layers but the trips, because they have overrun. That counts as their failure."""
     behind: float = 0.0
     """Seconds for which these samples waited for other reactors. Routine forecasts yield."""
     held: Command | None = None

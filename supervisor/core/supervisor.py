@@ -12,6 +12,7 @@ from supervisor.config import Reactor
 from supervisor.config.errors import suggest
 from supervisor.config.scales import Thermometer
 from supervisor.config.units import duration
+from supervisor.core.arbiter import Verdict
 from supervisor.core.clock import Clock
 from supervisor.core.decider import Decider
 from supervisor.core.events import Condition
@@ -69,13 +70,10 @@ class Supervisor:
         if surroundings.held:
             decider.inherit(surroundings.held, found.events)
         unconfirmed = surroundings.sent is not None or self._run_trips(time, known, found.events)
-        if surroundings.trips_only:
-            found.events.append(Event("blind", "only the trips are at work"))
-        else:
-            with _failure_as_event(found.events):
-                self._run_layers(time, known, surroundings.behind, found)
-            with _failure_as_event(found.events):
-                layers.add_measurements(found)
+        with _failure_as_event(found.events):
+            self._run_layers(time, known, surroundings.behind, found)
+        with _failure_as_event(found.events):
+            layers.add_measurements(found)
         if unconfirmed or self._contradicted(found):
             found.conditions.add(Condition.ESTIMATE_UNCONFIRMED)
 
@@ -87,13 +85,17 @@ class Supervisor:
         if closed_loop and surroundings.reaches_plant:
             delivered = surroundings.sent or verdict.command
             layers.plant.memory.delivered = delivered if permitted else Command()
+        in_control = closed_loop and permitted and surroundings.reaches_plant
+        return self._status(time, verdict, found, in_control)
 
+    def _status(self, time: float, verdict: Verdict, found: Findings, in_control: bool) -> Status:
+        layers, decider = self._layers, self._decider
         began, hypothesis = self._life.began, layers.batch.hypothesis if layers.batch else None
         status = Status(
             time=time,
             level=decider.alarms.level(recovering=verdict.command.acts),
             command=verdict.command,
-            in_control=closed_loop and permitted and surroundings.reaches_plant,
+            in_control=in_control,
             batch=self._life.number,
             batch_time=None if began is None else time - began,
             limit=self.reactor.vessel.max_temperature,

@@ -13,7 +13,6 @@ from plant_sim.plant.faults import EQUIPMENT_FAULTS
 from plant_sim.plant.sensor_faults import SENSOR_FAULTS
 from supervisor import Level, Sample, Supervisor, load_reactor
 from supervisor.core.batch import Batch
-from supervisor.core.orders import Surroundings
 from supervisor.event import Event
 from tests.support.batch import COLDEST, LIMIT, Loop, active, r101
 
@@ -124,18 +123,13 @@ def test_a_late_dose_without_a_meter_is_protected_like_one_on_time():
         "supervisor.signals.screen.Screen.admit",
         "supervisor.estimation.bank.Bank.step",
         "supervisor.risk.forecast.Forecaster.forecast",
-        None,
+        "supervisor.guards.guards.Guards.observe",
     ],
 )
-def test_the_trips_go_on_when_a_layer_raises_or_overruns(layer, monkeypatch):
+def test_the_trips_go_on_when_a_layer_raises(layer, monkeypatch):
     supervisor = Supervisor(r101())
-    if layer:
-        monkeypatch.setattr(layer, lambda *_: 1 / 0)
-    overrun = Surroundings(events={"supervisor_failed": "overrun"}, trips_only=True)
-    statuses = [
-        supervisor.step(t, [Sample("TI-101", t, 47 + t / 10)], Surroundings() if layer else overrun)
-        for t in range(0, 480, 5)
-    ]
+    monkeypatch.setattr(layer, lambda *_: 1 / 0)
+    statuses = [supervisor.step(t, [Sample("TI-101", t, 47 + t / 10)]) for t in range(0, 480, 5)]
     assert "supervisor_failed" in active(statuses[2])
     assert statuses[2].command.jacket_setpoint == pytest.approx(COLDEST)
     assert (statuses[2].command.quench, statuses[-1].command.quench) == (False, True)

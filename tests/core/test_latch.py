@@ -67,8 +67,8 @@ def test_without_evidence_it_holds_a_safe_temperature_and_says_what_it_waits_for
     _, status, batch = overheated()
     assert batch == pytest.approx(320 - 15, abs=1)
     assert status.command.jacket_setpoint > 300
-    (held,) = (alarm for alarm in status.alarms if alarm.active and not alarm.folded_under)
-    assert held.name == "recovery_held"
+    assert active(status) == {"recovery_active", "recovery_held"}
+    (held,) = (alarm for alarm in status.alarms if alarm.name == "recovery_held")
     assert "an operator's reset" in status.waiting_for
     assert status.waiting_for in held.message
 

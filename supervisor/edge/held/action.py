@@ -7,6 +7,7 @@ its decisions until it has been handed over. From then on the supervisor's own l
 from dataclasses import replace
 
 from policies import Command
+from supervisor.core import arbiter
 
 _IDLE = Command()
 
@@ -20,15 +21,7 @@ def covers(command: Command, other: Command) -> bool:
 
 def strongest(first: Command, second: Command) -> Command:
     """The least command that covers both, with the second's reason if that adds anything."""
-    if covers(first, second):
-        return first
-    caps = (c.jacket_setpoint for c in (first, second) if c.jacket_setpoint is not None)
-    return replace(
-        second,
-        jacket_setpoint=min(caps, default=None),
-        stop_feed=first.stop_feed or second.stop_feed,
-        quench=first.quench or second.quench,
-    )
+    return first if covers(first, second) else arbiter.strongest(second, first)
 
 
 class HeldAction:
