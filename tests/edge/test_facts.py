@@ -8,7 +8,7 @@ from policies import Command
 from supervisor import Level, Sample, Status
 from supervisor.config.scales import Thermometer
 from supervisor.core.plant_units import reworded
-from supervisor.core.status import Alarm
+from supervisor.core.status import Alarm, Trace
 from supervisor.edge.display import Display, Pulse
 from supervisor.edge.monitoring.facts import Facts
 from supervisor.edge.monitoring.trend import POINTS, Trend
@@ -48,6 +48,15 @@ def test_one_screen_gives_one_time_to_no_return():
     facts = Facts(status, Display(), wall=5000.0)
     assert facts.brief["left"] == "7.5 min" and facts.alarms[0]["text"].endswith(": 7.5 min left")
     assert (facts.alarms[0]["at"], facts.alarms[0]["into"]) == (4940, "40 s into the batch")
+
+
+@pytest.mark.parametrize("rule", ["recovery_held", "temperature_trip"])
+def test_a_held_action_shows_what_its_release_waits_for_now(rule):
+    trace = Trace(40.0, "full cooling", rule, "waiting for the batch to cool")
+    status = replace(CALM, trace=trace, waiting_for="a good value of TI-102")
+    why = Facts(status, Display(), wall=0.0).why
+    assert why["Release waits for"] == "a good value of TI-102"
+    assert ("Why" in why) == (rule != "recovery_held")
 
 
 def test_clock_time_is_the_plant_s_unless_that_is_behind_or_no_date():

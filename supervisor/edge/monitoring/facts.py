@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from supervisor.config.scales import Manometer, Thermometer
 from supervisor.config.units import duration
 from supervisor.core import Level, Status
+from supervisor.core.arbiter import HELD
 from supervisor.core.status import Alarm
 from supervisor.edge import wording
 from supervisor.edge.display import Display
@@ -126,7 +127,12 @@ class Facts:
         """Without the forecast of that time, which would stand against the present one."""
         status, trace = self.status, self.status.trace
         told = wording.trace_words(trace, status.in_control, self.degrees) if trace else {}
-        return {heading: text for heading, text in told.items() if heading != "Forecast then"}
+        told.pop("Forecast then", None)
+        if status.waiting_for:
+            if trace and trace.rule == HELD:
+                del told["Why"]  # It names what the release waited for at that time.
+            told["Release waits for"] = status.waiting_for
+        return told
 
     @property
     def priority(self) -> str | None:
