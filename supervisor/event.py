@@ -9,7 +9,7 @@ Name = Literal[
     "pressure_trip", "pressure_rate_trip", "pressure_limit_passed",
     "condenser_overloaded", "unexplained_gas",
     "feed_accumulates", "self_heating", "model_free_runaway",
-    "temperature_deviation", "dose_exceeded", "dose_unguarded",
+    "temperature_deviation", "dose_exceeded", "dose_unguarded", "heating_without_cooling",
     "sensor_unresponsive", "sensor_unconfirmed", "blind_heating", "recovery_held",
     "divergence_positive", "runaway_forecast", "no_return_near", "unrecoverable",
     "cooling_lost", "off_recipe", "stirring_lost", "heat_transfer_fouled",

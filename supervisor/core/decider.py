@@ -72,7 +72,7 @@ class Decider:
         refused: bool,
         surroundings: Surroundings,
     ) -> Verdict:
-        """`warmest` is the jacket's limit while blind. `refused` means that there is no permit."""
+        """`warmest` limits the jacket's heating. `refused` means that there is no permit."""
         adviser, latch, limits = self._adviser, self._latch, self._limits
         advice = adviser.advise(time, found.grounds, latch.command)
         evidence = evidence._replace(armed=adviser.memory.armed)

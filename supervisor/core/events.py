@@ -69,6 +69,12 @@ EVENTS = {
     # The equipment
     "stirring_lost": Rule("Stirring is lost", "critical", _WARNING, _STOP),
     "cooling_lost": Rule("Cooling is lost", "critical", _WARNING, _STOP, off_delay=2),
+    "heating_without_cooling": Rule(
+        "The batch is heated although its cooling is lost",
+        "critical",
+        _WARNING,
+        Action.STOP_HEATING,
+    ),
     "condenser_overloaded": Rule(
         "The condenser does not take all of the vapour", "critical", _WARNING, _COOL, off_delay=2
     ),
@@ -192,7 +198,7 @@ EXCEPTIONS = (
     ),
     # A continuous reactor runs for months, and its feed may be what cools it.
     ExceptionRule(
-        ("cooling_lost",),
+        ("cooling_lost", "heating_without_cooling"),
         Condition.SAFE_CONTINUOUS_FEED,
         "the feed is continuous, and the forecast is safe",
         keeps_alarm=True,
@@ -212,6 +218,7 @@ CAUSES = {
     "feed_accumulates": ("stirring_lost", "cooling_lost"),
     "cooling_lost": ("stirring_lost",),
     "off_recipe": ("cooling_lost",),
+    "heating_without_cooling": ("stirring_lost", "cooling_lost"),
     "unexplained_heat": ("feed_accumulates",),
     "flow_blocked": ("feed_accumulates",),
     "heat_transfer_fouled": _FAULTS,

@@ -70,6 +70,9 @@ def obstacle_to_release(
     usual += view.allowance if math.isfinite(view.allowance) else 0.0
     if view.temperature > usual + tuning.ON_RECIPE:
         return f"the batch to come back to {celsius(usual)}"
+    only_the_feed = view.feed_remains and latch.command.jacket_setpoint is None
+    if only_the_feed and view.filed and view.temperature < view.filed - tuning.DEVIATION:
+        return f"the batch to warm to {celsius(view.filed)}, because a cold dose builds up"
     if view.rate * limits.reaction_time > tuning.AT_REST:
         return "the temperature to stop rising"
     if math.isinf(view.heat_left):

@@ -80,7 +80,7 @@ class Supervisor:
         closed_loop = self.reactor.control.mode == "closed_loop"
         permitted = layers.plant.permitted(layers.screen.health)
         evidence = Evidence(found.view, layers.screen.doubtful, self._feed_remains(found.view))
-        warmest, refused = layers.guards.warmest_blind_jacket, closed_loop and not permitted
+        warmest, refused = layers.guards.warmest_jacket, closed_loop and not permitted
         verdict = decider.decide(time, found, evidence, warmest, refused, surroundings)
         if closed_loop and surroundings.reaches_plant:
             delivered = surroundings.sent or verdict.command
@@ -167,6 +167,8 @@ class Supervisor:
             layers.run_models(inputs, self._decider.acting, behind, found)
         else:
             layers.stand_in_for_models(inputs, self._decider.unasked_for(time), found)
+        if life.guarded:
+            found.events += layers.guards.check_heating(found.view, found.events)
 
     def _contradicted(self, found: Findings) -> bool:
         """Whether all thermometers work, and read far under the estimate. A tube's rightly may."""

@@ -1,8 +1,9 @@
 """Notices lost cooling without a rate law.
 
 Cooling is lost if the jacket does not follow its set point. It is also lost if a batch rises above
-its recipe although the jacket has long been at its coldest; or rises without slowing down although
-the usual heat transfer would remove far more heat than the dose can give.
+its recipe although the jacket has long been at its coldest. And it is lost if the usual heat
+transfer would remove far more heat than the dose can give, but the batch rises without slowing
+down, or does not fall under the coldest jacket. A frozen thermometer looks the same.
 """
 
 import math
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 
 from supervisor import tuning
 from supervisor.config import Reactor
+from supervisor.config.units import celsius
 from supervisor.event import Event
 from supervisor.guards.view import BatchView
 
@@ -24,6 +26,8 @@ class CoolingMemory:
     """It stands until the batch is seen to cool again."""
     heat_transfer_lost: bool = False
     """Nothing tells how much of it is left."""
+    warmest_jacket: float | None = None
+    """The batch's temperature when it was found to be heated although its cooling is lost."""
 
 
 class CoolingGuard:
@@ -44,22 +48,36 @@ class CoolingGuard:
                 self._judge(memory, view, most_left)
         return [Event("cooling_lost", detail)] if (detail := failure or memory.finding) else []
 
+    def limit_heating(self, memory: CoolingMemory, view: BatchView, at_risk: bool) -> list[Event]:
+        """A batch is `at_risk` if its cooling is lost and its heat could reach the limit."""
+        temperature = view.temperature or math.inf
+        heated = (view.jacket or 0.0) > temperature + tuning.CLEAR_DRIVING_FORCE
+        if not (at_risk and self._jacket):
+            memory.warmest_jacket = None
+        elif heated and memory.warmest_jacket is None:
+            memory.warmest_jacket = max(temperature, self._jacket.min)
+        if memory.warmest_jacket is None:
+            return []
+        detail = f"the jacket is limited to {celsius(memory.warmest_jacket)}"
+        return [Event("heating_without_cooling", detail)]
+
     def _judge(self, memory: CoolingMemory, view: BatchView, most_left: float | None) -> None:
         assert view.temperature
         cooling = view.self_heating - view.rate
         if -view.rate > tuning.COOLING_IS_BACK * cooling > 0:
             memory.finding, memory.heat_transfer_lost = None, False
-        rising = view.rate * self._reaction_time > tuning.AT_REST
-        usual = (view.setpoint or math.inf) + view.allowance
-        if not (rising and view.temperature > usual + max(tuning.HELD_WITHIN, view.noise)):
-            return
+        change = view.rate * self._reaction_time
+        usual = (view.setpoint or math.inf) + view.allowance + max(tuning.HELD_WITHIN, view.noise)
+        rises_above = change > tuning.AT_REST and view.temperature > usual
         at_coldest = 0.0 if memory.coldest_since is None else view.time - memory.coldest_since
+        exhausted = at_coldest > tuning.COOLING_TAKES_HOLD * self._reaction_time
         slows = view.rate < tuning.NEARLY_ALL * memory.fastest
-        if most_left is not None and most_left < tuning.HEAT_TRANSFER_LOST and not slows:
+        resists = (rises_above and not slows) or (exhausted and change > -tuning.AT_REST)
+        if resists and most_left is not None and most_left < tuning.HEAT_TRANSFER_LOST:
             memory.heat_transfer_lost = True
             memory.finding = (
                 f"at most {max(most_left, 0.0):.0%} of the usual heat transfer is left; "
-                "check the stirrer and the coolant flow"
+                "check the stirrer, the coolant flow and the thermometer"
             )
-        elif at_coldest > tuning.COOLING_TAKES_HOLD * self._reaction_time and not memory.finding:
+        elif rises_above and exhausted and not memory.finding:
             memory.finding = "the batch goes on rising although the jacket is at its coldest"

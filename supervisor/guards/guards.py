@@ -1,7 +1,7 @@
 """Runs all the guards of one reactor."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from supervisor import tuning
@@ -86,8 +86,11 @@ class Guards:
         return self.memory.trend.time
 
     @property
-    def warmest_blind_jacket(self) -> float | None:
-        return self._blindness.warmest_jacket(self.memory.blindness)
+    def warmest_jacket(self) -> float | None:
+        """The limit for an event that stops the heating."""
+        blind = self._blindness.warmest_jacket(self.memory.blindness)
+        uncooled = self.memory.cooling.warmest_jacket
+        return min(blind, uncooled) if blind and uncooled else blind or uncooled
 
     def at_rest(self, time: float) -> bool:
         """Whether the batch has for a while not been dosed, nor warmed, nor made heat."""
@@ -150,6 +153,12 @@ class Guards:
             memory.blindness, view, frozen, bool(memory.response.finding)
         )
         return events + self._check_standstill(view)
+
+    def check_heating(self, view: BatchView, events: Iterable[Event]) -> list[Event]:
+        """`events` are those of all layers, since the models also report lost cooling."""
+        lost = any(event.name == "cooling_lost" and not event.note for event in events)
+        at_risk = lost and view.heat_reaches(self.target)
+        return self._cooling.limit_heating(self.memory.cooling, view, at_risk)
 
     def _check_standstill(self, view: BatchView) -> list[Event]:
         """Without a controller to hold it, a reacting batch does not keep one value for long.

@@ -44,6 +44,32 @@ def test_lost_cooling_is_named_and_stops_the_dose_without_models(fault):
     assert status.command.stop_feed and "cooling_lost" in active(status)
 
 
+def test_a_dose_is_stopped_if_a_frozen_thermometer_makes_the_controller_chill_it():
+    """The reading sticks above the set point, and no rise ever shows."""
+    more = """plant: {sensors: {TI-571: {resolution: 1 K}}}
+faults: [{fault: freeze, sensor: TI-571, at: 52 min, used_by_dcs: true}]"""
+    play = Play.of("esterification", more, kinetics=False)
+    status = play.run(180, until=lambda status: status.command.acts)[-1]
+    assert status.command.stop_feed and "cooling_lost" in active(status)
+
+
+def test_a_dose_that_was_stopped_cold_is_not_reopened_while_it_is_cold():
+    more = "faults: [{fault: wrong_setpoint, at: 40 min, by: -37 K}]"
+    play = Play.of("nitration", more, kinetics=False)
+    play.run(200, until=lambda status: status.command.acts)
+    *held, released = play.run(330, until=lambda status: not status.command.stop_feed)
+    assert any("to warm to 45.0 °C" in status.waiting_for for status in held)
+    assert not released.command.acts and released.temperature - 273.15 > 45 - 8
+
+
+def test_a_batch_whose_heat_transfer_collapses_is_not_heated_further():
+    more = "faults: [{fault: cooling_loss, at: 15 min, remaining: 20%}]"
+    play = Play.of("hydrolysis", more)
+    status = play.run(60, until=lambda status: status.command.acts)[-1]
+    assert "heating_without_cooling" in active(status)
+    assert status.command.jacket_setpoint == pytest.approx(play.plant.temperature, abs=1)
+
+
 @either_file
 def test_the_accumulation_is_not_understated_when_heat_transfer_is_lost(kinetics):
     fault = "faults: [{fault: cooling_loss, at: 80 min, remaining: 10%}]"

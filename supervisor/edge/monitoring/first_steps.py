@@ -18,6 +18,7 @@ FIRST_STEPS = {
     "unexplained_gas": "Shut the nitrogen; if it goes on, suspect a decomposition and cool",
     "model_free_runaway": "Confirm full cooling and shut feeds; make the quench ready",
     "cooling_lost": "Shut the feeds; check coolant, pump, valve and stirrer; start standby cooling",
+    "heating_without_cooling": "Put the recipe on hold, and check the stirrer and the thermometer",
     "stirring_lost": "Shut the feeds",
     "feed_accumulates": "Keep the feed shut",
     "temperature_deviation": "Confirm full cooling and shut feeds; check set point and jacket",
