@@ -178,3 +178,12 @@ def test_after_any_nonsense_a_live_clock_follows_the_plant_again(errors):
     assert times[-1] == pytest.approx(plant.clock.now - EPOCH)
     assert times[-1] - times[-11] == pytest.approx(10)
     assert abs(times[-1] - 149) < 32 * len(errors)
+
+
+@PACES
+def test_a_step_forward_is_followed_though_it_looks_old_by_an_earlier_clock(speed):
+    plant = Plant(speed)
+    plant.run(range(0, 300, 10))
+    plant.run(range(300, 400, 10), -8000)
+    plant.run([400, 410], -2000)
+    assert plant.clock.now - plant.clock.shift == pytest.approx(EPOCH + 410 - 2000)
