@@ -285,7 +285,7 @@ class Service:
                 session.take_snapshot(now)
         snapshots = self._snapshots()
         found = obstacles(snapshots)
-        if not (found or self._ready):
+        if not self._ready and all(session.has_started(now) for session in self._sessions):
             self._ready = True
             self._log.info("ready")
         found += self._refusals()

@@ -153,6 +153,11 @@ class Session:
             self.runner.loading_since is not None,
         )
 
+    def has_started(self, now: float) -> bool:
+        """It is connected, knows who commands, and has its models, whatever the gateway does."""
+        waits = self.snapshot.connecting or self.snapshot.loading
+        return not waits and "broker_lost" not in self.presence.events(self.link, now)
+
     @property
     def cycled_at(self) -> float:
         return self.controller.cycled_at

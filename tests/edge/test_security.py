@@ -63,7 +63,8 @@ def test_a_burst_over_tls_with_a_client_certificate(tmp_path, tls):
         for now in range(500):
             plant.send(now)
         plant.step(500)
-        assert {command["time"] for command in plant.commands} >= set(range(501))
+        assert {status["time"] for status in plant.statuses} >= set(range(501))
+        assert len(plant.commands) >= 501
 
 
 @pytest.mark.slow
