@@ -29,14 +29,13 @@ from supervisor.risk.model_free import ModelFreeWatch
 from supervisor.signals.readings import Reading, Sample
 from supervisor.signals.screen import Screen
 
-RESETTABLE = (
+_RESETTABLE = (
     "sensor_unresponsive",
     "cooling_lost",
     "dose_exceeded",
     "dose_unguarded",
     "off_recipe",
 )
-"""Findings that the readings may never withdraw, so that an operator can."""
 _OF_THE_FILES_MODELS = ("concentrations", "probabilities", "parameters")
 
 
@@ -91,11 +90,19 @@ class Layers:
             self.batch, self._unused = self._unused or Batch(self._modelled), None
             self.batch.begin(began, position)
 
+    @property
+    def resettable(self) -> tuple[str, ...]:
+        """Findings that the readings may never withdraw, so that an operator can."""
+        ledger = self.heat.memory.ledger if self.heat else None
+        return (*_RESETTABLE, "feed_accumulates") if ledger and ledger.outran else _RESETTABLE
+
     def reset(self, alarm: str) -> None:
-        """Withdraw one of the `RESETTABLE` findings. It comes back if the readings show it anew."""
+        """Withdraw one of the `resettable` findings. It comes back if the readings show it anew."""
         self.guards.reset(alarm)
         if alarm == "off_recipe" and self.batch:
             self.batch.forget_setpoint()
+        if alarm == "feed_accumulates" and self.heat:
+            self.heat.accept_feed_rate()
 
     def read(self, time: float, samples: Sequence[Sample], found: Findings) -> Inputs:
         readings, health = self.screen.admit(time, samples), self.screen.health

@@ -17,7 +17,7 @@ from supervisor.core.clock import Clock
 from supervisor.core.decider import Decider
 from supervisor.core.events import Condition
 from supervisor.core.latch import Evidence
-from supervisor.core.layers import RESETTABLE, Findings, Layers
+from supervisor.core.layers import Findings, Layers
 from supervisor.core.life_cycle import LifeCycle
 from supervisor.core.orders import Order, Reply, Surroundings
 from supervisor.core.plant_units import in_plant_units
@@ -195,7 +195,7 @@ class Supervisor:
         """Carry out an operator's order. Its effect shows in the next status."""
         time, decider = self._clock.peek(time), self._decider
         if order.action == "reset":
-            reply, names = decider.reset(order, RESETTABLE)
+            reply, names = decider.reset(order, self._layers.resettable)
             for name in names:
                 self._layers.reset(name)
             self._tracer.reset |= reply.accepted

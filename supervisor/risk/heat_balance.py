@@ -54,10 +54,13 @@ class HeatBalance:
         self._target = temperature_limit(reactor) - reactor.control.margin
         self._while_dosing = self._later = 0.0
         """The recipe's highest set points during the doses, and from their start on."""
+        self._coldest_dose = 0.0
         if (recipe := reactor.setpoint) and (feeds := reactor.feeds.values()):
             first, boils = min(feed.start for feed in feeds), reactor.reflux_temperature
             self._while_dosing = min(recipe.highest(first, max(f.end for f in feeds)), boils)
             self._later = min(recipe.highest(first, math.inf), boils)
+            ends = (recipe.at(time) for feed in feeds for time in (feed.start, feed.end))
+            self._coldest_dose = min(*ends, boils)
         self.memory = HeatMemory()
 
     def update(self, time: float, seen: Seen, at_rest: bool) -> list[Event]:
@@ -70,17 +73,33 @@ class HeatBalance:
         # A cold batch will be warmed up. What the recipe means to react first spares a later step.
         ahead = self._while_dosing + rise.value, self._later + figures.beyond_recipe
         mtsr = max(figures.mtsr.value, *ahead)
-        lag = figures.overdue
+        lag, departure = figures.overdue, self._departure(memory.ledger, seen)
         if memory.stops:
-            memory.stops = lag > 0 or mtsr >= self._target - tuning.ROOM_TO_RESUME
-        elif figures.dosing > 0 and lag > tuning.OVERDUE_HEAT:
+            # Nothing shows that a stopped feed would now run at the right rate.
+            too_full = mtsr >= self._target - tuning.ROOM_TO_RESUME
+            memory.stops = memory.ledger.outran or lag > 0 or too_full
+        elif figures.dosing > 0 and (departure or lag > tuning.OVERDUE_HEAT):
             # The further the reaction lags, the less benefit of the doubt it gets.
-            memory.stops = mtsr + min(rise.sd, lag) + figures.dosing * self._pace >= self._target
+            doubt = tuning.SURE * rise.sd if departure else min(rise.sd, lag)
+            memory.stops = mtsr + doubt + figures.dosing * self._pace >= self._target
         if not memory.stops:
             return []
         holds = f"it holds {rise.value:.0f} ± {rise.sd:.0f} K, enough for {celsius(mtsr)}"
         boils = rated_duty(self._reactor, seen.temperature or 0.0, seen.pressure) > 0
-        return [Event("feed_accumulates", f"{_cause(figures, boils)}; {holds}")]
+        return [Event("feed_accumulates", f"{departure or _cause(figures, boils)}; {holds}")]
+
+    def accept_feed_rate(self) -> None:
+        """An operator has put right a feed that ran too fast."""
+        if self.memory.ledger:
+            self.memory.ledger.outran = False
+
+    def _departure(self, ledger: LedgerMemory, seen: Seen) -> str | None:
+        """How the dose departs from its recipe so far that the file's figures no longer apply."""
+        if ledger.outran:
+            return "the dose has run far faster than its recipe"
+        if (seen.temperature or math.inf) < self._coldest_dose - tuning.HELD_BELOW:
+            return "the batch is far colder than its recipe"
+        return None
 
     @property
     def _figures(self) -> Figures | None:

@@ -71,6 +71,8 @@ class LedgerMemory:
     dosed: list[float]
     ahead: list[float]
     """Of each feed, the volume that leads the recipe's rate. A portion's heat is not yet due."""
+    outran: bool = False
+    """A feed has led the recipe's rate by more than a portion. Only a reset withdraws this."""
     size: float = 1.0
     """Of the charge, as a share of the file's."""
     added: float = 0.0
@@ -171,7 +173,9 @@ class HeatLedger:
             fed = (flows[number] + (before.flows[number] or 0.0)) / 2 * span
             memory.dosed[number] += fed
             ahead = ahead_of_rate(feed, memory.ahead[number], fed, span)
-            memory.ahead[number] = min(ahead, tuning.PORTION * self._heat.doses[number])
+            portion = tuning.PORTION * self._heat.doses[number]
+            memory.ahead[number] = min(ahead, portion)
+            memory.outran |= ahead > portion
             capacity = feed.heat_capacity or self._fed_capacities[number]
             warming += fed * capacity * (batch - feed.temperature)
         if not any(flows) and sum(memory.dosed) < _FIRST_DROPS * self._volume:

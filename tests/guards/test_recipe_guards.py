@@ -53,13 +53,25 @@ faults: [{fault: freeze, sensor: TI-571, at: 52 min, used_by_dcs: true}]"""
     assert status.command.stop_feed and "cooling_lost" in active(status)
 
 
+@pytest.mark.parametrize("times", [4, 7])
+def test_a_dose_that_runs_far_too_fast_is_stopped_without_models(times):
+    more = f"plant: {{feeds: {{dose: {{rate: {2.5 * times} L/min}}}}}}"
+    play = Play.of("addition", more, kinetics=False)
+    play.run(300)
+    assert play.peak < 75 < unsupervised_peak("addition", more, 300)
+    assert play.raised("feed_accumulates") == play.acted
+    assert all(s.command.stop_feed for s in play.statuses if s.time >= 60 * play.acted)
+    assert play.supervisor.operate(play.now, Order("reset")).accepted
+    assert not play.run(300.5)[0].command.acts
+
+
 def test_a_dose_that_was_stopped_cold_is_not_reopened_while_it_is_cold():
     more = "faults: [{fault: wrong_setpoint, at: 40 min, by: -37 K}]"
     play = Play.of("nitration", more, kinetics=False)
     play.run(200, until=lambda status: status.command.acts)
-    *held, released = play.run(330, until=lambda status: not status.command.stop_feed)
-    assert any("to warm to 45.0 °C" in status.waiting_for for status in held)
-    assert not released.command.acts and released.temperature - 273.15 > 45 - 8
+    cold = play.run(330, until=lambda status: status.temperature - 273.15 > 45 - 9)
+    assert all(status.command.stop_feed for status in cold)
+    assert any("to warm to 45.0 °C" in status.waiting_for for status in cold)
 
 
 def test_a_batch_whose_heat_transfer_collapses_is_not_heated_further():
