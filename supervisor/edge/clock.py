@@ -206,7 +206,8 @@ class Clock:
         """Whether its clock is behind. A backlog, unlike a clock, catches up."""
         stray = track.stray
         if not stray or stray.ahead or not 0 < stamp - track.stamp < DAY:
-            rewound = not time > track.time and time < self._anchor - _LAG
+            follows_on = -math.inf < track.time < time
+            rewound = not follows_on and time < self._anchor - _LAG
             track.stray = _Stray(stamp, arrival, time, ahead=False, count=int(rewound))
             return False
         elapsed, progress = arrival - stray.arrival, stamp - stray.stamp

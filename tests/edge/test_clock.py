@@ -187,3 +187,11 @@ def test_a_step_forward_is_followed_though_it_looks_old_by_an_earlier_clock(spee
     plant.run(range(300, 400, 10), -8000)
     plant.run([400, 410], -2000)
     assert plant.clock.now - plant.clock.shift == pytest.approx(EPOCH + 410 - 2000)
+
+
+@PACES
+def test_a_clock_that_was_stepped_back_during_a_restart_is_followed(speed):
+    plant = Plant(speed)
+    plant.clock.resume(EPOCH + 290, 0.0, 290 / speed)
+    plant.run([300, 310], -3600)
+    assert plant.clock.now - plant.clock.shift == pytest.approx(EPOCH + 310 - 3600)
