@@ -324,7 +324,8 @@ class Controller:
                 held.raise_to(full_cooling(self._reactor, "past_unknown"))
             past.known = True
         sends = may_send and past.known
-        keeper.seq += 1
+        if sends or self._clock.started:  # any other cycle is neither sent nor recorded
+            keeper.seq += 1
         if past.known and not self._plant.stands_by(now):
             shelves = {name: end - shift for name, end in self._runner.shelves.items()}
             if keeper.note(held.command, self._latches, shelves, sends) and sends:
