@@ -74,7 +74,7 @@ def test_silence_is_reported_and_never_eases_a_recovery():
     assert blind[0].time - seen.time < 120
     assert all("blind" in active(status) for status in blind)
     assert all(b.command.jacket_setpoint <= a.command.jacket_setpoint for a, b in pairwise(blind))
-    last = loop.run(23_000)[-1]
+    last = loop.run(24_000)[-1]  # after the peak of its exotherm
     assert active(last) == {"recovery_active", "recovery_held"}, "its reactant is still there"
     assert last.command.jacket_setpoint == pytest.approx(RECIPE, abs=1)
 
