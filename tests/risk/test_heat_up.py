@@ -15,7 +15,9 @@ from supervisor.estimation.hypotheses import Gaussian
 from supervisor.model.build import build_models
 from supervisor.model.recipe import Recipe
 from supervisor.risk.forecast import Belief, Forecaster
+from tests.support.batch import active
 from tests.support.pinned_cases import plant_campaign
+from tests.support.play import told
 
 PLAN = plant_campaign(1235)
 
@@ -60,10 +62,13 @@ def test_cooling_that_was_poor_from_the_start_is_seen_to_come_back():
         gradual_cooling_loss().truth.faults[0], at=0.0, over=0.0, until=2400.0, remaining=0.2
     )
     plant = Plant(replace(PLAN.case(85).truth, faults=(poor,)))
-    statuses = [status for status, _ in supervise(plant, Supervisor(PLAN.reactor(85)), 3000)]
-    assert "cooling_lost" in {alarm.name for alarm in statuses[230].alarms}
-    assert not any(alarm.active for alarm in statuses[-1].alarms)
-    assert not any(status.command.acts for status in statuses)
+    advisor = Supervisor(told(PLAN.reactor(85), mode="advisory"))  # so that the heat-up goes on
+    statuses = [status for status, _ in supervise(plant, advisor, 3000)]
+    assert {"cooling_lost", "heating_without_cooling"} <= active(statuses[230])
+    assert active(statuses[-1]) <= {"recovery_active", "recovery_held", "runaway_forecast"}
+    ua = statuses[-1].parameters["first_order"]["ua"]
+    assert ua.value == pytest.approx(plant.truth.reactor.vessel.ua.value, abs=3 * ua.sd)
+    assert ua.sd < 0.2 * ua.value
 
 
 def test_a_cold_start_adds_no_doubt_about_the_heat_transfer_of_the_hot_batch():
