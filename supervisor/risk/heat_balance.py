@@ -3,7 +3,8 @@
 The feed stops when both of these hold:
 
 1. The accumulation could take the batch to its limit, were it released without cooling.
-2. The reaction lags: it gives well under the heat that is due by now.
+2. The dose does not go as filed. The reaction gives well under the heat that is due by now, or the
+   dose runs far too fast or too cold.
 
 It goes on when the overdue heat has shown, and there is room under the limit again.
 """
