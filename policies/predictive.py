@@ -19,17 +19,18 @@ _HYSTERESIS = 1.0  # K under the margin before anything is given back
 
 def decide(situation: Situation) -> Command:
     previous, ahead = situation.previous, situation.lookahead
-    pace, patience = situation.reaction_time, situation.patience
+    reaction_time, patience = situation.reaction_time, situation.patience
     if previous.acts and _safe(situation, Plan(), _HYSTERESIS):
         return release(situation)
     stop_feed = situation.feed_remains and _feed_must_stop(situation)
     jacket = _jacket(situation, stop_feed)
     if previous.jacket_setpoint is not None:
-        grounds = f"the worst case in a hundred is held under {_ceiling(situation) - 273.15:.1f} °C"
+        ceiling = situation.scale.words(_ceiling(situation))
+        grounds = f"the worst case in a hundred is held under {ceiling}"
         if situation.first_limit == "pressure":
             grounds = "the worst case in a hundred is held clear of the pressure limit"
     elif jacket is not None:
-        grounds = why_cool(ahead, pace, patience, stop_feed)
+        grounds = why_cool(ahead, reaction_time, patience, stop_feed)
     elif previous.stop_feed or not stop_feed:
         grounds = previous.grounds
     else:
@@ -58,17 +59,21 @@ def _safe(situation: Situation, plan: Plan, extra_margin: float = 0.0) -> bool:
 
 
 def _feed_must_stop(situation: Situation) -> bool:
-    pace = situation.reaction_time
+    reaction_time = situation.reaction_time
     if not situation.previous.stop_feed:
         return bool(_why_stop_feed(situation))
-    rested = situation.feed_stopped_for >= _FEED_RESTS * pace
-    resumed = Plan(hold=_FEED_NEEDS * pace, then_cool=False)
+    rested = situation.feed_stopped_for >= _FEED_RESTS * reaction_time
+    resumed = Plan(hold=_FEED_NEEDS * reaction_time, then_cool=False)
     return not (rested and _under_control(situation) and _safe(situation, resumed, _HYSTERESIS))
 
 
 def _why_stop_feed(situation: Situation) -> str:
-    pace, ahead, patience = situation.reaction_time, situation.lookahead, situation.patience
-    return why_stop_feed(ahead, pace, patience) or why_cool(ahead, pace, patience)
+    reaction_time, ahead, patience = (
+        situation.reaction_time,
+        situation.lookahead,
+        situation.patience,
+    )
+    return why_stop_feed(ahead, reaction_time, patience) or why_cool(ahead, reaction_time, patience)
 
 
 def _under_control(situation: Situation) -> bool:
@@ -79,21 +84,29 @@ def _under_control(situation: Situation) -> bool:
 
 
 def _jacket(situation: Situation, stop_feed: bool) -> float | None:
-    coldest, recipe, pace = situation.jacket_min, situation.recipe_jacket, situation.reaction_time
+    coldest, recipe, reaction_time = (
+        situation.jacket_min,
+        situation.recipe_jacket,
+        situation.reaction_time,
+    )
     now = situation.previous.jacket_setpoint
     if coldest is None:
         return None
-    if now is None and not must_cool(situation.lookahead, pace, situation.patience, stop_feed):
+    if now is None and not must_cool(
+        situation.lookahead, reaction_time, situation.patience, stop_feed
+    ):
         return None
     if recipe is None:
         return coldest
 
     def affords(jacket: float | None, wait: float, extra_margin: float = 0.0) -> bool:
-        return _safe(situation, Plan(jacket, situation.feed_remains, wait * pace), extra_margin)
+        return _safe(
+            situation, Plan(jacket, situation.feed_remains, wait * reaction_time), extra_margin
+        )
 
     if now is not None and affords(now, _KEEPS):
         eased = min(warmest_next(situation, now), recipe)
-        calm = situation.calm_for >= CALM_BEFORE_RELEASE * pace
+        calm = situation.calm_for >= CALM_BEFORE_RELEASE * reaction_time
         if eased >= recipe and (calm or stop_feed) and affords(None, 2 * EARLY, _HYSTERESIS):
             return None
         return eased if affords(eased, _EASING_NEEDS, _HYSTERESIS) else now

@@ -53,6 +53,22 @@ class Lookahead(Protocol):
         """The same for passing the limit itself."""
 
 
+class TemperatureScale(Protocol):
+    """Writes kelvins in the unit that the plant's operators use."""
+
+    def words(self, kelvin: float) -> str: ...
+
+    def difference(self, kelvins: float) -> str: ...
+
+
+class _Celsius:
+    def words(self, kelvin: float) -> str:
+        return f"{kelvin - 273.15:.1f} °C"
+
+    def difference(self, kelvins: float) -> str:
+        return f"{kelvins:.1f} K"
+
+
 @dataclass(frozen=True)
 class Situation:
     elapsed: float
@@ -83,6 +99,8 @@ class Situation:
     """Or `pressure`: the limit that the recipe would reach first, or come nearer to."""
     overfed: bool = False
     """Cooling was lost during a dose. The arbiter stops the feed, whatever the policy says."""
+    scale: TemperatureScale = field(default_factory=_Celsius, compare=False)
+    """For the temperatures in a command's `reason` and `grounds`."""
 
 
 Policy = Callable[[Situation], Command]

@@ -22,5 +22,5 @@ def decide(situation: Situation) -> Command:
         return hold_once_cold(situation) or situation.previous
     if not situation.diverging:
         return situation.previous
-    reason = f"Jacket lowered by {situation.step:g} K: the divergence is positive"
-    return Command(jacket, reason=reason)
+    step = situation.scale.difference(situation.step)
+    return Command(jacket, reason=f"Jacket lowered by {step}: the divergence is positive")

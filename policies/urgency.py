@@ -47,7 +47,9 @@ def _waiting_costs(
     )
 
 
-def why_cool(lookahead: Lookahead, pace: float, patience: float, stop_feed: bool = False) -> str:
+def why_cool(
+    lookahead: Lookahead, reaction_time: float, patience: float, stop_feed: bool = False
+) -> str:
     """Why cooling cannot wait, or nothing if it can.
 
     `patience`, from 0 to 1, raises the risk that is put up with while the batch may be safe.
@@ -61,25 +63,29 @@ def why_cool(lookahead: Lookahead, pace: float, patience: float, stop_feed: bool
         return lookahead.chance(Plan(None, stop_feed, hold))
 
     # A batch that may well be safe can spend its margin on waiting; a sure runaway keeps it.
-    if costs := _waiting_costs(of_loss, pace, _FOR_A_SHORT_WAIT, threat, patience):
+    if costs := _waiting_costs(of_loss, reaction_time, _FOR_A_SHORT_WAIT, threat, patience):
         return f"the chance of passing the limit {costs}"
-    costs = _waiting_costs(to_the_margin, EARLY * pace, _FOR_A_LONG_WAIT, threat, patience)
+    costs = _waiting_costs(to_the_margin, EARLY * reaction_time, _FOR_A_LONG_WAIT, threat, patience)
     return costs and f"the chance of coming within the margin {costs}"
 
 
-def why_stop_feed(lookahead: Lookahead, pace: float, patience: float) -> str:
+def why_stop_feed(lookahead: Lookahead, reaction_time: float, patience: float) -> str:
     """Stop while stopping alone still does. Cooling a fed batch only stores up more reactant."""
 
     def uncooled(hold: float) -> float:
         return lookahead.chance(Plan(hold=hold, then_cool=False))
 
-    costs = _waiting_costs(uncooled, 2 * pace, _FOR_MORE_FEED, lookahead.chance(Plan()), patience)
+    costs = _waiting_costs(
+        uncooled, 2 * reaction_time, _FOR_MORE_FEED, lookahead.chance(Plan()), patience
+    )
     return costs and f"the chance of coming within the margin {costs}"
 
 
-def must_cool(lookahead: Lookahead, pace: float, patience: float, stop_feed: bool = False) -> bool:
-    return bool(why_cool(lookahead, pace, patience, stop_feed))
+def must_cool(
+    lookahead: Lookahead, reaction_time: float, patience: float, stop_feed: bool = False
+) -> bool:
+    return bool(why_cool(lookahead, reaction_time, patience, stop_feed))
 
 
-def must_stop_feed(lookahead: Lookahead, pace: float, patience: float) -> bool:
-    return bool(why_stop_feed(lookahead, pace, patience))
+def must_stop_feed(lookahead: Lookahead, reaction_time: float, patience: float) -> bool:
+    return bool(why_stop_feed(lookahead, reaction_time, patience))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Literal, NamedTuple, cast
 
+from supervisor.text import Words
+
 # fmt: off
 Name = Literal[
     "temperature_trip", "rate_trip", "limit_passed", "quench_requested",
@@ -28,8 +30,8 @@ Name = Literal[
 
 class Event(NamedTuple):
     name: Name
-    detail: str = ""
-    """Its numbers and thresholds, in words."""
+    detail: Words = ""
+    """Its numbers and thresholds."""
     note: bool = False
     """It threatens nothing just now, so it raises no alarm and causes no action."""
     estimated: bool = False

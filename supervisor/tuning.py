@@ -71,6 +71,8 @@ USUAL_ACCUMULATION = 0.25
 """Share of a dose's heat that comes after its end, where the file does not say. Judgement."""
 ROOM_TO_RESUME = 5.0
 """K that must be free under the limit's margin before a feed goes on. Judgement."""
+COLD_DOSE = 15.0
+"""K under its recipe at which a dose reacts about three times as slowly, and so builds up."""
 PORTION = 0.25
 """Share of a dose that may go in at once, ahead of the recipe's rate, as a portion. Judgement."""
 STARTED = 0.2

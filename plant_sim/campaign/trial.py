@@ -14,8 +14,8 @@ from plant_sim.plant.turn_round import TurnRound
 from supervisor import Level, Sample, Status, Supervisor
 from supervisor.config import InputError, Reactor
 from supervisor.config.units import Uncertain
-from supervisor.risk.dosed_heat import DosedHeat
-from supervisor.risk.heat_balance import why_not
+from supervisor.guards.heat_balance import why_not
+from supervisor.model.dosed_heat import DosedHeat
 
 _OVERTIME = 3  # durations for which a recovery is followed
 _PLANT_OVERTIME = 2 * 3600.0  # past the end of the same batch without its fault

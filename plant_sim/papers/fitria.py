@@ -18,8 +18,8 @@ from plant_sim.plant import Plant, Truth
 from supervisor import Supervisor, load_reactor
 from supervisor.config import Reactor
 from supervisor.config.units import GAS_CONSTANT
+from supervisor.estimation.filters.extra.fuzzy import FuzzyKalmanFilter
 from supervisor.estimation.filters.family import make_filter
-from supervisor.estimation.filters.fuzzy import FuzzyKalmanFilter
 from supervisor.estimation.filters.protocol import Filter
 from supervisor.model.build import build_models
 from supervisor.model.recipe import Recipe

@@ -65,7 +65,7 @@ class Record:
 def analyse(plant: Reactor, filed: Reactor, seed: int, hours: float = _HOURS) -> Record:
     random, screen, record = np.random.default_rng(seed), Screen(filed), Record()
     cell = FlowCell(plant, "XV", lambda name: random.uniform(*_PROCESS[name]), DRIFTING)
-    calibrations, liquids = screen.memory.analysers[0].calibrations, {}
+    calibrations, liquids = screen.analysers[0].calibrations, {}
     for time in np.arange(0, hours * 3600, _SCAN).tolist():
         samples = [Sample("XV", time, cell.signal("XV", time))]
         for tag in "AB":

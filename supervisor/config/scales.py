@@ -41,7 +41,11 @@ class Thermometer:
         return f"{self(kelvin):.1f} {self.symbol}"
 
     def difference(self, kelvins: float) -> str:
-        return f"{kelvins / self.unit.scale:z.1f} {'°F' if self.symbol == '°F' else 'K'}"
+        return f"{kelvins / self.unit.scale:z.1f} {self.difference_symbol}"
+
+    @property
+    def difference_symbol(self) -> str:
+        return "°F" if self.symbol == "°F" else "K"
 
 
 @dataclass(frozen=True)

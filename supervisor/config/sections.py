@@ -126,7 +126,7 @@ class Sections(Section):
 
     @cached_property
     def reaction_time(self) -> float:
-        """The delay that every recovery must be able to afford. It sets the supervisor's pace.
+        """The delay that every recovery must be able to afford.
 
         By default two minutes, or a quarter of the cooling time constant in a quicker vessel.
         """
@@ -163,6 +163,14 @@ class Sections(Section):
         """The tags that see the batch: its thermometers and, given models, its analysers."""
         seen = ("temperature", *(self.species if self.models else ()))
         return tuple(tag for tag, sensor in self.sensors.items() if sensor.measures in seen)
+
+    @cached_property
+    def primary_sensors(self) -> tuple[str, ...]:
+        """The batch's thermometers. Analysers are too slow to count, unless there is none."""
+        sensors = self.sensors.items()
+        return tuple(tag for tag, sensor in sensors if sensor.measures == "temperature") or tuple(
+            tag for tag, sensor in sensors if sensor.measures in self.species
+        )
 
     @cached_property
     def gauges(self) -> tuple[str, ...]:

@@ -4,10 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Real
 
-from policies import Command, Lookahead, Plan, Situation
+from policies import Command, Plan, Situation
+from policies.protocol import TemperatureScale
 from policies.registry import load_policy
+from supervisor import tuning
 from supervisor.config import InputError, Reactor
+from supervisor.core.findings import Findings
 from supervisor.event import Event
+from supervisor.forecast.forecast import Cycle
+from supervisor.stateful import Stateful
 
 _BY_PRESSURE = ". The pressure limit comes first"
 
@@ -36,26 +41,9 @@ class NoLookahead:
     chance_of_loss = chance
 
 
-@dataclass(frozen=True)
-class Grounds:
-    """What advice rests on, apart from the reactor file and the decisions before it."""
-
-    temperature: float
-    recipe_jacket: float | None
-    feed_remains: bool
-    diverging: bool
-    armed: bool
-    lookahead: Lookahead
-    patience: float = 0.0
-    wait: float = 0.0
-    hold_under: float | None = None
-    first_limit: str = "temperature"
-    overfed: bool = False
-
-
-class Adviser:
-    def __init__(self, reactor: Reactor) -> None:
-        self._reactor = reactor
+class Adviser(Stateful[AdviceMemory]):
+    def __init__(self, reactor: Reactor, scale: TemperatureScale) -> None:
+        self._reactor, self._scale = reactor, scale
         self._coldest = reactor.jacket.min if reactor.jacket else None
         try:
             self._policy = load_policy(reactor.control.policy)
@@ -63,59 +51,84 @@ class Adviser:
             raise InputError(
                 f"policy '{reactor.control.policy}' fails to load: {error!r}"
             ) from error
-        self.memory = AdviceMemory()
+        self._memory = AdviceMemory()
+
+    @property
+    def armed(self) -> bool:
+        return self._memory.armed
 
     @property
     def events(self) -> list[Event]:
-        return [Event("policy_failed", self.memory.failure)] if self.memory.failure else []
+        return [Event("policy_failed", self._memory.failure)] if self._memory.failure else []
 
-    def advise(self, time: float, grounds: Grounds | None, previous: Command) -> Command:
-        """Without new `grounds`, or if the policy fails, the `previous` decision stands."""
-        memory, control = self.memory, self._reactor.control
-        if grounds is None:
+    def begin_batch(self) -> None:
+        self._memory = AdviceMemory()
+
+    def advise(self, found: Findings, dose_explains_rise: bool, previous: Command) -> Command:
+        """If nothing is new, or if the policy fails, the `previous` decision stands."""
+        memory, time = self._memory, found.received.time
+        if not (situation := self._situation(found, dose_explains_rise, previous)):
             return previous
-        elapsed = 0.0 if memory.asked_at is None else time - memory.asked_at
-        memory.asked_at, memory.failure, memory.armed = time, None, grounds.armed
-        if grounds.armed:
+        memory.asked_at, memory.failure, memory.armed = time, None, situation.armed
+        if situation.armed:
             memory.armed_at = time
         elif not previous.acts:
             return previous
-        situation = Situation(
-            elapsed=elapsed,
-            temperature=grounds.temperature,
-            limit=self._reactor.vessel.max_temperature,
-            margin=control.margin,
-            reaction_time=grounds.wait or self._reactor.reaction_time,
-            step=control.step,
-            recipe_jacket=grounds.recipe_jacket,
-            jacket_min=self._coldest,
-            feed_remains=grounds.feed_remains,
-            diverging=grounds.diverging,
-            armed=grounds.armed,
-            calm_for=time - memory.armed_at,
-            patience=grounds.patience,
-            previous=previous,
-            feed_stopped_for=0 if memory.feed_stopped_at is None else time - memory.feed_stopped_at,
-            lookahead=grounds.lookahead,
-            hold_under=grounds.hold_under,
-            first_limit=grounds.first_limit,
-            overfed=grounds.overfed,
-        )
         try:
             command = self._checked(self._policy(situation))
         except (Exception, SystemExit) as error:
-            memory.failure = f"{control.policy}: {error!r}"
+            memory.failure = f"{self._reactor.control.policy}: {error!r}"
             return previous
-        setpoint, recipe = command.jacket_setpoint, grounds.recipe_jacket
+        setpoint, recipe = command.jacket_setpoint, situation.recipe_jacket
         if setpoint and recipe and recipe < setpoint != previous.jacket_setpoint:
             command = replace(command, jacket_setpoint=max(recipe, self._coldest or 0.0))
-        if (
-            command.acts
-            and grounds.first_limit == "pressure"
-            and _BY_PRESSURE not in command.reason
-        ):
+        by_pressure = command.acts and situation.first_limit == "pressure"
+        if by_pressure and _BY_PRESSURE not in command.reason:
             return replace(command, reason=command.reason + _BY_PRESSURE)
         return command
+
+    def _situation(
+        self, found: Findings, dose_explains_rise: bool, previous: Command
+    ) -> Situation | None:
+        """After each forecast cycle. Without models, the model-free watch takes its place."""
+        memory, reactor, time = self._memory, self._reactor, found.received.time
+        cycle: Cycle | None = None
+        if found.estimate and found.forecast:
+            cycle = found.forecast.cycle if found.forecast.is_new else None
+            temperature, jacket = found.estimate.present.temperature, found.estimate.recipe_jacket
+            feed_remains = found.estimate.course.feed_remains
+        elif found.plant and found.guarded and not found.failure:
+            watch, last = found.guarded.watch, memory.asked_at
+            temperature, jacket = watch.temperature or 0.0, found.plant.recipe_setpoint
+            feed_remains, armed = bool(reactor.feeds), watch.self_heating and not dose_explains_rise
+            if temperature and (
+                last is None or time - last >= tuning.PRESSED * reactor.reaction_time
+            ):
+                cycle = Cycle(time, NoLookahead(temperature), armed, armed, reactor.reaction_time)
+        if not cycle:
+            return None
+        return Situation(
+            elapsed=0.0 if memory.asked_at is None else time - memory.asked_at,
+            temperature=temperature,
+            limit=reactor.vessel.max_temperature,
+            margin=reactor.control.margin,
+            reaction_time=cycle.wait,
+            step=reactor.control.step,
+            recipe_jacket=jacket,
+            jacket_min=self._coldest,
+            feed_remains=feed_remains,
+            diverging=cycle.diverging,
+            armed=cycle.armed,
+            calm_for=0.0 if cycle.armed else time - memory.armed_at,
+            patience=cycle.patience,
+            previous=previous,
+            feed_stopped_for=0 if memory.feed_stopped_at is None else time - memory.feed_stopped_at,
+            lookahead=cycle.lookahead,
+            hold_under=cycle.hold_under,
+            first_limit=cycle.first_limit,
+            overfed=cycle.overfed,
+            scale=self._scale,
+        )
 
     def _checked(self, command: object) -> Command:
         if not isinstance(command, Command):
@@ -134,7 +147,7 @@ class Adviser:
 
     def note(self, time: float, decided: Command, overruled: bool) -> None:
         """Take the arbiter's decision. A calm counts only while nothing overrules the policy."""
-        memory = self.memory
+        memory = self._memory
         if overruled:
             memory.armed_at = time
         if not decided.stop_feed:

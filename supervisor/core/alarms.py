@@ -8,6 +8,8 @@ from supervisor.core.events import CAUSES, EVENTS
 from supervisor.core.orders import Order, Reply
 from supervisor.core.status import Alarm, Level, Note
 from supervisor.event import Event
+from supervisor.stateful import Stateful
+from supervisor.text import Wording
 
 LONGEST_SHELVING = 24 * 3600.0
 _URGENCY = {"critical": 0, "high": 1, "low": 2}
@@ -41,20 +43,20 @@ class AlarmMemory:
     shelved_until: dict[str, float]
 
 
-class Alarms:
-    def __init__(self, reaction_time: float) -> None:
-        self._pace = reaction_time
-        self.memory = AlarmMemory({}, {})
+class Alarms(Stateful[AlarmMemory]):
+    def __init__(self, reaction_time: float, wording: Wording) -> None:
+        self._reaction_time, self._wording = reaction_time, wording
+        self._memory = AlarmMemory({}, {})
 
     def update(self, time: float, standing: Sequence[Event]) -> None:
         """A note raises no alarm, but keeps one up: an alarm ends with its cause, and only once."""
-        records, shelved = self.memory.records, self.memory.shelved_until
+        records, shelved = self._memory.records, self._memory.shelved_until
         if not (standing or records or shelved):
             return
         events: dict[str, str] = {}
         for event in standing:
             if not event.note or (event.name in records and records[event.name].active):
-                events.setdefault(event.name, event.detail)
+                events.setdefault(event.name, self._wording(event.detail))
         for name, detail in events.items():
             record = records.setdefault(name, AlarmRecord(detail, time, time))
             if not record.caused:
@@ -63,13 +65,13 @@ class Alarms:
             record.caused, record.latched = True, False
             if (
                 not record.active
-                and time - record.cause_since >= EVENTS[name].on_delay * self._pace
+                and time - record.cause_since >= EVENTS[name].on_delay * self._reaction_time
             ):
                 record.active, record.acknowledged, record.raised_at = True, False, time
         for name in [name for name in records if name not in events]:
             record, rule = records[name], EVENTS[name]
             record.caused = False
-            if record.active and time - record.cause_last >= rule.off_delay * self._pace:
+            if record.active and time - record.cause_last >= rule.off_delay * self._reaction_time:
                 record.active = record.latched = rule.latches
             if not record.active and (record.acknowledged or record.raised_at is None):
                 del records[name]
@@ -79,43 +81,45 @@ class Alarms:
     @property
     def active(self) -> dict[str, str]:
         """Name -> detail."""
-        return {name: r.detail for name, r in self.memory.records.items() if r.active}
+        return {name: r.detail for name, r in self._memory.records.items() if r.active}
 
     def held(self, time: float) -> dict[str, str]:
         """Those of the active that stand at `time` even if their cause has gone."""
         return {
             name: record.detail
-            for name, record in self.memory.records.items()
+            for name, record in self._memory.records.items()
             if record.active
             and (
                 EVENTS[name].latches
-                or time - record.cause_last < EVENTS[name].off_delay * self._pace
+                or time - record.cause_last < EVENTS[name].off_delay * self._reaction_time
             )
         }
 
     def level(self, recovering: bool) -> Level:
         level = Level.RECOVERING if recovering else Level.NORMAL
-        for name, record in self.memory.records.items():
+        for name, record in self._memory.records.items():
             if record.active and _SEVERITY[EVENTS[name].level] > _SEVERITY[level]:
                 level = EVENTS[name].level
         return level
 
     def notes(self, standing: Sequence[Event]) -> tuple[Note, ...]:
         quiet = (event for event in standing if event.note and event.name not in self.active)
-        return tuple({e.name: Note(e.name, message(e.name, e.detail)) for e in quiet}.values())
+        return tuple(
+            {e.name: Note(e.name, message(e.name, self._wording(e.detail))) for e in quiet}.values()
+        )
 
     def _cause_of(self, name: str) -> str | None:
         """The root of the chain. Nothing hides behind an alarm that is shelved or less urgent."""
         active, urgency = self.active, _URGENCY[EVENTS[name].priority]
         for cause in CAUSES.get(name, ()):
-            shown = cause in active and cause not in self.memory.shelved_until
+            shown = cause in active and cause not in self._memory.shelved_until
             if shown and _URGENCY[EVENTS[cause].priority] <= urgency:
                 return self._cause_of(cause) or cause
         return None
 
     def report(self) -> tuple[Alarm, ...]:
         """Active before cleared, and then the most urgent first."""
-        if not self.memory.records:
+        if not self._memory.records:
             return ()
         alarms = [
             Alarm(
@@ -126,10 +130,10 @@ class Alarms:
                 record.active,
                 record.acknowledged,
                 record.latched,
-                self.memory.shelved_until.get(name),
+                self._memory.shelved_until.get(name),
                 self._cause_of(name) if record.active else None,
             )
-            for name, record in self.memory.records.items()
+            for name, record in self._memory.records.items()
             if record.raised_at is not None
         ]
         return tuple(sorted(alarms, key=lambda a: (not a.active, _URGENCY[a.priority], a.since)))
@@ -137,18 +141,18 @@ class Alarms:
     @property
     def caused(self) -> list[str]:
         """Those of the active that do not merely stand because they are latched."""
-        return [name for name, r in self.memory.records.items() if r.active and not r.latched]
+        return [name for name, r in self._memory.records.items() if r.active and not r.latched]
 
     @property
     def latched(self) -> list[str]:
-        return [name for name, record in self.memory.records.items() if record.latched]
+        return [name for name, record in self._memory.records.items() if record.latched]
 
     def forget(self, names: Collection[str]) -> None:
         for name in names:
-            self.memory.records.pop(name, None)
+            self._memory.records.pop(name, None)
 
     def forget_cleared(self) -> None:
-        self.forget([name for name, record in self.memory.records.items() if not record.active])
+        self.forget([name for name, record in self._memory.records.items() if not record.active])
 
     def operate(self, time: float, order: Order) -> Reply:
         """Acknowledge, shelve or unshelve."""
@@ -156,7 +160,7 @@ class Alarms:
             return unknown_alarm(order.alarm)
         if order.action != "acknowledge":
             return self._shelve(time, order)
-        records = self.memory.records
+        records = self._memory.records
         names = [
             n for n, r in records.items() if order.alarm in (n, None) and r.raised_at is not None
         ]
@@ -165,7 +169,7 @@ class Alarms:
         return Reply(bool(names), f"acknowledged: {', '.join(names) or 'nothing stands'}")
 
     def _shelve(self, time: float, order: Order) -> Reply:
-        shelved = self.memory.shelved_until
+        shelved = self._memory.shelved_until
         if order.alarm is None:
             return Reply(False, f"name the alarm to {order.action}")
         if order.action == "unshelve":

@@ -18,6 +18,7 @@ from supervisor.core.latch import (
     signals_in_doubt,
 )
 from supervisor.event import Event
+from supervisor.text import text
 
 POLICY, HELD = "policy", "recovery_held"
 _ORDER = {name: place for place, name in enumerate(EVENTS)}
@@ -37,7 +38,7 @@ def apply_exceptions(events: Sequence[Event], met: Collection[Condition]) -> Ite
     for event in events:
         for row in rows:
             if event.name in row.events and event.estimated >= row.estimated:
-                yield event._replace(detail=f"{event.detail}; {row.words}", note=True)
+                yield event._replace(detail=text("{}; {}", event.detail, row.words), note=True)
                 break
         else:
             yield event
@@ -84,9 +85,9 @@ def arbitrate(
         leads = not _exceeds(replace(advice, quench=False), demanded.command)
         first, second = (demanded, verdict) if leads else (verdict, demanded)
         verdict = Verdict(strongest(first.command, second.command), first.rule)
-    view = evidence.view
-    if latch.setpoint is None and view:
-        latch.setpoint = view.filed or view.temperature
+    batch = evidence.batch
+    if latch.setpoint is None and batch:
+        latch.setpoint = batch.filed or batch.temperature
     latch.overheated |= any(name in standing for name in OVERHEATING)
     if verdict.command.acts or latch.command.acts:
         obstacle = obstacle_to_release(standing, evidence, latch, limits)
@@ -104,8 +105,8 @@ def _hold(
     wanted: Verdict, standing: Collection[str], evidence: Evidence, latch: Latch, limits: Limits
 ) -> Verdict:
     jacket = latch.command.jacket_setpoint
-    if evidence.view and not signals_in_doubt(standing, evidence):
-        jacket = held_jacket(latch, evidence.view, limits)
+    if evidence.batch and not signals_in_doubt(standing, evidence):
+        jacket = held_jacket(latch, evidence.batch, limits)
     grounds = f"waiting for {wanted.waiting_for}"
     held = Command(jacket, latch.command.stop_feed, False, _HOLDING, grounds)
     if wanted.rule == POLICY and not (evidence.armed and wanted.command.acts):

@@ -1,8 +1,8 @@
 """From the layers' findings to the command: exceptions, policy, arbiter and alarms, in turn."""
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from policies import Command
 from supervisor.config import Reactor
@@ -10,10 +10,22 @@ from supervisor.core.advice import AdviceMemory, Adviser
 from supervisor.core.alarms import AlarmMemory, Alarms, unknown_alarm
 from supervisor.core.arbiter import HELD, Verdict, apply_exceptions, arbitrate, demand, strongest
 from supervisor.core.events import EVENTS, Action, Condition
+from supervisor.core.findings import Findings
 from supervisor.core.latch import Evidence, Latch, Limits, obstacle_to_release
-from supervisor.core.layers import Findings
 from supervisor.core.orders import Order, Reply, Surroundings
-from supervisor.event import Event
+from supervisor.core.status import Alarm, Level, Note
+from supervisor.event import Event, events_from
+from supervisor.model.limits import target_temperature
+from supervisor.text import Wording
+
+
+class Decision(NamedTuple):
+    verdict: Verdict
+    in_control: bool
+    level: Level
+    blind: bool
+    alarms: tuple[Alarm, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass
@@ -21,70 +33,53 @@ class DeciderMemory:
     alarms: AlarmMemory
     advice: AdviceMemory
     latch: Latch
+    delivered: Command
 
 
 class Decider:
-    def __init__(self, reactor: Reactor, target: float) -> None:
+    def __init__(self, reactor: Reactor, wording: Wording) -> None:
         coldest = reactor.jacket.min if reactor.jacket else None
-        self._limits = Limits(target, coldest, reactor.reaction_time)
-        self._has_models = bool(reactor.models)
-        self._adviser, self._latch = Adviser(reactor), Latch()
-        self.alarms = Alarms(reactor.reaction_time)
+        self._limits = Limits(target_temperature(reactor), coldest, reactor.reaction_time, wording)
+        self._reactor, self._closed_loop = reactor, reactor.control.mode == "closed_loop"
+        self._adviser, self._latch = Adviser(reactor, wording.thermometer), Latch()
+        self.alarms = Alarms(reactor.reaction_time, wording)
+        self.delivered = Command()
+        """The last command that reached the plant, which the DCS holds if the link fails."""
 
-    @property
-    def memory(self) -> DeciderMemory:
-        return DeciderMemory(self.alarms.memory, self._adviser.memory, self._latch)
+    def save(self) -> DeciderMemory:
+        return DeciderMemory(self.alarms.save(), self._adviser.save(), self._latch, self.delivered)
 
-    @memory.setter
-    def memory(self, memory: DeciderMemory) -> None:
-        self.alarms.memory, self._adviser.memory = memory.alarms, memory.advice
-        self._latch = memory.latch
+    def load(self, memory: DeciderMemory) -> None:
+        self.alarms.load(memory.alarms)
+        self._adviser.load(memory.advice)
+        self._latch, self.delivered = memory.latch, memory.delivered
 
-    @property
-    def acting(self) -> bool:
-        return self._latch.command.acts
+    def is_acting(self, surroundings: Surroundings) -> bool:
+        held = surroundings.held
+        return self._latch.command.acts or bool(held and (held.jacket_setpoint or held.stop_feed))
 
-    def _could_be_lowered(self) -> bool:
-        """Whether the latch holds more than the causes that are still present ask for."""
-        asked = max((EVENTS[name].action for name in self.alarms.caused), default=Action.NONE)
-        held = Action.STOP_HEATING if self._latch.command.jacket_setpoint else Action.STOP_FEED
-        return self.acting and not self._adviser.memory.armed and asked < held
-
-    def unasked_for(self, time: float) -> float:
-        """Seconds since the policy was last asked."""
-        asked_at = self._adviser.memory.asked_at
-        return math.inf if asked_at is None else time - asked_at
-
-    def inherit(self, held: Command, events: list[Event]) -> None:
-        """Its cause is unknown, so only a forecast can vouch for the recipe's temperature."""
-        latch = self._latch
-        latch.command = replace(strongest(held, latch.command), quench=False)
-        latch.overheated |= not self._has_models
-        if held.quench:
-            events.append(Event("quench_requested", "it was requested before the restart"))
-
-    def decide(
-        self,
-        time: float,
-        found: Findings,
-        evidence: Evidence,
-        warmest: float | None,
-        refused: bool,
-        surroundings: Surroundings,
-    ) -> Verdict:
-        """`warmest` limits the jacket's heating. `refused` means that there is no permit."""
-        adviser, latch, limits = self._adviser, self._latch, self._limits
-        advice = adviser.advise(time, found.grounds, latch.command)
-        evidence = evidence._replace(armed=adviser.memory.armed)
-        if not evidence.armed:
-            found.conditions.add(Condition.NO_THREAT)
-        events = found.events = [*apply_exceptions(found.events, found.conditions), *adviser.events]
+    def decide(self, found: Findings, permitted: bool, surroundings: Surroundings) -> Decision:
+        time, adviser, limits = found.received.time, self._adviser, self._limits
+        events = [*events_from(surroundings.events), *found.events()]
+        if surroundings.held:
+            events += self._inherit(surroundings.held)
+        latch, met = self._latch, found.conditions(self._reactor)
+        advice = adviser.advise(found, Condition.DOSE_EXPLAINS_RISE in met, latch.command)
+        if not adviser.armed:
+            met.add(Condition.NO_THREAT)
+        if surroundings.sent:
+            met.add(Condition.ESTIMATE_UNCONFIRMED)
+        events = [*apply_exceptions(events, met), *adviser.events]
         if advice.quench:
             events.append(Event("quench_requested", advice.reason))
         standing = self.alarms.held(time) | {
-            event.name: event.detail for event in reversed(events) if not event.note
+            event.name: limits.wording(event.detail) for event in reversed(events) if not event.note
         }
-        demanded = demand(standing, found.conditions, limits, warmest, evidence.feed_remains)
+
+        batch, doubtful = (found.plant.batch, found.plant.doubtful) if found.plant else (None, ())
+        evidence = Evidence(batch, doubtful, found.feed_remains(self._reactor), adviser.armed)
+        warmest = found.guarded.warmest_jacket if found.guarded else None
+        demanded = demand(standing, met, limits, warmest, evidence.feed_remains)
         verdict = arbitrate(demanded, advice, standing, evidence, latch, limits)
         if sent := surroundings.sent:
             self._latch = Latch(replace(sent, quench=False))
@@ -93,14 +88,38 @@ class Decider:
         if surroundings.past_unknown and not verdict.command.acts:
             obstacle = obstacle_to_release(standing, evidence, latch, limits)
             verdict = verdict._replace(waiting_for=obstacle)
+
         cooled = bool(demanded and demanded.command.jacket_setpoint) or "blind" in standing
         adviser.note(time, verdict.command, overruled=cooled)
-        self.alarms.update(time, [*events, *_about(verdict, refused)])
-        return verdict
+        self.alarms.update(time, [*events, *_about(verdict, self._closed_loop and not permitted)])
+        if connected := self._closed_loop and surroundings.reaches_plant:
+            self.delivered = (sent or verdict.command) if permitted else Command()
+        return Decision(
+            verdict=verdict,
+            in_control=connected and permitted,
+            level=self.alarms.level(recovering=verdict.command.acts),
+            blind="blind" in self.alarms.active,
+            alarms=self.alarms.report(),
+            notes=self.alarms.notes(events),
+        )
+
+    def _inherit(self, held: Command) -> list[Event]:
+        """Its cause is unknown, so only a forecast can show that the recipe is safe."""
+        latch = self._latch
+        latch.command = replace(strongest(held, latch.command), quench=False)
+        latch.overheated |= not self._reactor.models
+        return [Event("quench_requested", "it was requested before the restart")] * held.quench
+
+    def _could_be_lowered(self) -> bool:
+        """Whether the latch holds more than the causes that are still present ask for."""
+        command = self._latch.command
+        asked = max((EVENTS[name].action for name in self.alarms.caused), default=Action.NONE)
+        held = Action.STOP_HEATING if command.jacket_setpoint else Action.STOP_FEED
+        return command.acts and not self._adviser.armed and asked < held
 
     def begin_batch(self, running: bool) -> None:
-        """The policy starts afresh. Alarms that have cleared are no business of a new batch."""
-        self._adviser.memory = AdviceMemory()
+        """The latch outlasts a batch. The policy starts afresh, and cleared alarms are dropped."""
+        self._adviser.begin_batch()
         if running:
             self.alarms.forget_cleared()
 

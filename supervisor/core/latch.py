@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from policies import Command
 from supervisor import tuning
-from supervisor.config.units import celsius
 from supervisor.core.events import BLOCK_RELEASE
-from supervisor.guards.view import BatchView
+from supervisor.inputs.state import BatchState
+from supervisor.text import Wording, Words, text
 
 
 class Evidence(NamedTuple):
     """All that a release rests on, apart from the events that stand."""
 
-    view: BatchView | None
+    batch: BatchState | None
     """None if the layers that give it have failed."""
     doubtful: Collection[str]
     """The tags for whose quantity no sensor has a fresh, good value."""
@@ -33,6 +33,7 @@ class Limits(NamedTuple):
     coldest: float | None
     """The jacket's minimum."""
     reaction_time: float
+    wording: Wording
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Latch:
 
 def signals_in_doubt(standing: Collection[str], evidence: Evidence) -> str | None:
     """While there is an answer, not even the jacket of a held batch may be let up."""
-    if evidence.view is None or evidence.view.temperature is None or "blind" in standing:
+    if evidence.batch is None or evidence.batch.temperature is None or "blind" in standing:
         return "a usable temperature"
     if "stirring_lost" in standing:
         return "the stirrer to run"
@@ -58,37 +59,46 @@ def obstacle_to_release(
     standing: Collection[str], evidence: Evidence, latch: Latch, limits: Limits
 ) -> str | None:
     """What must still be shown before an action is lowered, or None. It completes "waiting for"."""
+    obstacle = _first_obstacle(standing, evidence, latch, limits)
+    return limits.wording(obstacle) if obstacle else None
+
+
+def _first_obstacle(
+    standing: Collection[str], evidence: Evidence, latch: Latch, limits: Limits
+) -> Words | None:
     if doubt := signals_in_doubt(standing, evidence):
         return doubt
     if causes := [name for name in BLOCK_RELEASE if name in standing]:
         return f"the alarm {causes[0]} to clear"
     if evidence.armed:
         return "the threat of a runaway to pass"
-    view = evidence.view
-    assert view and view.temperature
-    usual = view.setpoint or latch.setpoint or view.temperature
-    usual += view.allowance if math.isfinite(view.allowance) else 0.0
-    if view.temperature > usual + tuning.ON_RECIPE:
-        return f"the batch to come back to {celsius(usual)}"
-    only_the_feed = view.feed_remains and latch.command.jacket_setpoint is None
-    if only_the_feed and view.filed and view.temperature < view.filed - tuning.DEVIATION:
-        return f"the batch to warm to {celsius(view.filed)}, because a cold dose builds up"
-    if view.rate * limits.reaction_time > tuning.AT_REST:
+    batch = evidence.batch
+    assert batch and batch.temperature
+    usual = batch.setpoint or latch.setpoint or batch.temperature
+    usual += batch.allowance if math.isfinite(batch.allowance) else 0.0
+    if batch.temperature > usual + tuning.ON_RECIPE:
+        return text("the batch to come back to {:temperature}", usual)
+    only_the_feed = batch.feed_remains and latch.command.jacket_setpoint is None
+    if only_the_feed and batch.filed and batch.temperature < batch.filed - tuning.DEVIATION:
+        return text(
+            "the batch to warm to {:temperature}, because a cold dose builds up", batch.filed
+        )
+    if batch.rate * limits.reaction_time > tuning.AT_REST:
         return "the temperature to stop rising"
-    if math.isinf(view.heat_left):
+    if math.isinf(batch.heat_left):
         return "an operator's reset, because nothing tells how much heat is left"
-    if view.heat_reaches(limits.target):
-        return f"the heat that is left, up to {view.heat_left:.0f} K, to react away"
+    if batch.heat_reaches(limits.target):
+        return text("the heat that is left, up to {:.0f K}, to react away", batch.heat_left)
     return None
 
 
-def held_jacket(latch: Latch, view: BatchView, limits: Limits) -> float | None:
+def held_jacket(latch: Latch, batch: BatchState, limits: Limits) -> float | None:
     """The warmest jacket that a batch may have while its release is waited for."""
     before = latch.command.jacket_setpoint
-    if before is None or not (view.temperature and limits.coldest and latch.setpoint):
+    if before is None or not (batch.temperature and limits.coldest and latch.setpoint):
         return before
-    hold = min(latch.setpoint, view.filed or math.inf)
+    hold = min(latch.setpoint, batch.filed or math.inf)
     if not latch.overheated:
         return max(before, hold)
-    hold = min(hold, max(limits.target - view.heat_left, hold - tuning.HELD_BELOW))
-    return max(hold - tuning.HOLD_GAIN * max(view.temperature - hold, 0.0), limits.coldest)
+    hold = min(hold, max(limits.target - batch.heat_left, hold - tuning.HELD_BELOW))
+    return max(hold - tuning.HOLD_GAIN * max(batch.temperature - hold, 0.0), limits.coldest)

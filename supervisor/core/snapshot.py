@@ -5,37 +5,30 @@ from functools import cache
 
 from pydantic import ConfigDict, TypeAdapter, with_config
 
-from supervisor.core.batch import BatchMemory
-from supervisor.core.clock import Clock
 from supervisor.core.decider import DeciderMemory
-from supervisor.core.life_cycle import LifeCycleMemory
-from supervisor.core.plant import PlantMemory
-from supervisor.core.trace import Tracer
+from supervisor.core.trace import TraceMemory
+from supervisor.estimation.estimator import EstimatorMemory
+from supervisor.forecast.forecaster import ForecasterMemory
 from supervisor.guards.guards import GuardsMemory
+from supervisor.guards.trips import TripsMemory
+from supervisor.inputs.inputs import InputsMemory
+from supervisor.inputs.receiver import ReceiverMemory
+from supervisor.inputs.state import Feedback
 from supervisor.model.packing import pack, unpack
-from supervisor.risk.heat_balance import HeatMemory
-from supervisor.risk.model_free import ModelFreeMemory
-from supervisor.risk.pressure_trips import GaugeMemory
-from supervisor.risk.trips import TripsMemory
-from supervisor.signals.screen import ScreenMemory
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass
 class Snapshot:
-    clock: Clock
-    life: LifeCycleMemory
-    zeros: dict[str, tuple[float, bool]]
+    receiver: ReceiverMemory
     trips: TripsMemory
-    screen: ScreenMemory
+    inputs: InputsMemory
     guards: GuardsMemory
-    model_free: ModelFreeMemory
-    plant: PlantMemory
+    estimator: EstimatorMemory | None
+    forecaster: ForecasterMemory | None
     decider: DeciderMemory
-    tracer: Tracer
-    batch: BatchMemory | None
-    heat: HeatMemory | None
-    gauges: dict[str, GaugeMemory] | None
+    tracer: TraceMemory
+    feedback: Feedback
 
     def encode(self) -> bytes:
         return pack(_adapter(), self)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
 
 from policies import Command
+from supervisor.forecast.forecast import Fitted
 from supervisor.signals.readings import SensorHealth
 
 
@@ -61,11 +61,6 @@ class Trace:
     mtsr: float | None = None
 
 
-class Estimate(NamedTuple):
-    value: float
-    sd: float
-
-
 @dataclass(frozen=True)
 class Status:
     time: float
@@ -110,7 +105,7 @@ class Status:
     """The peak if cooling failed and the feeds stopped now."""
     time_to_maximum_rate: float | None = None
     """In that case."""
-    parameters: Mapping[str, Mapping[str, Estimate]] = field(default_factory=dict)
+    parameters: Mapping[str, Mapping[str, Fitted]] = field(default_factory=dict)
     """By mechanism and the file's key, like `ua` or `reactions.1.k`: the fitted value."""
     sensors: Mapping[str, SensorHealth] = field(default_factory=dict)
     """By tag. `reason` is the first check that it fails."""

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from policies import Command
 from supervisor.config import Reactor
 from supervisor.core.events import EVENTS, Action
-from supervisor.model.limits import PressureLimit
-from supervisor.risk.pressure_trips import PressureTrips
-from supervisor.risk.trips import Trips
+from supervisor.guards.trips import Trips
+from supervisor.inputs.receiver import Receiver
 from supervisor.signals import Sample
-from supervisor.signals.zeros import ZeroFilter
+from supervisor.text import Wording
 
 _IDLE = Command()
 
@@ -23,18 +22,19 @@ def full_cooling(reactor: Reactor, event: str, grounds: str = "") -> Command:
 
 class MainTrips:
     def __init__(self, reactor: Reactor) -> None:
-        limit = PressureLimit.of(reactor) if reactor.gauges else None
-        self._reactor, self._trips, self._zeros = reactor, Trips(reactor), ZeroFilter(reactor)
-        self._gauges = PressureTrips(reactor, limit) if limit else None
+        self._reactor, self._wording = reactor, Wording(reactor)
+        self._receiver, self._trips = Receiver(reactor), Trips(reactor)
         self.standing: dict[str, str] = {}
         """The details of the trips that stand, by name."""
 
     def update(self, time: float, samples: Sequence[Sample]) -> Command:
         """What the trips ask for."""
-        trips, samples = self._trips, self._zeros.mark(list(samples))
-        self.standing = standing = trips.update(time, samples)
-        if self._gauges:
-            standing |= self._gauges.update(time, trips.memory.elapsed, samples, trips.hottest)
+        received = self._receiver.update(time, samples)
+        events = self._trips.update(received.time, received.samples).events
+        self.standing = {}
+        standing = self.standing
+        for event in events:
+            standing.setdefault(event.name, self._wording(event.detail))
         if not standing:
             return _IDLE
         worst = max(standing, key=lambda name: EVENTS[name].action)

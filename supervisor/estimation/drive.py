@@ -1,27 +1,32 @@
 """What drives the filters: the jacket, the set point and the feeds, as the plant reports them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from supervisor.config import Reactor
-from supervisor.estimation.course import Course
-from supervisor.estimation.jacket_loop import JacketLoop, LoopSignals, LoopState
+from supervisor.inputs.course import Course as Tracker
+from supervisor.inputs.jacket_loop import JacketLoop, Loop, LoopState
+from supervisor.inputs.state import Measured
 from supervisor.model.places import Places
 from supervisor.model.recipe import JACKET, NO_CAP, SETPOINT, Progress, Recipe, ahead_of_rate
 from supervisor.model.state_space import Array, Change
+from supervisor.stateful import Stateful
 from supervisor.tuning import COOLANT_WARMS, GAP, PORTION
 
 
-class PlantSignals(NamedTuple):
-    loop: LoopSignals = LoopSignals()
-    stop_feed: bool = False
-    """The supervisor's command, as delivered."""
-    metered: tuple[float | None, ...] = ()
-    stirred: bool = True
-    held: bool = False
-    """The DCS holds its recipe."""
+class Course(NamedTuple):
+    """Where the batch stands in its recipe."""
+
+    progress: Progress
+    setpoint: float
+    loop: Loop
+    feeding: bool
+    feed_remains: bool
+    continuous: bool
+    repair: dict[int, float]
+    ahead: Callable[[], tuple[Progress, list[Change]]]
 
 
 @dataclass
@@ -41,39 +46,57 @@ class DriveMemory:
     """The last step came after a gap, which may have been a jump of the clock."""
 
 
-class Drive:
+class Drive(Stateful[DriveMemory]):
     def __init__(self, reactor: Reactor, places: Places) -> None:
         self._reactor, self._places, self._feeds = reactor, places, tuple(reactor.feeds.values())
-        self.recipe, self._course = Recipe(reactor), Course(reactor)
+        self.recipe, self._course = Recipe(reactor), Tracker(reactor)
         self._loop = JacketLoop(reactor) if reactor.jacket else None
         jacket, ua = reactor.jacket, reactor.vessel.ua
         # A jacket without a lag is flushed at once, so its coolant has no time to warm.
         lags = jacket and jacket.time_constant.value and not jacket.heat_capacity
         self._load_unstated = bool(lags and ua and ua.sd)
+        self.begin(0.0)
+
+    def begin(self, position: float) -> None:
         start = self.recipe.start
-        self.memory = DriveMemory(start, self.recipe.inputs(start, None, False))
+        inputs = self.recipe.inputs(start, None, False)
+        self._memory = DriveMemory(start._replace(time=position), inputs)
+
+    def forget_offset(self) -> None:
+        self._memory.progress = self._memory.progress._replace(offset=0.0)
+
+    @property
+    def leapt(self) -> bool:
+        return self._memory.leapt
+
+    def course(self) -> Course:
+        m, recipe = self._memory, self.recipe
+        feeds = m.feeding, recipe.feed_remains(m.progress), recipe.continuous
+        return Course(
+            m.progress, m.inputs[SETPOINT], m.loop.report(), *feeds, self.repair, self.ahead
+        )
 
     @property
     def inputs(self) -> tuple[float, ...]:
-        return self.memory.inputs
+        return self._memory.inputs
 
     @property
     def repair(self) -> dict[int, float]:
         """While the jacket fails, the states as they would be with it mended."""
         shortfall = self._places.shortfall
-        return {shortfall: 0.0} if self.memory.loop.failure and shortfall is not None else {}
+        return {shortfall: 0.0} if self._memory.loop.failure and shortfall is not None else {}
 
-    def follow(self, time: float, plant: PlantSignals, estimate: Array) -> tuple[float, ...]:
+    def follow(self, time: float, measured: Measured, estimate: Array) -> tuple[float, ...]:
         """Go on to the batch time `time`. Returns the mean inputs since the last call."""
-        memory, seen, place = self.memory, plant.loop, self._places.temperature
+        memory, seen, place = self._memory, measured, self._places.temperature
         first, before, dt = memory.time is None, memory.inputs, time - (memory.time or 0.0)
         memory.leapt = dt > GAP * max(memory.interval, self._reactor.reaction_time / 2)
         memory.time, memory.interval = time, dt or memory.interval
         batch = before[SETPOINT] if place is None else float(estimate[place])
         if self._loop:
             self._loop.follow(memory.loop, dt, seen, batch, memory.progress)
-        flows = self._dose(dt, plant, estimate) if self._feeds else ()
-        was_at, free = memory.progress.time, 0.0 if plant.held or memory.leapt else dt
+        flows = self._dose(dt, measured, estimate) if self._feeds else ()
+        was_at, free = memory.progress.time, 0.0 if measured.held or memory.leapt else dt
         progress = self._course.follow(memory.progress, free, memory.loop.setpoint, batch)
         memory.progress = progress
         if progress.time > was_at:
@@ -85,17 +108,17 @@ class Drive:
         jacket = (before[JACKET] + seen.jacket) / 2 if before[JACKET] and seen.jacket else 0.0
         return ((before[SETPOINT] + setpoint) / 2, seen.cap or NO_CAP, jacket, *flows)
 
-    def _dose(self, dt: float, plant: PlantSignals, estimate: Array) -> list[float]:
+    def _dose(self, dt: float, measured: Measured, estimate: Array) -> list[float]:
         """Count what has gone in, and return the flows. The filter times an unmetered dose."""
-        memory, flows, dosed, running = self.memory, [], [], False
+        memory, flows, dosed, running = self._memory, [], [], False
         progress = memory.progress
         for number, (feed, states) in enumerate(zip(self._feeds, self._places.feeds, strict=True)):
-            so_far, flow = progress.dosed[number], plant.metered[number]
+            so_far, flow = progress.dosed[number], measured.flows[number]
             if flow is None:
                 timed = states.running is None
                 due = progress.time >= feed.start and so_far < feed.volume
                 due = due if timed else self._course.may_dose(progress.time, number)
-                flow = feed.rate.value * (due and not (plant.stop_feed or plant.held))
+                flow = feed.rate.value * (due and not (measured.feed_stopped or measured.held))
             if memory.leapt and states.left is None:  # it may have gone in, and may be yet to come
                 flows.append(min(flow, max(feed.volume - so_far, 0.0) / dt))
                 dosed.append(so_far)
@@ -105,23 +128,25 @@ class Drive:
             if states.left is not None:
                 so_far = feed.volume * min(1 - float(estimate[states.left]), 1.0)
                 flow *= estimate.item(states.running or 0) * (so_far < feed.volume)
-            elif not plant.stop_feed:  # what a meter shows of a stopped feed may be its own error
+            elif (
+                not measured.feed_stopped
+            ):  # what a meter shows of a stopped feed may be its own error
                 so_far += flow * dt
             dosed.append(so_far)
             running |= bool(flow)
-        memory.feeding = running or (plant.stop_feed and memory.feeding)
-        memory.progress = progress._replace(dosed=tuple(dosed), metered=plant.metered)
+        memory.feeding = running or (measured.feed_stopped and memory.feeding)
+        memory.progress = progress._replace(dosed=tuple(dosed), metered=measured.flows)
         return flows
 
     def _lasting_flows(self, progress: Progress) -> Iterator[float | None]:
         """A flow far above the recipe's counts as a portion, until too much has gone in for one."""
         for number, (feed, flow) in enumerate(zip(self._feeds, progress.metered, strict=True)):
-            small = self.memory.ahead.get(number, 0.0) < PORTION * feed.volume < math.inf
+            small = self._memory.ahead.get(number, 0.0) < PORTION * feed.volume < math.inf
             yield None if small and flow and flow > 2 * feed.rate.value else flow
 
     def ahead(self) -> tuple[Progress, list[Change]]:
         """Where a forecast starts in the recipe, and what it knows beyond the filter's state."""
-        memory, places, loop = self.memory, self._places, self.memory.loop
+        memory, places, loop = self._memory, self._places, self._memory.loop
         overdue = (memory.time or 0.0) - memory.moved_at
         progress = self._course.expected(memory.progress, overdue, memory.feeding)
         progress = progress._replace(metered=tuple(self._lasting_flows(progress)))

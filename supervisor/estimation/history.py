@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from supervisor.estimation.bank import Bank, BankMemory
 from supervisor.estimation.block import Block
 from supervisor.estimation.filters.protocol import Step
+from supervisor.stateful import Stateful
 
 _STEPS_A_BLOCK = 128
 _LONGEST_BLOCK = 1024
@@ -24,36 +25,36 @@ class HistoryMemory:
     """When a switch changed, and to what."""
 
 
-class History:
+class History(Stateful[HistoryMemory]):
     def __init__(self, bank: Bank, span: float, on_mark: Callable[[bool], None]) -> None:
         self._bank, self._span, self._on_mark = bank, span, on_mark
-        self.memory = HistoryMemory(deque(), bank.save(), [], [])
+        self._memory = HistoryMemory(deque(), bank.save(), [], [])
 
     def mark(self, value: bool) -> None:
         """Have `on_mark` amend the bank as time next moves on, and again in every replay."""
-        marks = self.memory.marks
+        marks = self._memory.marks
         marks[:] = [*(mark for mark in marks if mark[0] >= self._oldest), (self._bank.time, value)]
 
     @property
     def _oldest(self) -> float:
-        return (self.memory.blocks[0] if self.memory.blocks else self.memory.before).time
+        return (self._memory.blocks[0] if self._memory.blocks else self._memory.before).time
 
     def step(self, step: Step) -> None:
-        for time, value in self.memory.marks:
+        for time, value in self._memory.marks:
             if self._bank.time <= time + _SAME_MOMENT < self._bank.time + step.dt:
                 self._on_mark(value)
         self._bank.step(step)
-        self.memory.steps.append(step)
-        if len(self.memory.steps) >= _STEPS_A_BLOCK:
+        self._memory.steps.append(step)
+        if len(self._memory.steps) >= _STEPS_A_BLOCK:
             self.checkpoint()
 
     def forget(self) -> None:
         """No late reading may go back beyond now."""
-        self.memory = HistoryMemory(deque(), self._bank.save(), [], self.memory.marks[-1:])
+        self._memory = HistoryMemory(deque(), self._bank.save(), [], self._memory.marks[-1:])
 
     def checkpoint(self) -> None:
         """Save the bank as it is now."""
-        memory, blocks = self.memory, self.memory.blocks
+        memory, blocks = self._memory, self._memory.blocks
         if memory.steps:
             blocks.append(Block.of(memory.before, memory.steps))
             _thin(blocks)
@@ -73,7 +74,7 @@ class History:
 
     def _rewind(self, time: float) -> list[Step]:
         """Put the bank back to its last save before `time`, and return the steps since."""
-        memory = self.memory
+        memory = self._memory
         steps, memory.steps = memory.steps, []
         while memory.blocks and (time <= memory.before.time or not steps):
             block = memory.blocks.pop()

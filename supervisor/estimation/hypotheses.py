@@ -69,7 +69,7 @@ class Hypotheses:
         self.filter = filter_
         """Between calls it holds the leader."""
         self.innovations: Sequence[float] = filter_.innovations
-        self._faults, self._cycle = faults, tuning.FAULT_CYCLE * faults.pace
+        self._faults, self._cycle = faults, tuning.FAULT_CYCLE * faults.reaction_time
         self._time = 0.0
         self._sums = [0.0] * len(self.innovations)
         self._adopt([Hypothesis(0.0, filter_.save())])
@@ -103,7 +103,7 @@ class Hypotheses:
         """Let each fault mode befall the leader, and merge it with its earlier beginnings."""
         filter_, leader, span = self.filter, self.leader, self._time - self._began
         known, begun = {rival.modes: rival for rival in self._ranked}, {}
-        ageing = min(span / self._faults.pace, 1.0) / tuning.FAULT_MEMORY
+        ageing = min(span / self._faults.reaction_time, 1.0) / tuning.FAULT_MEMORY
         filter_.load(leader.saved)
         start = filter_.mean.copy(), filter_.covariance.copy()
         inputs, faulted = self._steps[0].inputs, bool(leader.onsets)

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.config.units import celsius, duration
 from supervisor.event import Event
-from supervisor.guards.view import BatchView
+from supervisor.inputs.state import BatchState, PlantState
+from supervisor.text import text
 
 
 @dataclass
 class BlindnessMemory:
-    last_seen: BatchView | None = None
-    """The last view with a temperature."""
+    last_seen: BatchState | None = None
+    """The last state with a temperature."""
     heating_limited: bool = False
 
 
@@ -34,24 +34,26 @@ class BlindnessGuard:
         safe = max(safe, last.temperature or 0.0)
         return max(min(safe, self._target), jacket.min)
 
-    def update(
-        self, memory: BlindnessMemory, view: BatchView, frozen: bool, contradicted: bool
-    ) -> list[Event]:
-        """A thermometer that is `frozen`, or `contradicted` by the jacket, arrives as good."""
-        if view.temperature is not None:
-            memory.last_seen, memory.heating_limited = view, False
+    def update(self, memory: BlindnessMemory, plant: PlantState) -> list[Event]:
+        batch = plant.batch
+        if batch.temperature is not None:
+            memory.last_seen, memory.heating_limited = batch, False
             return []
         last, warmest = memory.last_seen, self.warmest_jacket(memory)
         if not (last and warmest):
             return []
-        events, unseen_for = [], view.time - last.time
+        events, unseen_for = [], batch.time - last.time
         reaction_times = unseen_for / self._reactor.reaction_time
-        misled = contradicted or (frozen and bool(self._reactor.controller))
-        heats = view.jacket > warmest + tuning.JACKET_STILL if view.jacket else misled
+        # A frozen or unresponsive thermometer arrives as good, so it misleads the DCS too.
+        misled = bool(plant.blindness and plant.blindness.unresponsive)
+        misled |= plant.frozen and bool(self._reactor.controller)
+        heats = batch.jacket > warmest + tuning.JACKET_STILL if batch.jacket else misled
         memory.heating_limited |= heats and (misled or reaction_times > tuning.SHORT_BLINDNESS)
         if memory.heating_limited:
-            events.append(Event("blind_heating", f"it is limited to {celsius(warmest)}"))
+            events.append(Event("blind_heating", text("it is limited to {:temperature}", warmest)))
         if last.heat_reaches(self._target) and (misled or reaction_times > tuning.LONG_BLINDNESS):
-            detail = f"unseen for {duration(unseen_for)}, and its heat may be enough for the limit"
+            detail = text(
+                "unseen for {:duration}, and its heat may be enough for the limit", unseen_for
+            )
             events.append(Event("blind_at_risk", detail))
         return events

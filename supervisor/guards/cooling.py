@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.config.units import celsius
 from supervisor.event import Event
-from supervisor.guards.view import BatchView
+from supervisor.inputs.state import BatchState
+from supervisor.text import Words, text
 
 
 @dataclass
@@ -35,43 +35,49 @@ class CoolingGuard:
         self._jacket, self._reaction_time = reactor.jacket, reactor.reaction_time
 
     def update(
-        self, memory: CoolingMemory, view: BatchView, most_left: float | None, failure: str | None
+        self,
+        memory: CoolingMemory,
+        batch: BatchState,
+        most_left: float | None,
+        failure: Words | None,
     ) -> list[Event]:
         """`most_left` comes from the heat balance, and `failure` from the jacket's loop."""
-        if self._jacket and view.temperature and view.jacket:
-            cold = view.jacket < self._jacket.min + tuning.ON_RECIPE
-            since = view.time if memory.coldest_since is None else memory.coldest_since
+        if self._jacket and batch.temperature and batch.jacket:
+            cold = batch.jacket < self._jacket.min + tuning.ON_RECIPE
+            since = batch.time if memory.coldest_since is None else memory.coldest_since
             memory.coldest_since = since if cold else None
-            above = view.temperature > (view.setpoint or math.inf) + view.allowance
-            memory.fastest = max(memory.fastest, view.rate) if above and view.rate > 0 else 0.0
-            if view.temperature - view.jacket > tuning.CLEAR_DRIVING_FORCE:
-                self._judge(memory, view, most_left)
+            above = batch.temperature > (batch.setpoint or math.inf) + batch.allowance
+            memory.fastest = max(memory.fastest, batch.rate) if above and batch.rate > 0 else 0.0
+            if batch.temperature - batch.jacket > tuning.CLEAR_DRIVING_FORCE:
+                self._judge(memory, batch, most_left)
         return [Event("cooling_lost", detail)] if (detail := failure or memory.finding) else []
 
-    def limit_heating(self, memory: CoolingMemory, view: BatchView, at_risk: bool) -> list[Event]:
+    def limit_heating(self, memory: CoolingMemory, batch: BatchState, at_risk: bool) -> list[Event]:
         """A batch is `at_risk` if its cooling is lost and its heat could reach the limit."""
-        temperature = view.temperature or math.inf
-        heated = (view.jacket or 0.0) > temperature + tuning.CLEAR_DRIVING_FORCE
+        temperature = batch.temperature or math.inf
+        heated = (batch.jacket or 0.0) > temperature + tuning.CLEAR_DRIVING_FORCE
         if not (at_risk and self._jacket):
             memory.warmest_jacket = None
         elif heated and memory.warmest_jacket is None:
             memory.warmest_jacket = max(temperature, self._jacket.min)
         if memory.warmest_jacket is None:
             return []
-        detail = f"the jacket is limited to {celsius(memory.warmest_jacket)}"
+        detail = text("the jacket is limited to {:temperature}", memory.warmest_jacket)
         return [Event("heating_without_cooling", detail)]
 
-    def _judge(self, memory: CoolingMemory, view: BatchView, most_left: float | None) -> None:
-        assert view.temperature
-        cooling = view.self_heating - view.rate
-        if -view.rate > tuning.COOLING_IS_BACK * cooling > 0:
+    def _judge(self, memory: CoolingMemory, batch: BatchState, most_left: float | None) -> None:
+        assert batch.temperature
+        cooling = batch.self_heating - batch.rate
+        if -batch.rate > tuning.COOLING_IS_BACK * cooling > 0:
             memory.finding, memory.heat_transfer_lost = None, False
-        change = view.rate * self._reaction_time
-        usual = (view.setpoint or math.inf) + view.allowance + max(tuning.HELD_WITHIN, view.noise)
-        rises_above = change > tuning.AT_REST and view.temperature > usual
-        at_coldest = 0.0 if memory.coldest_since is None else view.time - memory.coldest_since
+        change = batch.rate * self._reaction_time
+        usual = (
+            (batch.setpoint or math.inf) + batch.allowance + max(tuning.HELD_WITHIN, batch.noise)
+        )
+        rises_above = change > tuning.AT_REST and batch.temperature > usual
+        at_coldest = 0.0 if memory.coldest_since is None else batch.time - memory.coldest_since
         exhausted = at_coldest > tuning.COOLING_TAKES_HOLD * self._reaction_time
-        slows = view.rate < tuning.NEARLY_ALL * memory.fastest
+        slows = batch.rate < tuning.NEARLY_ALL * memory.fastest
         resists = (rises_above and not slows) or (exhausted and change > -tuning.AT_REST)
         if resists and most_left is not None and most_left < tuning.HEAT_TRANSFER_LOST:
             memory.heat_transfer_lost = True

@@ -11,31 +11,29 @@ This is the plain high-temperature interlock, with two conditions that spare goo
 import math
 
 from supervisor import tuning
-from supervisor.config.units import celsius
 from supervisor.event import Event
-from supervisor.guards.view import BatchView
+from supervisor.inputs.state import BatchState
+from supervisor.text import text
 
 
-def check_deviation(view: BatchView, target: float, reaction_time: float) -> list[Event]:
+def check_deviation(batch: BatchState, target: float, reaction_time: float) -> list[Event]:
     """`target` is the limit less its margin."""
-    temperature, setpoint = view.temperature, view.setpoint
+    temperature, setpoint = batch.temperature, batch.setpoint
     if temperature is None or setpoint is None:
         return []
-    rise = max(view.rate, 0.0) * reaction_time
-    if not view.heat_reaches(target - tuning.COOLING_TAKES_HOLD * rise):
+    rise = max(batch.rate, 0.0) * reaction_time
+    if not batch.heat_reaches(target - tuning.COOLING_TAKES_HOLD * rise):
         return []
-    expected = setpoint + view.allowance
+    expected = setpoint + batch.allowance
     if math.isinf(expected):  # nobody knows how far it may lead its jacket, so judge the jacket
-        expected = setpoint + max(temperature - (view.jacket or 0.0), 0.0)
-    surely = temperature - view.noise
-    turned_down = view.jacket_rate * reaction_time < -tuning.JACKET_STILL and not view.speeds_up
-    overshoots = turned_down and (view.jacket or 0.0) > temperature - tuning.CLEAR_DRIVING_FORCE
+        expected = setpoint + max(temperature - (batch.jacket or 0.0), 0.0)
+    surely = temperature - batch.noise
+    turned_down = batch.jacket_rate * reaction_time < -tuning.JACKET_STILL and not batch.speeds_up
+    overshoots = turned_down and (batch.jacket or 0.0) > temperature - tuning.CLEAR_DRIVING_FORCE
     ahead = surely if overshoots else surely + tuning.DEVIATION_AHEAD * rise
-    raised = min(setpoint - (view.filed or setpoint), tuning.ON_RECIPE)
+    raised = min(setpoint - (batch.filed or setpoint), tuning.ON_RECIPE)
     if surely < expected - raised + tuning.DEVIATION or ahead < (expected + target) / 2:
         return []
-    detail = (
-        f"it is at {celsius(temperature)} instead of {celsius(expected)}, "
-        f"and changes by {60 * view.rate:.2g} K/min"
-    )
+    template = "it is at {:temperature} instead of {:temperature}, and changes by {:.2g K}/min"
+    detail = text(template, temperature, expected, 60 * batch.rate)
     return [Event("temperature_deviation", detail)]

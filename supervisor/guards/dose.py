@@ -1,20 +1,21 @@
 """Stops a dose that exceeds the recipe's, or that has lost a signal on which its safety rests."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.event import Event
-from supervisor.guards.view import BatchView
+from supervisor.inputs.state import BatchState
 
 _NEEDED = ("stirrer", "jacket_temperature", "pressure")
 
 
 @dataclass
 class DoseMemory:
+    excess: dict[str, float] = field(default_factory=dict)
     accepted: dict[str, float] = field(default_factory=dict)
-    """By feed, the volume beyond the recipe's that an operator has accepted by a reset."""
+    """By feed, the volume beyond the recipe's, and how much of it an operator has accepted."""
     lost: list[str] = field(default_factory=list)
     excused: list[str] = field(default_factory=list)
     """The signals that are lost, and those of them that an operator has agreed to do without."""
@@ -29,24 +30,21 @@ class DoseGuard:
         self._needed = [tags for tags in (*by_role, *reactor.meters.values()) if tags]
 
     def update(
-        self, memory: DoseMemory, view: BatchView, dosed: Sequence[float], missing: Collection[str]
+        self, memory: DoseMemory, batch: BatchState, missing: Collection[str]
     ) -> list[Event]:
         """`missing` are the tags that have no usable value."""
-        events = [
-            Event("dose_exceeded", f"{volume / feed.volume:.0%} of '{name}' has gone in")
-            for (name, feed), volume in zip(self._feeds.items(), dosed, strict=True)
-            if volume - memory.accepted.get(name, 0.0) > (1 + tuning.OVERDOSE) * feed.volume
-        ]
+        events = []
+        for (name, feed), volume in zip(self._feeds.items(), batch.dosed, strict=True):
+            memory.excess[name] = excess = max(volume - feed.volume, 0.0)
+            if excess - memory.accepted.get(name, 0.0) > tuning.OVERDOSE * feed.volume:
+                detail = f"{volume / feed.volume:.0%} of '{name}' has gone in"
+                events.append(Event("dose_exceeded", detail))
         memory.lost = [tags[0] for tags in self._needed if all(tag in missing for tag in tags)]
         memory.excused = [tag for tag in memory.excused if tag in memory.lost]
         lost = [tag for tag in memory.lost if tag not in memory.excused]
-        since = view.time if memory.missing_since is None else memory.missing_since
+        since = batch.time if memory.missing_since is None else memory.missing_since
         memory.missing_since = since if lost else None
-        lasting = view.time - since > tuning.SHORT_BLINDNESS * self._reaction_time
-        if lost and lasting and view.feed_remains:
+        lasting = batch.time - since > tuning.SHORT_BLINDNESS * self._reaction_time
+        if lost and lasting and batch.feed_remains:
             events.append(Event("dose_unguarded", f"nothing usable from {', '.join(lost)}"))
         return events
-
-    def accept(self, memory: DoseMemory, dosed: Sequence[float]) -> None:
-        pairs = zip(self._feeds.items(), dosed, strict=True)
-        memory.accepted = {name: max(volume - feed.volume, 0.0) for (name, feed), volume in pairs}

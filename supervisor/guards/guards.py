@@ -1,179 +1,135 @@
-"""Runs all the guards of one reactor."""
+"""The stage that runs every check which needs no rate law, apart from the trips."""
 
-import math
-from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from supervisor import tuning
+from policies import Command
 from supervisor.config import Reactor
-from supervisor.config.units import celsius, duration
-from supervisor.estimation.drive import PlantSignals
-from supervisor.estimation.jacket_loop import LoopSignals
 from supervisor.event import Event
 from supervisor.guards.blindness import BlindnessGuard, BlindnessMemory
+from supervisor.guards.command_check import CommandCheck, CommandMemory
 from supervisor.guards.cooling import CoolingGuard, CoolingMemory
 from supervisor.guards.deviation import check_deviation
 from supervisor.guards.dose import DoseGuard, DoseMemory
-from supervisor.guards.recipe_tracker import RecipeTracker, TrackerMemory
-from supervisor.guards.thermometer import ResponseCheck, ResponseMemory
-from supervisor.guards.trend import Trend
-from supervisor.guards.view import BatchView
-from supervisor.model.limits import temperature_limit
-from supervisor.risk.dosed_heat import DosedHeat
-from supervisor.risk.heat_ledger import Seen
+from supervisor.guards.gauge_check import implausible_gauges
+from supervisor.guards.heat_balance import HeatBalance, HeatMemory, HeatReport, why_not
+from supervisor.guards.model_free import ModelFreeMemory, ModelFreeWatch, WatchReport
+from supervisor.guards.standstill import StandstillMemory, check_standstill
+from supervisor.inputs.state import Charge, Feedback, PlantState
+from supervisor.model.limits import target_temperature
+from supervisor.stateful import Stateful
+
+RESETTABLE = (
+    "sensor_unresponsive",
+    "cooling_lost",
+    "dose_exceeded",
+    "dose_unguarded",
+    "off_recipe",
+)
+"""Findings that the readings may never withdraw, so that an operator can."""
+
+
+class Guarded(NamedTuple):
+    events: list[Event]
+    heat: HeatReport | None
+    """None without a heat balance."""
+    watch: WatchReport
+    warmest_jacket: float | None
+    """The jacket's set point for an event that limits the heating."""
 
 
 @dataclass
 class GuardsMemory:
-    tracker: TrackerMemory
-    trend: Trend
+    charge: Charge | None = None
+    command: CommandMemory = field(default_factory=CommandMemory)
+    heat: HeatMemory = field(default_factory=HeatMemory)
     cooling: CoolingMemory = field(default_factory=CoolingMemory)
     dose: DoseMemory = field(default_factory=DoseMemory)
-    response: ResponseMemory = field(default_factory=ResponseMemory)
     blindness: BlindnessMemory = field(default_factory=BlindnessMemory)
-    active_at: float | None = None
-    """When the batch was last dosed, warming or making heat."""
-    changed_at: float = 0.0
-    """When the reading last changed."""
+    standstill: StandstillMemory = field(default_factory=StandstillMemory)
+    watch: ModelFreeMemory = field(default_factory=ModelFreeMemory)
 
 
-class Guards:
-    def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
-        self._reactor, self._reaction_time = reactor, reactor.reaction_time
-        self.target = temperature_limit(reactor) - reactor.control.margin
-        self._tracker, self._response = RecipeTracker(reactor, heat), ResponseCheck(reactor)
+class Guards(Stateful[GuardsMemory]):
+    def __init__(self, reactor: Reactor) -> None:
+        self._reactor, self._target = reactor, target_temperature(reactor)
+        self._heat = None if why_not(reactor) else HeatBalance(reactor)
+        self._command, self._watch = CommandCheck(reactor), ModelFreeWatch(reactor)
         self._cooling, self._dose = CoolingGuard(reactor), DoseGuard(reactor)
-        self._blindness = BlindnessGuard(reactor, self.target)
-        self.memory = GuardsMemory(self._tracker.start(), Trend.of(reactor))
+        self._blindness = BlindnessGuard(reactor, self._target)
+        self._memory = GuardsMemory()
 
-    def begin_batch(self, position: float) -> None:
-        memory = self.memory
-        memory.tracker = self._tracker.start(position)
-        memory.cooling, memory.dose = CoolingMemory(), DoseMemory()
+    def update(self, plant: PlantState, feedback: Feedback, delivered: Command) -> Guarded:
+        """`delivered` is the last command that reached the plant."""
+        memory, measured, feedback = self._memory, plant.measured, feedback.about(plant.charge)
+        if plant.charge != memory.charge:
+            self._begin(plant.charge)
+        failure = feedback.jacket_failure
+        events = self._command.update(memory.command, plant.time, measured, delivered, failure)
+        heat = None
+        if plant.began is not None:
+            events += self._check_equipment(plant, plant.time - plant.began)
+            heat = self._balance_heat(plant, feedback)
+            events += heat.events if heat else ()
+        memory.standstill.follow(plant.batch)
+        if plant.guarded:
+            events += self._check_batch(plant, heat, feedback)
+        # Without a jacket thermometer, the best other knowledge of the jacket takes its place.
+        jacket = measured.jacket or feedback.jacket or measured.cap or plant.batch.setpoint
+        watch = self._watch.update(memory.watch, plant, jacket)
+        limits = self._blindness.warmest_jacket(memory.blindness), memory.cooling.warmest_jacket
+        return Guarded(events + watch.events, heat, watch, min(filter(None, limits), default=None))
 
-    def reset(self, alarm: str) -> None:
-        memory = self.memory
-        if alarm == "sensor_unresponsive":
-            memory.response, memory.trend = ResponseMemory(), Trend.of(self._reactor)
-        elif alarm == "cooling_lost":
-            memory.cooling = CoolingMemory()
-        elif alarm == "dose_exceeded":
-            self._dose.accept(memory.dose, self.dosed)
-        elif alarm == "dose_unguarded":
-            memory.dose.excused = memory.dose.lost
-        elif alarm == "off_recipe":
-            memory.tracker.progress = memory.tracker.progress._replace(offset=0.0)
+    def _begin(self, charge: Charge | None) -> None:
+        """Between batches, the findings about the last one stand."""
+        memory = self._memory
+        memory.charge, memory.heat = charge, HeatMemory()
+        if charge:
+            memory.cooling, memory.dose = CoolingMemory(), DoseMemory()
 
-    @property
-    def dosed(self) -> tuple[float, ...]:
-        return self.memory.tracker.progress.dosed
+    def _check_equipment(self, plant: PlantState, age: float) -> list[Event]:
+        events, batch = [], plant.batch
+        if not plant.measured.stirred:
+            matters = batch.feed_remains or batch.heat_reaches(self._target)
+            events.append(Event("stirring_lost", "the stirrer's tag is off", note=not matters))
+        if self._reactor.knows_pressure:
+            temperature = plant.measured.temperature
+            events += implausible_gauges(self._reactor, plant.health, temperature, age)
+        return events
 
-    @property
-    def position(self) -> float:
-        """Seconds on the recipe's own clock."""
-        return self.memory.tracker.progress.time
+    def _balance_heat(self, plant: PlantState, feedback: Feedback) -> HeatReport | None:
+        ua_left = feedback.ua_left
+        if ua_left is None and self._memory.cooling.heat_transfer_lost:
+            ua_left = 0.0
+        return self._heat.update(self._memory.heat, plant, ua_left) if self._heat else None
 
-    @property
-    def heat_transfer_lost(self) -> bool:
-        return self.memory.cooling.heat_transfer_lost
-
-    @property
-    def recipe_setpoint(self) -> float | None:
-        return self._tracker.filed_setpoint(self.memory.tracker)
-
-    @property
-    def last_seen_at(self) -> float | None:
-        return self.memory.trend.time
-
-    @property
-    def warmest_jacket(self) -> float | None:
-        """The limit for an event that stops the heating."""
-        blind = self._blindness.warmest_jacket(self.memory.blindness)
-        uncooled = self.memory.cooling.warmest_jacket
-        return min(blind, uncooled) if blind and uncooled else blind or uncooled
-
-    def at_rest(self, time: float) -> bool:
-        """Whether the batch has for a while not been dosed, nor warmed, nor made heat."""
-        active_at = self.memory.active_at
-        return active_at is not None and time - active_at > tuning.LEARNING * self._reaction_time
-
-    def check_thermometer(self, time: float, seen: Seen, loop: LoopSignals) -> list[Event]:
-        memory, jacket, at_rest = self.memory, _jacket(loop), self.at_rest(time)
-        # A controller that sees a running batch far under its set point heats at least to that.
-        cold = (seen.temperature or math.inf) < (loop.batch_setpoint or 0.0) - tuning.HELD_WITHIN
-        if jacket is None and cold and not (at_rest or loop.cap):
-            jacket = loop.batch_setpoint
-        self._response.update(memory.response, time, seen, jacket, at_rest)
-        finding = memory.response.finding
-        return [Event("sensor_unresponsive", finding)] if finding else []
-
-    def observe(self, time: float, seen: Seen, plant: PlantSignals, heat_left: float) -> BatchView:
-        """`heat_left` is the adiabatic rise that the heat balance and the models estimate."""
-        memory, tracker, temperature = self.memory, self._tracker, seen.temperature
-        trend, dosing, jacket = memory.trend, any(plant.metered), _jacket(plant.loop)
-        if temperature is not None:
-            memory.changed_at = memory.changed_at if temperature == trend.temperature else time
-            trend.follow(time, temperature, jacket)
-            warming = max(trend.rate, trend.self_heating) * self._reaction_time > tuning.AT_REST
-            if dosing or warming or memory.active_at is None:
-                memory.active_at = time
-        smoothed = temperature and trend.smoothed
-        tracker.follow(memory.tracker, time, smoothed, plant)
-        # Whatever the file says of the heat, a reaction that is seen to run has some left.
-        shown = trend.sure_self_heating * tuning.HEAT_RELEASE_LASTS * self._reaction_time
-        return BatchView(
-            time,
-            temperature,
-            tuning.NOISE_BAND * seen.noise,
-            jacket,
-            trend.jacket_rate,
-            trend.rate,
-            trend.self_heating,
-            trend.speeds_up,
-            memory.tracker.setpoint,
-            memory.tracker.filed,
-            tracker.allowance,
-            memory.tracker.warmest_ahead,
-            max(heat_left, shown),
-            dosing,
-            bool(self._reactor.feeds) and tracker.feed_remains(memory.tracker),
-        )
-
-    def check_batch(
-        self, view: BatchView, most_ua_left: float | None, missing: Collection[str], frozen: bool
+    def _check_batch(
+        self, plant: PlantState, heat: HeatReport | None, feedback: Feedback
     ) -> list[Event]:
-        """`missing` are the tags with no usable value. `frozen` concerns the thermometers."""
-        memory = self.memory
-        events = check_deviation(view, self.target, self._reaction_time)
-        lost = self._cooling.update(memory.cooling, view, most_ua_left, memory.tracker.loop.failure)
-        matters = view.dosing or view.heat_reaches(self.target)
-        events += (event._replace(note=not matters) for event in lost)
-        events += self._dose.update(memory.dose, view, self.dosed, missing)
-        events += self._blindness.update(
-            memory.blindness, view, frozen, bool(memory.response.finding)
-        )
-        return events + self._check_standstill(view)
+        memory, batch, target = self._memory, plant.batch, self._target
+        events = check_deviation(batch, target, self._reactor.reaction_time)
+        most_ua_left = heat.figures.most_ua_left if heat else None
+        lost = self._cooling.update(memory.cooling, batch, most_ua_left, plant.jacket_failure)
+        at_risk = batch.heat_reaches(target)
+        events += (event._replace(note=not (batch.dosing or at_risk)) for event in lost)
+        events += self._dose.update(memory.dose, batch, plant.missing)
+        events += self._blindness.update(memory.blindness, plant)
+        events += check_standstill(memory.standstill, batch, self._reactor, target)
+        uncooled = at_risk and (bool(lost) or feedback.cooling_lost)
+        return events + self._cooling.limit_heating(memory.cooling, batch, uncooled)
 
-    def check_heating(self, view: BatchView, events: Iterable[Event]) -> list[Event]:
-        """`events` are those of all layers, since the models also report lost cooling."""
-        lost = any(event.name == "cooling_lost" and not event.note for event in events)
-        at_risk = lost and view.heat_reaches(self.target)
-        return self._cooling.limit_heating(self.memory.cooling, view, at_risk)
+    @property
+    def resettable(self) -> tuple[str, ...]:
+        return (*RESETTABLE, *["feed_accumulates"] * self._memory.heat.dosed_too_fast)
 
-    def _check_standstill(self, view: BatchView) -> list[Event]:
-        """Without a controller to hold it, a reacting batch does not keep one value for long.
-
-        At the top of its rise it may, to a coarse thermometer. So this only asks for a look.
-        """
-        still_for = view.time - self.memory.changed_at
-        if still_for < tuning.LONG_STANDSTILL * self._reaction_time or not view.temperature:
-            return []
-        reacting = view.self_heating * self._reaction_time > tuning.AT_REST
-        if self._reactor.controller or not (reacting and view.heat_reaches(self.target)):
-            return []
-        detail = f"it has shown {celsius(view.temperature)} for {duration(still_for)}"
-        return [Event("sensor_unconfirmed", detail)]
-
-
-def _jacket(loop: LoopSignals) -> float | None:
-    return loop.jacket or loop.jacket_setpoint
+    def withdraw(self, finding: str) -> None:
+        """On an operator's reset. The finding comes back if the readings show it again."""
+        memory = self._memory
+        if finding == "cooling_lost":
+            memory.cooling = CoolingMemory()
+        elif finding == "dose_exceeded":
+            memory.dose.accepted = dict(memory.dose.excess)
+        elif finding == "dose_unguarded":
+            memory.dose.excused = memory.dose.lost
+        elif finding == "feed_accumulates":
+            memory.heat.accept_feed_rate()

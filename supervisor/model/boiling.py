@@ -28,7 +28,7 @@ class OpenHeadSpace:
         assert reactor.boiling_point
         self._reactor, self._states, self._batch = reactor, states, batch
         self._curve, self._filed = reactor.solvent.curve, reactor.boiling_point
-        self._pace = pace = reactor.reaction_time
+        self._reaction_time = reaction_time = reactor.reaction_time
         self._offset = solvent_offset(reactor, states)
         self._let_it_move()
         self._shift = states.add(State("vacuum", 0.0, 0.0, -_WIDEST_SHIFT, _WIDEST_SHIFT))
@@ -38,10 +38,10 @@ class OpenHeadSpace:
         )
         self._choked = states.add(State("back pressure seen", 0.0, negligible=NO_EFFECT))
         self._metered = False
-        self._valve = Valve(states, pace) if reactor.gauges else None
+        self._valve = Valve(states, reaction_time) if reactor.gauges else None
         if self._valve:
             self._shift.sd, self._shift.negligible = tuning.BOILING_POINT_SD, 0.2
-            self._shift.drift = tuning.BOILING_POINT_WANDER**2 / pace
+            self._shift.drift = tuning.BOILING_POINT_WANDER**2 / reaction_time
             self._shift.drift += _VALVE_SWING**2 * self._valve.unrest
         self._share = None
         if condenser := reactor.condenser:
@@ -55,7 +55,9 @@ class OpenHeadSpace:
         self.pressure = ca.exp(self._curve.log_pressure(self._filed + self._level))
         self._refluxed = states.add(State("refluxed", 0.0, tolerance=0.1, negligible=NO_EFFECT))
         boils = batch.symbol > self.boiling_point - tuning.BALANCE_ERROR
-        self._refluxed.slope = boils * (1 - self._refluxed.symbol) / (tuning.FAULT_MEMORY * pace)
+        self._refluxed.slope = (
+            boils * (1 - self._refluxed.symbol) / (tuning.FAULT_MEMORY * reaction_time)
+        )
         self.guarded = ca.exp(self._curve.log_pressure(batch.symbol - self._offset.symbol))
         self.condensed = ca.SX(0)
 
@@ -64,26 +66,26 @@ class OpenHeadSpace:
 
         If it were, a steady thermometer would count as evidence of a stalled reaction.
         """
-        lasts, offset = tuning.STRAY_HEAT_LASTS * self._pace, self._offset
+        lasts, offset = tuning.STRAY_HEAT_LASTS * self._reaction_time, self._offset
         trend = self._states.add(State("boiling trend", 0.0, 1.0, negligible=NO_EFFECT))
         trend.slope, trend.drift = -trend.symbol / lasts, 2 / lasts
         offset.slope = tuning.BOILING_POINT_SD * trend.symbol / lasts
-        offset.drift = tuning.BOILING_POINT_WANDER**2 / self._pace
+        offset.drift = tuning.BOILING_POINT_WANDER**2 / self._reaction_time
 
     def _follow_the_vent(self) -> None:
         """A pressure that rises while the batch boils is its vapour's. Any other is the vent's."""
         young = self._states.add(State("first readings", 1.0, tolerance=0.1, negligible=NO_EFFECT))
-        young.slope = -young.symbol / self._pace
+        young.slope = -young.symbol / self._reaction_time
         gap, back = (level - self._vented.symbol for level in (self._shift.symbol, self._level))
         quiet = self._batch.symbol < self.boiling_point - tuning.OVERLOADED / 2
         follows = ca.logic_or(ca.logic_or(quiet, gap < 0), young.symbol > RECENT)
-        lag = ca.if_else(follows, _FLASH, tuning.STRAY_HEAT_LASTS) * self._pace
+        lag = ca.if_else(follows, _FLASH, tuning.STRAY_HEAT_LASTS) * self._reaction_time
         self._vented.slope = gap / lag
         # Only a quiet reflux clears the condenser again; a batch that was cooled proves nothing.
         choked, proven = self._choked.symbol, ca.logic_not(quiet) * (back < tuning.OVERLOADED / 2)
         choking = ca.logic_not(follows) * (back > tuning.OVERLOADED)
-        self._choked.slope = choking * (1 - choked) / (_FLASH * self._pace)
-        self._choked.slope -= proven * choked / (tuning.FAULT_MEMORY * self._pace)
+        self._choked.slope = choking * (1 - choked) / (_FLASH * self._reaction_time)
+        self._choked.slope -= proven * choked / (tuning.FAULT_MEMORY * self._reaction_time)
         self._choked.tolerance = 0.1
 
     def condense(self, net: ca.SX, capacity: ca.SX) -> ca.SX:
@@ -91,7 +93,7 @@ class OpenHeadSpace:
         if self._share and self._reactor.condenser:
             rated = self._reactor.condenser.duty.value
             superheat = self._batch.symbol - self.boiling_point
-            load = (net + capacity * superheat / (_FLASH * self._pace)) / rated
+            load = (net + capacity * superheat / (_FLASH * self._reaction_time)) / rated
             self.condensed = rated * (_above_zero(load) - _above_zero(load - self._share.symbol))
         return self.condensed
 
@@ -101,7 +103,10 @@ class OpenHeadSpace:
         add, sd = self._states.add, tuning.CONDENSER_ERROR
         scale = add(State(f"{tag} scale", 1.0, sd, 0.5, 1.5, negligible=NO_EFFECT))
         error = add(State(f"{tag} error", 0.0, sd / 2, negligible=NO_EFFECT))
-        error.slope, error.drift = -error.symbol / self._pace, 2 * error.sd**2 / self._pace
+        error.slope, error.drift = (
+            -error.symbol / self._reaction_time,
+            2 * error.sd**2 / self._reaction_time,
+        )
         self._metered = True
         return scale.symbol * self.condensed + error.symbol * self._reactor.condenser.duty.value
 

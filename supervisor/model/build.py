@@ -5,14 +5,15 @@ from supervisor.config.equipment import Tube
 from supervisor.config.twins import shared_by_twins
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.stirred import StirredVessel
-from supervisor.model.tube_steady import choose_grid
-from supervisor.model.tubular import TubularVessel
 
 
 @shared_by_twins
 def build_models(reactor: Reactor) -> dict[str, ReactorModel]:
     mechanisms = reactor.models.items()
     if isinstance(reactor.vessel, Tube):
+        from supervisor.model.tube.steady import choose_grid
+        from supervisor.model.tube.vessel import TubularVessel
+
         grid = choose_grid(reactor)
         return {name: TubularVessel(reactor, m, grid).model() for name, m in mechanisms}
     return {name: StirredVessel(reactor, m).model() for name, m in mechanisms}

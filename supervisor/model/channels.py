@@ -102,11 +102,11 @@ class Channels:
 
     def _bias(self, tag: str, species: str) -> ca.SX:
         """A ramp whose pace may change. It lies dormant until a hypothesis has it drift."""
-        pace = self._reactor.reaction_time
+        reaction_time = self._reactor.reaction_time
         usual = tuning.ANALYSER_DRIFT * concentration_scales(self._reactor)[species]
         bias = self._states.add(State(f"{tag} bias", 0.0, tolerance=usual, negligible=NO_EFFECT))
         speed = self._states.add(State(f"{tag} drift", 0.0, negligible=NO_EFFECT))
-        bias.slope = usual * speed.symbol / pace
-        speed.drift = speed.symbol**2 / (2 * tuning.TREND_LASTS * pace)
+        bias.slope = usual * speed.symbol / reaction_time
+        speed.drift = speed.symbol**2 / (2 * tuning.TREND_LASTS * reaction_time)
         self.drifts[tag] = bias, speed
         return bias.symbol

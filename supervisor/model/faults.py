@@ -22,7 +22,7 @@ _EVEN = 0.5, 0.29  # mean and deviation of a share that may be anything from 0 t
 @dataclass(frozen=True)
 class Catalogue:
     places: Places
-    pace: float
+    reaction_time: float
     """The reaction time."""
     starts: tuple[float, ...] = ()
     """When the recipe begins each feed."""
@@ -30,7 +30,11 @@ class Catalogue:
     def ahead(
         self, mean: Array, inputs: Sequence[float], time: float, span: float, faulted: bool
     ) -> list[FaultMode]:
-        x, share, unexpected = mean.tolist(), min(span / self.pace, 1.0), self.places.unexpected
+        x, share, unexpected = (
+            mean.tolist(),
+            min(span / self.reaction_time, 1.0),
+            self.places.unexpected,
+        )
         modes = [
             *self._of_cooling(x, inputs, faulted),
             *self._of_contents(x, inputs),
@@ -71,7 +75,7 @@ class Catalogue:
                 mended = [Change.to(ua, sound, sd * sound)]
                 yield FaultMode(MENDED, tuning.REPAIR_CHANCE, mended, is_fault=False)
             if (fouling := places.fouling) is not None:
-                rate = tuning.FOULING / self.pace
+                rate = tuning.FOULING / self.reaction_time
                 if x[fouling] < rate / 10:
                     yield FaultMode("fouling", chance, [Change.to(fouling, rate, rate)])
                 else:
@@ -148,7 +152,7 @@ class Catalogue:
         if valve is not None:
             yield FaultMode("gas let in or out", usual, [Change.to(valve, 1.0)], is_fault=False)
         if unexplained is not None:
-            size = tuning.UNKNOWN_GAS / self.pace
+            size = tuning.UNKNOWN_GAS / self.reaction_time
             yield FaultMode("unknown gas", chance / 10, [Change(unexplained, size, size)])
         if gassing := self.places.gassing:
             faster = [Change(k, tuning.CATALYSED, tuning.CATALYSED) for k in gassing]

@@ -25,10 +25,10 @@ RECENT = 0.37
 class Valve:
     """Tells how lately gas was let in or out: 1 at the time, and fading to 0."""
 
-    def __init__(self, states: States, pace: float) -> None:
+    def __init__(self, states: States, reaction_time: float) -> None:
         self.state = state = State("valve", 0.0, 0.0, 0.0, 1.0, negligible=NO_EFFECT)
-        states.add(state).slope = -state.symbol / (tuning.HAND_GAS_STAYS * pace)
-        self.unrest = state.symbol**_VALVE_SETTLES / pace
+        states.add(state).slope = -state.symbol / (tuning.HAND_GAS_STAYS * reaction_time)
+        self.unrest = state.symbol**_VALVE_SETTLES / reaction_time
         """1/s. While the valve may still be open, the pressure is whatever the gauge says."""
 
 
@@ -45,7 +45,11 @@ class ClosedHeadSpace:
     """Gas is counted by the pressure that it would have had at the start, over `scale`."""
 
     def __init__(self, reactor: Reactor, states: States, batch: State, volume: ca.SX) -> None:
-        vessel, solvent, self._pace = reactor.vessel, reactor.solvent, reactor.reaction_time
+        vessel, solvent, self._reaction_time = (
+            reactor.vessel,
+            reactor.solvent,
+            reactor.reaction_time,
+        )
         assert vessel.capacity
         assert vessel.volume
         self._states, self._batch, start = states, batch, vessel.starting_pressure
@@ -54,9 +58,11 @@ class ClosedHeadSpace:
         self._gas = states.add(State("gas", start / scale, sd, tolerance=3e-4, negligible=3e-3))
         """As though it included the vapour at the start, since their sum is what is known."""
         self._by_hand = states.add(State("gas by hand", 0.0, tolerance=1e-3, negligible=NO_EFFECT))
-        self._unknown = states.add(State("unexplained gas", 0.0, tolerance=2e-4 / self._pace))
+        self._unknown = states.add(
+            State("unexplained gas", 0.0, tolerance=2e-4 / self._reaction_time)
+        )
         self._unknown.negligible = self._unknown.tolerance
-        self._valve, self._gauged = Valve(states, self._pace), bool(reactor.gauges)
+        self._valve, self._gauged = Valve(states, self._reaction_time), bool(reactor.gauges)
         self._yield = State("gas yield", 1.0, tuning.GAS_YIELD, 0.0, own=True)
         if reactor.gases:
             states.add(self._yield)
@@ -83,19 +89,26 @@ class ClosedHeadSpace:
 
     def write_balances(self, made: ca.SX, conversion_rate: ca.SX, growth: ca.SX) -> None:
         """`made` is gas in mol/s, and `growth` the 1/s by which an unknown reaction speeds up."""
-        gas, by_hand, unknown, pace = self._gas, self._by_hand, self._unknown, self._pace
+        gas, by_hand, unknown, reaction_time = (
+            self._gas,
+            self._by_hand,
+            self._unknown,
+            self._reaction_time,
+        )
         from_reactions = ca.SX(0) if made.is_zero() else made * self._per_mole * self._yield.symbol
-        settling = by_hand.symbol / pace * (self._valve.state.symbol < RECENT)
+        settling = by_hand.symbol / reaction_time * (self._valve.state.symbol < RECENT)
         gas.slope = from_reactions + unknown.symbol + settling / self._compression
         by_hand.slope = -settling
-        lasts = tuning.TREND_LASTS * pace
+        lasts = tuning.TREND_LASTS * reaction_time
         unknown.slope = unknown.symbol * (growth - 1 / lasts)
         unknown.drift = unknown.symbol**2 / lasts
         by_hand.drift = _VALVE_SWING**2 * self._valve.unrest
         if self._gauged:
             warming = ca.jacobian(self.pressure, self._batch.symbol) * self._batch.slope
             errors = (tuning.HEAD_SPACE_ERROR * x for x in (warming / self._scale, from_reactions))
-            gas.drift = _WANDER**2 / pace + pace * sum(error**2 for error in errors)
+            gas.drift = _WANDER**2 / reaction_time + reaction_time * sum(
+                error**2 for error in errors
+            )
         if self._offset:
             self._offset.drift = self._offset.sd**2 * conversion_rate
 

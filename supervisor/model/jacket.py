@@ -20,7 +20,11 @@ class JacketModel:
     def __init__(
         self, reactor: Reactor, states: States, unknowns: Unknowns, u: ca.SX, batch: State
     ) -> None:
-        jacket, controller, pace = reactor.jacket, reactor.controller, reactor.reaction_time
+        jacket, controller, reaction_time = (
+            reactor.jacket,
+            reactor.controller,
+            reactor.reaction_time,
+        )
         assert jacket
         assert reactor.setpoint
         self._own_capacity = jacket.heat_capacity
@@ -51,22 +55,22 @@ class JacketModel:
 
         lag = unknowns.value("jacket.time_constant", jacket.time_constant, logarithmic=True)
         if not jacket.time_constant.value:
-            lag = _QUICKEST * pace
+            lag = _QUICKEST * reaction_time
         # The DCS makes up for a shortfall until it runs out of cooling. Our own set point does not.
         shortfall = self.shortfall.symbol
         loaded = ca.fmax(shortfall, self.load.symbol * (batch.symbol - self.state.symbol))
         short = ca.fmax(jacket.min + loaded - self.asked, 0) * (loaded > 0)
         short = ca.if_else(self.demand <= u[CAP], short, ca.fmax(short, shortfall))
         gap = self.asked + short - self.state.symbol
-        follows = (u[JACKET] - self.state.symbol) / (_FOLLOWS_READING * pace)
+        follows = (u[JACKET] - self.state.symbol) / (_FOLLOWS_READING * reaction_time)
         self.state.slope = ca.if_else(measured, follows, gap / lag)
         self.state.tolerance = ca.if_else(measured, 100.0, self.state.tolerance)
         self.state.negligible = 0.5
-        self._pace, self._lag = pace, jacket.time_constant.value
+        self._reaction_time, self._lag = reaction_time, jacket.time_constant.value
         ua = reactor.vessel.ua
         self._unstated = _UNSTATED_LAG * (tuning.IF_EXACT**2 if ua and not ua.sd else 1.0)
         self._wander(gap)
-        self.offset.drift = (1 - measured) * _WANDER**2 / (SLOW * pace)
+        self.offset.drift = (1 - measured) * _WANDER**2 / (SLOW * reaction_time)
 
     def receive(self, power: ca.SX) -> None:
         """Account for the watts that the batch gives to the jacket."""
@@ -76,6 +80,6 @@ class JacketModel:
 
     def _wander(self, gap: ca.SX) -> None:
         """An unmeasured jacket is unsure while it moves. `gap` is how far it has yet to go."""
-        pace = self._pace
-        moving = (gap / (self._lag + pace / 2)) ** 2 * self._unstated * pace
-        self.state.drift = (1 - self.measured) * (_WANDER**2 / pace + moving)
+        reaction_time = self._reaction_time
+        moving = (gap / (self._lag + reaction_time / 2)) ** 2 * self._unstated * reaction_time
+        self.state.drift = (1 - self.measured) * (_WANDER**2 / reaction_time + moving)

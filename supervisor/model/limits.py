@@ -72,3 +72,8 @@ def relief_temperature(reactor: Reactor) -> float:
 def temperature_limit(reactor: Reactor) -> float:
     """For the layers that know only temperatures: that of whichever limit comes first."""
     return min(reactor.vessel.max_temperature, relief_temperature(reactor))
+
+
+def target_temperature(reactor: Reactor) -> float:
+    """The highest temperature that keeps the margin to every limit."""
+    return temperature_limit(reactor) - reactor.control.margin

@@ -23,6 +23,18 @@ class Leg(NamedTuple):
     slope: float
 
 
+def between(legs: Sequence[Leg], first: float, last: float) -> list[Leg]:
+    """The part of `legs` from `first` to `last` seconds. Past their end, the last one goes on."""
+    pieces, start = [], 0.0
+    for number, (duration, inputs, slope) in enumerate(legs, start=1):
+        end = math.inf if number == len(legs) else start + duration
+        if (since := max(start, first)) < (until := min(end, last)):
+            moved = (inputs[SETPOINT] + slope * (since - start), *inputs[SETPOINT + 1 :])
+            pieces.append(Leg(until - since, moved, slope))
+        start = end
+    return pieces
+
+
 class Progress(NamedTuple):
     """How far a batch is through its recipe."""
 

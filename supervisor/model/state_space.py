@@ -48,7 +48,7 @@ class FaultMode(NamedTuple):
 
 class FaultModes(Protocol):
     @property
-    def pace(self) -> float:
+    def reaction_time(self) -> float:
         """The reaction time."""
 
     def ahead(

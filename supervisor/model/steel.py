@@ -17,7 +17,7 @@ _JACKET_TIMING = 0.1  # reaction times by which a jacket's reading may be early 
 class Steel:
     def __init__(self, reactor: Reactor, states: States, unknowns: Unknowns, batch: State) -> None:
         assert reactor.vessel.volume
-        self._vessel, self._pace = reactor.vessel, reactor.reaction_time
+        self._vessel, self._reaction_time = reactor.vessel, reactor.reaction_time
         self._states, self._unknowns, self._batch = states, unknowns, batch
         self._surface = tuning.SURFACE * reactor.vessel.volume ** (2 / 3)
         self._capacity = reactor.initial_heat_capacity * reactor.vessel.volume
@@ -26,13 +26,13 @@ class Steel:
         self.fouling: State | None = None
         self.wall: State | None = None
         self._thickening: State | None = None
-        lasts = tuning.STRAY_HEAT_LASTS * self._pace
+        lasts = tuning.STRAY_HEAT_LASTS * self._reaction_time
         self.stray_heat = stray = states.add(State("stray heat", 0.0, tuning.STRAY_HEAT))
         """K/s. Its small spread keeps it from swallowing an exotherm."""
         # Heat far beyond a stirrer's, as of crystallising, comes and goes within minutes.
         usual = tuning.UNUSUAL_HEAT
         unusual = stray.symbol - ca.fmin(ca.fmax(stray.symbol, -usual), usual)
-        brief = tuning.LATENT_HEAT_LASTS * self._pace
+        brief = tuning.LATENT_HEAT_LASTS * self._reaction_time
         stray.slope = -stray.symbol / lasts - unusual / brief
         stray.drift = 2 * tuning.STRAY_HEAT**2 / lasts + unusual**2 / brief
         stray.tolerance, stray.negligible = 5 * tuning.STRAY_HEAT, 2 * tuning.STRAY_HEAT
@@ -59,9 +59,9 @@ class Steel:
         self.heat_transfer = ua = self._unknowns.add(
             "ua", vessel.ua, "heat_transfer", logarithmic=False
         )
-        lasts = tuning.FOULING_LASTS * self._pace
+        lasts = tuning.FOULING_LASTS * self._reaction_time
         self.fouling = fouling = self._states.add(State("fouling", 0.0))
-        fouling.slope, fouling.tolerance = -fouling.symbol / lasts, 2e-4 / self._pace
+        fouling.slope, fouling.tolerance = -fouling.symbol / lasts, 2e-4 / self._reaction_time
         fouling.drift = fouling.symbol**2 / lasts
         ua.slope, ua.tolerance = -fouling.symbol * ua.symbol / (ua.symbol + _LAST_OF_UA), 1e-3
         wetted = 1 + vessel.area_growth * (volume / vessel.volume - 1)
@@ -69,7 +69,7 @@ class Steel:
         power = conductance * (self._batch.symbol - jacket.temperature)
         jacket.receive(power)
         unsure = (jacket.temperature - jacket.state.symbol) * conductance / self._capacity
-        self._batch.drift += unsure**2 * _JACKET_TIMING * self._pace
+        self._batch.drift += unsure**2 * _JACKET_TIMING * self._reaction_time
         return power + conductance * self._wall_lag(jacket, vessel.ua.value * wetted)
 
     def _wall_lag(self, jacket: JacketModel, ua: ca.SX) -> ca.SX:

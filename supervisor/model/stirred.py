@@ -28,10 +28,10 @@ _STEP_ERROR = 3e-4  # share of a concentration's scale
 
 class StirredVessel:
     def __init__(self, reactor: Reactor, mechanism: Mechanism) -> None:
-        vessel, self._pace = reactor.vessel, reactor.reaction_time
+        vessel, self._reaction_time = reactor.vessel, reactor.reaction_time
         assert vessel.temperature
         self._reactor, self._states = reactor, States()
-        self._unknowns = Unknowns(self._states, self._pace)
+        self._unknowns = Unknowns(self._states, self._reaction_time)
         self._u = ca.SX.sym("u", FIRST_FEED + len(reactor.feeds))
         self._scales = concentration_scales(reactor)
         add = self._states.add
@@ -39,7 +39,7 @@ class StirredVessel:
         self._c = {s: add(State(f"[{s}]", c.value, c.sd, lower=0.0)) for s, c in charge.items()}
         start = vessel.temperature
         self._batch = add(State("temperature", start.value, start.sd or _START_SD, lower=1.0))
-        self._extra_heat = add(State("unexplained heat", 0.0, tolerance=0.01 / self._pace))
+        self._extra_heat = add(State("unexplained heat", 0.0, tolerance=0.01 / self._reaction_time))
         self._extra_heat.negligible = self._extra_heat.tolerance
         parts = self._states, self._unknowns
         self._jacket = None
@@ -66,7 +66,7 @@ class StirredVessel:
 
     def _add_transfer(self) -> State:
         """What is poured in or pumped out past the meters, in charges a W. It soon ends."""
-        lasts = tuning.TRANSFER_LASTS * self._pace
+        lasts = tuning.TRANSFER_LASTS * self._reaction_time
         transfer = State("transfer", 0.0, tolerance=1e-3, negligible=NO_EFFECT)
         transfer.slope, transfer.drift = -transfer.symbol / lasts, transfer.symbol**2 / lasts
         return self._states.add(transfer)
@@ -79,9 +79,12 @@ class StirredVessel:
             return None
         inflow = sum((feed.flow for feed in self._feeds), ca.SX(0))
         filling = State("filling", 1.0, tolerance=1e-3)
-        filling.slope = inflow / vessel.volume + self._transfer.symbol / self._pace
+        filling.slope = inflow / vessel.volume + self._transfer.symbol / self._reaction_time
         if weighed:
-            filling.sd, filling.drift = tuning.AMOUNT_CHANGE, tuning.MODEL_ERROR**2 / self._pace
+            filling.sd, filling.drift = (
+                tuning.AMOUNT_CHANGE,
+                tuning.MODEL_ERROR**2 / self._reaction_time,
+            )
         return self._states.add(filling)
 
     def _write_balances(self, kinetics: Kinetics) -> ca.SX:
@@ -97,14 +100,14 @@ class StirredVessel:
 
         mass_trace, feeds = ca.SX(0), self._feeds
         # What is poured in is taken for solvent, as warm as the room.
-        poured = ca.fmax(self._transfer.symbol, 0) * vessel.volume / self._pace
+        poured = ca.fmax(self._transfer.symbol, 0) * vessel.volume / self._reaction_time
         for species, state in self._c.items():
             made = kinetics.production(species, rates)
             if species in self._reactor.gases:
                 gas, made = gas + made * volume, ca.SX(0)
             mixed = sum(flow * (fed.get(species, 0.0) - c[species]) for flow, fed, *_ in feeds)
             state.slope = made + (mixed - poured * c[species]) / volume
-            state.drift = (tuning.MODEL_ERROR * state.slope) ** 2 * self._pace
+            state.drift = (tuning.MODEL_ERROR * state.slope) ** 2 * self._reaction_time
             state.tolerance = _STEP_ERROR * self._scales[species]
             if kinetics.is_autocatalyst(species):  # its first traces set the time of ignition
                 state.negligible = max(0.02 * state.mean, 1e-3 * state.tolerance)
@@ -131,20 +134,20 @@ class StirredVessel:
         if isinstance(self._head, OpenHeadSpace):
             mass = capacity * volume
             self._batch.slope -= self._head.condense(self._batch.slope * mass, mass) / mass
-        self._batch.drift += _WANDER**2 / self._pace + self._pace * sum(
+        self._batch.drift += _WANDER**2 / self._reaction_time + self._reaction_time * sum(
             (tuning.MODEL_ERROR * term) ** 2 for term in terms
         )
         steel.let_ua_thicken()
         if not vessel.overflow:  # where the product leaves as it forms
             steel.let_ua_move(conversion_rate, poured / volume)
-        lasts = tuning.TREND_LASTS * self._pace
+        lasts = tuning.TREND_LASTS * self._reaction_time
         growth = tuning.UNKNOWN_ACTIVATION_ENERGY / GAS_CONSTANT / t**2 * self._batch.slope
         extra.slope = extra.symbol * (growth - 1 / lasts)
         extra.drift = extra.symbol**2 / lasts
         if isinstance(self._head, ClosedHeadSpace):
             self._head.write_balances(gas, conversion_rate, growth)
             if self._filling:
-                self._head.breathe(self._filling, self._transfer.symbol / self._pace)
+                self._head.breathe(self._filling, self._transfer.symbol / self._reaction_time)
         heating = ca.jacobian(self._batch.slope, t)
         if steel.wall:  # which soon follows, and must not pass for more cooling
             heating += ca.jacobian(self._batch.slope, steel.wall.symbol) / 2
@@ -221,7 +224,9 @@ class StirredVessel:
                 for p in self._unknowns.parameters
             ),
             faults=Catalogue(
-                self._places(), self._pace, tuple(f.start for f in self._reactor.feeds.values())
+                self._places(),
+                self._reaction_time,
+                tuple(f.start for f in self._reactor.feeds.values()),
             ),
             head_space=self._head_space(),
             hazard=self._hazard(),

@@ -3,14 +3,11 @@
 import math
 from bisect import insort
 from dataclasses import dataclass, field
-from numbers import Real
-
-import numpy as np
 
 from supervisor import tuning
 from supervisor.signals.noise import NoiseMeter
 from supervisor.signals.quantisation import Runs
-from supervisor.signals.readings import Reading, Reason, Sample
+from supervisor.signals.readings import Reading, Reason, Sample, as_number
 from supervisor.signals.spikes import SpikeGate
 from supervisor.signals.stuck import Rest
 from supervisor.signals.traits import Traits
@@ -51,8 +48,8 @@ class Channel:
 
     def take(self, sample: Sample, now: float, traits: Traits) -> list[Reading]:
         """The readings that this sample makes believable."""
-        time, unit = _number(sample.time), traits.sensor.unit
-        value = _number(sample.value) * unit.scale + unit.offset
+        time, unit = as_number(sample.time), traits.sensor.unit
+        value = as_number(sample.value) * unit.scale + unit.offset
         if self.pinned and traits.highest < value < math.inf:
             value = traits.saturation  # it climbed out of its range; that is heat, not a failure
         good = sample.good and now - time < _AGES and not math.isnan(value)
@@ -76,15 +73,18 @@ class Channel:
         return [r for point in believed for r in self._believe(*point, sample.held, traits)]
 
     def watch_clock(self, now: float, started: float, traits: Traits) -> None:
-        pace, timeout = traits.pace, traits.sensor.timeout
-        shortest, last = tuning.SHORTEST_TIMEOUT * pace, self.heard[-1] if self.heard else started
+        reaction_time, timeout = traits.reaction_time, traits.sensor.timeout
+        shortest, last = (
+            tuning.SHORTEST_TIMEOUT * reaction_time,
+            self.heard[-1] if self.heard else started,
+        )
         if not timeout and (traits.on_change or traits.sensor.laboratory):
             timeout = math.inf
         elif not timeout and self.interval:
             timeout = max(tuning.MISSED_SCANS * self._usual_wait, shortest)
         elif not timeout:
-            first = min(max(tuning.FIRST_TIMEOUT, pace / 2), 3 * pace)
-            timeout = tuning.FIRST_ANALYSIS * pace if traits.analyser else first
+            first = min(max(tuning.FIRST_TIMEOUT, reaction_time / 2), 3 * reaction_time)
+            timeout = tuning.FIRST_ANALYSIS * reaction_time if traits.analyser else first
         # One that speaks again after a silence is back only once it is believed.
         if self.gate.held and self.time is not None and self.gate.held[0][0] - self.time > timeout:
             last = self.time
@@ -133,7 +133,7 @@ class Channel:
         # Between the top of the range and saturation, only a value that stands still is pinned.
         at_top = value >= traits.top and (value >= traits.saturation or repeat or self.pinned)
         self.pinned = at_top and traits.continuous
-        due = time - self.passed_at >= tuning.RENEWAL * traits.pace
+        due = time - self.passed_at >= tuning.RENEWAL * traits.reaction_time
         if traits.on_change or traits.every_sample or at_top:
             news = not held if traits.every_sample else due or not repeat or self.pinned
             self.rest, self.passed_at = Rest(), time if news else self.passed_at
@@ -176,13 +176,3 @@ def _usual(usual: float | None, gap: float) -> float:
     usual = usual or gap
     share = 0.5 if gap > usual else 0.05
     return usual + share * (min(gap, tuning.MISSED_SCANS * usual) - usual)
-
-
-def _number(raw: object) -> float:
-    """NaN for anything that is not one."""
-    if type(raw) is float:
-        return raw
-    try:
-        return float(raw) if isinstance(raw, Real | np.bool_) else math.nan
-    except OverflowError:
-        return math.nan

@@ -1,7 +1,11 @@
 """What goes into the signal checks, and what comes out."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 Reason = Literal[
     "bad_quality", "out_of_range", "spikes", "silent", "saturated", "stuck", "outvoted"
@@ -59,3 +63,13 @@ class SensorHealth(NamedTuple):
     """Samples refused so far."""
     reason: Reason | None = None
     """Why it is not working: the first check that it fails."""
+
+
+def as_number(raw: object) -> float:
+    """NaN for anything that is not one."""
+    if type(raw) is float:
+        return raw
+    try:
+        return float(raw) if isinstance(raw, Real | np.bool_) else math.nan
+    except OverflowError:
+        return math.nan

@@ -2,32 +2,34 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.sensors import THERMOMETERS
 from supervisor.event import Event, Name
-from supervisor.signals.analyser.stream import Analyser, AnalyserMemory
+from supervisor.model.packing import Blob
 from supervisor.signals.channel import Channel
 from supervisor.signals.checks import first_failed
 from supervisor.signals.readings import Reading, Sample, SensorHealth
 from supervisor.signals.stuck import Expectation
 from supervisor.signals.traits import traits_of
 from supervisor.signals.voting import Vote
+from supervisor.stateful import Stateful
+from supervisor.text import Words, joined
 
 
 @dataclass
 class ScreenMemory:
     channels: dict[str, Channel]
     votes: list[Vote]
-    analysers: list[AnalyserMemory]
+    analysers: list[Blob] = field(default_factory=list)
     started: float | None = None
 
 
-class Screen:
-    """Lives as long as the supervisor, across batches. All that it remembers is in `memory`."""
+class Screen(Stateful[ScreenMemory]):
+    """It lives as long as the supervisor. Its attributes describe the last call of `admit`."""
 
     def __init__(self, reactor: Reactor) -> None:
         self._traits = {tag: traits_of(reactor, tag) for tag in reactor.sensors}
@@ -39,13 +41,18 @@ class Screen:
         self._in_batch = places.get(("temperature", None), [])
         self._in_jacket = places.get(("jacket_temperature", None), [])
         self._expectation = Expectation(reactor)
-        self._analysers = [Analyser(reactor, stream) for stream in reactor.analysers]
-        self.memory = ScreenMemory(
+        self.analysers = []
+        for stream in reactor.analysers:
+            from supervisor.signals.analyser.stream import Analyser
+
+            self.analysers.append(Analyser(reactor, stream))
+        self._memory = ScreenMemory(
             {tag: Channel.new(traits) for tag, traits in self._traits.items()},
             [Vote() for _ in self._groups],
-            [analyser.start() for analyser in self._analysers],
         )
         self.health: dict[str, SensorHealth] = {}
+        self.values: dict[str, float] = {}
+        """By tag, the values of the sensors that work."""
         self.events: list[Event] = []
         self.missing: list[str] = []
         """The tags with no usable value: failed, or still unheard of well after the start."""
@@ -59,7 +66,7 @@ class Screen:
 
     def admit(self, time: float, samples: Iterable[Sample]) -> list[Reading]:
         """The readings to believe, oldest first, each only once. Every sample's tag is known."""
-        memory, channels, traits = self.memory, self.memory.channels, self._traits
+        memory, channels, traits = self._memory, self._memory.channels, self._traits
         started = memory.started = time if memory.started is None else memory.started
         samples, readings = list(samples), []
         with suppress(TypeError):  # a time that is no number, which its channel will refuse
@@ -78,14 +85,15 @@ class Screen:
                         variance=reading.variance + vote.added_variance
                     )
         self._take_stock(time)
-        for analyser, state in zip(self._analysers, memory.analysers, strict=True):
-            readings = analyser.convert(state, time, readings)
-            self.events += analyser.amend(state, time, self.health)
+        for analyser in self.analysers:
+            readings = analyser.convert(time, readings)
+            self.events += analyser.amend(time, self.health)
         self._list_doubts(time, started)
         return sorted(readings)
 
     def _list_doubts(self, time: float, started: float) -> None:
-        health, channels, traits = self.health, self.memory.channels, self._traits
+        health, channels, traits = self.health, self._memory.channels, self._traits
+        self.values = {t: h.value for t, h in health.items() if h.working and h.value is not None}
         overdue = time - started > tuning.FIRST_TIMEOUT
         self.missing = [
             tag
@@ -99,7 +107,7 @@ class Screen:
         ]
 
     def _expect_movement(self) -> None:
-        channels = self.memory.channels
+        channels = self._memory.channels
         for channel in (channels[tag] for tag in self._in_batch):
             if channel.time is not None and not channel.pinned and channel.record.resting:
                 jackets = (channels[tag] for tag in self._in_jacket)
@@ -107,7 +115,7 @@ class Screen:
                 self._expectation.weigh(channel.rest, channel.time, channel.record, jacket)
 
     def _put_to_vote(self, time: float, tags: list[str], vote: Vote, news: bool) -> None:
-        channels = {tag: self.memory.channels[tag] for tag in tags}
+        channels = {tag: self._memory.channels[tag] for tag in tags}
         heard = {t: c for t, c in channels.items() if c.value and not (c.timed_out or c.rest.stuck)}
         hottest = max((channel.value or 0.0 for channel in heard.values()), default=0.0)
         # "At least this hot" does not contradict a hotter reading.
@@ -119,14 +127,23 @@ class Screen:
 
     def _take_stock(self, time: float) -> None:
         self.health = {}
-        failed: dict[Name, list[str]] = {}
-        for tag, channel in self.memory.channels.items():
+        failed: dict[Name, list[Words]] = {}
+        for tag, channel in self._memory.channels.items():
             check = first_failed(channel)
             seen = channel.record.runs[-1].since if channel.rest.stuck else channel.time
             age, reason = None if seen is None else time - seen, check.reason if check else None
             self.health[tag] = SensorHealth(channel.value, age, not check, channel.rejected, reason)
             if check:
                 failed.setdefault(check.event, []).append(tag)
-        if complaints := [vote.complaint for vote in self.memory.votes if vote.complaint]:
+        if complaints := [vote.complaint for vote in self._memory.votes if vote.complaint]:
             failed["sensor_disagrees"] = complaints
-        self.events = [Event(name, ", ".join(details)) for name, details in failed.items()]
+        self.events = [Event(name, joined(details)) for name, details in failed.items()]
+
+    def save(self) -> ScreenMemory:
+        self._memory.analysers = [analyser.save() for analyser in self.analysers]
+        return self._memory
+
+    def load(self, memory: ScreenMemory) -> None:
+        self._memory = memory
+        for analyser, saved in zip(self.analysers, memory.analysers, strict=True):
+            analyser.load(saved)

@@ -91,8 +91,8 @@ class Expectation:
     """Rule 3. The batch goes on as it last did, and answers its jacket; both effects fade."""
 
     def __init__(self, reactor: Reactor) -> None:
-        self._pace, self._boiling = reactor.reaction_time, reactor.boiling_point or 0.0
-        self._cooling_time = reactor.cooling_time if reactor.vessel.ua else 10 * self._pace
+        self._reaction_time, self._boiling = reactor.reaction_time, reactor.boiling_point or 0.0
+        self._cooling_time = reactor.cooling_time if reactor.vessel.ua else 10 * self._reaction_time
         self._held_up_to = 0.0
         if controller := reactor.controller:  # it moves the jacket just so that the batch rests
             self._held_up_to = max(controller.setpoint.values) + tuning.ON_RECIPE
@@ -108,7 +108,7 @@ class Expectation:
         if jacket and rest.jacket:
             rest.rate += (jacket - rest.jacket) / self._cooling_time
         dt, rest.time, rest.jacket = time - rest.time, time, jacket
-        kept = math.exp(-dt / (tuning.RATE_LASTS * self._pace))
+        kept = math.exp(-dt / (tuning.RATE_LASTS * self._reaction_time))
         rest.overdue, rest.rate = kept * (rest.overdue + rest.rate * dt), kept * rest.rate
         step = max(record.step, abs(record.change)) or 1.0  # K, until it has shown its step
         allowed = max(tuning.OVERDUE, tuning.OVERDUE_STEPS * step)
@@ -119,7 +119,7 @@ class Expectation:
         *before, run = record.runs
         if not before:
             return 0.0
-        start, change = max(run.since - self._pace, before[0].since), record.change
+        start, change = max(run.since - self._reaction_time, before[0].since), record.change
         rise = run.value - change - next(r.value for r in before[::-1] if r.since <= start)
         rates = change / (run.since - before[-1].since), rise / (run.since - start)
         return min(rates, key=abs) if change * rise > 0 else 0.0

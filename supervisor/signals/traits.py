@@ -18,7 +18,7 @@ class Traits:
 
     tag: str
     sensor: Sensor
-    pace: float
+    reaction_time: float
     """The reactor's reaction time."""
     scale: float
     """A large change of this quantity. Defaults are shares of it."""
@@ -41,16 +41,16 @@ class Traits:
 
 
 def traits_of(reactor: Reactor, tag: str) -> Traits:
-    sensor, pace = reactor.sensors[tag], reactor.reaction_time
+    sensor, reaction_time = reactor.sensors[tag], reactor.reaction_time
     role, scale = sensor.measures, _scale(reactor, tag)
     analyser, every_sample = role in reactor.species, bool(sensor.laboratory or sensor.electrode)
     # In a reaction time a temperature may move by its scale, and a concentration by far less.
-    slope, widest, start = scale / pace, scale / 2, _usual_start(reactor, sensor, scale)
-    latitude = Latitude(slope, 0.1 * slope / pace, widest, pace / 4, start)
+    slope, widest, start = scale / reaction_time, scale / 2, _usual_start(reactor, sensor, scale)
+    latitude = Latitude(slope, 0.1 * slope / reaction_time, widest, reaction_time / 4, start)
     return Traits(
         tag,
         sensor,
-        pace,
+        reaction_time,
         scale,
         sensor.noise or 0.0,
         *limits(sensor, scale, analyser),

@@ -15,6 +15,7 @@ from supervisor import tuning
 from supervisor.model.state_space import Array
 from supervisor.signals.channel import Channel
 from supervisor.signals.traits import Traits
+from supervisor.text import Words, text
 
 _ROW = 1 / 24  # reaction times
 _SPANS = (12, 24, 48, 96, 144, 240)  # rows: a fault may show quickly or slowly
@@ -29,7 +30,7 @@ class Vote:
     standing_by: list[str] = field(default_factory=list)
     outvoted: list[str] = field(default_factory=list)
     """Standing by, and beyond the tolerance."""
-    complaint: str = ""
+    complaint: Words = ""
     rows: list[list[float]] = field(default_factory=list)
     """Of a pair: means over short spans of the time, and of each one's temperature."""
     pending: list[list[float]] = field(default_factory=list)
@@ -60,7 +61,7 @@ class Vote:
             values.append((channel.value or 0.0) + lead)
         sd = math.sqrt(2 * max(channel.variance for channel in channels.values()))
         band = (tuning.TOGETHER if self.standing_by else tuning.APART) * sd
-        apart, span = max(levels) - min(levels) > band, _ROW * traits[voters[0]].pace
+        apart, span = max(levels) - min(levels) > band, _ROW * traits[voters[0]].reaction_time
         if not (apart and self.standing_by):
             self.blamed, self.lapsed = None, False
         if len(voters) == 2 and self._add_row([time, *values], span, sd) and apart:
@@ -73,12 +74,12 @@ class Vote:
         tolerance = tolerance or max(tuning.DISAGREEMENT, tuning.NOISE_BAND * sd)
         self.outvoted = [tag for tag in self.standing_by if gaps[tag] > tolerance * (1 - named / 4)]
         if self.outvoted:
-            odd, gap = ", ".join(self.outvoted), f"{max(gaps.values()):.1f} K"
+            odd, gap = ", ".join(self.outvoted), max(gaps.values())
             others = " and ".join(tag for tag in voters if tag not in self.outvoted)
-            self.complaint = f"{odd} is {gap} from {others}; left out"
+            self.complaint = text("{} is {:.1f K} from {}; left out", odd, gap, others)
             if len(voters) == 2 and (self.blamed is None or self.lapsed):
                 hedge = "either may be wrong, so the hotter is believed"
-                self.complaint = f"{others} is {gap} above {odd}; {hedge}"
+                self.complaint = text("{} is {:.1f K} above {}; {}", others, gap, odd, hedge)
         elif self.standing_by and self.blamed is None and (rows := self.rows[-_SPANS[2] :]):
             parted = abs(levels[0] - levels[1] - sum(a - b for _, a, b in rows) / len(rows))
             # The error is the same in each reading, so it must not be averaged away.

@@ -7,34 +7,32 @@ from supervisor.config import Reactor
 from supervisor.config.sensors import THERMOMETERS
 from supervisor.signals.readings import Sample
 
+LastValues = dict[str, tuple[float, bool]]
+"""By thermometer, its last value other than zero, and whether it reads zero now."""
+
 
 class ZeroFilter:
     """If all thermometers read exactly zero and one has jumped there, no zero is believed."""
 
     def __init__(self, reactor: Reactor) -> None:
-        sensors = reactor.sensors.items()
-        self._scales = {t: s.unit.scale for t, s in sensors if s.measures in THERMOMETERS}
-        start = reactor.vessel.temperature
-        self.memory: dict[str, tuple[float, bool]] = {
-            tag: (sensor.unit.from_si(start.value) if start else 0.0, False)
-            for tag, sensor in sensors
-            if tag in self._scales and not sensor.laboratory
+        self._start = reactor.vessel.temperature
+        self._units = {
+            tag: sensor.unit
+            for tag, sensor in reactor.sensors.items()
+            if sensor.measures in THERMOMETERS and not sensor.laboratory
         }
-        """By thermometer, its last value other than zero, and whether it reads zero now."""
 
-    def mark(self, samples: list[Sample]) -> list[Sample]:
-        memory = self.memory
+    def start(self) -> LastValues:
+        start, units = self._start, self._units.items()
+        return {tag: (unit.from_si(start.value) if start else 0.0, False) for tag, unit in units}
+
+    def mark(self, last: LastValues, samples: list[Sample]) -> list[Sample]:
         for sample in samples:
             tag, value = sample.sensor, sample.value
-            if (
-                tag in memory
-                and sample.good
-                and isinstance(value, int | float)
-                and abs(value) < 1e9
-            ):
-                memory[tag] = (float(value) or memory[tag][0], not value)
-        if not all(zero for _, zero in memory.values()):
+            if tag in last and sample.good and isinstance(value, int | float) and abs(value) < 1e9:
+                last[tag] = (float(value) or last[tag][0], not value)
+        if not all(zero for _, zero in last.values()):
             return samples
-        if all(abs(last) * self._scales[tag] < tuning.JUMP for tag, (last, _) in memory.items()):
+        if all(abs(value) * self._units[t].scale < tuning.JUMP for t, (value, _) in last.items()):
             return samples
         return [replace(sample, good=False) if sample.value == 0 else sample for sample in samples]

@@ -9,11 +9,11 @@ from filterpy.kalman import ExtendedKalmanFilter
 from supervisor import Sample, Supervisor
 from supervisor.core.orders import Order
 from supervisor.estimation.bank import Bank, Rival
+from supervisor.estimation.divergence import Gauge
 from supervisor.estimation.filters.family import make_filter
 from supervisor.estimation.filters.protocol import Step
 from supervisor.model.build import build_models
 from supervisor.model.short_step import short_transition
-from supervisor.risk.divergence import Gauge
 from tests.benchmarks.race import agreement, deviations, estimates, launch, micro, race
 from tests.benchmarks.verdicts import show
 from tests.support import table1

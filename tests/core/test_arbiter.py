@@ -12,12 +12,14 @@ from supervisor.core.arbiter import apply_exceptions, arbitrate, demand
 from supervisor.core.events import EVENTS, EXCEPTIONS, Action, Condition
 from supervisor.core.latch import Evidence, Latch, Limits
 from supervisor.event import Event
-from supervisor.guards.view import BatchView
+from supervisor.inputs.state import BatchState
+from supervisor.text import Wording
 from tests.support.play import no_weaker
+from tests.support.signals import bare_reactor
 
 COLDEST, RECIPE, TARGET = 280.0, 320.0, 357.0
-LIMITS = Limits(TARGET, COLDEST, 120.0)
-SPENT = BatchView(
+LIMITS = Limits(TARGET, COLDEST, 120.0, Wording(bare_reactor()))
+SPENT = BatchState(
     0.0, RECIPE, 0.4, RECIPE, 0.0, 0.0, 0.0, False, RECIPE, RECIPE, 0.0, RECIPE, 5.0, False, True
 )
 commands = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans(), st.booleans())

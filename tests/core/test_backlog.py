@@ -14,7 +14,7 @@ class Behind(Supervisor):
 
     def step(self, time, samples):
         status = super().step(time, samples, self.around)
-        self.forecasts |= {self._outlook[0]} if self._outlook else set()
+        self.forecasts |= {self.forecast.cycle.time} if self.forecast.cycle else set()
         return status
 
 

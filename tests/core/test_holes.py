@@ -12,8 +12,7 @@ from plant_sim.plant import Plant, Truth
 from plant_sim.plant.faults import EQUIPMENT_FAULTS
 from plant_sim.plant.sensor_faults import SENSOR_FAULTS
 from supervisor import Level, Sample, Supervisor, load_reactor
-from supervisor.core.batch import Batch
-from supervisor.event import Event
+from supervisor.estimation.divergence import Gauge
 from tests.support.batch import COLDEST, LIMIT, Loop, active, r101
 
 DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
@@ -122,8 +121,8 @@ def test_a_late_dose_without_a_meter_is_protected_like_one_on_time():
     [
         "supervisor.signals.screen.Screen.admit",
         "supervisor.estimation.bank.Bank.step",
-        "supervisor.risk.forecast.Forecaster.forecast",
-        "supervisor.guards.guards.Guards.observe",
+        "supervisor.forecast.outlook.Predictor.outlook",
+        "supervisor.guards.guards.Guards.update",
     ],
 )
 def test_the_trips_go_on_when_a_layer_raises(layer, monkeypatch):
@@ -156,18 +155,15 @@ def test_an_estimate_far_over_a_working_thermometer_cools_but_does_not_quench(
     thermometer_works, monkeypatch
 ):
     def astray(*arguments):
-        found = sound(*arguments)
-        found.fields["temperature"] = LIMIT + 5
-        found.events.extend([Event("limit_passed"), Event("quench_requested")])
-        return found
+        return sound(*arguments)._replace(temperature=LIMIT + 5)
 
     def instruments(samples):
         return [replace(samples[0], good=thermometer_works), *samples[1:]]
 
-    loop, sound = Loop(Supervisor(r101()), activity=0.7), Batch.step
+    loop, sound = Loop(Supervisor(r101()), activity=0.7), Gauge.read
     loop.run(300)
     loop.run(400, instruments)
-    monkeypatch.setattr(Batch, "step", astray)
+    monkeypatch.setattr(Gauge, "read", astray)
     command = loop.run(430, instruments)[-1].command
     assert command.jacket_setpoint == pytest.approx(COLDEST)
     assert command.quench is not thermometer_works

@@ -6,15 +6,13 @@ import pytest
 
 from supervisor import Sample, Supervisor
 from supervisor.config import parse_reactor
-from supervisor.edge.monitoring.page.curves import curves
 from tests.support import edited
 from tests.support.batch import Loop, r101
 from tests.support.scenarios import INERT
 
 
 def drawn(supervisor, span=3000.0):
-    at, outlook = supervisor._outlook
-    job = curves(outlook, at, span, supervisor.reactor.horizon)
+    job = supervisor.forecast.curves(span, supervisor.reactor.horizon)
     while True:
         try:
             next(job)

@@ -6,8 +6,6 @@ import pytest
 
 from policies import Command
 from supervisor import Level, Sample, Status
-from supervisor.config.scales import Thermometer
-from supervisor.core.plant_units import reworded
 from supervisor.core.status import Alarm, Trace
 from supervisor.edge.display import Display, Pulse
 from supervisor.edge.monitoring.facts import Facts
@@ -17,22 +15,6 @@ from supervisor.model.names import key_words
 from tests.support.batch import r101
 
 CALM = Status(100.0, Level.NORMAL, Command(), True, 1, 100.0, 360.0, temperature=320.0)
-
-
-@pytest.mark.parametrize(
-    ("text", "fahrenheit"),
-    [
-        (
-            "TI-1 reads 100.0 °C; the trip is at -40.0 °C",
-            "TI-1 reads 212.0 °F; the trip is at -40.0 °F",
-        ),
-        ("rises by 2.5 K/min", "rises by 4.5 °F/min"),
-        ("it holds 50 ± 5 K, enough", "it holds 90 ± 9 °F, enough"),
-        ("TI-5 K and 5 Kepware tags", "TI-5 K and 5 Kepware tags"),
-    ],
-)
-def test_temperatures_and_differences_convert_each_in_their_way(text, fahrenheit):
-    assert reworded(text, Thermometer.named("°F")) == fahrenheit
 
 
 def test_a_key_of_the_file_has_plain_words():

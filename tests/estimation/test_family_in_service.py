@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from supervisor import Supervisor
+from supervisor.estimation.filters.extra.fuzzy import premises
 from supervisor.estimation.filters.family import KINDS, make_filter
-from supervisor.estimation.filters.fuzzy import premises
 from supervisor.model.build import build_models
 from tests.support import table1
 from tests.support.batch import Loop, active, r101

@@ -33,7 +33,7 @@ def level():
 
 
 class OneJump:
-    pace = CYCLE / tuning.FAULT_CYCLE
+    reaction_time = CYCLE / tuning.FAULT_CYCLE
 
     def ahead(self, mean, inputs, time, span, faulted):
         return [FaultMode("jump", CHANCE * span, [Change(0, JUMP, JUMP_SD)])]

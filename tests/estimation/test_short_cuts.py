@@ -8,8 +8,8 @@ import pytest
 from scipy.integrate import odeint
 from scipy.linalg import expm
 
+from supervisor.estimation.filters.extra.short_flow import ShortFlow
 from supervisor.estimation.filters.family import make_filter
-from supervisor.estimation.filters.short_flow import ShortFlow
 from supervisor.model.build import build_models
 from supervisor.model.dormant import without_dormant
 from supervisor.model.recipe import NO_CAP

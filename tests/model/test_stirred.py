@@ -5,10 +5,10 @@ from scipy.integrate import solve_ivp
 
 from supervisor.config import parse_reactor
 from supervisor.estimation.filters.ekf import ExtendedKalmanFilter
+from supervisor.forecast.rollout import Rollout
 from supervisor.model.build import build_models
 from supervisor.model.kernel import Kernel
 from supervisor.model.recipe import Recipe
-from supervisor.risk.rollout import Rollout
 from tests.support import table1
 from tests.support.batch import r101
 

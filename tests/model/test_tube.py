@@ -10,8 +10,8 @@ from supervisor import Supervisor
 from supervisor.config import InputError, parse_reactor
 from supervisor.model.build import build_models
 from supervisor.model.recipe import Recipe
-from supervisor.model.tube_grid import Grid
-from supervisor.model.tube_steady import choose_grid
+from supervisor.model.tube.grid import Grid
+from supervisor.model.tube.steady import choose_grid
 from tests.support.tube import POISONED, microreactor, plant
 
 # A liquid at 0.1 m/s, with k tau = 1 whatever the temperature, and an adiabatic rise of 50 K.

@@ -191,9 +191,9 @@ def test_a_restored_screen_continues_exactly():
     errors = noise(600).reshape(300, 2) + 5 * (noise(600, 1, 1).reshape(300, 2) > 2)
     for t, (a, b) in enumerate(errors):
         samples = [Sample("A", t, 320 + a), Sample("B", t, 320 + b + 0.05 * max(t - 150, 0))]
-        [restored.memory] = unpack(adapter, pack(adapter, [restored.memory]))
+        restored.load(*unpack(adapter, pack(adapter, [restored.save()])))
         assert restored.admit(t, samples) == kept.admit(t, samples)
-    assert restored.memory == kept.memory
+    assert restored.save() == kept.save()
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numpy as np
 from supervisor import Sample
 from supervisor.config.reactor import parse_reactor
 from supervisor.signals.screen import Screen
+from supervisor.text import Wording
 
 THERMOMETER = "{measures: temperature, unit: K, noise: 0.1 K}"
 JACKET = "jacket: {setpoint: 320 K, min: 280 K}\n"
@@ -45,7 +46,8 @@ class Screened:
     """What a screen makes of records, given by tag and sampled at `times`."""
 
     def __init__(self, records, reactor=None, times=None):
-        self.screen = Screen(reactor or bare_reactor(dict.fromkeys(records, THERMOMETER)))
+        reactor = reactor or bare_reactor(dict.fromkeys(records, THERMOMETER))
+        self.screen, wording = Screen(reactor), Wording(reactor)
         self.readings, self.delays, self.first, self.details = [], [], {}, {}
         count = len(next(iter(records.values())))
         times = [float(t) for t in (range(count) if times is None else times)]
@@ -56,7 +58,7 @@ class Screened:
                 self.delays.append(0 if reading.time == time else step - times.index(reading.time))
             for event, detail, *_ in self.screen.events:
                 self.first.setdefault(event, time)
-                self.details[event] = detail
+                self.details[event] = wording(detail)
 
     def heard_after(self, time):
         return {reading.sensor for reading in self.readings if reading.time > time}

@@ -15,8 +15,8 @@ from supervisor.core.orders import Order, Reply
 from supervisor.edge.journal.entries import Inputs, Step, decode_body, pack
 from supervisor.edge.journal.resume import Resumed, apply, resume
 from supervisor.edge.journal.store import FAILURES, Row, Store
-from supervisor.edge.monitoring.page.curves import Curves, curves
 from supervisor.edge.reactor_file import ReactorFile
+from supervisor.forecast.curves import Curves
 from supervisor.model.kernel import machine_code
 
 _NOTABLE_WAIT = 0.01  # s
@@ -103,13 +103,13 @@ class Host:
     def plot(self, key: int, known: float | None) -> Generator[None, None, Plot | None]:
         """The curves of the newest forecast, unless that is the one made at `known`."""
         supervisor = self._supervisors[key]
-        if not (newest := supervisor._outlook):
+        forecast, reactor = supervisor.forecast, supervisor.reactor
+        if not (forecast and forecast.cycle):
             return None
-        (at, outlook), reactor = newest, supervisor.reactor
-        if at == known:
+        if (at := forecast.cycle.time) == known:
             return Plot(at, None)
         span = _PLOT_AHEAD * reactor.reaction_time
-        return Plot(at, (yield from curves(outlook, at, span, reactor.horizon)))
+        return Plot(at, (yield from forecast.curves(span, reactor.horizon)))
 
     def drop(self, key: int) -> None:
         self._supervisors.pop(key, None)

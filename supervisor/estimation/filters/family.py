@@ -1,26 +1,21 @@
-"""The filters that a reactor file can name."""
+"""The filters that a reactor file can name. Each is imported only when a file names it."""
 
-from collections.abc import Callable
+from pkgutil import resolve_name
 
-from supervisor.estimation.filters.ekf import ExtendedKalmanFilter
-from supervisor.estimation.filters.enkf import EnsembleKalmanFilter
-from supervisor.estimation.filters.fuzzy import FuzzyKalmanFilter
-from supervisor.estimation.filters.particle import ParticleFilter
 from supervisor.estimation.filters.protocol import Filter
-from supervisor.estimation.filters.ukf import UnscentedKalmanFilter
 from supervisor.model.state_space import StateSpace
 
-_GAUSSIAN: dict[str, Callable[[StateSpace], Filter]] = {
-    "ekf": ExtendedKalmanFilter,
-    "ukf": UnscentedKalmanFilter,
-    "fuzzy": FuzzyKalmanFilter,
+_GAUSSIAN = {
+    "ekf": "ekf:ExtendedKalmanFilter",
+    "ukf": "extra.ukf:UnscentedKalmanFilter",
+    "fuzzy": "extra.fuzzy:FuzzyKalmanFilter",
 }
-_CLOUDS = {"enkf": EnsembleKalmanFilter, "particle": ParticleFilter}
-KINDS = (*_GAUSSIAN, *_CLOUDS)
+_SAMPLED = {"enkf": "extra.enkf:EnsembleKalmanFilter", "particle": "extra.particle:ParticleFilter"}
+KINDS = (*_GAUSSIAN, *_SAMPLED)
 
 
 def make_filter(kind: str, model: StateSpace, members: int | None = None, seed: int = 0) -> Filter:
     """`members` is the size of an ensemble or particle cloud; None takes the filter's default."""
-    if kind in _CLOUDS:
-        return _CLOUDS[kind](model, members, seed)
-    return _GAUSSIAN[kind](model)
+    make = resolve_name(f"{__package__}.{(_GAUSSIAN | _SAMPLED)[kind]}")
+    filter_: Filter = make(model, members, seed) if kind in _SAMPLED else make(model)
+    return filter_

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.units import celsius, duration
+from supervisor.guards.heat_balance import why_not
 from supervisor.model.build import build_models
 from supervisor.offline.check import pressure
 from supervisor.offline.check.adiabatic import is_continuous
-from supervisor.risk.heat_balance import why_not
 
 _LEAST_RESERVE = 5.0  # K between the recipe and the coldest jacket
 _LEAST_BARRIER = 5e3  # J/mol

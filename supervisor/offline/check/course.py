@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from supervisor.config import Reactor
+from supervisor.forecast.futures import FAR_ABOVE_LIMIT
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Leg, Recipe
 from supervisor.model.state_space import Array
 from supervisor.offline.stepper import StalledError, Stepper
-from supervisor.risk.futures import FAR_ABOVE_LIMIT
 
 _MOST_STEPS = 20_000  # for each part of a course
 _PARTS = 100  # A reactor that oscillates needs many steps in all, but it keeps moving on.

@@ -5,11 +5,11 @@ import math
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.chemistry import Reaction
+from supervisor.model.dosed_heat import heat_left
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Recipe
 from supervisor.offline.check.course import Course
 from supervisor.offline.variant import variant
-from supervisor.risk.dosed_heat import heat_left
 
 SLOWEST, FASTEST = 1 / 32, 32.0
 """Multiples of the filed rates."""

@@ -9,7 +9,10 @@ from policies import Plan
 from supervisor.config import Reactor
 from supervisor.config.doubts import load_with_doubts
 from supervisor.config.units import celsius, duration
+from supervisor.estimation.estimate import Belief
 from supervisor.estimation.hypotheses import Gaussian
+from supervisor.forecast.outlook import Figures as Forecast
+from supervisor.forecast.outlook import Predictor
 from supervisor.model.build import build_models
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Recipe
@@ -23,7 +26,6 @@ from supervisor.offline.check.operating_map import OperatingMap, draw_map
 from supervisor.offline.check.scenario import Scenario, decomposition_rise, scenario, td24, tmrad
 from supervisor.offline.check.stoessel import CoolingFailure, Criticality
 from supervisor.offline.check.understood import Row, understood
-from supervisor.risk.forecast import Belief, Forecast, Forecaster
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ def review_file(path: Path, detail: int = 1) -> Review:
 def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detail: int) -> Figures:
     mechanism, recipe, vessel = reactor.models[name], Recipe(reactor), reactor.vessel
     belief = Belief([Gaussian(1.0, model.space.mean, model.space.covariance)])
-    outlook = Forecaster(reactor, [model], recipe).forecast([belief], recipe.start)
+    outlook = Predictor(reactor, [model], recipe).outlook([belief], recipe.start)
     course, limit = Course(reactor, model), vessel.max_temperature
     coldest = reactor.jacket.min if reactor.jacket else None
     rescue = recipe.ahead(recipe.start, reactor.horizon, coldest, stop_feed=True)

@@ -9,6 +9,7 @@ import numpy as np
 from supervisor.config import Reactor
 from supervisor.config.scales import Manometer, Stopwatch, Thermometer
 from supervisor.config.units import duration
+from supervisor.forecast.futures import FAR_ABOVE_LIMIT
 from supervisor.offline.check import pressure
 from supervisor.offline.check.axes import Axes
 from supervisor.offline.check.dosing import FASTEST
@@ -19,7 +20,6 @@ from supervisor.offline.check.stoessel import MEANINGS, MEANINGS_IF_CLOSED, Crit
 from supervisor.offline.columns import aligned
 from supervisor.offline.report import Chart, Page
 from supervisor.offline.report.chart import INK, RED, TEAL, VIOLET
-from supervisor.risk.futures import FAR_ABOVE_LIMIT
 
 _VALUES_HEAD = ("Key", "Written", "Understood")
 _MEASURED = "By the calorimeter's figures"

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter, with_config
 
 from supervisor.config import Reactor
 from supervisor.config.analyser import MOLAR, SAMPLE, mixing
 from supervisor.event import Event
+from supervisor.model.packing import pack, unpack
 from supervisor.signals.analyser.electrode import OFFSET, SLOPE, Calibration
 from supervisor.signals.readings import Reading, SensorHealth
 
@@ -20,6 +22,7 @@ _DEAD_SLOPE = 0.5
 _SHORTEST_TIMEOUT, _MISSED = 3600.0, 4.5  # s at least, and intervals between results
 
 
+@with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass
 class AnalyserMemory:
     calibrations: dict[str, Calibration]
@@ -30,6 +33,9 @@ class AnalyserMemory:
     results: dict[str, Reading] = field(default_factory=dict)
     due_by: float = math.inf
     drift: str = ""
+
+
+_MEMORY = TypeAdapter(AnalyserMemory)
 
 
 class Analyser:
@@ -48,15 +54,22 @@ class Analyser:
         }
         slowest = max(max(e.rise.value, e.fall.value) for e in electrodes.values())
         self._longest = _LONGEST_PULSE * slowest
+        calibrations = {tag: Calibration.as_filed(e) for tag, e in electrodes.items()}
+        self._memory = AnalyserMemory(calibrations, {tag: [] for tag in electrodes})
 
-    def start(self) -> AnalyserMemory:
-        calibrations = {tag: Calibration.as_filed(e) for tag, e in self.electrodes.items()}
-        return AnalyserMemory(calibrations, {tag: [] for tag in self.electrodes})
+    @property
+    def calibrations(self) -> dict[str, Calibration]:
+        return self._memory.calibrations
 
-    def convert(
-        self, memory: AnalyserMemory, time: float, readings: list[Reading]
-    ) -> list[Reading]:
+    def save(self) -> bytes:
+        return pack(_MEMORY, self._memory)
+
+    def load(self, saved: bytes) -> None:
+        self._memory = unpack(_MEMORY, saved)
+
+    def convert(self, time: float, readings: list[Reading]) -> list[Reading]:
         """`readings` without the potentials, and with the results of any sample that has ended."""
+        memory = self._memory
         if memory.due_by == math.inf:
             memory.due_by = time + _SHORTEST_TIMEOUT
         others: list[Reading] = []
@@ -75,10 +88,9 @@ class Analyser:
                 memory.position = reading.value
         return others
 
-    def amend(
-        self, memory: AnalyserMemory, time: float, health: dict[str, SensorHealth]
-    ) -> list[Event]:
+    def amend(self, time: float, health: dict[str, SensorHealth]) -> list[Event]:
         """Put concentrations in place of the electrodes' potentials, in `health`."""
+        memory = self._memory
         overdue = [tag for tag in self.electrodes if health[tag].working and time > memory.due_by]
         for tag in self.electrodes:
             result = memory.results.get(tag)

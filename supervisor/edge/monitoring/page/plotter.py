@@ -5,9 +5,9 @@ import time
 from functools import partial
 from typing import NamedTuple
 
-from supervisor.edge.monitoring.page.curves import Curves
 from supervisor.edge.session import Session
 from supervisor.edge.workers.host import Plot
+from supervisor.forecast.curves import Curves
 
 _SHARE = 0.05  # of the time, at most
 _LOOK_EVERY = 0.5

@@ -10,9 +10,9 @@ from supervisor.config.sensors import SWITCHES, TEMPERATURES, Sensor
 from supervisor.config.units import duration
 from supervisor.core import Status
 from supervisor.edge.monitoring.facts import NO_STATUS, UNKNOWN, Facts, sensor_state
-from supervisor.edge.monitoring.page.curves import Curves
 from supervisor.edge.monitoring.snapshot import Snapshot
 from supervisor.edge.monitoring.trend import COLUMNS, POINTS, Trend
+from supervisor.forecast.curves import Curves
 
 _STALE_AFTER = 5.0  # s without a cycle, of which there is one a second
 

@@ -1,0 +1,1 @@
+"""What the estimate implies: the peak, the point of no return, and the faults that it shows."""

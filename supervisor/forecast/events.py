@@ -1,0 +1,89 @@
+"""Turns what a forecast cycle has found into events: departures from the file, and threats."""
+
+from collections.abc import Iterator, Sequence
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.estimation.estimate import Estimate
+from supervisor.estimation.hypotheses import Gaussian
+from supervisor.event import Event
+from supervisor.forecast.misfit import contradicted, keeps_missing
+from supervisor.forecast.outlook import Figures
+from supervisor.model.names import key_words
+from supervisor.model.reactor_model import ReactorModel
+from supervisor.text import Words, text
+
+_SLOW_DECAYS = ("heat_transfer_fouled", "catalyst_activity_lost", "flow_blocked")
+
+
+def of_the_loop(estimate: Estimate) -> Iterator[Event]:
+    if failure := estimate.course.loop.failure:
+        yield Event("cooling_lost", failure)
+    if (offset := estimate.course.progress.offset) > tuning.ON_RECIPE:
+        yield Event("off_recipe", text("by {:.0f K}", offset))
+
+
+def misfits(
+    name: str, model: ReactorModel, estimate: Estimate, hypotheses: Sequence[Gaussian], since: float
+) -> Iterator[Event]:
+    """Of the leading mechanism, which is called `name`. The last cycle was at `since`."""
+    reaction_time = model.faults.reaction_time
+    if keeps_missing(estimate.time, reaction_time, estimate.strayed_at, hypotheses[0].onsets):
+        yield Event("no_model_fits", f"even {name} keeps missing")
+    elif wrong := contradicted(model, hypotheses):
+        yield Event("no_model_fits", f"{key_words(wrong)} would have to be far above the file's")
+    if estimate.failed_at is not None and estimate.failed_at >= since:
+        yield Event("estimator_failed", name)
+
+
+def matters(departure: Event, reactor: Reactor, estimate: Estimate, figures: Figures) -> bool:
+    """Whether it needs an operator although the forecast is good."""
+    if departure.name == "cooling_lost":
+        target = reactor.vessel.max_temperature - reactor.control.margin
+        return figures.uncooled >= target or estimate.course.feeding
+    if departure.name in _SLOW_DECAYS:
+        return estimate.course.continuous  # no end of a batch puts them right
+    return departure.name in ("sensor_drifts", "estimator_failed", "condenser_overloaded")
+
+
+def limits_passed(reactor: Reactor, estimate: Estimate) -> Iterator[Event]:
+    temperature, pressure = estimate.present.temperature, estimate.head_space.pressure
+    if temperature >= reactor.vessel.max_temperature:
+        yield Event("limit_passed", text("by estimate, {:temperature}", temperature))
+        yield Event("quench_requested", "the limit is passed")
+    if pressure and (most := reactor.vessel.max_pressure) and pressure >= most:
+        yield Event("pressure_limit_passed", text("by estimate, {:pressure}", pressure))
+
+
+def threats(
+    figures: Figures, estimate: Estimate, reaction_time: float, bad: bool, learning: bool
+) -> Iterator[Event]:
+    """While `learning`, the estimate is uncertain only because there are few readings yet."""
+    limit = f"{figures.first_limit} limit" if figures.first_limit else "limit"
+    if bad:
+        pressure: Words = ""
+        if figures.peak_pressure:
+            pressure = text(" and {:pressure}", figures.peak_pressure)
+        template = "expected peak {:temperature}{}, {:.0%} chance of passing the {}"
+        detail = text(template, figures.peak, pressure, figures.limit_probability, limit)
+        yield Event("runaway_forecast", detail)
+    if figures.failed:
+        yield Event("forecast_failed")
+    if figures.failed or not (bad or figures.needs_repair):
+        return
+    no_return = figures.time_to_no_return
+    settled = not learning or figures.limit_probability >= 1
+    believed = settled or figures.limit_probability >= tuning.CONSENSUS
+    if no_return and figures.needs_repair:
+        yield Event("no_return_near", text("cooling must be back within {:duration}", no_return))
+    elif no_return is not None and no_return < tuning.NO_RETURN_NEAR * reaction_time and believed:
+        which = f", by the {limit}" * bool(figures.first_limit)
+        yield Event("no_return_near", text("{:duration} left{}", no_return, which))
+    loop = estimate.course.loop
+    tried = loop.disobeys or not loop.stuck  # otherwise the jacket may yet obey a command
+    if figures.time_to_limit is not None and settled and tried:
+        template = "the {} is {:duration} away despite full cooling"
+        detail = text(template, limit, figures.time_to_limit)
+        yield Event("unrecoverable", detail)
+        if figures.time_to_limit < tuning.QUENCH_AHEAD * reaction_time:
+            yield Event("quench_requested", detail)

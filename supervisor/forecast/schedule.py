@@ -1,0 +1,87 @@
+"""When the next forecast cycle is due. One costs as much as dozens of steps, so not at each."""
+
+import math
+from dataclasses import dataclass, field
+
+from supervisor import tuning
+from supervisor.estimation.hypotheses import Modes
+from supervisor.tuning import PRESSED, THREATENED, UNSURE
+
+_FIGURES_EVERY = 1.0  # reaction times
+_LEADERS_KEPT = 8
+_YIELDS = 50.0  # times the queue's delay
+
+
+@dataclass
+class Schedule:
+    reaction_time: float
+    """The reaction time."""
+    due_at: float = 0.0
+    forecast_at: float = -math.inf
+    figures_at: float = -math.inf
+    figures_from: float = 0.0
+    """The time and the temperature of the reported figures, which not every cycle renews."""
+    news_at: float = 0.0
+    leaders: list[Modes] = field(default_factory=lambda: [()])
+    """The hypotheses that have led lately, the present one last."""
+    drive: float = 0.0
+    """The set point's offset plus the jacket's shortfall, when either last made news."""
+    routine: bool = True
+    """Nothing presses, and there has been no news since the last cycle."""
+
+    def is_due(
+        self,
+        now: float,
+        temperature: float,
+        leader: Modes,
+        drive: float,
+        acting: bool,
+        behind: float,
+    ) -> bool:
+        """A hypothesis that has not led before is news, and so is a `drive` that has moved.
+
+        A routine cycle waits the longer, the further the service is `behind`. So of many reactors,
+        those that are most overdue go first, and no more of them than the queue allows.
+        """
+        self.figures_from = self.figures_from or temperature
+        if leader not in self.leaders or abs(drive - self.drive) > 2 * tuning.STALE_AFTER:
+            # Not at once: the next few readings say much about what has happened.
+            self.news_at, self.due_at = (
+                now,
+                min(self.due_at, now + PRESSED * self.reaction_time / 2),
+            )
+            self.drive, self.routine = drive, False
+        if leader != self.leaders[-1]:
+            others = (modes for modes in self.leaders if modes != leader)
+            self.leaders = [*others, leader][-_LEADERS_KEPT:]
+        if self._has_moved(temperature):
+            self.due_at = min(self.due_at, now)
+        if acting:
+            return now >= min(self.due_at, self.forecast_at + THREATENED * self.reaction_time)
+        return now >= self.due_at + _YIELDS * behind * self.routine
+
+    def unsettled(self, now: float) -> bool:
+        return now - self.news_at < tuning.UNSETTLED * self.reaction_time
+
+    def figures_are_stale(self, now: float, temperature: float, urgent: bool) -> bool:
+        every = UNSURE if urgent or self.unsettled(now) else _FIGURES_EVERY
+        return (
+            now - self.figures_at >= every * self.reaction_time
+            or self.news_at > self.figures_at
+            or self._has_moved(temperature)
+        )
+
+    def _has_moved(self, temperature: float) -> bool:
+        return abs(temperature - self.figures_from) > tuning.STALE_AFTER
+
+    def age(self, now: float) -> float:
+        """Of the figures."""
+        return now - self.figures_at
+
+    def plan(self, now: float, interval: float, routine: bool) -> None:
+        """After a cycle. `interval` is in reaction times."""
+        self.forecast_at, self.due_at, self.routine = (
+            now,
+            now + interval * self.reaction_time,
+            routine,
+        )

@@ -1,0 +1,64 @@
+"""Tells when a batch's estimates should start afresh, because its charge is only now going in."""
+
+import math
+from dataclasses import dataclass
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.inputs.state import BatchState
+
+
+@dataclass
+class ChargingMemory:
+    under_way: bool = False
+    """The batch has been heated or dosed."""
+    dosed: bool = False
+    charged: float = math.inf
+    filled_at: float = -math.inf
+    """The volume on which the estimates rest, and when the vessel was last low or being filled."""
+    waiting_since: float | None = None
+    has_waited: bool = False
+
+
+class ChargingWatch:
+    def __init__(self, reactor: Reactor) -> None:
+        self._reaction_time, self._volume = reactor.reaction_time, reactor.vessel.volume or 0.0
+        self._highest = max(reactor.setpoint.values) if reactor.setpoint else 0.0
+
+    def is_new_charge(
+        self, memory: ChargingMemory, batch: BatchState, volume: float | None
+    ) -> bool:
+        memory.dosed |= batch.dosing
+        filled = volume is not None and self._is_filled(memory, batch.time, volume)
+        return self._waited_long(memory, batch) or filled
+
+    def _is_filled(self, memory: ChargingMemory, time: float, volume: float) -> bool:
+        """What goes into a vessel that is low, or not yet under way, is charge and not solvent."""
+        memory.charged = min(memory.charged, volume)
+        lately = time - memory.filled_at < tuning.OUT_OF_DATE * self._reaction_time
+        risen = volume > memory.charged + 3 * tuning.LEVEL_STEP * self._volume
+        filled = risen and not memory.dosed and (lately or not memory.under_way)
+        if filled or volume < tuning.MOSTLY * self._volume:
+            memory.filled_at = time
+        if filled:
+            memory.charged = volume
+        return filled
+
+    def _waited_long(self, memory: ChargingMemory, batch: BatchState) -> bool:
+        """In a vessel that stands cold for hours, the models would use up a charge to come.
+
+        So they start afresh every few hours, and once more when the wait ends.
+        """
+        if memory.under_way or batch.temperature is None:
+            return False
+        warm = batch.temperature > self._highest - tuning.COOLED_DOWN
+        heated = (batch.jacket or 0.0) > batch.temperature + tuning.CLEAR_DRIVING_FORCE
+        memory.under_way = warm or batch.dosing or (heated and memory.has_waited)
+        if memory.under_way:
+            return memory.has_waited
+        if memory.waiting_since is None:
+            memory.waiting_since = batch.time
+        if batch.time - memory.waiting_since < tuning.LONGEST_PAUSE * self._reaction_time:
+            return False
+        memory.waiting_since, memory.has_waited = batch.time, True
+        return True

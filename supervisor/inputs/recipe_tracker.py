@@ -1,0 +1,130 @@
+"""Works out what the batch's temperature should be now, from the recipe and the plant's tags."""
+
+import math
+from dataclasses import dataclass, field
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.inputs.course import Course
+from supervisor.inputs.jacket_loop import JacketLoop, LoopState
+from supervisor.inputs.state import Measured
+from supervisor.model.dosed_heat import DosedHeat
+from supervisor.model.recipe import Progress, Recipe
+
+_CYCLE = 1 / 16  # reaction times
+
+
+@dataclass
+class TrackerMemory:
+    progress: Progress
+    loop: LoopState = field(default_factory=LoopState)
+    time: float | None = None
+    followed_at: float | None = None
+    """When the set point was last worked out, which is not done at every reading."""
+    warmest_ahead: float = 0.0
+    setpoint: float | None = None
+    """The recipe's. When that falls, this follows only as fast as the batch cools."""
+    filed: float | None = None
+    """The recipe's, as it is written."""
+
+
+class RecipeTracker:
+    def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
+        self._feeds, self._recipe = tuple(reactor.feeds.values()), Recipe(reactor)
+        self._course, self._reaction_time = Course(reactor), reactor.reaction_time
+        self._loop = JacketLoop(reactor) if reactor.jacket else None
+        stated = reactor.controller or (reactor.jacket and reactor.jacket.setpoint)
+        self._programme = reactor.setpoint if stated else None
+        # A tube's controller holds its outlet, and not its hot spot.
+        held = reactor.controller and reactor.vessel.kind == "stirred"
+        self.allowance = 0.0 if held else _lead_over_jacket(reactor, heat)
+        self._while_dosing = [self._highest(feed.start, feed.end) for feed in self._feeds]
+        self.highest = self._highest(0.0, math.inf)
+        """The recipe's highest set point, or zero if it has none."""
+
+    def start(self, position: float = 0.0) -> TrackerMemory:
+        """For a batch that is `position` seconds into its recipe."""
+        return TrackerMemory(self._recipe.start._replace(time=position))
+
+    def _highest(self, start: float, end: float) -> float:
+        return self._programme.highest(start, end) if self._programme else 0.0
+
+    def follow(
+        self, memory: TrackerMemory, time: float, temperature: float | None, measured: Measured
+    ) -> None:
+        span = 0.0 if memory.time is None else time - memory.time
+        memory.time = time
+        if self._feeds:
+            self._count_doses(memory, span, measured)
+        if temperature is None:
+            memory.followed_at = None
+            return
+        since = 0.0 if memory.followed_at is None else time - memory.followed_at
+        if memory.followed_at is None or since >= _CYCLE * self._reaction_time:
+            memory.followed_at = time
+            self._follow_setpoint(memory, since, temperature, measured)
+            memory.warmest_ahead = self._warmest_ahead(memory)
+
+    def _follow_setpoint(
+        self, memory: TrackerMemory, span: float, temperature: float, measured: Measured
+    ) -> None:
+        if self._loop:
+            self._loop.follow(memory.loop, span, measured, temperature, memory.progress)
+        free = 0.0 if measured.held else span
+        memory.progress = self._course.follow(
+            memory.progress, free, memory.loop.setpoint, temperature
+        )
+        if self._programme:
+            highest = self.highest + tuning.ON_RECIPE
+            not_yet_cooled = min(memory.setpoint or highest, temperature)
+            memory.filed, progress = self._planned(memory, measured), memory.progress
+            in_force = self._recipe.setpoint(progress.time) + progress.offset
+            raised = min(in_force, memory.filed + tuning.ON_RECIPE)
+            memory.setpoint = max(memory.filed, raised, not_yet_cooled)
+        else:
+            memory.setpoint = memory.filed = measured.batch_setpoint
+
+    def _count_doses(self, memory: TrackerMemory, span: float, measured: Measured) -> None:
+        progress = memory.progress._replace(metered=measured.flows)
+        flows = self._recipe.flows(progress, measured.feed_stopped or measured.held)
+        # After a gap in the readings, a dose that is seen to run may have only just begun.
+        span = min(span, tuning.OUT_OF_DATE * self._reaction_time)
+        dosed = (
+            volume + flow * span if metered else max(min(volume + flow * span, feed.volume), volume)
+            for feed, volume, flow, metered in zip(
+                self._feeds, progress.dosed, flows, measured.flows, strict=True
+            )
+        )
+        memory.progress = progress._replace(dosed=tuple(dosed))
+
+    def _planned(self, memory: TrackerMemory, measured: Measured) -> float:
+        """A dose belongs to its own step."""
+        step_shows = measured.batch_setpoint or measured.jacket_setpoint or measured.jacket
+        planned = self._recipe.setpoint(memory.progress.time) if step_shows else self.highest
+        doses = zip(self._while_dosing, measured.flows, strict=True)
+        return min(planned, max((most for most, flow in doses if flow), default=math.inf))
+
+    def feed_remains(self, memory: TrackerMemory) -> bool:
+        """Without a working meter, no dose is known to be over."""
+        progress = memory.progress
+        unfinished = self._course.dose_allows(progress) < math.inf or self._recipe.continuous
+        return unfinished or any(progress.metered) or None in progress.metered
+
+    def filed_setpoint(self, memory: TrackerMemory) -> float | None:
+        return self._recipe.setpoint(memory.progress.time) or None
+
+    def _warmest_ahead(self, memory: TrackerMemory) -> float:
+        """A recipe waits for its dose, so its later steps count only once that is in."""
+        progress = memory.progress
+        until = progress.time if self._course.dose_allows(progress) < math.inf else math.inf
+        ahead = self._highest(progress.time, until) + max(progress.offset, 0.0)
+        return ahead if self._programme else memory.setpoint or 0.0
+
+
+def _lead_over_jacket(reactor: Reactor, heat: DosedHeat | None) -> float:
+    """How far the heat of the doses keeps a batch above a jacket that no controller moves."""
+    ua = reactor.vessel.ua
+    if not (heat and heat.total and ua and ua.value) or heat.of_charge:
+        return math.inf
+    pairs = zip(reactor.feeds.values(), heat.doses, strict=True)
+    return heat.total / min(dose / feed.rate.value for feed, dose in pairs) / ua.value

@@ -1,0 +1,157 @@
+"""What the first stage of a step hands to the others. Everything is in SI."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from supervisor.event import Event
+from supervisor.signals.readings import Reading, SensorHealth
+from supervisor.text import Words
+
+
+class Measured(NamedTuple):
+    """What the plant's tags report. A quantity is None while no working sensor measures it."""
+
+    temperature: float | None
+    """Of the hottest working thermometer."""
+    jacket: float | None
+    flows: tuple[float | None, ...] = ()
+    """Of each feed."""
+    volume: float | None = None
+    stirred: bool = True
+    coolant: tuple[float, float] | None = None
+    """Its flow, and by how much it warms."""
+    pressure: float | None = None
+    condenser_duty: float | None = None
+    noise: float = 0.0
+    """The standard deviation of `temperature`."""
+    jacket_is_old: bool = False
+    """The jacket's newest sample is overdue, or is being checked for a spike."""
+    jacket_setpoint: float | None = None
+    batch_setpoint: float | None = None
+    held: bool = False
+    """The DCS holds its recipe."""
+    cap: float | None = None
+    """The supervisor's upper limit on the jacket, as the DCS has received it."""
+    feed_stopped: bool = False
+    """The DCS has received the supervisor's command to stop the feed."""
+
+
+class BatchState(NamedTuple):
+    """The batch's temperature and trend, compared with its recipe."""
+
+    time: float
+    temperature: float | None
+    """None while the supervisor is blind."""
+    noise: float
+    """The most by which noise moves that reading."""
+    jacket: float | None
+    """Measured, or else the jacket's set point in force."""
+    jacket_rate: float
+    rate: float
+    self_heating: float
+    """These three are in K/s, as `Trend` gives them."""
+    speeds_up: bool
+    setpoint: float | None
+    """What the recipe asks for at this point of the batch. None if the file has no recipe."""
+    filed: float | None
+    """The same, without what an operator may have added."""
+    allowance: float
+    """Kelvin by which a good batch runs above `setpoint`. Infinite if the file does not tell."""
+    warmest_ahead: float
+    """The highest set point that the batch could meet if it were handed back to its recipe."""
+    heat_left: float
+    """As an adiabatic rise in K."""
+    dosing: bool
+    feed_remains: bool
+    dosed: tuple[float, ...] = ()
+    """The volume of each feed that has gone in."""
+    position: float = 0.0
+    """Seconds on the recipe's own clock."""
+    at_rest: bool = False
+    """For a while the batch has not been dosed, nor warmed, nor made heat."""
+
+    def heat_reaches(self, target: float) -> bool:
+        """Whether the heat that is left could take the batch to `target`, without any cooling."""
+        return max(self.temperature or 0.0, self.warmest_ahead) + self.heat_left >= target
+
+
+class Charge(NamedTuple):
+    """The contents of the vessel. The later stages start afresh when this changes."""
+
+    serial: int
+    time: float
+    """When it went in."""
+    position: float
+    """How many seconds of the recipe had passed by then."""
+
+
+class Blindness(NamedTuple):
+    """Why and since when no primary sensor can be used."""
+
+    age: float
+    """Seconds since the batch was last measured."""
+    analysed: bool
+    """An analyser still works."""
+    unresponsive: bool
+    """The thermometer reports, but does not respond to the jacket."""
+
+
+class PlantState(NamedTuple):
+    time: float
+    """It waits for samples that are on their way, so that they do not arrive in its past."""
+    readings: Sequence[Reading]
+    """The new samples that passed the signal checks."""
+    health: Mapping[str, SensorHealth]
+    missing: Collection[str]
+    """The tags with no usable value."""
+    doubtful: Collection[str]
+    """A tag for each quantity of which no sensor has a fresh, good value."""
+    blindness: Blindness | None
+    frozen: bool
+    """A primary sensor is frozen."""
+    measured: Measured
+    batch: BatchState
+    batch_changed: bool
+    """A batch has begun or ended in this step."""
+    began: float | None
+    charge: Charge | None
+    """Both are None between batches."""
+    guarded: bool
+    """A batch runs, or its tag has gone off while it is still reacting."""
+    recipe_setpoint: float | None
+    jacket_failure: Words | None
+    events: Sequence[Event]
+
+
+class InputsSummary(NamedTuple):
+    """What the status needs, even if the stage has failed in this step."""
+
+    number: int
+    """Of the batch that runs, or that ran last."""
+    began: float | None
+    health: Mapping[str, SensorHealth]
+    permitted: bool
+
+
+class Feedback(NamedTuple):
+    """What the later stages found at the last step, for the stages that run before them."""
+
+    charge: Charge | None = None
+    """The charge to which it applies."""
+    temperature: float | None = None
+    jacket: float | None = None
+    """Both as the models estimate them."""
+    heat_left: float | None = None
+    """The adiabatic rise, by the models or the heat balance."""
+    heat_left_by_models: float | None = None
+    unreacted: float | None = None
+    """The share of the heat so far that has not shown, by the heat balance."""
+    ua_left: float | None = None
+    """W/K, once the models have found that heat transfer is lost."""
+    cooling_lost: bool = False
+    """The models report this as an alarm."""
+    jacket_failure: Words | None = None
+
+    def about(self, charge: Charge | None) -> "Feedback":
+        """What was found of one charge says nothing of another."""
+        return self if charge == self.charge else Feedback(charge)

@@ -1,1 +1,0 @@
-"""The divergence now; the peak and the point of no return ahead."""
