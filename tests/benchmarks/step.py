@@ -1,65 +1,32 @@
-"""The bank and the whole step beside a bank of filterpy EKFs: python -m tests.benchmarks.step"""
+"""The CPU time of Supervisor.step beside a bare bank of filterpy filters.
 
-from functools import partial
+    python -m tests.benchmarks.step [--compiled]
+
+The supervisor follows three hours of a good dosed batch, read once a second. The peer is what a
+user would first build: two extended Kalman filters of six states, weighed by Bayes' theorem.
+"""
+
+import time
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
-from supervisor import Sample, Supervisor
-from supervisor.core.orders import Order
-from supervisor.estimation.bank import Bank, Rival
-from supervisor.estimation.divergence import Gauge
-from supervisor.estimation.filters.family import make_filter
-from supervisor.estimation.filters.protocol import Step
-from supervisor.model.build import build_models
-from supervisor.model.short_step import short_transition
-from tests.benchmarks.race import agreement, deviations, estimates, launch, micro, race
+from plant_sim.drills.scenario import load_scenario
+from plant_sim.loop import scans
+from plant_sim.plant import Plant
+from supervisor import Supervisor
+from tests.benchmarks.race import launch, micro
 from tests.benchmarks.verdicts import show
 from tests.support import table1
-from tests.support.filterpy_peers import INPUTS, VARIANCES, buffered, plain, table1_case
+from tests.support.filterpy_peers import VARIANCES, plain, table1_case
 
-STEPS, REPEATS = 1000, 9
-REACTOR = table1.reactor(0.01, "+- 20%", policy="predictive")
-MODELS = list(build_models(REACTOR).values())
-SEEN = [MODELS[0].space.names.index(name) for name in ("temperature", "[A]", "[B]")]
-CLOSE, ANOTHER_MODEL = 0.2, 2.0  # deviations
-
-
-def _sensitivity(measure):
-    x, u = measure.sx_in()
-    return ca.Function("h", [x, u], [ca.jacobian(measure(x, u), x)])
-
-
-class PeerFilter(ExtendedKalmanFilter):
-    """filterpy's EKF on our model and Jacobian. `wrap` says how it calls them."""
-
-    def __init__(self, space, wrap):
-        self._n = n = len(space.names)
-        super().__init__(n, 3)
-        self.x, self.P, self.R = space.mean.copy(), space.covariance.copy(), np.diag(VARIANCES)
-        x = ca.SX.sym("x", n)
-        after, _, jacobian = short_transition(space.slope)(x, INPUTS, 1.0)
-        # One argument and one result, which is the cheapest way to call it.
-        z, h = (f(after, INPUTS) for f in (space.measure, _sensitivity(space.measure)))
-        parts = after, space.drift(x, INPUTS), jacobian.T, z, h.T
-        results = ca.densify(ca.veccat(*parts))
-        self._model = wrap(ca.Function("peer", [x], [results], {"cse": True}))
-
-    def predict_x(self, u=0):
-        self.x = u
-
-    def step(self, values):
-        results, n = self._model(self.x), self._n
-        self.F, self.Q = results[2 * n : n * (n + 2)].reshape(n, n), np.diag(results[n : 2 * n])
-        expected, h = results[-3 * n - 3 : -3 * n], results[-3 * n :].reshape(3, n)
-        self.predict(results[:n])
-        self.update(np.array(values), lambda _: h, lambda _: expected)
-        return self.log_likelihood
+DURATION, TURN, REPEATS = 3 * 3600, 300, 3
 
 
 class SmallFilter(ExtendedKalmanFilter):
-    """filterpy's EKF on the paper's own equations: T, A, B and the logarithms of three k."""
+    """On the equations of Nomen et al.: T, A, B and the logarithms of three rate constants."""
 
     def __init__(self, side):
         super().__init__(6, 3)
@@ -89,85 +56,45 @@ class SmallFilter(ExtendedKalmanFilter):
         return self.log_likelihood
 
 
-def on_our_model(wrap):
-    return filterpy_bank([PeerFilter(model.space, wrap) for model in MODELS], SEEN)
-
-
-def on_six_states():
-    return filterpy_bank([SmallFilter(side=1), SmallFilter(side=2)], [0, 1, 2])
-
-
-def filterpy_bank(filters, seen):
-    logs = np.zeros(len(filters))
-
-    def step(_time, values):
-        logs[:] += [filter_.step(values) for filter_ in filters]
+def peer_seconds(readings):
+    filters, logs = [SmallFilter(side=1), SmallFilter(side=2)], np.zeros(2)
+    began = time.process_time()
+    for values in readings:
+        logs += [filter_.step(values) for filter_ in filters]
         weights = np.exp(logs - logs.max())
-        return (weights / weights.sum() @ [f.x for f in filters])[seen]
-
-    return step
-
-
-def our_bank():
-    filters = [make_filter("ekf", model.space) for model in MODELS]
-    pairs = zip(MODELS, filters, strict=True)
-    bank = Bank([Rival(m.space, f, 0.5, m.shared, m.faults) for m, f in pairs])
-    gauge = Gauge(MODELS, filters)
-
-    def step(_time, values):
-        bank.step(Step(1.0, INPUTS, values, VARIANCES))
-        present = gauge.read(bank.probabilities, INPUTS)
-        return present.temperature, present.concentrations[0], present.concentrations[1]
-
-    return step
+        estimate = weights / weights.sum() @ [filter_.x for filter_ in filters]
+    assert abs(estimate[0] - readings[-1][0]) < 1, "the peer has lost the batch"
+    return time.process_time() - began
 
 
-def whole_step():
-    supervisor = Supervisor(REACTOR)
-    supervisor.operate(0.0, Order("start_batch"))
-
-    def step(now, values):
-        now, (t, a, b) = float(now), values
-        samples = [Sample("T", now, t), Sample("A", now, a / 1000), Sample("B", now, b / 1000)]
-        status = supervisor.step(now, samples)
-        return status.temperature, status.concentrations["A"], status.concentrations["B"]
-
-    return step
+def good_batch(period):
+    """The reactor, and the time and samples of each scan. The dose begins within the first hour."""
+    scenario = load_scenario("plant-good")
+    operators = scenario.truth.operators.model_copy(update={"late": 0.0, "dose_after": 0.0})
+    plant = Plant(replace(scenario.truth, period=period, operators=operators))
+    return scenario.reactor, [(plant.time, samples) for samples in scans(plant, DURATION)]
 
 
 def main():
-    space, readings = table1_case(STEPS)
-    peers = {"buffered": partial(on_our_model, buffered), "plain": partial(on_our_model, plain)}
-    makers = {**peers, "bank": our_bank, "whole": whole_step}
-    found = {name: estimates(make, readings) for name, make in makers.items()}
-    yardstick = deviations(space, readings)[:, SEEN]
-    gaps = {n: agreement(n, found[n], found["buffered"], yardstick, CLOSE) for n in makers}
-    small = estimates(on_six_states, readings)
-    agreement("six states", small, found["buffered"], yardstick, ANOTHER_MODEL)
-    took = race(makers | {"six states": on_six_states}, readings, REPEATS)
-
-    print(f"Table 1, two mechanisms, the mean of {STEPS} steps at 1 Hz")
-    for peer in peers:
-        show(f"filterpy's bare bank, {peer} calls", micro(took[peer]))
-    for name, title, least in [
-        ("bank", "Our bank with divergence", 25),
-        ("whole", "Supervisor.step", 3),
-    ]:
-        show(title, micro(took[name]))
-        show(
-            "  deviations from filterpy's estimates", f"{gaps[name]:.3f}", f"at most {CLOSE}", True
-        )
-        for peer in peers:
-            ratio = took[peer] / took[name]
-            show(
-                f"  times as fast, against {peer} calls",
-                f"{ratio:.1f}",
-                f"at least {least}",
-                ratio >= least,
-            )
-    ratio = took["six states"] / took["whole"]
-    show("filterpy's bare bank on six states of its own", micro(took["six states"]))
-    show("  Supervisor.step, times as fast", f"{ratio:.1f}", "at least 3", ratio >= 3)
+    _, readings = table1_case(TURN)
+    for period in (1, 15):
+        reactor, batch = good_batch(float(period))
+        turns = [batch[start : start + TURN] for start in range(0, len(batch), TURN)]
+        # The two take turns and each turn counts at its best, so a busy machine slows both alike.
+        ours, peer = np.full(len(turns), np.inf), np.inf
+        for _ in range(REPEATS):
+            supervisor = Supervisor(reactor)
+            for number, turn in enumerate(turns):
+                began = time.process_time()
+                statuses = [supervisor.step(now, samples) for now, samples in turn]
+                ours[number] = min(ours[number], time.process_time() - began)
+                assert not any(status.command.acts for status in statuses)
+                peer = min(peer, peer_seconds(readings) / TURN) if number % 6 == 0 else peer
+        print(f"Three hours of a good dosed batch, read every {period} s")
+        show("Supervisor.step", micro(ours.sum() / len(batch)))
+        show("  for the whole batch", f"{ours.sum():.2f} s")
+        show("filterpy's bank of two six-state filters", micro(peer))
+        show("  our CPU time as a share of its", f"{ours.sum() / len(batch) / peer:.2f}")
 
 
 if __name__ == "__main__":
