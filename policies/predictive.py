@@ -2,9 +2,8 @@
 
 import math
 
-from policies.protocol import Command, Plan, Situation
+from policies.protocol import EARLY, Command, Plan, Situation
 from policies.release import CALM_BEFORE_RELEASE, release, warmest_next
-from policies.urgency import EARLY, must_cool, why_cool, why_stop_feed
 
 # In reaction times. A move must buy more time than its trigger asks for, or it would chatter.
 _KEEPS = EARLY
@@ -19,7 +18,6 @@ _HYSTERESIS = 1.0  # K under the margin before anything is given back
 
 def decide(situation: Situation) -> Command:
     previous, ahead = situation.previous, situation.lookahead
-    reaction_time, patience = situation.reaction_time, situation.patience
     if previous.acts and _safe(situation, Plan(), _HYSTERESIS):
         return release(situation)
     stop_feed = situation.feed_remains and _feed_must_stop(situation)
@@ -30,7 +28,7 @@ def decide(situation: Situation) -> Command:
         if situation.first_limit == "pressure":
             grounds = "the worst case in a hundred is held clear of the pressure limit"
     elif jacket is not None:
-        grounds = why_cool(ahead, reaction_time, patience, stop_feed)
+        grounds = ahead.why_cool(stop_feed)
     elif previous.stop_feed or not stop_feed:
         grounds = previous.grounds
     else:
@@ -68,12 +66,7 @@ def _feed_must_stop(situation: Situation) -> bool:
 
 
 def _why_stop_feed(situation: Situation) -> str:
-    reaction_time, ahead, patience = (
-        situation.reaction_time,
-        situation.lookahead,
-        situation.patience,
-    )
-    return why_stop_feed(ahead, reaction_time, patience) or why_cool(ahead, reaction_time, patience)
+    return situation.lookahead.why_stop_feed() or situation.lookahead.why_cool()
 
 
 def _under_control(situation: Situation) -> bool:
@@ -92,9 +85,7 @@ def _jacket(situation: Situation, stop_feed: bool) -> float | None:
     now = situation.previous.jacket_setpoint
     if coldest is None:
         return None
-    if now is None and not must_cool(
-        situation.lookahead, reaction_time, situation.patience, stop_feed
-    ):
+    if now is None and not situation.lookahead.why_cool(stop_feed):
         return None
     if recipe is None:
         return coldest

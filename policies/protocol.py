@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
+EARLY = 8.0
+"""Reaction times before its point of no return at which a certain runaway is acted on."""
+
 
 @dataclass(frozen=True)
 class Command:
@@ -51,6 +54,12 @@ class Lookahead(Protocol):
 
     def chance_of_loss(self, plan: Plan) -> float:
         """The same for passing the limit itself."""
+
+    def why_cool(self, stop_feed: bool = False) -> str:
+        """Why cooling cannot wait, with the feeds running or stopped. Empty if it can wait."""
+
+    def why_stop_feed(self) -> str:
+        """The same for stopping the feeds."""
 
 
 class TemperatureScale(Protocol):

@@ -40,6 +40,12 @@ class NoLookahead:
 
     chance_of_loss = chance
 
+    def why_cool(self, stop_feed: bool = False) -> str:
+        return ""
+
+    def why_stop_feed(self) -> str:
+        return ""
+
 
 class Adviser(Stateful[AdviceMemory]):
     def __init__(self, reactor: Reactor, scale: TemperatureScale) -> None:
@@ -96,7 +102,7 @@ class Adviser(Stateful[AdviceMemory]):
         if found.estimate and found.forecast:
             cycle = found.forecast.cycle if found.forecast.is_new else None
             temperature, jacket = found.estimate.present.temperature, found.estimate.recipe_jacket
-            feed_remains = found.estimate.course.feed_remains
+            feed_remains = found.estimate.start.feed_remains
         elif found.plant and found.guarded and not found.failure:
             watch, last = found.guarded.watch, memory.asked_at
             temperature, jacket = watch.temperature or 0.0, found.plant.recipe_setpoint

@@ -57,7 +57,7 @@ class Findings(NamedTuple):
         if not self.plant:
             return bool(reactor.feeds)
         if self.estimate and not all(reactor.meters.values()):
-            return self.estimate.course.feed_remains
+            return self.estimate.start.feed_remains
         return self.plant.began is not None and self.plant.batch.feed_remains
 
     def feedback(self, reactor: Reactor, before: Feedback) -> Feedback:
@@ -68,7 +68,6 @@ class Findings(NamedTuple):
         heat_left = by_models = forecast.heat_left if forecast else None
         if heat:  # where the heat balance stands alone, its uncertainty counts too
             heat_left = heat.most_left if by_models is None else max(by_models, heat.likely_left)
-        loop = estimate and estimate.course.loop
         return Feedback(
             charge=self.plant.charge,
             temperature=estimate.present.temperature if estimate else None,
@@ -80,5 +79,5 @@ class Findings(NamedTuple):
             cooling_lost=any(e.name == "cooling_lost" and not e.note for e in forecast.events)
             if forecast
             else False,
-            jacket_failure=loop.failure if loop and loop.disobeys else None,
+            dosed=estimate.start.progress.dosed if estimate else None,
         )

@@ -90,8 +90,6 @@ class Supervisor:
         for finding in findings:
             self._inputs.withdraw(finding)
             self._guards.withdraw(finding)
-            if self._estimator:
-                self._estimator.withdraw(finding)
         return reply
 
     def _change_batch(self, time: float, starts: bool) -> Reply:

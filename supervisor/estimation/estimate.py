@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from supervisor.estimation.divergence import Present
-from supervisor.estimation.drive import Course
+from supervisor.estimation.drive import Start
 from supervisor.estimation.hypotheses import Gaussian, Modes
 from supervisor.event import Event
 
@@ -30,7 +30,9 @@ class Estimate(NamedTuple):
     present: Present
     recipe_jacket: float | None
     """What the recipe, or its controller, asks of the jacket."""
-    course: Course
+    setpoint: float
+    """In force."""
+    start: Start
     probabilities: Sequence[float]
     beliefs: Callable[[], Sequence[Belief]]
     """Both by mechanism."""

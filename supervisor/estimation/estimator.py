@@ -17,7 +17,7 @@ from supervisor.estimation.filters.family import make_filter
 from supervisor.estimation.filters.protocol import Step
 from supervisor.estimation.history import History, HistoryMemory
 from supervisor.event import Event
-from supervisor.inputs.state import Charge, Measured, PlantState
+from supervisor.inputs.state import Charge, PlantState
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.state_space import Change, amended
 from supervisor.signals.readings import Reading
@@ -86,7 +86,7 @@ class Estimator:
         self.bank.load(self._start)
         self._history.forget()
         self._history.save().marks.clear()
-        self.drive.begin(charge.position if charge else 0.0)
+        self._driven = self.drive.begin()
         self._unread = set(self._channels.values())
         self._stirred = True
         self.innovations: dict[str, float] = {}
@@ -100,10 +100,10 @@ class Estimator:
         reactor, began, bank = self._reactor, plant.charge.time, self.bank
         readings = self._with_condenser_duty(plant)
         readings = [r for r in readings if not began - reactor.reaction_time < r.time < began]
-        unused = self.advance(began, plant.time, readings, plant.measured)
+        unused = self.advance(began, plant.time, readings, plant)
         present, course = (
-            self._gauge.read(bank.probabilities, self.drive.inputs),
-            self.drive.course(),
+            self._gauge.read(bank.probabilities, self._driven.inputs),
+            self.drive.start(self._driven, plant, self._filters[bank.leader].mean),
         )
         recipe_jacket = present.recipe_jacket if reactor.setpoint else None
         if reactor.setpoint and not reactor.controller:  # a wrong set point is no recipe
@@ -116,7 +116,8 @@ class Estimator:
             time=bank.time,
             present=present,
             recipe_jacket=recipe_jacket,
-            course=course,
+            setpoint=self._driven.inputs[0],
+            start=course,
             probabilities=bank.probabilities,
             beliefs=self.beliefs,
             leader=bank.leader,
@@ -143,18 +144,18 @@ class Estimator:
         return sorted([*others, *(Reading(r.time, r.sensor, duty, variance) for r in newest)])
 
     def advance(
-        self, began: float, time: float, readings: Sequence[Reading], measured: Measured
+        self, began: float, time: float, readings: Sequence[Reading], plant: PlantState
     ) -> list[Reading]:
         """Bring the estimate to `time`. Returns the readings that were too old to use."""
-        if measured.stirred != self._stirred:
-            self._stirred = measured.stirred
-            self._history.mark(measured.stirred)
+        if plant.measured.stirred != self._stirred:
+            self._stirred = plant.measured.stirred
+            self._history.mark(plant.measured.stirred)
         for reading in readings:
             if self._channels.get(reading.sensor) in self._unread:
                 self._meet_first_reading(reading)
         bank, reaction_time = self.bank, self._reactor.reaction_time
-        inputs = self.drive.follow(time - began, measured, self._filters[bank.leader].mean)
-        if self.drive.leapt:
+        inputs = self.drive.follow(self._driven, time - began, plant)
+        if plant.after_gap:
             until = min(
                 [time, *(r.time for r in readings if r.time - began > bank.time + reaction_time)]
             )
@@ -227,7 +228,7 @@ class Estimator:
         if not self._heads:
             return HeadSpace()
         pressure, boils, duty = self._heads[leader](
-            self._filters[leader].mean, self.drive.inputs
+            self._filters[leader].mean, self._driven.inputs
         ).nonzeros()
         return HeadSpace(
             pressure, boils or None, duty if boils and self._reactor.condenser else None
@@ -238,18 +239,13 @@ class Estimator:
         rows = zip(bank.mechanisms, bank.probabilities, bank.standings, strict=True)
         return [Belief(mechanism.posterior(), p, rank.evidence) for mechanism, p, rank in rows]
 
-    def withdraw(self, finding: str) -> None:
-        """The supervisor's own cooling hides whether a set point without a tag was put right."""
-        if finding == "off_recipe":
-            self.drive.forget_offset()
-
     def save(self) -> EstimatorMemory:
         history, known = self._history.save(), (self._unread, self._stirred, self.innovations)
-        return EstimatorMemory(self._charge, self.bank.save(), history, self.drive.save(), *known)
+        return EstimatorMemory(self._charge, self.bank.save(), history, self._driven, *known)
 
     def load(self, memory: EstimatorMemory) -> None:
         self.bank.load(memory.bank)
         self._history.load(memory.history)
-        self.drive.load(memory.drive)
+        self._driven = memory.drive
         self._charge, self._unread, self._stirred = memory.charge, memory.unread, memory.stirred
         self.innovations = memory.innovations

@@ -1,5 +1,6 @@
 """Turns what a forecast cycle has found into events: departures from the file, and threats."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from supervisor import tuning
@@ -9,6 +10,7 @@ from supervisor.estimation.hypotheses import Gaussian
 from supervisor.event import Event
 from supervisor.forecast.misfit import contradicted, keeps_missing
 from supervisor.forecast.outlook import Figures
+from supervisor.inputs.state import Loop, PlantState
 from supervisor.model.names import key_words
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.text import Words, text
@@ -16,10 +18,10 @@ from supervisor.text import Words, text
 _SLOW_DECAYS = ("heat_transfer_fouled", "catalyst_activity_lost", "flow_blocked")
 
 
-def of_the_loop(estimate: Estimate) -> Iterator[Event]:
-    if failure := estimate.course.loop.failure:
+def of_the_loop(plant: PlantState) -> Iterator[Event]:
+    if failure := plant.loop.failure:
         yield Event("cooling_lost", failure)
-    if (offset := estimate.course.progress.offset) > tuning.ON_RECIPE:
+    if (offset := plant.progress.offset) > tuning.ON_RECIPE:
         yield Event("off_recipe", text("by {:.0f K}", offset))
 
 
@@ -40,9 +42,10 @@ def matters(departure: Event, reactor: Reactor, estimate: Estimate, figures: Fig
     """Whether it needs an operator although the forecast is good."""
     if departure.name == "cooling_lost":
         target = reactor.vessel.max_temperature - reactor.control.margin
-        return figures.uncooled >= target or estimate.course.feeding
+        return figures.uncooled >= target or estimate.start.feeding
     if departure.name in _SLOW_DECAYS:
-        return estimate.course.continuous  # no end of a batch puts them right
+        # No end of a batch puts them right.
+        return any(math.isinf(feed.volume) for feed in reactor.feeds.values())
     return departure.name in ("sensor_drifts", "estimator_failed", "condenser_overloaded")
 
 
@@ -56,7 +59,7 @@ def limits_passed(reactor: Reactor, estimate: Estimate) -> Iterator[Event]:
 
 
 def threats(
-    figures: Figures, estimate: Estimate, reaction_time: float, bad: bool, learning: bool
+    figures: Figures, loop: Loop, reaction_time: float, bad: bool, learning: bool
 ) -> Iterator[Event]:
     """While `learning`, the estimate is uncertain only because there are few readings yet."""
     limit = f"{figures.first_limit} limit" if figures.first_limit else "limit"
@@ -79,7 +82,6 @@ def threats(
     elif no_return is not None and no_return < tuning.NO_RETURN_NEAR * reaction_time and believed:
         which = f", by the {limit}" * bool(figures.first_limit)
         yield Event("no_return_near", text("{:duration} left{}", no_return, which))
-    loop = estimate.course.loop
     tried = loop.disobeys or not loop.stuck  # otherwise the jacket may yet obey a command
     if figures.time_to_limit is not None and settled and tried:
         template = "the {} is {:duration} away despite full cooling"

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from policies import Plan
-from policies.urgency import must_cool, must_stop_feed
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.estimation.estimate import Belief, Estimate
@@ -73,7 +72,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             return None
         memory, now = self._memory, estimate.time
         interval, memory.stepped_at = now - memory.stepped_at, now
-        if is_new := self._is_due(estimate, plant.blindness, acting, behind):
+        if is_new := self._is_due(estimate, plant, acting, behind):
             # A recovery must afford the reaction time, or more in a slow plant.
             self._cycle = self._run(estimate, plant, acting, max(self._shortest_wait, 2 * interval))
         figures = memory.figures if memory.figures and not memory.figures.failed else None
@@ -95,16 +94,14 @@ class Forecaster(Stateful[ForecasterMemory]):
             is_new=is_new,
         )
 
-    def _is_due(
-        self, estimate: Estimate, blindness: Blindness | None, acting: bool, behind: float
-    ) -> bool:
-        memory, now, course = self._memory, estimate.time, estimate.course
+    def _is_due(self, estimate: Estimate, plant: PlantState, acting: bool, behind: float) -> bool:
+        memory, now = self._memory, estimate.time
         warmer, temperature = (
-            course.progress.offset + course.loop.shortfall,
+            plant.progress.offset + plant.loop.shortfall,
             estimate.present.temperature,
         )
         due = memory.schedule.is_due(now, temperature, estimate.modes, warmer, acting, behind)
-        if blindness:
+        if plant.blindness:
             due |= now >= memory.schedule.forecast_at + UNSURE * self._reaction_time
         else:
             due, memory.blind_until = due or memory.blind_until is not None, None
@@ -124,16 +121,14 @@ class Forecaster(Stateful[ForecasterMemory]):
         memory.diverging = present.diverging(memory.diverging)
         memory.diagnosis.update(now, name, model, hypotheses)
         memory.parameters = self._parameters(beliefs)
-        outlook = self._predictor.outlook(beliefs, *estimate.course.ahead(), now, wait)
-        # Just after the start or a fault, the estimate is uncertain only for lack of readings.
-        # Acting on its tail then would disturb many good batches that a short wait would clear.
-        patience = 0.0 if acting else outlook.novelty(tuning.LEARNING * self._reaction_time)
+        outlook = self._predictor.outlook(beliefs, *estimate.start[:2], now, wait, acting)
+        patience = outlook.patience
         figures = self._figures(outlook, estimate)
-        bad = self._is_bad(outlook, figures, estimate, acting, wait, patience)
+        bad = self._is_bad(outlook, figures, estimate, acting, wait)
         diverges = memory.diverging and (bad or not self._held_by_controller(estimate))
         memory.armed = bad or diverges
 
-        departures = [*events.of_the_loop(estimate), *self._diagnosed(estimate, bad)]
+        departures = [*events.of_the_loop(plant), *self._diagnosed(estimate, bad)]
         departures += events.misfits(name, model, estimate, hypotheses, memory.schedule.forecast_at)
         if diverges:
             departures.append(Event("divergence_positive", f"{present.divergence:.2g} 1/s"))
@@ -144,7 +139,9 @@ class Forecaster(Stateful[ForecasterMemory]):
             for event in departures
         ]
         memory.events += events.limits_passed(self._reactor, estimate)
-        memory.events += events.threats(figures, estimate, self._reaction_time, bad, bool(patience))
+        memory.events += events.threats(
+            figures, plant.loop, self._reaction_time, bad, bool(patience)
+        )
         if plant.blindness:
             memory.events += self._while_blind(outlook, plant.blindness, now, wait)
 
@@ -157,8 +154,10 @@ class Forecaster(Stateful[ForecasterMemory]):
             armed=memory.armed,
             patience=patience,
             wait=wait,
-            overfed=memory.reports("cooling_lost") and estimate.course.feeding,
-            hold_under=self._hold_under(estimate, figures) if memory.armed or acting else None,
+            overfed=memory.reports("cooling_lost") and estimate.start.feeding,
+            hold_under=self._hold_under(estimate, plant, figures)
+            if memory.armed or acting
+            else None,
             first_limit=figures.first_limit or "temperature",
         )
 
@@ -179,7 +178,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             too_late = figures.after(schedule.age(now)).time_to_no_return == 0
             if not schedule.figures_are_stale(now, temperature, urgent=too_late):
                 return figures
-        memory.figures = outlook.summarise(memory.diagnosis.repair | estimate.course.repair)
+        memory.figures = outlook.summarise(memory.diagnosis.repair | estimate.start.repair)
         schedule.figures_at, schedule.figures_from = now, temperature
         return memory.figures
 
@@ -190,11 +189,10 @@ class Forecaster(Stateful[ForecasterMemory]):
         estimate: Estimate,
         acting: bool,
         wait: float,
-        patience: float,
     ) -> bool:
         # Until the first readings have sorted the mechanisms, only their consensus counts.
         young = estimate.time <= tuning.LEARNING * self._reaction_time
-        learnt = patience < tuning.HALF_LEARNT or not young
+        learnt = outlook.patience < tuning.HALF_LEARNT or not young
         if figures.limit_probability >= tuning.CONSENSUS:
             return True
         soon = Plan(hold=tuning.NOTICE * wait)
@@ -202,9 +200,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             return True
         if acting:
             return outlook.chance(Plan()) > tuning.TOLERATED_RISK
-        return must_cool(outlook, wait, patience) or (
-            estimate.course.feed_remains and must_stop_feed(outlook, wait, patience)
-        )
+        return bool(outlook.why_cool() or (estimate.start.feed_remains and outlook.why_stop_feed()))
 
     def _held_by_controller(self, estimate: Estimate) -> bool:
         controller, jacket, present = (
@@ -214,13 +210,13 @@ class Forecaster(Stateful[ForecasterMemory]):
         )
         if not (controller and jacket):
             return False
-        on_setpoint = present.temperature - estimate.course.setpoint < tuning.HELD_WITHIN
+        on_setpoint = present.temperature - estimate.setpoint < tuning.HELD_WITHIN
         return on_setpoint or present.recipe_jacket > jacket.min + tuning.HELD_WITHIN
 
     def _diagnosed(self, estimate: Estimate, bad: bool) -> list[Event]:
         """A steady batch says little about `ua`, so one at its set point is at most fouled."""
         found = self._memory.diagnosis.events
-        off_by = abs(estimate.present.temperature - estimate.course.setpoint)
+        off_by = abs(estimate.present.temperature - estimate.setpoint)
         steady = self._reactor.controller and off_by < tuning.JACKET_STILL and not bad
         if not steady or self._memory.reports("cooling_lost"):
             return found
@@ -265,12 +261,14 @@ class Forecaster(Stateful[ForecasterMemory]):
         beliefs = [Belief([Gaussian(1.0, space.mean, 0 * space.covariance)]) for space in spaces]
         return self._predictor.outlook(beliefs, self._recipe.start).hottest(Plan())
 
-    def _hold_under(self, estimate: Estimate, figures: Figures) -> float | None:
-        course = estimate.course
-        if figures.mtsr < estimate.present.temperature + tuning.SPENT and not course.feed_remains:
+    def _hold_under(self, estimate: Estimate, plant: PlantState, figures: Figures) -> float | None:
+        if (
+            figures.mtsr < estimate.present.temperature + tuning.SPENT
+            and not estimate.start.feed_remains
+        ):
             return None
         # The supervisor's own cooling can hide a raised set point, and its being put right.
-        hidden = max(course.progress.offset, 0.0) if course.loop.setpoint is None else 0.0
+        hidden = max(plant.progress.offset, 0.0) if plant.loop.setpoint is None else 0.0
         return self._recipe_peak + hidden + tuning.HELD_WITHIN
 
     def _heat_left(self, figures: Figures) -> float:
@@ -280,7 +278,7 @@ class Forecaster(Stateful[ForecasterMemory]):
 
     def _ua_left(self, estimate: Estimate) -> float | None:
         # Mere fouling is too doubtful a finding to let the heat balance stop a dose for it.
-        losses = ("cooling_lost", *["heat_transfer_fouled"] * (not estimate.course.feed_remains))
+        losses = ("cooling_lost", *["heat_transfer_fouled"] * (not estimate.start.feed_remains))
         filed = self._reactor.vessel.ua
         if not (filed and self._memory.reports(*losses)) or estimate.ua is None:
             return None

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from policies import Plan
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.estimation.estimate import Belief
+from supervisor.forecast import urgency
 from supervisor.forecast.futures import Futures, Legs
 from supervisor.forecast.rollout import Rollout
 from supervisor.forecast.tail import Tail
@@ -66,10 +67,13 @@ class _Case(NamedTuple):
 class Outlook:
     """One moment's view ahead. It answers a policy's questions."""
 
-    def __init__(self, reactor: Reactor, cases: list[_Case], guards_pressure: bool) -> None:
+    def __init__(
+        self, reactor: Reactor, cases: list[_Case], guards_pressure: bool, wait: float, acting: bool
+    ) -> None:
         self._cases, self._limit = cases, reactor.vessel.max_temperature
         self._target = self._limit - reactor.control.margin
-        self._guards_pressure = guards_pressure
+        self._guards_pressure, self._wait, self._acting = guards_pressure, wait, acting
+        self._learning = tuning.LEARNING * reactor.reaction_time
         self._peaks: dict[Plan, float] = {}
         self._chances: dict[tuple[Plan, float], list[float]] = {}
 
@@ -115,11 +119,24 @@ class Outlook:
         times = (case.tail.futures.with_cooling(cooling).time_to_no_return({}) for case in cases)
         return min((time for time in times if time is not None), default=None)
 
-    def novelty(self, fades: float) -> float:
-        """1 for a threat that has only just arisen, falling to 0 within `fades` seconds."""
+    def why_cool(self, stop_feed: bool = False) -> str:
+        return urgency.why_cool(self, self._wait, self.patience, stop_feed)
+
+    def why_stop_feed(self) -> str:
+        return urgency.why_stop_feed(self, self._wait, self.patience)
+
+    @cached_property
+    def patience(self) -> float:
+        """1 for a threat that has only just arisen, falling to 0 as readings come in.
+
+        Just after the start or a fault, the estimate is uncertain only for lack of readings.
+        Acting on its tail then would disturb many good batches that a short wait would clear.
+        """
+        if self._acting:
+            return 0.0
         pairs = zip(self._cases, self._by_case(Plan(), self._target), strict=True)
         threats = [case.plausibility * (chance + tuning.IGNORED) for case, chance in pairs]
-        return _weighted([max(1 - case.age / fades, 0.0) for case in self._cases], threats)
+        return _weighted([max(1 - case.age / self._learning, 0.0) for case in self._cases], threats)
 
     def _likely(self) -> bool:
         chances = dict.fromkeys((case.mechanism for case in self._cases), 0.0)
@@ -198,6 +215,7 @@ class Predictor:
         known: Sequence[Change] = (),
         now: float = 0.0,
         wait: float = 0.0,
+        acting: bool = False,
     ) -> Outlook:
         """`known` amends every hypothesis, and `now` is the batch time.
 
@@ -205,6 +223,7 @@ class Predictor:
         """
         reactor, legs, cases = self._reactor, self._legs_from(progress), []
         target = reactor.vessel.max_temperature - reactor.control.margin
+        wait = max(wait, reactor.reaction_time)
         total = sum(math.exp(belief.evidence) for belief in beliefs)
         for index, (hypotheses, probability, evidence) in enumerate(beliefs):
             # A small prior is an opinion. Only the data may rule a dangerous mechanism out.
@@ -215,11 +234,11 @@ class Predictor:
                     futures = Futures(
                         reactor, model, rollout, *amended(mean, covariance, known), legs
                     )
-                    tail = Tail(futures, target, max(wait, reactor.reaction_time))
+                    tail = Tail(futures, target, wait)
                     age = now - _troubled_since(onsets, tuning.ONE_TROUBLE * reactor.reaction_time)
                     weights = share, share * probability, share * plausibility
                     cases.append(_Case(tail, index, *weights, age))
-        return Outlook(reactor, cases, bool(self._models[0].hazard))
+        return Outlook(reactor, cases, bool(self._models[0].hazard), wait, acting)
 
     def _legs_from(self, progress: Progress) -> Legs:
         recipe, horizon = self._recipe, self._reactor.horizon

@@ -1,12 +1,11 @@
 """Stops a dose that exceeds the recipe's, or that has lost a signal on which its safety rests."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.event import Event
-from supervisor.inputs.state import BatchState
+from supervisor.inputs.state import PlantState
 
 _NEEDED = ("stirrer", "jacket_temperature", "pressure")
 
@@ -29,12 +28,9 @@ class DoseGuard:
         by_role = [[tag for tag, s in sensors if s.measures == role] for role in _NEEDED]
         self._needed = [tags for tags in (*by_role, *reactor.meters.values()) if tags]
 
-    def update(
-        self, memory: DoseMemory, batch: BatchState, missing: Collection[str]
-    ) -> list[Event]:
-        """`missing` are the tags that have no usable value."""
-        events = []
-        for (name, feed), volume in zip(self._feeds.items(), batch.dosed, strict=True):
+    def update(self, memory: DoseMemory, plant: PlantState) -> list[Event]:
+        events, batch, missing = [], plant.batch, plant.missing
+        for (name, feed), volume in zip(self._feeds.items(), plant.progress.dosed, strict=True):
             memory.excess[name] = excess = max(volume - feed.volume, 0.0)
             if excess - memory.accepted.get(name, 0.0) > tuning.OVERDOSE * feed.volume:
                 detail = f"{volume / feed.volume:.0%} of '{name}' has gone in"

@@ -64,7 +64,7 @@ class Guards(Stateful[GuardsMemory]):
         memory, measured, feedback = self._memory, plant.measured, feedback.about(plant.charge)
         if plant.charge != memory.charge:
             self._begin(plant.charge)
-        failure = feedback.jacket_failure
+        failure = plant.loop.failure if plant.loop.disobeys else None
         events = self._command.update(memory.command, plant.time, measured, delivered, failure)
         heat = None
         if plant.began is not None:
@@ -109,10 +109,10 @@ class Guards(Stateful[GuardsMemory]):
         memory, batch, target = self._memory, plant.batch, self._target
         events = check_deviation(batch, target, self._reactor.reaction_time)
         most_ua_left = heat.figures.most_ua_left if heat else None
-        lost = self._cooling.update(memory.cooling, batch, most_ua_left, plant.jacket_failure)
+        lost = self._cooling.update(memory.cooling, batch, most_ua_left, plant.loop.failure)
         at_risk = batch.heat_reaches(target)
         events += (event._replace(note=not (batch.dosing or at_risk)) for event in lost)
-        events += self._dose.update(memory.dose, batch, plant.missing)
+        events += self._dose.update(memory.dose, plant)
         events += self._blindness.update(memory.blindness, plant)
         events += check_standstill(memory.standstill, batch, self._reactor, target)
         uncooled = at_risk and (bool(lost) or feedback.cooling_lost)

@@ -10,6 +10,7 @@ from supervisor.event import Event
 from supervisor.inputs.life_cycle import LifeCycle, LifeCycleMemory
 from supervisor.inputs.receiver import Received
 from supervisor.inputs.recipe_tracker import RecipeTracker, TrackerMemory
+from supervisor.inputs.recognition import Contents
 from supervisor.inputs.state import (
     BatchState,
     Blindness,
@@ -36,6 +37,8 @@ class InputsMemory:
     life: LifeCycleMemory = field(default_factory=LifeCycleMemory)
     read_at: float | None = None
     """The last step that brought a sample, or was blind."""
+    read_after: float = math.inf
+    """The time between that one and the one before."""
 
 
 class Inputs(Stateful[InputsMemory]):
@@ -59,9 +62,7 @@ class Inputs(Stateful[InputsMemory]):
         readings = screen.admit(received.time, received.samples)
         health, events = screen.health, [*screen.events]
         blind = not any(health[tag].working for tag in primary)
-        if received.samples or blind or memory.read_at is None:
-            memory.read_at = received.time
-        time = memory.read_at
+        time, after_gap = self._advance(received.time, waits=not (received.samples or blind))
         measured = self._tags.measure(memory.tags, time, screen, readings, delivered)
 
         at_rest = memory.trend.is_at_rest(time)
@@ -73,9 +74,9 @@ class Inputs(Stateful[InputsMemory]):
             events.append(Event("blind", f"nothing usable from {', '.join(primary)}"))
 
         feedback = feedback.about(life.charge)
-        batch = self._observe(time, measured, blind, feedback)
+        batch = self._observe(time, after_gap, measured, blind, feedback)
         if changed := self._follow_batches(received, measured, batch, feedback, acting):
-            batch = self._observe(time, measured, blind, Feedback())
+            batch = self._observe(time, False, measured, blind, Feedback())
         return PlantState(
             time=time,
             readings=readings,
@@ -91,12 +92,25 @@ class Inputs(Stateful[InputsMemory]):
             charge=life.charge,
             guarded=life.guarded,
             recipe_setpoint=self._tracker.filed_setpoint(memory.tracker),
-            jacket_failure=memory.tracker.loop.failure,
+            progress=memory.tracker.progress,
+            loop=memory.tracker.loop.report(),
+            after_gap=after_gap,
             events=events,
         )
 
+    def _advance(self, now: float, waits: bool) -> tuple[float, bool]:
+        """The plant's time, which `waits` for samples, and whether it has leapt over a gap."""
+        memory = self._memory
+        if memory.read_at is None:
+            memory.read_at = now
+        span = 0.0 if waits else now - memory.read_at
+        gap = span > tuning.GAP * max(memory.read_after, self._reactor.reaction_time / 2)
+        if span:
+            memory.read_at, memory.read_after = now, span
+        return memory.read_at, gap
+
     def _observe(
-        self, time: float, measured: Measured, blind: bool, feedback: Feedback
+        self, time: float, after_gap: bool, measured: Measured, blind: bool, feedback: Feedback
     ) -> BatchState:
         trend, tracker, dosing = self._memory.trend, self._memory.tracker, any(measured.flows)
         temperature = measured.temperature or (None if blind else feedback.temperature)
@@ -104,7 +118,9 @@ class Inputs(Stateful[InputsMemory]):
         heat_left = self._memory.life.heat_left(self._estimated_heat_left(feedback))
         if temperature is not None:
             trend.follow(time, temperature, jacket, dosing)
-        self._tracker.follow(tracker, time, temperature and trend.smoothed, measured)
+        # The recipe and the jacket go on while the supervisor is blind.
+        known = trend.smoothed if temperature else feedback.temperature or trend.temperature
+        self._tracker.follow(tracker, time, known, measured, after_gap, feedback.dosed)
         # Whatever the file says of the heat, a reaction that is seen to run has some left.
         shown = trend.sure_self_heating * tuning.HEAT_RELEASE_LASTS * self._reactor.reaction_time
         return BatchState(
@@ -123,8 +139,6 @@ class Inputs(Stateful[InputsMemory]):
             heat_left=max(heat_left, shown),
             dosing=dosing,
             feed_remains=bool(self._reactor.feeds) and self._tracker.feed_remains(tracker),
-            dosed=tracker.progress.dosed,
-            position=tracker.progress.time,
             at_rest=trend.is_at_rest(time),
         )
 
@@ -135,10 +149,11 @@ class Inputs(Stateful[InputsMemory]):
         metered = self._reactor.feeds and all(self._reactor.meters.values())
         return 0.0 if metered and not any(self._memory.tracker.progress.dosed) else math.inf
 
-    def _unreacted(self, batch: BatchState, feedback: Feedback) -> float | None:
+    def _unreacted(self, feedback: Feedback) -> float | None:
         """The share of the heat so far that has not shown, as far as anything can tell."""
         heat, rise = self._heat, feedback.heat_left_by_models
-        if rise is not None and heat and heat.of_charge > 0 and not any(batch.dosed):
+        dosed = self._memory.tracker.progress.dosed
+        if rise is not None and heat and heat.of_charge > 0 and not any(dosed):
             return rise * self._reactor.initial_heat_capacity * heat.volume / heat.of_charge
         return feedback.unreacted
 
@@ -154,8 +169,10 @@ class Inputs(Stateful[InputsMemory]):
         life, tag = self._memory.life, self._tags.first("batch", self._screen.values)
         before, charge = (life.number, life.began), life.charge
         untagged = all(name in self._screen.missing for name in self._tags.with_role("batch"))
-        unreacted = self._unreacted(batch, feedback)
-        self._life.follow(life, received, tag, untagged, measured, batch, unreacted, acting)
+        progress, running = self._memory.tracker.progress, life.began is not None
+        unreacted = self._unreacted(feedback)
+        contents = Contents(running, progress.time, progress.dosed, unreacted, measured.volume)
+        self._life.follow(life, received, tag, untagged, measured, batch, contents, acting)
         if life.charge and life.charge != charge:
             self._memory.tracker = self._tracker.start(life.charge.position)
         return (life.number, life.began) != before

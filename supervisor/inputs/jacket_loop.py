@@ -2,26 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.inputs.state import Measured
+from supervisor.inputs.state import Loop, Measured
 from supervisor.model.recipe import Progress, Recipe
 from supervisor.text import Words, text
 
 _SMOOTHING = 0.5  # reaction times
-
-
-class Loop(NamedTuple):
-    """As `LoopState` has found it."""
-
-    setpoint: float | None
-    integral: float | None
-    shortfall: float
-    failure: Words | None
-    stuck: bool
-    disobeys: bool
 
 
 @dataclass(slots=True)

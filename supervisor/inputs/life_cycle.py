@@ -67,7 +67,7 @@ class LifeCycle:
         untagged: bool,
         measured: Measured,
         batch: BatchState,
-        unreacted: float | None,
+        contents: Contents,
         acting: bool,
     ) -> None:
         """`tag` is the value of the `batch` tag, and `untagged` means that none is to be had."""
@@ -79,7 +79,7 @@ class LifeCycle:
             seen = (s.time for s in received.samples if s.sensor in primary and s.time > recent)
             life.begin(min(seen, default=time))
         if (life.number, life.began) == before:
-            self._follow_readings(life, measured, batch, unreacted, tag, acting)
+            self._follow_readings(life, measured, batch, contents, tag, acting)
         changed = (life.number, life.began) != before
         if life.began is None:
             reacting = batch.heat_reaches(self._target) and not batch.at_rest
@@ -119,13 +119,12 @@ class LifeCycle:
         life: LifeCycleMemory,
         measured: Measured,
         batch: BatchState,
-        unreacted: float | None,
+        contents: Contents,
         tag: float | None,
         acting: bool,
     ) -> None:
         """Only a dose overrules a tag that is off, and nothing ends a batch whose tag is on."""
         signs, running = life.recognition, life.began is not None
-        contents = Contents(running, batch.position, batch.dosed, unreacted, measured.volume)
         position = self._recogniser.follow(signs, batch, measured, contents)
         # A level may have failed low, so it cannot end a batch that could still do harm.
         unknown = math.isinf(batch.heat_left) and batch.at_rest
@@ -135,4 +134,4 @@ class LifeCycle:
         elif running and (drained or signs.cleaning) and not (tag or acting):
             life.end()
         elif running and self._charging.is_new_charge(life.charging, batch, measured.volume):
-            life.recharge(batch.time, batch.position)
+            life.recharge(batch.time, contents.position)

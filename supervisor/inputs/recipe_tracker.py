@@ -1,6 +1,7 @@
 """Works out what the batch's temperature should be now, from the recipe and the plant's tags."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from supervisor import tuning
@@ -11,16 +12,12 @@ from supervisor.inputs.state import Measured
 from supervisor.model.dosed_heat import DosedHeat
 from supervisor.model.recipe import Progress, Recipe
 
-_CYCLE = 1 / 16  # reaction times
-
 
 @dataclass
 class TrackerMemory:
     progress: Progress
     loop: LoopState = field(default_factory=LoopState)
     time: float | None = None
-    followed_at: float | None = None
-    """When the set point was last worked out, which is not done at every reading."""
     warmest_ahead: float = 0.0
     setpoint: float | None = None
     """The recipe's. When that falls, this follows only as fast as the batch cools."""
@@ -32,6 +29,7 @@ class RecipeTracker:
     def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
         self._feeds, self._recipe = tuple(reactor.feeds.values()), Recipe(reactor)
         self._course, self._reaction_time = Course(reactor), reactor.reaction_time
+        self._metered = [bool(reactor.meters[name]) for name in reactor.feeds]
         self._loop = JacketLoop(reactor) if reactor.jacket else None
         stated = reactor.controller or (reactor.jacket and reactor.jacket.setpoint)
         self._programme = reactor.setpoint if stated else None
@@ -50,27 +48,34 @@ class RecipeTracker:
         return self._programme.highest(start, end) if self._programme else 0.0
 
     def follow(
-        self, memory: TrackerMemory, time: float, temperature: float | None, measured: Measured
+        self,
+        memory: TrackerMemory,
+        time: float,
+        temperature: float | None,
+        measured: Measured,
+        after_gap: bool,
+        estimated: Sequence[float] | None,
     ) -> None:
+        """`estimated` is the volume of each feed that the models take to have gone in."""
         span = 0.0 if memory.time is None else time - memory.time
         memory.time = time
         if self._feeds:
-            self._count_doses(memory, span, measured)
-        if temperature is None:
-            memory.followed_at = None
-            return
-        since = 0.0 if memory.followed_at is None else time - memory.followed_at
-        if memory.followed_at is None or since >= _CYCLE * self._reaction_time:
-            memory.followed_at = time
-            self._follow_setpoint(memory, since, temperature, measured)
+            self._count_doses(memory, span, measured, estimated)
+        if temperature:
+            self._follow_setpoint(memory, span, temperature, measured, after_gap)
             memory.warmest_ahead = self._warmest_ahead(memory)
 
     def _follow_setpoint(
-        self, memory: TrackerMemory, span: float, temperature: float, measured: Measured
+        self,
+        memory: TrackerMemory,
+        span: float,
+        temperature: float,
+        measured: Measured,
+        after_gap: bool,
     ) -> None:
         if self._loop:
             self._loop.follow(memory.loop, span, measured, temperature, memory.progress)
-        free = 0.0 if measured.held else span
+        free = 0.0 if measured.held or after_gap else span
         memory.progress = self._course.follow(
             memory.progress, free, memory.loop.setpoint, temperature
         )
@@ -84,7 +89,13 @@ class RecipeTracker:
         else:
             memory.setpoint = memory.filed = measured.batch_setpoint
 
-    def _count_doses(self, memory: TrackerMemory, span: float, measured: Measured) -> None:
+    def _count_doses(
+        self,
+        memory: TrackerMemory,
+        span: float,
+        measured: Measured,
+        estimated: Sequence[float] | None,
+    ) -> None:
         progress = memory.progress._replace(metered=measured.flows)
         flows = self._recipe.flows(progress, measured.feed_stopped or measured.held)
         # After a gap in the readings, a dose that is seen to run may have only just begun.
@@ -95,6 +106,9 @@ class RecipeTracker:
                 self._feeds, progress.dosed, flows, measured.flows, strict=True
             )
         )
+        if estimated is not None:  # only the models can time a dose that has no meter
+            rows = zip(self._metered, dosed, estimated, strict=True)
+            dosed = (counted if metered else by_models for metered, counted, by_models in rows)
         memory.progress = progress._replace(dosed=tuple(dosed))
 
     def _planned(self, memory: TrackerMemory, measured: Measured) -> float:

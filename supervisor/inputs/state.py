@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from supervisor.event import Event
+from supervisor.model.recipe import Progress
 from supervisor.signals.readings import Reading, SensorHealth
 from supervisor.text import Words
 
@@ -36,6 +37,21 @@ class Measured(NamedTuple):
     """The DCS has received the supervisor's command to stop the feed."""
 
 
+class Loop(NamedTuple):
+    """What the DCS's temperature loop is doing."""
+
+    setpoint: float | None = None
+    """In force. None while nothing shows it."""
+    integral: float | None = None
+    """The integral term that would make the file's controller ask for the present jacket."""
+    shortfall: float = 0.0
+    """Kelvin by which the jacket cannot be brought down to what it is asked."""
+    failure: Words | None = None
+    stuck: bool = False
+    disobeys: bool = False
+    """It has been seen not to follow a set point. That it is `stuck` is only inferred."""
+
+
 class BatchState(NamedTuple):
     """The batch's temperature and trend, compared with its recipe."""
 
@@ -63,10 +79,6 @@ class BatchState(NamedTuple):
     """As an adiabatic rise in K."""
     dosing: bool
     feed_remains: bool
-    dosed: tuple[float, ...] = ()
-    """The volume of each feed that has gone in."""
-    position: float = 0.0
-    """Seconds on the recipe's own clock."""
     at_rest: bool = False
     """For a while the batch has not been dosed, nor warmed, nor made heat."""
 
@@ -118,8 +130,12 @@ class PlantState(NamedTuple):
     """Both are None between batches."""
     guarded: bool
     """A batch runs, or its tag has gone off while it is still reacting."""
+    progress: Progress
     recipe_setpoint: float | None
-    jacket_failure: Words | None
+    """As the file has it at that point."""
+    loop: Loop
+    after_gap: bool
+    """This step came so long after the last that perhaps only the clock has moved."""
     events: Sequence[Event]
 
 
@@ -150,7 +166,8 @@ class Feedback(NamedTuple):
     """W/K, once the models have found that heat transfer is lost."""
     cooling_lost: bool = False
     """The models report this as an alarm."""
-    jacket_failure: Words | None = None
+    dosed: tuple[float, ...] | None = None
+    """The volume of each feed that has gone in, by the models."""
 
     def about(self, charge: Charge | None) -> "Feedback":
         """What was found of one charge says nothing of another."""
