@@ -334,8 +334,10 @@ STUCK_DEMAND = 8.0
 
 MODEL_ERROR = 0.003
 """Share of each term of a balance that the filters take as noise in one W. Judgement."""
-FAULT_CYCLE = 0.125
-"""W between two tries of the fault modes. It is drawn out to four steps, up to four times this."""
+ESTIMATE_PERIOD = 0.125
+"""Reaction times between two updates of the bank."""
+SUDDEN = 0.05
+"""Share of a sensor's scale by which a reading must move to bring an update forward: 0.5 K."""
 FAULT_MEMORY = 10.0
 """W of its chance that a fault gathers at most, or one without a trace would grow likely by age."""
 PRUNED_BELOW = 3e-4

@@ -109,9 +109,11 @@ def follow(case: Case, wall: dict[str, Array], position: str, kind: str, seed: i
     bank = Bank([Rival(model.space, filter_, 1.0, model.shared, model.faults)])
     parameter = next(p for p in model.parameters if p.key == case.key)
     inputs, found = recipe.inputs(recipe.start, None, False), []
+    state = bank.start
     for reading in readings:
-        bank.step(Step(case.interval, inputs, (reading,) * len(variances), variances))
-        found.append(parameter.ratio(*merged(bank.mechanisms[0].posterior()))[0])
+        step = Step(case.interval, inputs, (reading,) * len(variances), variances)
+        state = bank.update(state, [step])
+        found.append(parameter.ratio(*merged(bank.posterior(state, 0)))[0])
     estimates = np.array(found)
     seen = case.times[(case.times > 0) & (estimates < (1 + FAULTED) / 2)]
     return Track(estimates, float(seen.min(initial=np.inf)))

@@ -32,8 +32,6 @@ class Surroundings:
     """False while commands go nowhere: no broker, another instance in charge, or a replay."""
     events: Mapping[str, str] = field(default_factory=dict)
     """Name of a standing event from `core.events` -> detail."""
-    behind: float = 0.0
-    """Seconds for which these samples waited for other reactors. Routine forecasts yield."""
     held: Command | None = None
     """An action from before a restart. It enters the latch, so it need be passed only once."""
     past_unknown: bool = False

@@ -57,7 +57,7 @@ class Supervisor:
             guarded = self._guards.update(plant, self._feedback, delivered)
             if self._estimator and self._forecaster:
                 estimate = self._estimator.update(plant)
-                forecast = self._forecaster.update(estimate, plant, acting, surroundings.behind)
+                forecast = self._forecaster.update(estimate, plant, acting)
         except Exception as error:  # the stages before it still count, and it is an event itself
             failure = error
         found = Findings(received, tripped, plant, guarded, estimate, forecast, failure)

@@ -1,251 +1,252 @@
-"""Feeds one batch's readings to the bank, at their own times and with the inputs as measured."""
+"""The stage that feeds the readings to the bank, at a fixed period and with the measured inputs.
+
+It collects the readings of one period and gives the bank their mean. A sudden change in a reading
+or in the jacket ends the period at once.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.estimation.bank import Bank, BankMemory, Rival
-from supervisor.estimation.divergence import Gauge
+from supervisor.estimation.bank import Bank, BankState, Rival
 from supervisor.estimation.drive import Drive, DriveMemory
-from supervisor.estimation.estimate import Belief, Estimate, HeadSpace
+from supervisor.estimation.estimate import Estimate
 from supervisor.estimation.filters.family import make_filter
 from supervisor.estimation.filters.protocol import Step
-from supervisor.estimation.history import History, HistoryMemory
+from supervisor.estimation.history import History, Update
+from supervisor.estimation.readout import Readout
+from supervisor.estimation.steps import SAME_MOMENT, averaged, with_reading
 from supervisor.event import Event
 from supervisor.inputs.state import Charge, PlantState
 from supervisor.model.reactor_model import ReactorModel
-from supervisor.model.state_space import Change, amended
+from supervisor.model.recipe import CAP, JACKET
+from supervisor.model.state_space import Array, Change, amended
 from supervisor.signals.readings import Reading
+from supervisor.signals.traits import traits_of
+from supervisor.stateful import Stateful
 
-_AS_GOOD_AS_NOW = 0.02  # reaction times: not worth going back for
-_SURELY_COLDER = 1.0  # K by which the DCS's set point must be under the file's to count
+_AS_GOOD_AS_NOW = 0.02  # reaction times: a reading this late is not worth going back for
 _SHORT_HISTORY = 2  # reaction times; enough where no sensor reports late by nature
 
 
 @dataclass
 class EstimatorMemory:
     charge: Charge | None
-    bank: BankMemory
-    history: HistoryMemory
+    history: History
     drive: DriveMemory
-    unread: set[int]
-    stirred: bool
-    innovations: dict[str, float]
+    time: float = 0.0
+    """Seconds since the charge, at the end of `pending`."""
+    pending: list[Step] = field(default_factory=list)
+    """The steps that the bank has yet to take."""
+    stirred: bool = True
+    bank_stirred: bool = True
+    """What the bank was last told of the stirrer."""
+    last_values: dict[int, float] = field(default_factory=dict)
+    """By channel, the newest reading that the bank has taken."""
+    temperature_read: bool = False
+    estimate: Estimate | None = None
 
 
-def _follow_stirrer(models: Sequence[ReactorModel], bank: Bank, stirred: bool) -> None:
-    """Its tag tells of a change in heat transfer long before the temperature can."""
-    for model, mechanism in zip(models, bank.mechanisms, strict=True):
-        if (ua := model.places.heat_transfer) is not None:
-            now = float(mechanism.filter.mean[ua])
-            sound = model.places.coldness(mechanism.filter.mean)
-            stirring = min(now / tuning.UNSTIRRED, sound) if stirred else now
-            to = stirring if stirred else stirring * tuning.UNSTIRRED
-            mechanism.befall("stirrer", [Change(ua, to - now, tuning.UNSTIRRED_SD * stirring)])
-
-
-class Estimator:
+class Estimator(Stateful[EstimatorMemory]):
     def __init__(self, reactor: Reactor, models: dict[str, ReactorModel]) -> None:
-        self._reactor, self.models = reactor, models
-        rivals = []
-        for seed, (name, model) in enumerate(self.models.items()):
-            mechanism, space, prior = reactor.models[name], model.space, reactor.priors[name]
-            filter_ = make_filter(mechanism.filter, space, mechanism.members, seed)
-            feeds = zip(reactor.feeds.values(), model.places.feeds, strict=True)
-            if idle := [Change.to(f.running, 0) for feed, f in feeds if feed.start and f.running]:
-                filter_.reset(*amended(space.mean, space.covariance, idle))
-            rivals.append(Rival(space, filter_, prior, model.shared, model.faults))
-        self._filters = [rival.filter for rival in rivals]
-        self.bank = Bank(rivals)
-        self._gauge = Gauge(list(self.models.values()), self._filters)
-        self._heads = [model.head_space for model in self.models.values() if model.head_space]
-        first, sensors = next(iter(self.models.values())), reactor.sensors
-        self._direct, self._places = first.direct, first.places
-        self.drive = Drive(reactor, first.places)
+        self._reactor, self._models = reactor, list(models.values())
+        self._bank = Bank([_rival(reactor, *row, seed) for seed, row in enumerate(models.items())])
+        first, sensors = self._models[0], reactor.sensors
+        self._drive = Drive(reactor, first.places)
         self._channels = {
             tag: channel
             for channel, tag in enumerate(first.channels)
-            if not sensors[tag].measures.startswith("jacket_")  # those drive the filters
+            if not sensors[tag].measures.startswith("jacket_")  # those are inputs of the filters
         }
+        self._readout = Readout(reactor, self._models, self._bank, self._channels)
+        self._sudden = [tuning.SUDDEN * traits_of(reactor, tag).scale for tag in first.channels]
+        self._outlets = [tag for tag, s in sensors.items() if s.measures == "condenser_outlet"]
         self._nothing = (0.0,) * len(first.channels)
+        self._period = tuning.ESTIMATE_PERIOD * reactor.reaction_time
         slow = any(s.laboratory or s.measures in reactor.species for s in sensors.values())
-        span = reactor.control.history if slow else _SHORT_HISTORY * reactor.reaction_time
-        # Not a method: that cycle would keep each finished batch in memory until a full collection.
-        on_mark = partial(_follow_stirrer, list(self.models.values()), self.bank)
-        self._history = History(self.bank, span, on_mark)
-        self._start = self.bank.save()
+        self._span = reactor.control.history if slow else _SHORT_HISTORY * reactor.reaction_time
         self._begin(None)
 
     def _begin(self, charge: Charge | None) -> None:
-        self._charge = charge
-        self.bank.load(self._start)
-        self._history.forget()
-        self._history.save().marks.clear()
-        self._driven = self.drive.begin()
-        self._unread = set(self._channels.values())
-        self._stirred = True
-        self.innovations: dict[str, float] = {}
+        history = History(self._span, self._bank.start)
+        self._memory = EstimatorMemory(charge, history, self._drive.begin())
 
     def update(self, plant: PlantState) -> Estimate | None:
         """None between batches."""
-        if plant.charge != self._charge:
+        if plant.charge != self._memory.charge:
             self._begin(plant.charge)
         if not plant.charge:
             return None
-        reactor, began, bank = self._reactor, plant.charge.time, self.bank
-        readings = self._with_condenser_duty(plant)
-        readings = [r for r in readings if not began - reactor.reaction_time < r.time < began]
-        unused = self.advance(began, plant.time, readings, plant)
-        present, course = (
-            self._gauge.read(bank.probabilities, self._driven.inputs),
-            self.drive.start(self._driven, plant, self._filters[bank.leader].mean),
-        )
-        recipe_jacket = present.recipe_jacket if reactor.setpoint else None
-        if reactor.setpoint and not reactor.controller:  # a wrong set point is no recipe
-            written = reactor.setpoint.at(course.progress.time)
-            colder = present.recipe_jacket < written - _SURELY_COLDER
-            recipe_jacket = present.recipe_jacket if colder else written
-        leader, standing = bank.mechanisms[bank.leader], bank.standings[bank.leader]
-        ua = list(self.models.values())[bank.leader].places.heat_transfer
-        return Estimate(
-            time=bank.time,
-            present=present,
-            recipe_jacket=recipe_jacket,
-            setpoint=self._driven.inputs[0],
-            start=course,
-            probabilities=bank.probabilities,
-            beliefs=self.beliefs,
-            leader=bank.leader,
-            modes=leader.leader.modes,
-            ua=None if ua is None else float(leader.filter.mean[ua]),
-            head_space=self._head_space(),
-            innovations=self.innovations.copy(),
-            strayed_at=standing.strayed_at,
-            failed_at=standing.failed_at,
-            events=[Event("reading_too_old", r.sensor, estimated=True) for r in unused[-1:]],
-        )
+        memory, began = self._memory, plant.charge.time
+        before, now = memory.history.state, plant.time - began
+        inputs = self._drive.follow(memory.drive, now, plant)
+        unused = self._collect(plant, began, inputs)
+        if memory.estimate and memory.history.state is before:
+            estimate = memory.estimate.at(now, plant.measured.jacket)
+        else:
+            self._run_pending()
+            start = self._drive.start(memory.drive, plant, self._leader()[1])
+            estimate = self._readout.read(memory.history.state, memory.drive.inputs, plant, start)
+            memory.estimate = estimate._replace(beliefs=())
+        if unused:
+            return estimate._replace(events=[Event("reading_too_old", unused[-1], estimated=True)])
+        return estimate
 
-    def _with_condenser_duty(self, plant: PlantState) -> Sequence[Reading]:
-        """The readings, with the condenser's outlet thermometer standing for the duty it shows."""
-        sensors, condenser = self._reactor.sensors, self._reactor.condenser
-        outlets = [tag for tag, sensor in sensors.items() if sensor.measures == "condenser_outlet"]
-        if not outlets:
-            return plant.readings
-        others = [reading for reading in plant.readings if reading.sensor not in outlets]
-        newest = [reading for reading in plant.readings if reading.sensor in outlets][-1:]
-        if (duty := plant.measured.condenser_duty) is None or not condenser:
-            return others
-        variance = (tuning.CONDENSER_ERROR / 2 * condenser.duty.value) ** 2
-        return sorted([*others, *(Reading(r.time, r.sensor, duty, variance) for r in newest)])
-
-    def advance(
-        self, began: float, time: float, readings: Sequence[Reading], plant: PlantState
-    ) -> list[Reading]:
-        """Bring the estimate to `time`. Returns the readings that were too old to use."""
-        if plant.measured.stirred != self._stirred:
-            self._stirred = plant.measured.stirred
-            self._history.mark(plant.measured.stirred)
-        for reading in readings:
-            if self._channels.get(reading.sensor) in self._unread:
-                self._meet_first_reading(reading)
-        bank, reaction_time = self.bank, self._reactor.reaction_time
-        inputs = self.drive.follow(self._driven, time - began, plant)
-        if plant.after_gap:
-            until = min(
-                [time, *(r.time for r in readings if r.time - began > bank.time + reaction_time)]
-            )
-            bank.leap(Step(until - began - bank.time, inputs, self._nothing, self._nothing))
-            self._history.forget()
-        recent = bank.time - _AS_GOOD_AS_NOW * reaction_time
+    def _collect(self, plant: PlantState, began: float, inputs: tuple[float, ...]) -> list[str]:
+        """Go on to the plant's time. Returns the tags of readings that were too old to use."""
+        memory, reaction_time, now = self._memory, self._reactor.reaction_time, plant.time - began
         moments: dict[float, list[Reading]] = {}
-        for reading in readings:
-            if reading.sensor in self._channels and (
-                not reading.at_least or self._expected(reading, inputs) < reading.value
-            ):
-                moments.setdefault(reading.time - began, []).append(reading)
-        unused: list[Reading] = []
+        for reading in self._with_condenser_duty(plant):
+            if reading.sensor in self._channels and not -reaction_time < reading.time - began < 0:
+                self._meet_first_reading(reading)
+                if not reading.at_least or self._expected(reading, inputs) < reading.value:
+                    moments.setdefault(reading.time - began, []).append(reading)
+        if switched := plant.measured.stirred != memory.stirred:
+            self._run_pending()
+            memory.stirred = plant.measured.stirred
+        if plant.after_gap:
+            self._run_pending()
+            until = min([now, *(time for time in moments if time > memory.time + reaction_time)])
+            gap = Step(until - memory.time, inputs, self._nothing, self._nothing)
+            memory.history.restart(self._bank.leap(memory.history.state, gap))
+            memory.time = until
+        unused, recent = [], memory.time - _AS_GOOD_AS_NOW * reaction_time
         for taken, group in moments.items():
-            if taken < 0:
-                unused += group
-            elif taken < recent:
-                unused += [r for r in group if not self._insert(taken, r)]
+            if taken < max(recent, 0.0):
+                unused += [r.sensor for r in group if not self._insert(taken, r)]
             else:
                 self._step_to(taken, group, inputs)
-        if time - began > bank.time + 1e-9 * reaction_time:
-            self._step_to(time - began, [], inputs)
+        if now > memory.time + 1e-9 * reaction_time:
+            self._step_to(now, [], inputs)
+        if switched:
+            self._run_pending()
         return unused
 
-    def _expected(self, reading: Reading, inputs: tuple[float, ...]) -> float:
-        leader = self.bank.leader
-        measure = list(self.models.values())[leader].space.measure
-        return float(measure(self._filters[leader].mean, inputs)[self._channels[reading.sensor]])
+    def _step_to(self, time: float, readings: list[Reading], inputs: tuple[float, ...]) -> None:
+        memory, values, variances = self._memory, [*self._nothing], [*self._nothing]
+        first = memory.pending[0].inputs if memory.pending else inputs
+        sudden = (
+            max(abs(inputs[CAP] - first[CAP]), abs(inputs[JACKET] - first[JACKET])) > tuning.JUMP
+        )
+        for reading in readings:
+            channel, value, variance = (
+                self._channels[reading.sensor],
+                reading.value,
+                reading.variance,
+            )
+            if bounds := reading.bounds:
+                if bounds.low < bounds.high:  # what it says depends on what the bank expects
+                    if time > memory.time:
+                        self._step_to(time, [], inputs)
+                    self._run_pending()
+                value, variance = bounds.nearest(self._expected(reading, inputs), variance)
+            values[channel], variances[channel] = value, variance
+            by_noise = tuning.NOISE_BAND * math.sqrt(2 * variance)
+            change = abs(value - memory.last_values.get(channel, math.inf))
+            sudden |= change > max(self._sudden[channel], by_noise)
+        step = Step(max(time - memory.time, 0.0), inputs, tuple(values), tuple(variances))
+        memory.time += step.dt
+        if sudden:  # it is not averaged with the steps before it
+            self._run_pending(step)
+        else:
+            memory.pending.append(step)
+            if memory.time - memory.history.state.time >= self._period - SAME_MOMENT:
+                self._run_pending()
+
+    def _run_pending(self, *last: Step) -> None:
+        memory = self._memory
+        if not (memory.pending or last):
+            return
+        for step in (*memory.pending, *last):
+            memory.last_values |= {
+                c: step.values[c] for c, read in enumerate(step.variances) if read
+            }
+        stirred = None if memory.stirred == memory.bank_stirred else memory.stirred
+        memory.history.advance(self._run, Update([*averaged(memory.pending), *last], stirred))
+        memory.pending, memory.bank_stirred = [], memory.stirred
+
+    def _run(self, state: BankState, update: Update) -> BankState:
+        if (stirred := update.stirred) is not None:
+            state = self._bank.apply(
+                state, "stirrer", lambda i, mean: _by_stirrer(self._models[i], mean, stirred)
+            )
+        return self._bank.update(state, update.steps)
 
     def _insert(self, taken: float, reading: Reading) -> bool:
-        channel = self._channels[reading.sensor]
-        return self._history.insert(taken, channel, reading.value, reading.variance)
+        """Put a late reading in its place. False if it is too old for that."""
+        memory, late = (
+            self._memory,
+            (self._channels[reading.sensor], reading.value, reading.variance),
+        )
+        if taken > memory.history.state.time:
+            memory.pending = with_reading(memory.pending, taken - memory.history.state.time, *late)
+            return True
+        return memory.history.insert(self._run, taken, *late)
 
-    def _step_to(self, time: float, readings: list[Reading], inputs: tuple[float, ...]) -> None:
-        channels, values, variances = self._channels, [*self._nothing], [*self._nothing]
-        for reading in readings:
-            channel = channels[reading.sensor]
-            values[channel], variances[channel] = reading.value, reading.variance
-            if reading.bounds:
-                if time > self.bank.time:
-                    self._step_to(time, [], inputs)
-                nearest = reading.bounds.nearest(self._expected(reading, inputs), reading.variance)
-                values[channel], variances[channel] = nearest
-        dt = max(time - self.bank.time, 0.0)
-        self._history.step(Step(dt, inputs, tuple(values), tuple(variances)))
-        innovations = self.bank.mechanisms[self.bank.leader].innovations
-        for reading in readings:
-            self.innovations[reading.sensor] = innovations[channels[reading.sensor]]
+    def _leader(self) -> tuple[ReactorModel, Array]:
+        """The most probable mechanism, and the mean of its most likely hypothesis."""
+        state = self._memory.history.state
+        leader = int(np.argmax(self._bank.probabilities(state)))
+        return self._models[leader], self._bank.posterior(state, leader)[0].mean
+
+    def _expected(self, reading: Reading, inputs: tuple[float, ...]) -> float:
+        model, mean = self._leader()
+        return float(model.space.measure(mean, inputs)[self._channels[reading.sensor]])
 
     def _meet_first_reading(self, reading: Reading) -> None:
-        """A batch that starts warmer or colder than its file says is no fault."""
-        first, channel = self._direct, self._channels[reading.sensor]
-        self._unread -= {c for c, states in enumerate(first) if set(states) & set(first[channel])}
-        self._unread.discard(channel)
-        if not first[channel] or self.bank.time > self._reactor.reaction_time:
+        """A batch that starts warmer or colder than its file says has no fault."""
+        memory, thermometer = (
+            self._memory,
+            self._reactor.sensors[reading.sensor].measures == "temperature",
+        )
+        if memory.temperature_read or not thermometer or self._models[0].places.temperature is None:
             return
-        for model, mechanism in zip(self.models.values(), self.bank.mechanisms, strict=True):
-            mean, covariance = mechanism.filter.mean.copy(), mechanism.filter.covariance.copy()
+        memory.temperature_read = True
+        if memory.time > self._reactor.reaction_time:
+            return
+        for index, model in enumerate(self._models):
+            _, mean, covariance, *_ = self._bank.posterior(memory.history.state, index)[0]
             batch = model.places.temperature
             gap = reading.value - mean[batch]
             if abs(gap) > tuning.VERY_SURE * math.sqrt(covariance[batch, batch] + reading.variance):
                 states = [*model.places.at_batch_temperature]
                 mean[states] += gap
                 covariance[np.ix_(states, states)] += 100 * reading.variance
-                mechanism.restart(mean, covariance)
-                self._history.checkpoint()
+                memory.history.restart(
+                    self._bank.restart(memory.history.state, index, mean, covariance)
+                )
 
-    def _head_space(self) -> HeadSpace:
-        leader = self.bank.leader
-        if not self._heads:
-            return HeadSpace()
-        pressure, boils, duty = self._heads[leader](
-            self._filters[leader].mean, self._driven.inputs
-        ).nonzeros()
-        return HeadSpace(
-            pressure, boils or None, duty if boils and self._reactor.condenser else None
-        )
+    def _with_condenser_duty(self, plant: PlantState) -> Sequence[Reading]:
+        """The readings, with the condenser's outlet thermometer standing for the duty it shows."""
+        if not self._outlets:
+            return plant.readings
+        others = [reading for reading in plant.readings if reading.sensor not in self._outlets]
+        newest = [reading for reading in plant.readings if reading.sensor in self._outlets][-1:]
+        duty, condenser = plant.measured.condenser_duty, self._reactor.condenser
+        if duty is None or not condenser:
+            return others
+        variance = (tuning.CONDENSER_ERROR / 2 * condenser.duty.value) ** 2
+        return sorted([*others, *(Reading(r.time, r.sensor, duty, variance) for r in newest)])
 
-    def beliefs(self) -> list[Belief]:
-        bank = self.bank
-        rows = zip(bank.mechanisms, bank.probabilities, bank.standings, strict=True)
-        return [Belief(mechanism.posterior(), p, rank.evidence) for mechanism, p, rank in rows]
 
-    def save(self) -> EstimatorMemory:
-        history, known = self._history.save(), (self._unread, self._stirred, self.innovations)
-        return EstimatorMemory(self._charge, self.bank.save(), history, self._driven, *known)
+def _rival(reactor: Reactor, name: str, model: ReactorModel, seed: int) -> Rival:
+    mechanism, space = reactor.models[name], model.space
+    filter_ = make_filter(mechanism.filter, space, mechanism.members, seed)
+    feeds = zip(reactor.feeds.values(), model.places.feeds, strict=True)
+    if idle := [Change.to(f.running, 0) for feed, f in feeds if feed.start and f.running]:
+        filter_.reset(*amended(space.mean, space.covariance, idle))
+    return Rival(space, filter_, reactor.priors[name], model.shared, model.faults)
 
-    def load(self, memory: EstimatorMemory) -> None:
-        self.bank.load(memory.bank)
-        self._history.load(memory.history)
-        self._driven = memory.drive
-        self._charge, self._unread, self._stirred = memory.charge, memory.unread, memory.stirred
-        self.innovations = memory.innovations
+
+def _by_stirrer(model: ReactorModel, mean: Array, stirred: bool) -> list[Change]:
+    """The stirrer's tag shows a change in heat transfer long before the temperature can."""
+    if (ua := model.places.heat_transfer) is None:
+        return []
+    now = mean.item(ua)
+    stirring = min(now / tuning.UNSTIRRED, model.places.coldness(mean)) if stirred else now
+    after = stirring if stirred else stirring * tuning.UNSTIRRED
+    return [Change(ua, after - now, tuning.UNSTIRRED_SD * stirring)]

@@ -1,110 +1,74 @@
-"""Lets a late reading take its proper place: the bank goes back, and takes the steps again."""
+"""Lets a late reading take its proper place: the bank goes back, and repeats its updates."""
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from supervisor.estimation.bank import Bank, BankMemory
-from supervisor.estimation.block import Block
+from supervisor.estimation.bank import BankState
 from supervisor.estimation.filters.protocol import Step
-from supervisor.stateful import Stateful
+from supervisor.estimation.steps import with_reading
 
-_STEPS_A_BLOCK = 128
-_LONGEST_BLOCK = 1024
-_MOST_BLOCKS = 40
-_SAME_MOMENT = 1e-6
+_SHORTEST_STRETCH = 16  # updates
+
+
+class Update(NamedTuple):
+    steps: list[Step]
+    stirred: bool | None = None
+    """The stirrer's new state, if it changed just before these steps."""
 
 
 @dataclass
-class HistoryMemory:
-    blocks: deque[Block]
-    before: BankMemory
-    steps: list[Step]
-    """Since `before`; they become a block when there are enough."""
-    marks: list[tuple[float, bool]]
-    """When a switch changed, and to what."""
+class Stretch:
+    before: BankState
+    updates: list[Update] = field(default_factory=list)
 
 
-class History(Stateful[HistoryMemory]):
-    def __init__(self, bank: Bank, span: float, on_mark: Callable[[bool], None]) -> None:
-        self._bank, self._span, self._on_mark = bank, span, on_mark
-        self._memory = HistoryMemory(deque(), bank.save(), [], [])
+Run = Callable[[BankState, Update], BankState]
 
-    def mark(self, value: bool) -> None:
-        """Have `on_mark` amend the bank as time next moves on, and again in every replay."""
-        marks = self._memory.marks
-        marks[:] = [*(mark for mark in marks if mark[0] >= self._oldest), (self._bank.time, value)]
 
-    @property
-    def _oldest(self) -> float:
-        return (self._memory.blocks[0] if self._memory.blocks else self._memory.before).time
+@dataclass
+class History:
+    span: float
+    """Seconds for which it keeps the past."""
+    state: BankState
+    stretches: list[Stretch] = field(default_factory=list)
+    """Oldest first. A state is large, so the older stretches are the longer."""
 
-    def step(self, step: Step) -> None:
-        for time, value in self._memory.marks:
-            if self._bank.time <= time + _SAME_MOMENT < self._bank.time + step.dt:
-                self._on_mark(value)
-        self._bank.step(step)
-        self._memory.steps.append(step)
-        if len(self._memory.steps) >= _STEPS_A_BLOCK:
-            self.checkpoint()
+    def advance(self, run: Run, update: Update) -> None:
+        stretches = self.stretches
+        if not stretches or len(stretches[-1].updates) >= _SHORTEST_STRETCH:
+            stretches.append(Stretch(self.state))
+            self._thin()
+        stretches[-1].updates.append(update)
+        self.state = run(self.state, update)
 
-    def forget(self) -> None:
-        """No late reading may go back beyond now."""
-        self._memory = HistoryMemory(deque(), self._bank.save(), [], self._memory.marks[-1:])
+    def _thin(self) -> None:
+        stretches, now = self.stretches, self.state.time
+        while len(stretches) > 1 and stretches[1].before.time <= now - self.span:
+            del stretches[0]
+        for place in range(len(stretches) - 3, -1, -1):
+            start, end = stretches[place].before.time, stretches[place + 2].before.time
+            if end - start < min(now - end, self.span / 2):
+                stretches[place].updates += stretches.pop(place + 1).updates
+                return
 
-    def checkpoint(self) -> None:
-        """Save the bank as it is now."""
-        memory, blocks = self._memory, self._memory.blocks
-        if memory.steps:
-            blocks.append(Block.of(memory.before, memory.steps))
-            _thin(blocks)
-        memory.before, memory.steps = self._bank.save(), []
-        oldest = self._bank.time - self._span
-        while len(blocks) > _MOST_BLOCKS or (len(blocks) > 1 and blocks[1].time < oldest):
-            blocks.popleft()
+    def restart(self, state: BankState) -> None:
+        """No late reading may go back beyond this state."""
+        self.state, self.stretches = state, []
 
-    def insert(self, time: float, channel: int, value: float, variance: float) -> bool:
+    def insert(self, run: Run, time: float, channel: int, value: float, variance: float) -> bool:
         """Use a reading taken at `time` on the bank's clock. False if that is too long ago."""
-        if time < max(self._oldest, self._bank.time - self._span):
+        stretches = self.stretches
+        if not stretches or time < max(stretches[0].before.time, self.state.time - self.span):
             return False
-        steps = self._rewind(time)
-        for step in _with_reading(steps, time - self._bank.time, channel, value, variance):
-            self.step(step)
+        updates: list[Update] = []
+        while stretches and (not updates or time <= self.state.time):
+            self.state, updates = stretches[-1].before, stretches.pop().updates + updates
+        placed = False
+        for number, update in enumerate(updates, start=1):
+            after = time - self.state.time
+            if not placed and (after <= sum(s.dt for s in update.steps) or number == len(updates)):
+                steps, placed = with_reading(update.steps, after, channel, value, variance), True
+                update = update._replace(steps=steps)
+            self.advance(run, update)
         return True
-
-    def _rewind(self, time: float) -> list[Step]:
-        """Put the bank back to its last save before `time`, and return the steps since."""
-        memory = self._memory
-        steps, memory.steps = memory.steps, []
-        while memory.blocks and (time <= memory.before.time or not steps):
-            block = memory.blocks.pop()
-            memory.before, steps = block.bank(), block.steps() + steps
-        self._bank.load(memory.before)
-        return steps
-
-
-def _thin(blocks: deque[Block]) -> None:
-    """Merge old blocks like the carries of a binary counter, since a saved bank can be large."""
-    for last in range(len(blocks) - 1, 1, -1):
-        first, second = blocks[last - 2], blocks[last - 1]
-        if first.length <= blocks[last].length and first.length < _LONGEST_BLOCK:
-            first.absorb(second)
-            del blocks[last - 1]
-
-
-def _with_reading(
-    steps: list[Step], after: float, channel: int, value: float, variance: float
-) -> list[Step]:
-    """`steps` with one more reading, `after` seconds into them."""
-    place = 0
-    while place < len(steps) - 1 and after > steps[place].dt + _SAME_MOMENT:
-        after -= steps[place].dt
-        place += 1
-    host = steps[place]
-    joins = after >= host.dt - _SAME_MOMENT and not host.variances[channel]
-    values = list(host.values)
-    variances = list(host.variances) if joins else [0.0] * len(values)
-    values[channel], variances[channel] = value, variance
-    first = Step(host.dt if joins else min(after, host.dt), host.inputs, (*values,), (*variances,))
-    rest = [] if joins else [host._replace(dt=host.dt - first.dt)]
-    return [*steps[:place], first, *rest, *steps[place + 1 :]]

@@ -61,9 +61,7 @@ class Forecaster(Stateful[ForecasterMemory]):
         self._memory = ForecasterMemory(None, Schedule(self._reaction_time))
         self._cycle: Cycle | None = None
 
-    def update(
-        self, estimate: Estimate | None, plant: PlantState, acting: bool, behind: float
-    ) -> Forecast | None:
+    def update(self, estimate: Estimate | None, plant: PlantState, acting: bool) -> Forecast | None:
         """None without an estimate."""
         if plant.charge != self._memory.charge:
             self._memory = ForecasterMemory(plant.charge, Schedule(self._reaction_time))
@@ -71,18 +69,17 @@ class Forecaster(Stateful[ForecasterMemory]):
         if not estimate:
             return None
         memory, now = self._memory, estimate.time
-        interval, memory.stepped_at = now - memory.stepped_at, now
-        if is_new := self._is_due(estimate, plant, acting, behind):
+        is_new = bool(estimate.beliefs) and self._is_due(estimate, plant, acting)
+        if is_new:
             # A recovery must afford the reaction time, or more in a slow plant.
-            self._cycle = self._run(estimate, plant, acting, max(self._shortest_wait, 2 * interval))
+            wait = max(self._shortest_wait, 2 * (now - memory.stepped_at))
+            self._cycle = self._run(estimate, plant, acting, wait)
+        memory.stepped_at = now
         figures = memory.figures if memory.figures and not memory.figures.failed else None
         if figures:
             memory.track_record.add(plant.time, figures.peak)
-        found = [*memory.events]
-        if (late := now - memory.schedule.due_at) > self._reaction_time:
-            found.append(Event("messages_dropped", text("the forecast is {:duration} late", late)))
         return Forecast(
-            events=[event._replace(estimated=True) for event in found],
+            events=memory.events,
             # The times run down only while the batch is left alone.
             figures=figures if acting or not figures else figures.after(memory.schedule.age(now)),
             parameters=memory.parameters,
@@ -94,13 +91,13 @@ class Forecaster(Stateful[ForecasterMemory]):
             is_new=is_new,
         )
 
-    def _is_due(self, estimate: Estimate, plant: PlantState, acting: bool, behind: float) -> bool:
+    def _is_due(self, estimate: Estimate, plant: PlantState, acting: bool) -> bool:
         memory, now = self._memory, estimate.time
         warmer, temperature = (
             plant.progress.offset + plant.loop.shortfall,
             estimate.present.temperature,
         )
-        due = memory.schedule.is_due(now, temperature, estimate.modes, warmer, acting, behind)
+        due = memory.schedule.is_due(now, temperature, estimate.modes, warmer, acting)
         if plant.blindness:
             due |= now >= memory.schedule.forecast_at + UNSURE * self._reaction_time
         else:
@@ -112,7 +109,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             self._memory,
             estimate.time,
             estimate.present,
-            estimate.beliefs(),
+            estimate.beliefs,
         )
         (name, model), hypotheses = (
             self._models[estimate.leader],
@@ -145,8 +142,8 @@ class Forecaster(Stateful[ForecasterMemory]):
         if plant.blindness:
             memory.events += self._while_blind(outlook, plant.blindness, now, wait)
 
-        interval = self._interval(outlook, now, acting, wait)
-        memory.schedule.plan(now, interval, routine=interval > PRESSED and not memory.armed)
+        memory.events = [event._replace(estimated=True) for event in memory.events]
+        memory.schedule.plan(now, self._interval(outlook, now, acting, wait))
         return Cycle(
             time=plant.time,
             lookahead=outlook,

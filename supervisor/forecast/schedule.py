@@ -9,7 +9,6 @@ from supervisor.tuning import PRESSED, THREATENED, UNSURE
 
 _FIGURES_EVERY = 1.0  # reaction times
 _LEADERS_KEPT = 8
-_YIELDS = 50.0  # times the queue's delay
 
 
 @dataclass
@@ -26,8 +25,6 @@ class Schedule:
     """The hypotheses that have led lately, the present one last."""
     drive: float = 0.0
     """The set point's offset plus the jacket's shortfall, when either last made news."""
-    routine: bool = True
-    """Nothing presses, and there has been no news since the last cycle."""
 
     def is_due(
         self,
@@ -36,13 +33,8 @@ class Schedule:
         leader: Modes,
         drive: float,
         acting: bool,
-        behind: float,
     ) -> bool:
-        """A hypothesis that has not led before is news, and so is a `drive` that has moved.
-
-        A routine cycle waits the longer, the further the service is `behind`. So of many reactors,
-        those that are most overdue go first, and no more of them than the queue allows.
-        """
+        """A hypothesis that has not led before is news, and so is a `drive` that has moved."""
         self.figures_from = self.figures_from or temperature
         if leader not in self.leaders or abs(drive - self.drive) > 2 * tuning.STALE_AFTER:
             # Not at once: the next few readings say much about what has happened.
@@ -50,7 +42,7 @@ class Schedule:
                 now,
                 min(self.due_at, now + PRESSED * self.reaction_time / 2),
             )
-            self.drive, self.routine = drive, False
+            self.drive = drive
         if leader != self.leaders[-1]:
             others = (modes for modes in self.leaders if modes != leader)
             self.leaders = [*others, leader][-_LEADERS_KEPT:]
@@ -58,7 +50,7 @@ class Schedule:
             self.due_at = min(self.due_at, now)
         if acting:
             return now >= min(self.due_at, self.forecast_at + THREATENED * self.reaction_time)
-        return now >= self.due_at + _YIELDS * behind * self.routine
+        return now >= self.due_at
 
     def unsettled(self, now: float) -> bool:
         return now - self.news_at < tuning.UNSETTLED * self.reaction_time
@@ -78,10 +70,6 @@ class Schedule:
         """Of the figures."""
         return now - self.figures_at
 
-    def plan(self, now: float, interval: float, routine: bool) -> None:
+    def plan(self, now: float, interval: float) -> None:
         """After a cycle. `interval` is in reaction times."""
-        self.forecast_at, self.due_at, self.routine = (
-            now,
-            now + interval * self.reaction_time,
-            routine,
-        )
+        self.forecast_at, self.due_at = now, now + interval * self.reaction_time

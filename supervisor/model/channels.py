@@ -101,7 +101,7 @@ class Channels:
         return Channel(reading, [*channel.seen, well])
 
     def _bias(self, tag: str, species: str) -> ca.SX:
-        """A ramp whose pace may change. It lies dormant until a hypothesis has it drift."""
+        """A ramp whose slope may change. It is zero until a hypothesis assumes a drift."""
         reaction_time = self._reactor.reaction_time
         usual = tuning.ANALYSER_DRIFT * concentration_scales(self._reactor)[species]
         bias = self._states.add(State(f"{tag} bias", 0.0, tolerance=usual, negligible=NO_EFFECT))

@@ -8,7 +8,7 @@ import os
 import platform
 import struct
 import subprocess
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
@@ -18,8 +18,6 @@ from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
-
-from supervisor.model.state_space import Array
 
 # A fused multiply-add would round otherwise than the interpreter does.
 _COMPILER = ("cc", "-O3", "-ffp-contract=off", "-fPIC", "-shared")
@@ -32,16 +30,15 @@ _loader: ContextVar[Callable[[ca.Function], None] | None] = ContextVar("loader",
 class Kernel:
     """Write `inputs` in place, call `run`, read `outputs`. Matrices are flat, column by column.
 
-    Many kernels can share one function, but only within one thread. `arrays` are the inputs and
-    then the outputs, for kernels that are to work on the same ones.
+    Many kernels can share one function, but only within one thread.
     """
 
-    def __init__(self, function: ca.Function, arrays: Sequence[Array] = ()) -> None:
+    def __init__(self, function: ca.Function) -> None:
         patterns = [function.sparsity_in(i) for i in range(function.n_in())]
         patterns += [function.sparsity_out(i) for i in range(function.n_out())]
         if not all(pattern.is_dense() for pattern in patterns):
             raise ValueError(f"{function.name()} is sparse, which buffers would silently misplace")
-        arrays = list(arrays) or [np.zeros(pattern.numel()) for pattern in patterns]
+        arrays = [np.zeros(pattern.numel()) for pattern in patterns]
         self.inputs, self.outputs = arrays[: function.n_in()], arrays[function.n_in() :]
         if load := _loader.get():
             load(function)

@@ -84,5 +84,5 @@ class StateSpace:
     slope: ca.Function | None = None
     """(x, u) -> (the leading states' rates of change, the error allowed them in one step).
 
-    None for a model that moves in jumps. Filters take short cuts where there is one.
+    None for a model that moves in jumps.
     """

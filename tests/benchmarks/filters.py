@@ -9,7 +9,6 @@ import casadi as ca
 import numpy as np
 
 from supervisor.estimation.filters.family import KINDS, make_filter
-from supervisor.model.short_step import short_advance
 from tests.benchmarks.race import agreement, deviations, estimates, launch, micro, race
 from tests.benchmarks.verdicts import show
 from tests.support.filterpy_peers import INPUTS, VARIANCES, Peer, buffered, plain, table1_case
@@ -36,7 +35,7 @@ class DoMpc:
         model = do_mpc.model.Model("discrete", "SX")
         x = model.set_variable("_x", "x", (len(SPACE.names), 1))
         u = model.set_variable("_u", "u", (len(INPUTS), 1))
-        model.set_rhs("x", short_advance(SPACE.slope)(x, u, 1.0)[0])
+        model.set_rhs("x", SPACE.advance(x, u, 1.0)[0])
         model.set_meas("y", SPACE.measure(x, u))
         model.setup()
         self._ekf = ekf = do_mpc.estimator.EKF(model)

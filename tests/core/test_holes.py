@@ -12,7 +12,7 @@ from plant_sim.plant import Plant, Truth
 from plant_sim.plant.faults import EQUIPMENT_FAULTS
 from plant_sim.plant.sensor_faults import SENSOR_FAULTS
 from supervisor import Level, Sample, Supervisor, load_reactor
-from supervisor.estimation.divergence import Gauge
+from supervisor.estimation.readout import Readout
 from tests.support.batch import COLDEST, LIMIT, Loop, active, r101
 
 DOSED = load_reactor(EXAMPLES / "semi-batch.yaml")
@@ -120,7 +120,7 @@ def test_a_late_dose_without_a_meter_is_protected_like_one_on_time():
     "layer",
     [
         "supervisor.signals.screen.Screen.admit",
-        "supervisor.estimation.bank.Bank.step",
+        "supervisor.estimation.bank.Bank.update",
         "supervisor.forecast.outlook.Predictor.outlook",
         "supervisor.guards.guards.Guards.update",
     ],
@@ -160,10 +160,10 @@ def test_an_estimate_far_over_a_working_thermometer_cools_but_does_not_quench(
     def instruments(samples):
         return [replace(samples[0], good=thermometer_works), *samples[1:]]
 
-    loop, sound = Loop(Supervisor(r101()), activity=0.7), Gauge.read
+    loop, sound = Loop(Supervisor(r101()), activity=0.7), Readout._present
     loop.run(300)
     loop.run(400, instruments)
-    monkeypatch.setattr(Gauge, "read", astray)
+    monkeypatch.setattr(Readout, "_present", astray)
     command = loop.run(430, instruments)[-1].command
     assert command.jacket_setpoint == pytest.approx(COLDEST)
     assert command.quench is not thermometer_works

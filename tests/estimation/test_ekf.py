@@ -10,7 +10,6 @@ from scipy.stats import chi2
 from supervisor import Sample, Supervisor, tuning
 from supervisor.estimation.filters.ekf import ExtendedKalmanFilter
 from supervisor.model.build import build_models
-from supervisor.model.short_step import short_transition
 from supervisor.model.state_space import StateSpace
 from tests.support import table1
 from tests.support.batch import RECIPE, Loop, active, r101
@@ -30,10 +29,8 @@ def expected(x):
     return READINGS(x, INPUTS)[0].full().ravel()
 
 
-@pytest.mark.parametrize("short", [True, False])
-def test_agrees_with_filterpy(short):
-    step = short_transition(SPACE.slope) if short else SPACE.transition
-    space = UNBOUNDED if short else replace(UNBOUNDED, slope=None)  # filterpy knows no bounds
+def test_agrees_with_filterpy():
+    step, space = SPACE.transition, UNBOUNDED  # filterpy knows no bounds
 
     class Nonlinear(Reference):
         def predict_x(self, u=0):

@@ -6,10 +6,10 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from supervisor import tuning
-from supervisor.estimation.decimation import decimate
+from supervisor.estimation.bank import Bank, Rival
 from supervisor.estimation.filters.family import make_filter
 from supervisor.estimation.filters.protocol import Step
-from supervisor.estimation.hypotheses import Hypotheses
+from supervisor.estimation.steps import averaged
 from supervisor.model.state_space import Change, FaultMode, StateSpace, amended
 
 JUMP, JUMP_SD, CHANCE, CYCLE = 2.0, 1.0, 1e-3, 4
@@ -33,7 +33,7 @@ def level():
 
 
 class OneJump:
-    reaction_time = CYCLE / tuning.FAULT_CYCLE
+    reaction_time = CYCLE / tuning.ESTIMATE_PERIOD
 
     def ahead(self, mean, inputs, time, span, faulted):
         return [FaultMode("jump", CHANCE * span, [Change(0, JUMP, JUMP_SD)])]
@@ -41,6 +41,16 @@ class OneJump:
 
 def steps_of(offsets):
     return [Step(1.0, (0.0,), (0.5 * t + y,), (1.0,)) for t, y in enumerate(offsets, start=1)]
+
+
+def followed(steps, faults=None, each=CYCLE):
+    """The posterior, and the times at which the readings fitted no hypothesis."""
+    space = level()
+    bank = Bank([Rival(space, make_filter("ekf", space), 1.0, 2, faults or OneJump())])
+    state = bank.start
+    for start in range(0, len(steps), each):
+        state = bank.update(state, steps[start : start + each])
+    return bank.posterior(state, 0), state.mechanisms[0].strayed_at
 
 
 def exact_odds(offsets):
@@ -58,53 +68,37 @@ def exact_odds(offsets):
 @pytest.mark.parametrize("seed", range(5))
 def test_one_hypothesis_stands_for_a_jump_at_any_time(seed):
     offsets = np.random.default_rng(seed).normal(size=48) + 1.6 * (np.arange(48) >= 40)
-    hypotheses = Hypotheses(make_filter("ekf", level()), OneJump())
-    for step in steps_of(offsets):
-        hypotheses.step(step)
-    jumped = sum(part.weight for part in hypotheses.posterior() if part.onsets)
+    jumped = sum(part.weight for part in followed(steps_of(offsets))[0] if part.onsets)
     odds = exact_odds(offsets)
     assert jumped == pytest.approx(odds / (1 + odds), abs=0.15)
 
 
 def test_a_clear_jump_takes_the_lead_with_its_onset_and_size():
     offsets = np.random.default_rng(0).normal(size=80) + 3.0 * (np.arange(80) >= 40)
-    hypotheses = Hypotheses(make_filter("ekf", level()), OneJump())
-    strayed = [hypotheses.step(step)[1] for step in steps_of(offsets)]
-    assert not any(strayed)
-    assert hypotheses.leader.onsets == pytest.approx((40,), abs=CYCLE)
-    assert hypotheses.filter.mean[0] - 0.5 * 80 == pytest.approx(offsets[40:].mean(), abs=0.1)
+    (leader, *_), strayed = followed(steps_of(offsets))
+    assert not strayed
+    assert leader.onsets == pytest.approx((40,), abs=CYCLE)
+    assert leader.mean[0] - 0.5 * 80 == pytest.approx(offsets[40:].mean(), abs=0.1)
 
 
 def test_a_fault_that_leaves_no_trace_does_not_grow_likely_with_age():
     """Unread, a jump would be at odds of four to one by now."""
-    hypotheses = Hypotheses(make_filter("ekf", level()), OneJump())
-    for _ in range(1000):
-        hypotheses.step(Step(float(CYCLE), (0.0,), (0.0,), (0.0,)))
-    assert not hypotheses.leader.onsets
+    (leader, *_), _ = followed([Step(float(CYCLE), (0.0,), (0.0,), (0.0,))] * 1000, each=1)
+    assert not leader.onsets
 
 
-def test_decimation_leaves_the_same_estimate_of_a_ramp():
+def test_averaging_leaves_the_same_estimate_of_a_ramp():
     steps = steps_of(np.random.default_rng(0).normal(size=15))
     steps[3] = steps[3]._replace(variances=(0.0,))
     steps[9] = steps[9]._replace(variances=(4.0,))
     whole, short = (make_filter("ekf", level()) for _ in range(2))
     for step in steps:
         whole.step(*step)
-    for step in (decimated := decimate(steps)):
+    for step in (few := averaged(steps)):
         short.step(*step)
-    assert len(decimated) == 2
+    assert len(few) == 2
     assert short.mean == pytest.approx(whole.mean, abs=0.01)
     assert short.covariance == pytest.approx(whole.covariance)
-
-
-def test_decimation_does_not_average_across_an_ignition():
-    steps = steps_of(10 * 3.0 ** np.arange(8))
-    assert decimate(steps) == steps
-
-
-def test_decimation_keeps_a_change_of_inputs_in_its_place():
-    steps = [Step(1.0, (300.0 if t < 4 else 290.0,), (0.0,), (0.0,)) for t in range(10)]
-    assert [(step.dt, *step.inputs) for step in decimate(steps)] == [(4, 300), (6, 290)]
 
 
 def test_changes_are_a_linear_map_with_noise():
@@ -117,10 +111,10 @@ def test_changes_are_a_linear_map_with_noise():
     assert spread == pytest.approx(linear @ covariance @ linear.T + np.diag([0.01, 0, 0.04]))
 
 
-def test_decimation_does_not_run_ahead_of_a_ramp():
+def test_averaging_does_not_run_ahead_of_a_ramp():
     # Each step holds the middle of its second of a set point that rises by 0.03 K/s.
     steps = [Step(1.0, (300 + 0.03 * (i + 0.5),), (0.0,), (1.0,)) for i in range(9)]
-    to_the_reading, rest = decimate(steps)
+    to_the_reading, rest = averaged(steps)
     assert to_the_reading.dt == pytest.approx(5, abs=0.01)
     assert to_the_reading.inputs[0] == pytest.approx(300 + 0.03 * 2.5, abs=1e-3)
     assert rest.inputs[0] == pytest.approx(300 + 0.03 * 7, abs=1e-3)
@@ -135,9 +129,8 @@ def test_a_gradual_fault_is_followed_to_its_end():
                 return [FaultMode("halt", 0.1, [Change.to(1, 0.5)], is_fault=False)]
             return [] if time else [FaultMode("climb", 0.1, [Change(1, 0.1)])]
 
-    hypotheses = Hypotheses(make_filter("ekf", level()), Climb())
-    hypotheses.step(Step(0.0, (0.0,), (0.0,), (1e-4,)))
-    for step in steps_of(0.1 * np.minimum(np.arange(1, 101), 20)):
-        hypotheses.step(step._replace(variances=(0.01,)))
-    assert hypotheses.leader.modes == ("climb", "halt")
-    assert hypotheses.filter.mean == pytest.approx([0.5 * 100 + 2.0, 0.5], abs=0.1)  # the noise
+    ramp = steps_of(0.1 * np.minimum(np.arange(1, 101), 20))
+    steps = [Step(0.0, (0.0,), (0.0,), (1e-4,)), *(s._replace(variances=(0.01,)) for s in ramp)]
+    (leader, *_), _ = followed(steps, Climb())
+    assert leader.modes == ("climb", "halt")
+    assert leader.mean == pytest.approx([0.5 * 100 + 2.0, 0.5], abs=0.1)  # the noise

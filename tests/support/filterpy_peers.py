@@ -7,7 +7,6 @@ from scipy.integrate import odeint
 from supervisor.model.build import build_models
 from supervisor.model.kernel import Kernel
 from supervisor.model.recipe import NO_CAP
-from supervisor.model.short_step import short_advance
 from tests.support import table1
 
 INPUTS, VARIANCES = (300.0, NO_CAP, 0.0), (9.0, 100.0, 100.0)
@@ -48,7 +47,7 @@ class Peer:
         n, channels, self.kind = len(space.names), space.measure.numel_out(0), kind
         inputs, functions = (
             np.array(INPUTS),
-            (short_advance(space.slope), space.measure, space.drift),
+            (space.advance, space.measure, space.drift),
         )
         advance, measure, drift = map(wrap, functions)
         model = {"fx": lambda x, dt: advance(x, inputs, dt), "hx": lambda x: measure(x, inputs)}

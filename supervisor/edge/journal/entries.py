@@ -89,7 +89,6 @@ class Inputs(NamedTuple):
         surroundings = Surroundings(
             self.reaches_plant,
             {name: detail for name, detail in self.events.items() if name in EVENTS},
-            behind=self.behind,
             held=self.held,
             past_unknown=self.past_unknown,
         )

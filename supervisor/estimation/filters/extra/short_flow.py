@@ -10,9 +10,9 @@ import casadi as ca
 import numpy as np
 
 from supervisor.estimation.filters.extra.flow import ForEach
+from supervisor.estimation.filters.extra.short_step import ShortStep
 from supervisor.model.kernel import Kernel
 from supervisor.model.rosenbrock import options
-from supervisor.model.short_step import ShortStep
 from supervisor.model.state_space import Array, StateSpace
 
 _MOST_MISSED = 10.0  # tolerances; what the tangent missed is itself known to a tenth or better

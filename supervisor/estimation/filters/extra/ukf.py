@@ -5,14 +5,13 @@ so it cannot turn indefinite, and a point can stop short at a bound without drag
 """
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import casadi as ca
 
 from supervisor.estimation.filters import gaussian
 from supervisor.estimation.filters.fused import Fused, FusedFilter, fuse
 from supervisor.estimation.filters.gaussian import Expectation, Given, Posterior
-from supervisor.model.short_step import short_advance
 from supervisor.model.state_space import StateSpace
 
 _REACH = math.sqrt(3)  # deviations
@@ -92,13 +91,10 @@ def _prediction(model: StateSpace) -> tuple[ca.Function, ca.Function]:
     return scatter, ca.Function("gather", [x, images, ahead, behind, rest], [mean, factor])
 
 
-def _step(
-    model: StateSpace, x: ca.MX, p: ca.MX, given: Given, short: bool = False
-) -> tuple[ca.MX, Posterior]:
-    advance = short_advance(model.slope) if short and model.slope else model.advance
+def _step(model: StateSpace, x: ca.MX, p: ca.MX, given: Given) -> tuple[ca.MX, Posterior]:
     scatter, gather = _prediction(model)
     noise, points, *geometry = scatter(x, p, given.u, given.dt)
-    images, errors = advance.map(points.size2())(points, given.u, given.dt)
+    images, errors = model.advance.map(points.size2())(points, given.u, given.dt)
     x, factor = gather(x, images, *geometry)
     p = ca.mac(ca.densify(factor), factor.T, ca.densify(noise))
     return gaussian.worst(errors), gaussian.update(model, x, p, given, _expectation)
@@ -106,7 +102,7 @@ def _step(
 
 @lru_cache(maxsize=256)
 def _fuse(model: StateSpace) -> Fused:
-    return fuse(model, _step, short_cut=partial(_step, short=True))
+    return fuse(model, _step)
 
 
 class UnscentedKalmanFilter(FusedFilter):
