@@ -8,7 +8,7 @@ from plant_sim.campaign.population import Chemistry, EarlierBatch
 from plant_sim.campaign.practice import HOUR, MINUTE, draw_operators
 from plant_sim.campaign.scatter import altered
 from plant_sim.plant import Plant, Truth
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 from plant_sim.plant.turn_round import Changeover
 
 _SHARE = 0.25  # of the cases have earlier batches

@@ -4,7 +4,7 @@ import math
 from enum import StrEnum
 
 from plant_sim.plant import Plant, Truth
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 from policies import Command
 
 SAFE_BY = 5.0
@@ -27,7 +27,7 @@ class Outcome(StrEnum):
 def final_peak(plant: Plant, duration: float) -> float:
     """Run `plant` out under the command that it has. Once past the limit, it stops early."""
     limit = plant.truth.reactor.vessel.max_temperature
-    if plant.truth.real:
+    if plant.truth.scanned:
         return _run_out(plant, max(plant.time, duration) + AFTERMATH, limit)
     while plant.time < duration and plant.worst <= limit:
         plant.advance(min(plant.time + duration / 4, duration))

@@ -24,7 +24,7 @@ from plant_sim.campaign.thermometers import (
 )
 from plant_sim.campaign.upsets import CHARGED, Span, choose_upset, draw_upset
 from plant_sim.plant import Plant
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 
 _MIX: dict[tuple[tuple[Outcome, ...], bool], float] = {  # by outcomes, and whether with a fault
     ((Outcome.SAFE,), False): 0.39,

@@ -3,7 +3,7 @@
 from plant_sim.campaign.outcome import SAFE_BY, Outcome, final_peak
 from plant_sim.campaign.population import Case
 from plant_sim.plant import Plant
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 from policies import Command
 
 HELD_FOR = 2 * 3600.0

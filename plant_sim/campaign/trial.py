@@ -9,7 +9,7 @@ from plant_sim.campaign.scatter import altered
 from plant_sim.campaign.settling import Hold, needs_no_more_supervision, stays_under_limit
 from plant_sim.loop import supervise
 from plant_sim.plant import Plant, Truth
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 from plant_sim.plant.turn_round import TurnRound
 from supervisor import Level, Sample, Status, Supervisor
 from supervisor.config import InputError, Reactor

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from plant_sim.plant.drive import Conditions, GasLine
+from plant_sim.plant.conditions import Conditions, GasLine
 from supervisor.config.errors import KeyedError
 from supervisor.config.fields import (
     CONCENTRATION,

@@ -2,10 +2,11 @@
 
 import math
 
+from plant_sim.plant.conditions import Liquid
+from plant_sim.plant.integrator import State
 from plant_sim.plant.operators import HEEL, Operators
 from plant_sim.plant.sequence import Sequence
-from plant_sim.plant.steel_vessel import BATCH, FILLING, Liquid, SteelVessel
-from plant_sim.plant.vessel import State
+from plant_sim.plant.vessel import BATCH, FILLING, StirredVessel
 
 _PUMPING = 600.0  # s to pump the filed volume in or out
 _WATER = Liquid(288.15, 4.18e6)
@@ -30,7 +31,7 @@ class Handling:
         return wash.temperature if wash and self._washed is not None else None
 
     def act(
-        self, span: float, sequence: Sequence, vessel: SteelVessel, state: State
+        self, span: float, sequence: Sequence, vessel: StirredVessel, state: State
     ) -> list[tuple[float, Liquid]]:
         """Set the vessel's outflow and crystal heat for `span`, and return what is poured in."""
         if sequence.emptying:
@@ -41,13 +42,15 @@ class Handling:
         return self._pour(span, sequence.clock, vessel, state) if self._solvent else []
 
     def _pour(
-        self, span: float, clock: float, vessel: SteelVessel, state: State
+        self, span: float, clock: float, vessel: StirredVessel, state: State
     ) -> list[tuple[float, Liquid]]:
         poured, waiting = [], []
         for entry, left in self._solvent:
             volume = min(left, entry.volume / entry.over * span) if clock > entry.at else 0.0
             if volume:
-                liquid = Liquid(entry.temperature, vessel.bulk or vessel.capacity(state))
+                liquid = Liquid(
+                    entry.temperature, vessel.bulk_heat_capacity or vessel.heat_capacity(state)
+                )
                 poured.append((volume / span, liquid))
             if volume < left:
                 waiting.append((entry, left - volume))
@@ -55,7 +58,7 @@ class Handling:
         return poured
 
     def _crystallise(
-        self, span: float, sequence: Sequence, vessel: SteelVessel, state: State
+        self, span: float, sequence: Sequence, vessel: StirredVessel, state: State
     ) -> None:
         crystals = self._operators.crystals
         assert crystals
@@ -65,10 +68,12 @@ class Handling:
         elif state[BATCH] > crystals.at:
             self._dissolved |= sequence.slope < 0
         elif self._dissolved:
-            self._latent = crystals.heat * vessel.capacity(state) * vessel.volume * state[FILLING]
+            self._latent = (
+                crystals.heat * vessel.heat_capacity(state) * vessel.volume * state[FILLING]
+            )
 
     def _turn_round(
-        self, span: float, vessel: SteelVessel, state: State
+        self, span: float, vessel: StirredVessel, state: State
     ) -> list[tuple[float, Liquid]]:
         wash, filling = self._operators.wash, state[FILLING]
         vessel.outflow = 0.0
@@ -77,7 +82,7 @@ class Handling:
                 vessel.outflow = vessel.volume * min(1 / _PUMPING, (filling - HEEL) / span)
                 return []
             self.emptied, self.finished = True, not wash
-            vessel.rinse(state, _WATER)
+            vessel.replace_contents(state, _WATER)
         if wash and self._washed is None and filling < wash.fill - _LEVEL_REACHED:
             return [(vessel.volume * min(1 / _PUMPING, (wash.fill - filling) / span), _WATER)]
         if wash:

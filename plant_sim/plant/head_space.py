@@ -11,7 +11,7 @@ from typing import Annotated
 from pydantic import PlainValidator
 from scipy.optimize import brentq
 
-from plant_sim.plant.drive import Conditions
+from plant_sim.plant.conditions import Conditions
 from plant_sim.plant.faults import Share, Shift
 from supervisor.config import Reactor
 from supervisor.config.fields import Kind, Pressure, Section
@@ -64,7 +64,7 @@ class HeadSpace:
         self._held = self.pressure = self._filed
         """The first is where the vent line stands."""
         self.burst = False
-        self.condensed = self.lost = 0.0
+        self.condenser_duty = self.solvent_lost = 0.0
         """W, and the moles of solvent that have left."""
         head = self._head(volume, warmth) / (GAS_CONSTANT * warmth)
         self._in_vapour = self.saturation(warmth) * head
@@ -84,7 +84,7 @@ class HeadSpace:
             colder = 1 / temperature - 1 / solvent.boiling_point.value
             pure = ATMOSPHERE * math.exp(-self._latent / GAS_CONSTANT * colder)
         # The solutes are taken as a fifth of all moles at the start.
-        left = max(1 - self.lost / self._charged, _DRY) if self._charged else 1.0
+        left = max(1 - self.solvent_lost / self._charged, _DRY) if self._charged else 1.0
         return pure * left / (0.8 * left + 0.2)
 
     def _head(self, volume: float, temperature: float) -> float:
@@ -92,7 +92,7 @@ class HeadSpace:
         swollen = volume * (1 + expansion * (temperature - self._cold))
         return max(self._capacity - swollen, _LEAST_HEAD * self._capacity)
 
-    def settle(
+    def flash(
         self,
         span: float,
         conditions: Conditions,
@@ -104,7 +104,7 @@ class HeadSpace:
 
         Returns the liquid's new temperature, and the volume that it has lost.
         """
-        self._raised, before = self._vapour.elevation * conversion, self.lost
+        self._raised, before = self._vapour.elevation * conversion, self.solvent_lost
         vent = 0.0 if self._closed else self._vent * conditions.vent
         if disc := self._vapour.disc:
             self.burst |= self.pressure >= disc.bursts_at
@@ -113,7 +113,7 @@ class HeadSpace:
             temperature = self._shut_in(span, conditions, gas, *liquid)
         else:
             temperature = self._vented(span, conditions, gas, vent, *liquid)
-        return temperature, (self.lost - before) * self._vapour.molar_volume
+        return temperature, (self.solvent_lost - before) * self._vapour.molar_volume
 
     def _shut_in(
         self, span: float, conditions: Conditions, gas: float, t: float, volume: float, mass: float
@@ -146,19 +146,19 @@ class HeadSpace:
         gained = gas - vent * (held - outside) * span
         self._excess = max((self._excess + gained * per_mole) / (1 + vent * per_mole * span), 0.0)
         blanket, duty = held + self._excess, self._duty * conditions.condenser
-        self.condensed, self.pressure = 0.0, blanket
+        self.condenser_duty, self.pressure = 0.0, blanket
         if self.saturation(t) <= blanket:
             return t
         boils = float(brentq(lambda x: self.saturation(x) - blanket, t - 200, t))
-        self.condensed = min(mass * (t - boils) / span, duty)
-        t -= self.condensed * span / mass
-        if self.condensed < duty:
+        self.condenser_duty = min(mass * (t - boils) / span, duty)
+        t -= self.condenser_duty * span / mass
+        if self.condenser_duty < duty:
             return t
-        wet = self.lost < (1 - _DRY) * self._charged
+        wet = self.solvent_lost < (1 - _DRY) * self._charged
 
         def escapes(end: float) -> float:
             return wet * vent * span * (self.saturation(end) - blanket)
 
         end = float(brentq(lambda x: mass * (t - x) - self._latent * escapes(x), boils - 1e-3, t))
-        self.pressure, self.lost = self.saturation(end), self.lost + escapes(end)
+        self.pressure, self.solvent_lost = self.saturation(end), self.solvent_lost + escapes(end)
         return end

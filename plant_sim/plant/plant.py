@@ -6,11 +6,10 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 
+from plant_sim.plant.conditions import Conditions, Stage
 from plant_sim.plant.dcs import Dcs
-from plant_sim.plant.drive import Conditions, Stage
 from plant_sim.plant.faults import Fault
-from plant_sim.plant.ideal import IdealProcess
-from plant_sim.plant.real import RealProcess
+from plant_sim.plant.process import Process
 from plant_sim.plant.truth import Truth
 from policies import Command
 from supervisor.config import InputError, Reactor
@@ -34,7 +33,7 @@ class Plant:
     def __init__(self, truth: Truth) -> None:
         self.truth = truth
         self.dcs = Dcs(truth.reactor, truth.dcs, truth.period)
-        self._process = RealProcess(truth) if truth.real else IdealProcess(truth)
+        self._process = Process(truth)
         self._conditions = Conditions()
         self.time = 0.0
         self.peak = self.temperature
@@ -66,7 +65,7 @@ class Plant:
 
     @property
     def dosing_remains(self) -> bool:
-        return self._process.dosing_remains
+        return any(self._process.to_feed)
 
     @property
     def dosing(self) -> bool:
@@ -79,7 +78,7 @@ class Plant:
     @property
     def recipe_clock(self) -> float:
         """How far the recipe has come, in the seconds of the batch sheet."""
-        return self._process.recipe_clock(self.time)
+        return self._process.recipe_clock
 
     @property
     def emptied(self) -> bool:
@@ -95,7 +94,7 @@ class Plant:
     def disturbed(self) -> bool:
         """Whether the supervisor holds the jacket over 1 K under the recipe, or a feed back."""
         dcs = self.dcs
-        if dcs.feed_stopped and self._process.dose_due(self.time):
+        if dcs.feed_stopped and self._process.dose_due:
             return True
         lowered = math.isfinite(dcs.cap) and self.measure("recipe_jacket") - dcs.cap > NOTICEABLE
         return lowered or math.isfinite(dcs.quench_at)
@@ -103,9 +102,9 @@ class Plant:
     def measure(self, what: str, position: float | None = None) -> float:
         """The true value, in SI, of a species, a temperature's role, or `recipe_jacket`.
 
-        A real plant also has `wall_temperature`, and `self_heating` in K/s.
+        A stirred vessel also has `wall_temperature`, and `self_heating` in K/s.
         """
-        return self._process.measure(what, self.time, position)
+        return self._process.measure(what, position)
 
     def sense(self, tag: str) -> float:
         """The true value at a sensor, in SI."""
@@ -144,7 +143,7 @@ class Plant:
                 what = "thermowell"
             case "batch_amount" if sensor.unit.measures("kg"):
                 scale = reactor.vessel.density or 1.0
-        return lambda: scale * process.measure(what, self.time, position)
+        return lambda: scale * process.measure(what, position)
 
     def _condenser_coolant(self, tag: str) -> Callable[[], float]:
         reactor = self.truth.reactor
@@ -210,5 +209,5 @@ class Plant:
                     fault.apply(self._conditions, time)
         conditions = self._conditions
         dcs.scan(time, conditions.permit)
-        shut = dcs.feed_stopped and not conditions.feed_stuck
-        self._process.steer(time, conditions, dcs.cap, shut, time >= dcs.quench_at)
+        feed_stopped = dcs.feed_stopped and not conditions.feed_stuck
+        self._process.set_inputs(conditions, dcs.cap, feed_stopped, time >= dcs.quench_at)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-from plant_sim.plant.drive import Conditions
+from plant_sim.plant.conditions import Conditions
 from plant_sim.plant.faults import Fault, Share
 from supervisor.config.fields import Name, Period
 from supervisor.config.units import Unit, parse_quantity

@@ -31,11 +31,14 @@ class Sequence:
         """What is left of the first feed when each begins, and how long it lasts."""
         self._gates = [*self.schedule.gates, _NEVER]
         self._waited = self._paused_for = 0.0
-        self.clock = 0.0
-        self.planned = self.schedule.setpoint.at(0.0)
-        self.slope = self.schedule.setpoint.slope(0.0)
+        self.set_clock(0.0)
         self.stalled = False
         """It waits for what may never come: a temperature, or the supervisor's leave."""
+
+    def set_clock(self, clock: float) -> None:
+        self.clock = clock
+        self.planned = self.schedule.setpoint.at(clock)
+        self.slope = self.schedule.setpoint.slope(clock)
 
     def fork(self) -> "Sequence":
         twin = copy(self)
@@ -96,12 +99,9 @@ class Sequence:
             self.stalled = feed_withheld or (capped and not self.slope and excess < -self._band)
         if self.stalled or not self._passes_gates(span, excess):
             return
-        schedule = self.schedule
-        if self.slope and self.clock < schedule.filed_end:
+        if self.slope and self.clock < self.schedule.filed_end:
             span *= self._operators.ramp_speed
-        self.clock = min(self.clock + span, self._gates[0].clock)
-        self.planned = schedule.setpoint.at(self.clock)
-        self.slope = schedule.setpoint.slope(self.clock)
+        self.set_clock(min(self.clock + span, self._gates[0].clock))
         if self.clock >= self._gates[0].clock:
             self.stalled = self._gates[0].until in ("warm", "cool")
 

@@ -52,8 +52,8 @@ class Truth:
         return reactor.vessel.kind == "stirred" and bool(reactor.knows_pressure or reactor.gases)
 
     @property
-    def real(self) -> bool:
-        """Whether there is more to the plant than a perfect vessel on time."""
+    def scanned(self) -> bool:
+        """Whether the plant is simulated scan by scan. Only an ideal vessel or a tube is not."""
         vessel = self.reactor.vessel
         stated = (vessel.wall_capacity, vessel.heat_loss, vessel.stirrer_power)
         parts = (self.steel, self.operators, *stated, *self._faulty_in_dcs)

@@ -7,7 +7,7 @@ from pytest import approx
 
 from plant_sim.loop import scans
 from plant_sim.plant import Plant
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 from policies import Command
 from tests.support.scenarios import scenario
 

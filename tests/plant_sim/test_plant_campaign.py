@@ -25,7 +25,7 @@ from plant_sim.campaign.tables import row, summary
 from plant_sim.campaign.thermometers import draw_thermometer_fault
 from plant_sim.campaign.upsets import Span
 from plant_sim.plant import Plant, Truth
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 from plant_sim.plant.faults import HeatTransferLoss
 from policies import Command
 from supervisor import InputError, Level

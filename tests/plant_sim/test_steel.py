@@ -135,7 +135,7 @@ def test_a_command_caps_the_jacket_and_a_stuck_valve_ignores_it(at):
 
 
 @pytest.mark.parametrize("name", ["first-order", "consecutive", "semi-batch", "nitration", "cstr"])
-def test_steel_that_is_perfect_agrees_with_the_ideal_plant(name):
+def test_a_controller_that_scans_every_second_agrees_with_a_continuous_one(name):
     truth = replace(load_scenario(name).truth, period=1.0)
     ideal, real = Plant(truth), Plant(replace(truth, steel=Steel()))
     for time in range(600, 7201, 600):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from plant_sim.plant import Plant
-from plant_sim.plant.drive import Stage
+from plant_sim.plant.conditions import Stage
 from plant_sim.plant.turn_round import Changeover, TurnRound
 from policies import Command
 from tests.support.scenarios import scenario

@@ -1,6 +1,5 @@
-"""What acts on the process from outside."""
+"""The state of the equipment and of the recipe, and the liquids that enter a vessel."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -8,20 +7,28 @@ from typing import NamedTuple
 
 
 class Stage(Enum):
-    """Where the recipe stands. One that runs by the clock is always running."""
+    """The state of the recipe. A recipe that runs by the clock is always running."""
 
     RUNNING = auto()
     HELD = auto()
-    """By an operator, for a time."""
+    """An operator holds the recipe for a fixed time."""
     STALLED = auto()
-    """It waits for a temperature, or for the supervisor."""
+    """The recipe waits for a temperature, or for the supervisor to release its action."""
     TURN_ROUND = auto()
     """The vessel is being emptied or washed."""
     FINISHED = auto()
 
 
+class Liquid(NamedTuple):
+    temperature: float
+    heat_capacity: float
+    """In J/m^3/K."""
+    concentrations: tuple[tuple[int, float], ...] = ()
+    """Pairs of a species' index in the vessel's state and its concentration in mol/m^3."""
+
+
 class GasLine(NamedTuple):
-    """A line that stands open to the head space."""
+    """A line that is open to the head space."""
 
     pressure: float
     lag: float
@@ -33,11 +40,11 @@ Distortion = Callable[[float, float, tuple[float, float]], float | None]
 
 @dataclass(slots=True)
 class Conditions:
-    """The state of the equipment. Faults change it; the defaults are a sound plant."""
+    """The state of the equipment. The defaults describe a plant without faults."""
 
     heat_transfer: float = 1.0
     activities: dict[int | None, float] = field(default_factory=dict)
-    """Factors on the rates, by the reaction's number from 1, or None for all."""
+    """Factors on the reaction rates, by the reaction's number from 1. None applies to all."""
     stirring: bool = True
     setpoint_error: float = 0.0
     coldest_supply: float = 0.0
@@ -51,27 +58,9 @@ class Conditions:
     vent: float = 1.0
     gas_line: GasLine | None = None
     added: dict[str, float] = field(default_factory=dict)
-    """Species -> mol/m^3 that have been tipped in so far."""
+    """The concentration of each species, in mol/m^3, that overcharges have added so far."""
     thermometer_faults: list[Distortion] = field(default_factory=list)
-    """Those of the thermometer that the DCS acts on."""
+    """The faults of the thermometer that the DCS uses for control."""
 
     def activity_of(self, number: int) -> float:
         return self.activities.get(None, 1.0) * self.activities.get(number, 1.0)
-
-
-@dataclass(frozen=True, slots=True)
-class Drive:
-    """Constant while the balances are integrated."""
-
-    conditions: Conditions
-    flows: tuple[float, ...]
-    cap: float = math.inf
-    """The supervisor's jacket set point, for the low select."""
-    stuck_at: float | None = None
-    quenched: bool = False
-
-    def supplied(self, asked: float) -> float:
-        """The temperature that valves and utilities really give the jacket."""
-        conditions = self.conditions
-        given = (self.stuck_at or asked) + conditions.jacket_excess
-        return given if given > conditions.coldest_supply else conditions.coldest_supply
