@@ -4,10 +4,11 @@ import math
 from dataclasses import replace
 from random import Random
 
+from plant_sim.campaign.fault_sampler import make_fault
 from plant_sim.campaign.practice import MINUTE
 from plant_sim.campaign.scatter import altered
 from plant_sim.plant import Truth
-from plant_sim.plant.faults import Fault, OpenedLine
+from plant_sim.plant.faults import Fault
 from plant_sim.plant.head_space import Vapour
 from supervisor.config import Reactor
 from supervisor.config.solvent import Solvent
@@ -50,8 +51,7 @@ def _by_hand(reactor: Reactor, late: float, length: float, random: Random) -> li
 
     def line(at: float, lasts: float, to: float) -> float:
         lag = between(0.1, 0.25) * lasts
-        fields = {"at": at, "until": at + lasts, "to": to, "lag": lag}
-        moves.append(OpenedLine.model_construct(None, fault="opened_line", **fields))
+        moves.append(make_fault("opened_line", at, until=at + lasts, to=to, lag=lag))
         return at + lasts
 
     if late > 15 * MINUTE and random.random() < 0.5:  # inerting, while it waits

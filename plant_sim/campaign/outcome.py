@@ -48,24 +48,23 @@ def _run_out(plant: Plant, end: float, limit: float) -> float:
     return plant.worst
 
 
-def recovery_holds(plant: Plant, duration: float) -> bool:
-    """Whether full cooling and a stopped feed, from now on, keep `plant` under its limit."""
+def recovery_holds(plant: Plant, duration: float, cooling: bool = True) -> bool:
+    """Whether a stopped feed and full `cooling`, from now on, keep `plant` under its limit."""
     reactor, twin = plant.truth.reactor, plant.fork()
-    twin.obey(Command(reactor.jacket.min if reactor.jacket else None, stop_feed=True))
+    twin.obey(Command(reactor.jacket.min if cooling and reactor.jacket else None, stop_feed=True))
     return final_peak(twin, duration) <= reactor.vessel.max_temperature
 
 
-def holds_from(truth: Truth, time: float, duration: float) -> bool:
-    plant = Plant(truth)
-    plant.advance(time)
-    return recovery_holds(plant, duration)
-
-
-def classify(truth: Truth, peak: float, cause: float, duration: float) -> Outcome:
-    limit = truth.reactor.vessel.max_temperature
+def classify(
+    start: Plant, peak: float, cause: float, duration: float, cooling: bool = True
+) -> Outcome:
+    """`start` is the plant at any time up to the `cause`, and `peak` is its unsupervised peak."""
+    limit = start.truth.reactor.vessel.max_temperature
     if peak <= limit:
         return Outcome.SAFE if peak <= limit - SAFE_BY else Outcome.NEAR_LIMIT
-    held = holds_from(truth, cause + GRACE, duration)
+    plant = start.fork()
+    plant.advance(cause + GRACE)
+    held = recovery_holds(plant, duration, cooling)
     return Outcome.RECOVERABLE if held else Outcome.UNRECOVERABLE
 
 

@@ -4,24 +4,23 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from multiprocessing import get_context
 
+from plant_sim.campaign.batch_sampler import draw_plant_case, draw_single_batch, draw_stall_case
 from plant_sim.campaign.interlock import InterlockTrial, run_interlock
 from plant_sim.campaign.outcome import Outcome
-from plant_sim.campaign.plant_population import draw_plant_case, draw_single_batch
 from plant_sim.campaign.population import (
     CHEMISTRIES,
     MISFIT_EVERY,
     PLANT_CHEMISTRIES,
     PRESSURE_CHEMISTRIES,
+    STALL_CHEMISTRIES,
     Case,
     Chemistry,
-    draw_case,
     shipped,
 )
 from plant_sim.campaign.rivals import Scores, score_rivals
-from plant_sim.campaign.stalls import STALL_CHEMISTRIES, draw_stall_case
 from plant_sim.campaign.trial import Trial, Watcher, as_measured, as_supervised, run_trial
 from supervisor import Supervisor
 from supervisor.config import InputError, Reactor, parse_reactor
@@ -30,7 +29,7 @@ from supervisor.model.kernel import machine_code
 
 LOCAL_CLUSTER = "local"
 POPULATIONS: dict[str, tuple[Callable[[Chemistry, int, int, bool], Case], tuple[str, ...]]] = {
-    "ideal": (draw_case, CHEMISTRIES),
+    "ideal": (partial(draw_single_batch, ideal=True), CHEMISTRIES),
     "plant": (draw_plant_case, PLANT_CHEMISTRIES),
     "stalls": (draw_stall_case, STALL_CHEMISTRIES),
     "pressure": (draw_single_batch, PRESSURE_CHEMISTRIES),
@@ -79,7 +78,7 @@ class Result:
     chemistry: str
     mechanism: str
     in_bank: bool
-    mishap: str
+    fault: str
     cause: float
     limit: float
     peak_unsupervised: float
@@ -159,7 +158,7 @@ class Campaign:
             case.chemistry.name,
             case.mechanism,
             case.in_bank,
-            case.mishap,
+            case.fault,
             case.cause,
             reactor.vessel.max_temperature,
             case.peak,

@@ -8,6 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from plant_sim.campaign.fault_sampler import THERMOMETER_FAULTS
 from plant_sim.campaign.outcome import Outcome
 from plant_sim.campaign.runner import Result
 from plant_sim.campaign.scoring import (
@@ -18,7 +19,6 @@ from plant_sim.campaign.scoring import (
     score_rivals,
     score_supervisor,
 )
-from plant_sim.campaign.thermometers import THERMOMETER_FAULTS
 
 _MOST_LISTED = 30
 
@@ -84,7 +84,7 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
         scores += [score_supervisor(f"- {name}", group) for name, group in groups.items()]
     scores.append(score_supervisor("- not in the bank", [r for r in results if not r.in_bank]))
     subsets = {
-        "- thermometer faults": [r for r in results if r.mishap in THERMOMETER_FAULTS],
+        "- thermometer faults": [r for r in results if r.fault in THERMOMETER_FAULTS],
         "- after earlier batches": [r for r in results if r.trial.before],
     }
     scores += [score_supervisor(name, subset) for name, subset in subsets.items() if subset]
@@ -127,7 +127,7 @@ def row(result: Result) -> dict[str, object]:
         "chemistry": result.chemistry,
         "mechanism": result.mechanism,
         "in_bank": result.in_bank,
-        "fault": result.mishap,
+        "fault": result.fault,
         "cause_at": round(result.cause, 1),
         "outcome": result.outcome.value,
         "limit": round(result.limit, 2),

@@ -12,8 +12,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import count, product
 
+from plant_sim.campaign.batch_sampler import draw_single_batch
 from plant_sim.campaign.outcome import Outcome, last_chance
-from plant_sim.campaign.population import CHEMISTRIES, draw_case, shipped
+from plant_sim.campaign.population import CHEMISTRIES, shipped
 from plant_sim.campaign.scatter import altered
 from plant_sim.campaign.trial import as_supervised
 from plant_sim.loop import scans
@@ -36,7 +37,7 @@ HEALTHY = (
 def batch(name, outcome, index):
     """The campaign's batches of this outcome, in their order."""
     first = batch(name, outcome, index - 1).number + 1 if index else 0
-    cases = (draw_case(shipped(name), SEED, number) for number in count(first))
+    cases = (draw_single_batch(shipped(name), SEED, number, ideal=True) for number in count(first))
     return next(case for case in cases if case.outcome == outcome)
 
 

@@ -10,8 +10,9 @@ from itertools import product
 from random import Random
 from statistics import median
 
+from plant_sim.campaign.batch_sampler import draw_single_batch
 from plant_sim.campaign.outcome import SAFE_BY, Outcome, final_peak
-from plant_sim.campaign.population import CHEMISTRIES, draw_case, shipped
+from plant_sim.campaign.population import CHEMISTRIES, shipped
 from plant_sim.campaign.scatter import altered, scattered
 from plant_sim.campaign.trial import as_supervised, run_trial
 from plant_sim.drills.scenario import load_scenario
@@ -104,7 +105,7 @@ def no_models(count=30):
     for name, ua in product(CHEMISTRIES, (True, False)):
         chemistry, tally = shipped(name), Counter()
         for number in range(count):
-            case = draw_case(chemistry, SEED, number, dirty=number % 2 == 1)
+            case = draw_single_batch(chemistry, SEED, number, dirty=number % 2 == 1, ideal=True)
             if case.outcome in (Outcome.SAFE, Outcome.RECOVERABLE):
                 trial = run_trial(case, without_models(chemistry.reactor, ua))
                 safe = case.outcome == Outcome.SAFE

@@ -3,7 +3,6 @@ import math
 import subprocess
 import sys
 from collections import Counter
-from dataclasses import replace
 from random import Random
 from statistics import fmean, median, stdev
 from types import SimpleNamespace
@@ -14,14 +13,13 @@ from pytest import approx
 from plant_sim.campaign.outcome import Outcome, classify, final_peak, last_chance
 from plant_sim.campaign.population import shipped
 from plant_sim.campaign.runner import Campaign
-from plant_sim.campaign.scatter import altered, scattered
+from plant_sim.campaign.scatter import scattered
 from plant_sim.campaign.scoring import Count, score_supervisor, score_trip
 from plant_sim.campaign.tables import row
 from plant_sim.plant import Plant
 from tests.support.scenarios import scenario
 
 SMALL = Campaign(seed=0, rivals=False)
-FOULS = 3
 
 
 @pytest.fixture(scope="module")
@@ -31,26 +29,11 @@ def results():
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("small-campaign")
-def test_a_small_campaign_loses_nothing_and_disturbs_no_batch_that_is_plainly_safe(results):
+def test_a_small_campaign_loses_nothing_and_disturbs_no_safe_batch(results):
     score = score_supervisor("", results)
     assert score.lost.among > 1 < score.needless.among
     assert score.lost.hits == 0
-    assert {result.number for result in results if result.needless} <= {FOULS}
-
-
-def test_the_one_safe_batch_that_may_be_disturbed_has_a_twin_that_must_be():
-    """Its fouling stops by itself, but only after the twin's point of no return."""
-    case = SMALL.case(FOULS)
-    (fouling,), duration = case.truth.faults, case.chemistry.duration
-    as_fast = fouling.over * 0.9 / (1 - fouling.remaining)
-    twin = replace(case.truth, faults=(altered(fouling, remaining=0.1, over=as_fast),))
-    peak = final_peak(Plant(twin), duration)
-    assert classify(twin, peak, fouling.at, duration) == Outcome.RECOVERABLE
-    safe, doomed = Plant(case.truth), Plant(twin)
-    for time in range(0, round(last_chance(twin, fouling.at, duration)), 60):
-        for plant in (safe, doomed):
-            plant.advance(time)
-        assert doomed.temperature == approx(safe.temperature, abs=0.1)  # the thermometer's noise
+    assert score.needless.hits == 0
 
 
 @pytest.mark.slow
@@ -100,7 +83,7 @@ def test_outcomes_follow_their_definitions(tmp_path, error, outcome):
   jacket: {{max: 600 K}}
 faults: [{{fault: wrong_setpoint, at: 100 s, by: {error} K}}]"""
     truth = scenario(tmp_path, text).truth
-    assert classify(truth, final_peak(Plant(truth), 3600), 100, 3600) == outcome
+    assert classify(Plant(truth), final_peak(Plant(truth), 3600), 100, 3600) == outcome
     if outcome == Outcome.RECOVERABLE:
         assert last_chance(truth, 100, 3600) == approx(100 + 1000 * math.log(2), abs=5)
 

@@ -56,7 +56,7 @@ CROSSES = 100 - 1000 * math.log(1 - 8 / 80)
 def test_it_saves_what_it_can_see_and_cool(tmp_path, faults, tripped_at, lost):
     drill = scenario(tmp_path, f"faults: [{faults}]", JACKET_ONLY)
     peak = final_peak(Plant(drill.truth), 3600)
-    outcome = classify(drill.truth, peak, 100, 3600)
+    outcome = classify(Plant(drill.truth), peak, 100, 3600)
     chemistry = Chemistry("own", drill.reactor, 3600)
     found = run_interlock(Case(0, chemistry, drill.truth, "only", True, "", 100, peak, outcome))
     assert (found.tripped_at, found.lost) == (tripped_at, lost)

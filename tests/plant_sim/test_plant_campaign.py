@@ -15,6 +15,7 @@ from pytest import approx
 from rich.console import Console
 
 from plant_sim.campaign import trial
+from plant_sim.campaign.fault_sampler import Span, draw_thermometer_fault
 from plant_sim.campaign.interlock import InterlockTrial
 from plant_sim.campaign.outcome import GRACE, Outcome, final_peak
 from plant_sim.campaign.population import PLANT_CHEMISTRIES, draw_truth, shipped
@@ -22,8 +23,6 @@ from plant_sim.campaign.practice import draw_operators, with_steel
 from plant_sim.campaign.runner import Campaign
 from plant_sim.campaign.settling import HELD_FOR
 from plant_sim.campaign.tables import row, summary
-from plant_sim.campaign.thermometers import draw_thermometer_fault
-from plant_sim.campaign.upsets import Span
 from plant_sim.plant import Plant, Truth
 from plant_sim.plant.conditions import Stage
 from plant_sim.plant.faults import HeatTransferLoss

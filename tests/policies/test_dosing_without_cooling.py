@@ -17,7 +17,7 @@ from tests.support.pinned_cases import plant_campaign
 def test_the_feed_stops_near_the_recipe_and_stays_stopped(seed, number):
     plan = plant_campaign(seed)
     case, reactor = plan.case(number), plan.reactor(number)
-    assert (case.chemistry.name, case.mishap) == ("nitration", "cooling_loss")
+    assert (case.chemistry.name, case.fault) == ("nitration", "cooling_loss")
     plant = Plant(case.truth)
     statuses = supervise(plant, Supervisor(reactor), case.cause + 3600)
     stops = [status.command.stop_feed for status, _ in statuses]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from plant_sim.campaign.plant_population import draw_single_batch
+from plant_sim.campaign.batch_sampler import draw_single_batch
 from plant_sim.campaign.population import shipped
 from plant_sim.campaign.scatter import altered
 from plant_sim.loop import supervise
@@ -41,7 +41,7 @@ def test_a_poor_wall_is_not_taken_for_a_thick_liquid_and_then_for_fouling():
 @pytest.mark.slow
 def test_cooling_that_fails_over_minutes_is_not_taken_for_a_heat_sink():
     case = gradual_cooling_loss()
-    assert (case.mishap, case.chemistry.name) == ("cooling_loss", "hydrolysis")
+    assert (case.fault, case.chemistry.name) == ("cooling_loss", "hydrolysis")
     assert case.truth.faults[0].over > 240
     trial = PLAN.run_case(case).trial
     assert not trial.lost

@@ -1,13 +1,10 @@
 """A coarse thermometer shows no noise, so only the heat balance can tell its freeze from a rest."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from plant_sim.campaign.population import draw_case, shipped
-from plant_sim.campaign.scatter import altered
 from plant_sim.campaign.trial import as_supervised
+from plant_sim.drills.scenario import load_scenario
 from plant_sim.loop import supervise
 from plant_sim.plant import Plant
 from supervisor import Sample, Supervisor
@@ -149,11 +146,26 @@ def test_a_coarse_thermometer_that_changes_puts_the_batch_between_its_two_values
     assert crossing == (320.5, 320.5) and set(rest) == {(320.5, 321.5)}
 
 
-def test_the_stairs_of_a_coarse_thermometer_are_not_taken_for_faults():
-    case = draw_case(shipped("autocatalytic"), 2024, 5)  # it warms by half a degree in 30 min
-    truth, reactor = case.truth, as_supervised(case.chemistry.reactor, True)
-    sensors = {tag: altered(truth.reactor.sensors[tag], resolution=1.0) for tag in reactor.sensors}
-    plant = Plant(replace(truth, reactor=altered(truth.reactor, sensors=sensors)))
+SLOW_WARMING = """
+reactor: autocatalytic
+seed: 2784468553
+plant:
+  vessel: {ua: 45.66 kW/K}
+  charge: {A: 3.006 mol/L, B: 0.05442 mol/L}
+  models:
+    autocatalytic:
+      reactions:
+        - {k: 1.4928e-4 L/mol/s, activation_energy: 77.19 kJ/mol, enthalpy: -115.33 kJ/mol}
+  sensors:
+    TI-201: {lag: 3.724 s, resolution: 1 K}
+"""
+"""A batch that warms by half a degree in 30 min."""
+
+
+def test_the_stairs_of_a_coarse_thermometer_are_not_taken_for_faults(tmp_path):
+    (tmp_path / "slow.yaml").write_text(SLOW_WARMING)
+    scenario = load_scenario(str(tmp_path / "slow.yaml"))
+    plant, reactor = Plant(scenario.truth), as_supervised(scenario.reactor, True)
     for status, _ in supervise(plant, Supervisor(reactor), 2000):
         assert not status.alarms
         assert status.temperature == pytest.approx(plant.temperature, abs=0.5)
