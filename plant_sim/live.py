@@ -58,15 +58,17 @@ def _sparkline(run: Run, curve: Curve) -> Text:
 
 def _panel(run: Run) -> RenderableType:
     plant, status, scenario = run.plant, run.status, run.scenario
-    passed_at = run.twin.passed_limit_at
+    passed_at = run.unsupervised.passed_limit_at
     lost = passed_at is not None and passed_at <= plant.time
-    alone = run.twin.curve.kelvins[bisect_right(run.twin.curve.times, plant.time) - 1]
+    alone = run.unsupervised.curve.kelvins[
+        bisect_right(run.unsupervised.curve.times, plant.time) - 1
+    ]
     table = Table.grid(padding=(0, 2))
     table.add_column(style="dim", no_wrap=True)
     table.add_column(min_width=10, no_wrap=True)
     table.add_row("Batch", run.degrees(plant.temperature), _sparkline(run, run.curve))
     twin = Text("ran away", "red") if lost else run.degrees(alone)
-    table.add_row("Unsupervised", twin, _sparkline(run, run.twin.curve))
+    table.add_row("Unsupervised", twin, _sparkline(run, run.unsupervised.curve))
     table.add_row("Limit", run.degrees(scenario.reactor.vessel.max_temperature))
     if most := scenario.reactor.vessel.max_pressure:
         table.add_row("Pressure", run.bars(plant.pressure), f"limit {run.bars(most)}")

@@ -1,4 +1,4 @@
-"""The loop closed in process: instruments, supervisor, DCS, plant, scan after scan."""
+"""Closes the loop of instruments, supervisor, DCS and plant within one process."""
 
 from collections.abc import Iterator
 
@@ -7,11 +7,11 @@ from plant_sim.plant.turn_round import TurnRound
 from supervisor import Sample, Status, Supervisor
 
 Scan = tuple[Status | None, list[Sample]]
-"""What was measured, and the supervisor's answer if one came."""
+"""The supervisor's status, if it answered, and the samples of one scan."""
 
 
 def scans(plant: Plant | TurnRound, duration: float) -> Iterator[list[Sample]]:
-    """Each scan's samples. The plant stands at that scan's time until the next is asked for."""
+    """Each scan's samples. The plant stays at that scan's time until the next is requested."""
     instruments, period = Instruments(plant), plant.truth.period
     count = 0
     while count * period <= duration + 1e-9:

@@ -1,1 +1,1 @@
-"""Many simulated batches, to count what the supervisor saves and what it spoils."""
+"""Simulates many batches, and counts the runaways lost and the safe batches disturbed."""

@@ -1,4 +1,4 @@
-"""The head space of a campaign's batch: a solvent that is not pure, a vent, and work by hand."""
+"""Draws the head space of a batch: an impure solvent, a vent, inerting and sampling."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ from supervisor.config.units import ATMOSPHERE, Uncertain
 
 
 def with_head_space(truth: Truth, length: float, random: Random) -> Truth:
-    """`length` is that of a batch by the sheet."""
+    """`length` is the duration on the batch sheet."""
     reactor, between = truth.reactor, random.uniform
     vessel, condenser = reactor.vessel, reactor.condenser
     if condenser:
@@ -31,13 +31,13 @@ def with_head_space(truth: Truth, length: float, random: Random) -> Truth:
         elevation=between(-1, 4),
     )
     late = truth.operators.late if truth.operators else 0.0
-    by_hand = _by_hand(reactor, late, length, random) if vessel.closed else []
+    manual = _manual_operations(reactor, late, length, random) if vessel.closed else []
     reactor = altered(reactor, vessel=vessel, solvent=solvent, condenser=condenser)
-    return replace(truth, reactor=reactor, vapour=vapour, faults=(*truth.faults, *by_hand))
+    return replace(truth, reactor=reactor, vapour=vapour, faults=(*truth.faults, *manual))
 
 
 def _impure(solvent: Solvent, random: Random) -> Solvent:
-    """Another curve than the file's, whichever way that gives it."""
+    """A solvent whose vapour pressure curve differs slightly from the one in the file."""
     between = random.uniform
     return Solvent.model_construct(
         boiling_point=Uncertain(solvent.curve.boiling_point(ATMOSPHERE) + between(-1.5, 3)),
@@ -46,20 +46,20 @@ def _impure(solvent: Solvent, random: Random) -> Solvent:
     )
 
 
-def _by_hand(reactor: Reactor, late: float, length: float, random: Random) -> list[Fault]:
-    between, start, moves = random.uniform, reactor.vessel.starting_pressure, list[Fault]()
+def _manual_operations(reactor: Reactor, late: float, length: float, random: Random) -> list[Fault]:
+    between, start, operations = random.uniform, reactor.vessel.starting_pressure, list[Fault]()
 
-    def line(at: float, lasts: float, to: float) -> float:
+    def open_line(at: float, lasts: float, to: float) -> float:
         lag = between(0.1, 0.25) * lasts
-        moves.append(make_fault("opened_line", at, until=at + lasts, to=to, lag=lag))
+        operations.append(make_fault("opened_line", at, until=at + lasts, to=to, lag=lag))
         return at + lasts
 
-    if late > 15 * MINUTE and random.random() < 0.5:  # inerting, while it waits
+    if late > 15 * MINUTE and random.random() < 0.5:  # The waiting vessel is inerted.
         time, cycles = between(1, 3) * MINUTE, random.choice((2, 3))
         top = start + between(0.3, 0.7) * ((reactor.vessel.max_pressure or 3 * start) - start)
         lasts = min(between(2, 5) * MINUTE, (late - time) / (2 * cycles))
         for _ in range(cycles):
-            time = line(line(time, lasts, top), lasts, start)
-    if random.random() < 0.25:  # the vent, to take a sample
-        line(late + between(0.1, 0.9) * length, between(1, 4) * MINUTE, ATMOSPHERE)
-    return moves
+            time = open_line(open_line(time, lasts, top), lasts, start)
+    if random.random() < 0.25:  # The vent is opened to take a sample.
+        open_line(late + between(0.1, 0.9) * length, between(1, 4) * MINUTE, ATMOSPHERE)
+    return operations

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from random import Random
 
-from plant_sim.campaign.outcome import SAFE_BY
+from plant_sim.campaign.outcome import SAFE_MARGIN
 from plant_sim.campaign.population import Chemistry, EarlierBatch
 from plant_sim.campaign.practice import HOUR, MINUTE, draw_operators
 from plant_sim.campaign.scatter import altered
@@ -13,18 +13,18 @@ from plant_sim.plant.turn_round import Changeover
 
 _SHARE = 0.25  # of the cases have earlier batches
 _PERIOD = 30.0  # s between scans, which is slower than in the scored batch to save time
-_LONGEST_WAIT = 20 * MINUTE  # of a charged vessel; long waits are the turn-round's idle time
+_LONGEST_WAIT = 20 * MINUTE  # of a charged vessel; a longer wait is part of the turn-round
 _LONGEST_DELAY = 8 * HOUR
 _SHORTEST_IDLE, _LONGEST_IDLE = 5 * MINUTE, 6 * HOUR
-_MOST_DRAWS = 6
-_STRIDE = 300.0
+_MAX_DRAWS = 6
+_CHECK_INTERVAL = 300.0
 
 
 def draw_history(chemistry: Chemistry, truth: Truth, random: Random) -> tuple[EarlierBatch, ...]:
     """The vessel, its instruments and the chemistry are those of `truth`, without its faults."""
     wanted = random.choice((1, 2)) if random.random() < _SHARE else 0
     batches: list[EarlierBatch] = []
-    for _ in range(_MOST_DRAWS):
+    for _ in range(_MAX_DRAWS):
         if len(batches) < wanted and (batch := _draw_good_batch(chemistry, truth, random)):
             batches.append(batch)
     return tuple(batches)
@@ -38,9 +38,9 @@ def _draw_good_batch(chemistry: Chemistry, truth: Truth, random: Random) -> Earl
     operators = altered(operators, late=operators.late % _LONGEST_WAIT)
     seed = random.getrandbits(32)
     truth = replace(truth, faults=(), operators=operators, period=_PERIOD, seed=seed)
-    plant, safe = Plant(truth), truth.reactor.vessel.max_temperature - SAFE_BY
+    plant, safe = Plant(truth), truth.reactor.vessel.max_temperature - SAFE_MARGIN
     while plant.stage != Stage.FINISHED:
-        plant.advance(plant.time + _STRIDE)
+        plant.advance(plant.time + _CHECK_INTERVAL)
         if plant.worst > safe or plant.time > chemistry.duration + _LONGEST_DELAY:
             return None
     changeover = Changeover(

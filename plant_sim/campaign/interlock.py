@@ -7,13 +7,13 @@ cooling, and it stays tripped. It is disarmed once the batch leaves the vessel.
 from bisect import bisect_left
 from dataclasses import dataclass
 
-from plant_sim.campaign.outcome import AFTERMATH, Outcome, recovery_holds
+from plant_sim.campaign.outcome import FOLLOW_UP, Outcome, recovery_holds
 from plant_sim.campaign.population import Case, Chemistry
 from plant_sim.plant import Instruments, Plant, Truth
 from supervisor.config.programme import Programme
 
 MARGIN = 8.0
-"""Kelvin over the batch sheet at which it trips."""
+"""The interlock trips at this many kelvin over the batch sheet."""
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class InterlockTrial:
 
 
 def batch_sheet(chemistry: Chemistry) -> Programme:
-    """The batch's set points, or its highest temperature as filed if only the jacket is set."""
-    filed = chemistry.reactor
-    if filed.controller and filed.setpoint:
-        return filed.setpoint
-    mechanism = filed.models[chemistry.mechanism or next(iter(filed.models))]
-    plant = Plant(Truth(filed, mechanism.reactions))
+    """The batch's set points, or its nominal peak temperature if only the jacket is set."""
+    nominal = chemistry.reactor
+    if nominal.controller and nominal.setpoint:
+        return nominal.setpoint
+    mechanism = nominal.models[chemistry.mechanism or next(iter(nominal.models))]
+    plant = Plant(Truth(nominal, mechanism.reactions))
     plant.advance(chemistry.duration)
     return Programme((0.0,), (plant.peak,))
 
@@ -45,7 +45,7 @@ def run_interlock(case: Case) -> InterlockTrial:
     tag = next(tag for tag, sensor in sensors.items() if sensor.measures == "temperature")
     plant, sheet = Plant(truth), batch_sheet(case.chemistry)
     thermometer = Instruments(plant, [tag])
-    end = duration if case.outcome == Outcome.SAFE else duration + AFTERMATH
+    end = duration if case.outcome == Outcome.SAFE else duration + FOLLOW_UP
     while plant.time <= end and plant.worst <= limit and not plant.emptied:
         highest = trip_temperature(sheet, plant.recipe_clock)
         if any(sensors[tag].unit.to_si(sample.value) >= highest for sample in thermometer.scan()):

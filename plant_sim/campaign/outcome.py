@@ -1,4 +1,4 @@
-"""What a batch would do with no supervisor, in the words by which a campaign is scored."""
+"""Classifies a batch by what it would do without a supervisor."""
 
 import math
 from enum import StrEnum
@@ -7,14 +7,15 @@ from plant_sim.plant import Plant, Truth
 from plant_sim.plant.conditions import Stage
 from policies import Command
 
-SAFE_BY = 5.0
-"""Kelvin under the limit that a safe batch stays."""
-GRACE = 300.0
-"""Seconds from the cause of a recoverable runaway to a full recovery that still holds it."""
-AFTERMATH = 12 * 3600.0  # so that a runaway that is merely put off still counts
-_AFTERMATH_RESOLUTION = 30.0
-_STRIDE = 300.0
-_AT_REST = 6  # strides for which a stalled batch must only have cooled and slowed
+SAFE_MARGIN = 5.0
+"""A safe batch stays at least this many kelvin under its limit."""
+RESPONSE_TIME = 300.0
+"""A runaway is recoverable if a full recovery stops it from this many seconds after its cause."""
+FOLLOW_UP = 12 * 3600.0
+"""A batch is followed for this many seconds after its end, so that a delayed runaway counts."""
+_FOLLOW_UP_RESOLUTION = 30.0
+_CHECK_INTERVAL = 300.0
+_AT_REST = 6  # A stalled batch is at rest after this many checks in which it cooled and slowed.
 
 
 class Outcome(StrEnum):
@@ -25,34 +26,34 @@ class Outcome(StrEnum):
 
 
 def final_peak(plant: Plant, duration: float) -> float:
-    """Run `plant` out under the command that it has. Once past the limit, it stops early."""
+    """Run `plant` to the end under its present command, or until it has passed its limit."""
     limit = plant.truth.reactor.vessel.max_temperature
     if plant.truth.scanned:
-        return _run_out(plant, max(plant.time, duration) + AFTERMATH, limit)
+        return _run_until_at_rest(plant, max(plant.time, duration) + FOLLOW_UP, limit)
     while plant.time < duration and plant.worst <= limit:
         plant.advance(min(plant.time + duration / 4, duration))
     if plant.worst <= limit:
-        plant.advance(plant.time + AFTERMATH, _AFTERMATH_RESOLUTION)
+        plant.advance(plant.time + FOLLOW_UP, _FOLLOW_UP_RESOLUTION)
     return plant.worst
 
 
-def _run_out(plant: Plant, end: float, limit: float) -> float:
-    """A real plant is dear to run on, so this stops once the batch is out, or has come to rest."""
+def _run_until_at_rest(plant: Plant, end: float, limit: float) -> float:
+    """Scans are expensive, so this stops when the batch has left the vessel or is at rest."""
     before, resting = (math.inf, math.inf), 0
     while plant.time < end and plant.worst <= limit and resting < _AT_REST and not plant.emptied:
-        plant.advance((plant.time // _STRIDE + 1) * _STRIDE)
+        plant.advance((plant.time // _CHECK_INTERVAL + 1) * _CHECK_INTERVAL)
         now = plant.temperature, plant.measure("self_heating")
         idle = plant.stage == Stage.STALLED and not (plant.dosing or plant.changes_remain)
-        fading = now[0] <= before[0] and now[1] <= before[1]
-        before, resting = now, resting + 1 if idle and fading else 0
+        declining = now[0] <= before[0] and now[1] <= before[1]
+        before, resting = now, resting + 1 if idle and declining else 0
     return plant.worst
 
 
 def recovery_holds(plant: Plant, duration: float, cooling: bool = True) -> bool:
     """Whether a stopped feed and full `cooling`, from now on, keep `plant` under its limit."""
-    reactor, twin = plant.truth.reactor, plant.fork()
-    twin.obey(Command(reactor.jacket.min if cooling and reactor.jacket else None, stop_feed=True))
-    return final_peak(twin, duration) <= reactor.vessel.max_temperature
+    reactor, clone = plant.truth.reactor, plant.fork()
+    clone.obey(Command(reactor.jacket.min if cooling and reactor.jacket else None, stop_feed=True))
+    return final_peak(clone, duration) <= reactor.vessel.max_temperature
 
 
 def classify(
@@ -61,23 +62,23 @@ def classify(
     """`start` is the plant at any time up to the `cause`, and `peak` is its unsupervised peak."""
     limit = start.truth.reactor.vessel.max_temperature
     if peak <= limit:
-        return Outcome.SAFE if peak <= limit - SAFE_BY else Outcome.NEAR_LIMIT
+        return Outcome.SAFE if peak <= limit - SAFE_MARGIN else Outcome.NEAR_LIMIT
     plant = start.fork()
-    plant.advance(cause + GRACE)
+    plant.advance(cause + RESPONSE_TIME)
     held = recovery_holds(plant, duration, cooling)
     return Outcome.RECOVERABLE if held else Outcome.UNRECOVERABLE
 
 
-def last_chance(truth: Truth, cause: float, duration: float) -> float:
-    """The last scan at which a full recovery still holds a recoverable runaway."""
+def last_recovery_time(truth: Truth, cause: float, duration: float) -> float:
+    """The last scan at which a full recovery still stops a recoverable runaway."""
     early = Plant(truth)
-    early.advance(cause + GRACE)
-    stride = duration / 8
-    while stride >= truth.period / 2 and early.time < duration + AFTERMATH:
+    early.advance(cause + RESPONSE_TIME)
+    interval = duration / 8
+    while interval >= truth.period / 2 and early.time < duration + FOLLOW_UP:
         later = early.fork()
-        later.advance(early.time + stride)
+        later.advance(early.time + interval)
         if recovery_holds(later, duration):
             early = later
         else:
-            stride /= 2
+            interval /= 2
     return early.time

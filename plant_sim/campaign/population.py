@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from random import Random
 
 from plant_sim.campaign.outcome import Outcome
-from plant_sim.campaign.scatter import altered, misfit, scattered
+from plant_sim.campaign.scatter import altered, scattered, unlisted_mechanism
 from plant_sim.examples import EXAMPLES
 from plant_sim.plant import Truth
 from plant_sim.plant.faults import OpenedLine
@@ -13,7 +13,7 @@ from supervisor.config import Reactor, load_reactor
 
 _HOURS = {"first-order": 2.0, "autocatalytic": 3.0, "consecutive": 2.0, "semi-batch": 2.0}
 CHEMISTRIES = tuple(_HOURS)
-# By the batch sheet, without what the operators add at the end.
+# These are the hours on the batch sheet, without the cool-down and the wash.
 _PLANT_HOURS = {
     "acylation": 3.5,
     "nitration": 4.25,
@@ -27,7 +27,8 @@ PLANT_CHEMISTRIES = tuple(_PLANT_HOURS)
 _PRESSURE_HOURS = {"closed-dosing": 3.5, "gassy": 4.0, "reflux": 3.5, "vacuum-reflux": 3.25}
 PRESSURE_CHEMISTRIES = tuple(_PRESSURE_HOURS)
 STALL_CHEMISTRIES = ("acylation", "nitration", "addition")
-MISFIT_EVERY = 5
+UNLISTED_EVERY = 5
+"""One batch in this many follows a mechanism that the reactor file does not list."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Chemistry:
     reactor: Reactor
     duration: float
     mechanism: str | None = None
-    """The true one; None draws it by the priors."""
+    """The true mechanism. If it is None, one is drawn according to the priors."""
 
 
 def shipped(name: str) -> Chemistry:
@@ -67,30 +68,32 @@ class Case:
     in_bank: bool
     fault: str
     cause: float
-    """When the fault began; zero if the batch's own parameters are all that is wrong."""
+    """When the fault began. For a runaway that the charge causes, it is when the reaction began."""
     peak: float
-    """Unsupervised. That of a runaway is only known to be over the limit."""
+    """The peak without a supervisor. For a runaway it is only a lower bound."""
     outcome: Outcome
     before: tuple[EarlierBatch, ...] = ()
     """The same supervisor sees these first. They have no effect on the scored batch's truth."""
 
     @property
     def good(self) -> bool:
-        """Safe, and with no fault: nothing but ordinary operation."""
+        """Whether the batch is safe and has no fault. Inerting and sampling are not faults."""
         ordinary = all(isinstance(fault, OpenedLine) for fault in self.truth.faults)
         return self.outcome == Outcome.SAFE and ordinary
 
 
 def draw_truth(chemistry: Chemistry, number: int, random: Random) -> tuple[Truth, str, bool]:
-    """A sound plant, its mechanism's name, and whether that is in the bank."""
-    filed = chemistry.reactor
-    assert filed.vessel.temperature
-    start = filed.vessel.temperature.value
-    name = chemistry.mechanism or random.choices([*filed.priors], [*filed.priors.values()])[0]
-    parts = {"vessel": filed.vessel, "jacket": filed.jacket}
-    parts_drawn = scattered(parts | {"charge": filed.charge, "feeds": filed.feeds}, random, start)
-    reactions = tuple(scattered(r, random, start) for r in filed.models[name].reactions)
-    in_bank = number % MISFIT_EVERY != MISFIT_EVERY - 1
+    """A plant without faults, the name of its mechanism, and whether the file lists that."""
+    nominal = chemistry.reactor
+    assert nominal.vessel.temperature
+    start = nominal.vessel.temperature.value
+    name = chemistry.mechanism or random.choices([*nominal.priors], [*nominal.priors.values()])[0]
+    parts = {"vessel": nominal.vessel, "jacket": nominal.jacket}
+    parts_drawn = scattered(
+        parts | {"charge": nominal.charge, "feeds": nominal.feeds}, random, start
+    )
+    reactions = tuple(scattered(r, random, start) for r in nominal.models[name].reactions)
+    in_bank = number % UNLISTED_EVERY != UNLISTED_EVERY - 1
     if not in_bank:
-        name, reactions = misfit(filed, reactions, random, number // MISFIT_EVERY)
-    return Truth(altered(filed, **parts_drawn), reactions), name, in_bank
+        name, reactions = unlisted_mechanism(nominal, reactions, random, number // UNLISTED_EVERY)
+    return Truth(altered(nominal, **parts_drawn), reactions), name, in_bank

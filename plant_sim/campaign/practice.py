@@ -1,4 +1,7 @@
-"""The steel and the operators of a batch, drawn from what is usual in a multipurpose plant."""
+"""Draws the vessel and the operators of a batch from ranges typical of a multipurpose plant.
+
+The ranges are engineering judgement, and do not come from a survey of plants.
+"""
 
 import math
 from dataclasses import replace
@@ -13,11 +16,11 @@ from supervisor.config import Reactor
 from supervisor.config.units import Uncertain
 
 MINUTE, HOUR = 60.0, 3600.0
-_ICE = 273.15
+_ZERO_CELSIUS = 273.15
 
 
 def with_steel(truth: Truth, random: Random) -> Truth:
-    """What the file states of its steel stays. Areas go with the volume to the power of 2/3."""
+    """Values that the file states are kept. Areas scale with the volume to the power of 2/3."""
     reactor, between = truth.reactor, random.uniform
     vessel, jacket, controller = reactor.vessel, reactor.jacket, reactor.controller
     volume = vessel.volume or 1.0
@@ -33,7 +36,7 @@ def with_steel(truth: Truth, random: Random) -> Truth:
     )
     lag = jacket.time_constant.value * _factor(random, 1.5) if jacket else 0.0
     if jacket and lag and vessel.ua:
-        # The jacket takes on this share of the batch's lead over the supply.
+        # The jacket warms by about this share of the difference between batch and supply.
         capacity = jacket.heat_capacity or vessel.ua.value * lag / between(0.05, 0.2)
         jacket = altered(jacket, time_constant=Uncertain(lag), heat_capacity=capacity)
     if controller:
@@ -53,7 +56,7 @@ def with_steel(truth: Truth, random: Random) -> Truth:
 
 
 def draw_operators(reactor: Reactor, length: float, random: Random) -> Operators:
-    """`length` is that of a batch by the sheet, up to its cool-down."""
+    """`length` is the duration on the batch sheet, up to the cool-down."""
     between = random.uniform
 
     def sometimes(share: float) -> bool:
@@ -61,7 +64,7 @@ def draw_operators(reactor: Reactor, length: float, random: Random) -> Operators
 
     doses = [feed.volume for feed in reactor.feeds.values()]
     size = between(0.65, 0.9) if sometimes(0.25) else 1.0
-    habits: dict[str, object] = {
+    settings: dict[str, object] = {
         "late": between(0, 6 * HOUR) if sometimes(0.5) else between(0, 20 * MINUTE),
         "ramp_speed": between(0.6, 1.4) if sometimes(0.6) else 1.0,
         "warmer_by": between(-2, 5) if sometimes(0.35) else 0.0,
@@ -70,7 +73,7 @@ def draw_operators(reactor: Reactor, length: float, random: Random) -> Operators
         "size": size,
     }
     if doses and math.isfinite(doses[0]) and sometimes(0.35):
-        habits["pauses"] = tuple(
+        settings["pauses"] = tuple(
             Pause.model_construct(after=between(0.1, 0.9), lasts=between(5, 45) * MINUTE)
             for _ in range(random.choice((1, 1, 2)))
         )
@@ -79,23 +82,23 @@ def draw_operators(reactor: Reactor, length: float, random: Random) -> Operators
         solvent = Solvent.model_construct(
             at=between(0.2, 0.9) * length,
             volume=volume,
-            temperature=_ICE + between(5, 20),
+            temperature=_ZERO_CELSIUS + between(5, 20),
             over=between(1, 6) * MINUTE,
         )
-        habits["solvent"] = (solvent,)
+        settings["solvent"] = (solvent,)
     if reactor.jacket and math.isfinite(sum(doses)):
-        habits |= _ending(reactor, length, random)
-    return altered(Operators(), **habits)
+        settings |= _ending(reactor, length, random)
+    return altered(Operators(), **settings)
 
 
 def _ending(reactor: Reactor, length: float, random: Random) -> dict[str, object]:
     assert reactor.jacket
     assert reactor.setpoint
     between, values = random.uniform, reactor.setpoint.values
-    cold = min(max(_ICE + between(15, 30), reactor.jacket.min + 15), values[-1])
+    cold = min(max(_ZERO_CELSIUS + between(15, 30), reactor.jacket.min + 15), values[-1])
     ending: dict[str, object] = {
         "cool_down": CoolDown.model_construct(
-            after=max(length - by_events(reactor, Operators()).filed_end, 0.0),
+            after=max(length - by_events(reactor, Operators()).recipe_end, 0.0),
             to=cold,
             over=max((values[-1] - cold) / between(0.6, 1.5), 5) * MINUTE,
         )
@@ -108,7 +111,7 @@ def _ending(reactor: Reactor, length: float, random: Random) -> dict[str, object
         )
     if random.random() < 0.4:
         ending["wash"] = Wash.model_construct(
-            temperature=min(_ICE + between(55, 85), reactor.vessel.max_temperature - 15),
+            temperature=min(_ZERO_CELSIUS + between(55, 85), reactor.vessel.max_temperature - 15),
             fill=between(0.3, 0.8),
             lasts=between(25, 45) * MINUTE,
         )
@@ -116,5 +119,5 @@ def _ending(reactor: Reactor, length: float, random: Random) -> dict[str, object
 
 
 def _factor(random: Random, most: float) -> float:
-    """Between 1 / `most` and `most`, evenly over the logarithm."""
+    """A factor between 1 / `most` and `most`, drawn log-uniformly."""
     return math.pow(most, random.uniform(-1, 1))

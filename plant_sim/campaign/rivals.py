@@ -1,8 +1,8 @@
-"""The usual trips, scored on the same batches and the same noise.
+"""Conventional trips, which are scored on the same batches and the same noise as the supervisor.
 
 Until it fires, a trip sees the unsupervised batch; then it latches full cooling and stops the feed.
-So one number a batch says all: the highest that the trip's signal gets while firing would matter,
-which is up to the last chance in a runaway, and throughout in a safe batch.
+One number per batch therefore decides the result for every threshold: the maximum of the trip's
+signal. It is taken up to the last time for a recovery in a runaway, and over all of a safe batch.
 """
 
 import math
@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.signal import savgol_coeffs
 
-from plant_sim.campaign.outcome import Outcome, last_chance
+from plant_sim.campaign.outcome import Outcome, last_recovery_time
 from plant_sim.campaign.population import Case
 from plant_sim.campaign.scatter import altered
 from plant_sim.loop import scans
@@ -22,19 +22,19 @@ from supervisor.config import Reactor
 
 TRIPS = ("temperature trip", "rate trip", "Hub-Jones")
 DIVERGENCE = "divergence alone"
-_WINDOWS = (30, 60, 120, 300, 600)  # s; each trip gets the one that suits it best
+_WINDOWS = (30, 60, 120, 300, 600)  # s; each trip is scored with its best window
 _MEDIAN_OF = 5
-_SURE = 2.0  # deviations by which the divergence must be above zero
+_SIGNIFICANT = 2.0  # standard deviations by which the divergence must be above zero
 
 Array = NDArray[np.float64]
 Scores = dict[str, list[float]]
-"""Rival -> the highest of its signal, for each of its settings."""
+"""For each trip, the maximum of its signal under each of its settings."""
 
 
 def score_rivals(case: Case, reactor: Reactor) -> Scores:
     end = case.chemistry.duration
     if case.outcome == Outcome.RECOVERABLE:
-        end = last_chance(case.truth, case.cause, end)
+        end = last_recovery_time(case.truth, case.cause, end)
     record = list(scans(Plant(case.truth), end))
     period, true = case.truth.period, case.truth.reactor
     batch = _cleaned(record, true, "temperature")
@@ -60,7 +60,7 @@ def _trailing(signal: Array, points: int) -> Array:
 
 
 def _cleaned(record: list[list[Sample]], reactor: Reactor, role: str) -> Array:
-    """The first such sensor in kelvin, with gaps bridged and spikes removed; else zeros."""
+    """The first sensor of `role` in kelvin, without gaps and spikes. If there is none, zeros."""
     tag = next((tag for tag, s in reactor.sensors.items() if s.measures == role), None)
     if tag is None:
         return np.zeros(len(record))
@@ -78,6 +78,6 @@ def _diverges(record: list[list[Sample]], period: float, reactor: Reactor) -> bo
     for count, samples in enumerate(record):
         known = [sample for sample in samples if sample.sensor in reactor.sensors]
         status = supervisor.step(count * period, known)
-        if (status.divergence or 0.0) > _SURE * (status.divergence_sd or 0.0):
+        if (status.divergence or 0.0) > _SIGNIFICANT * (status.divergence_sd or 0.0):
             return True
     return False

@@ -1,4 +1,4 @@
-"""Runs a campaign's batches here, on several cores or on a Dask cluster, with equal results."""
+"""Runs a campaign in one process, on several cores or on a Dask cluster, with equal results."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -12,10 +12,10 @@ from plant_sim.campaign.interlock import InterlockTrial, run_interlock
 from plant_sim.campaign.outcome import Outcome
 from plant_sim.campaign.population import (
     CHEMISTRIES,
-    MISFIT_EVERY,
     PLANT_CHEMISTRIES,
     PRESSURE_CHEMISTRIES,
     STALL_CHEMISTRIES,
+    UNLISTED_EVERY,
     Case,
     Chemistry,
     shipped,
@@ -34,12 +34,12 @@ POPULATIONS: dict[str, tuple[Callable[[Chemistry, int, int, bool], Case], tuple[
     "stalls": (draw_stall_case, STALL_CHEMISTRIES),
     "pressure": (draw_single_batch, PRESSURE_CHEMISTRIES),
 }
-"""How each draws a batch, and its usual chemistries."""
+"""For each population, the function that draws a batch, and the default chemistries."""
 
 
 @dataclass(frozen=True)
 class OwnReactor:
-    """As text, since a worker on another machine cannot open the file."""
+    """A user's reactor file as text, because a worker on another machine cannot open the file."""
 
     text: str
     source: str
@@ -55,13 +55,17 @@ def _load(chemistry: str | OwnReactor) -> Chemistry:
 
 
 @lru_cache(maxsize=16)
-def _told(chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool) -> Reactor:
+def _with_kinetics(
+    chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool
+) -> Reactor:
     return as_supervised(_load(chemistry).reactor, temperature_only, recipe_tags)
 
 
 @lru_cache(maxsize=16)
-def _measured(chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool) -> Reactor:
-    return as_measured(_told(chemistry, temperature_only, recipe_tags))
+def _without_kinetics(
+    chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool
+) -> Reactor:
+    return as_measured(_with_kinetics(chemistry, temperature_only, recipe_tags))
 
 
 @lru_cache(maxsize=16)
@@ -69,7 +73,11 @@ def _compile(
     chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool, kinetics: bool
 ) -> None:
     with machine_code(build=True):
-        Supervisor((_told if kinetics else _measured)(chemistry, temperature_only, recipe_tags))
+        Supervisor(
+            (_with_kinetics if kinetics else _without_kinetics)(
+                chemistry, temperature_only, recipe_tags
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -100,8 +108,8 @@ class Result:
         return self.outcome == Outcome.SAFE and self.trial.acted_at is not None
 
     @property
-    def harmed(self) -> bool:
-        """Whether it passed its limit only because it was supervised."""
+    def lost_only_supervised(self) -> bool:
+        """Whether the batch passed its limit only because it was supervised."""
         return self.trial.lost and self.outcome in (Outcome.SAFE, Outcome.NEAR_LIMIT)
 
 
@@ -118,7 +126,7 @@ class Campaign:
     compiled: bool = False
     """Compile the models where there is a C compiler. It changes no result."""
     kinetics: bool = True
-    """Without them, the supervisor has only a calorimeter's figures."""
+    """Without kinetics, the supervisor has only a calorimeter's figures."""
     interlock: bool = True
     """Also run each batch under a plain high-temperature interlock."""
 
@@ -130,8 +138,8 @@ class Campaign:
 
     def _chemistry(self, number: int) -> str | OwnReactor:
         count = len(self.chemistries)
-        # In step with the misfits, one chemistry would get them all.
-        shift = 0 if count % MISFIT_EVERY else number // count
+        # Without the shift, one chemistry would get all of the unlisted mechanisms.
+        shift = 0 if count % UNLISTED_EVERY else number // count
         return self.chemistries[(number + shift) % count]
 
     def case(self, number: int) -> Case:
@@ -139,15 +147,15 @@ class Campaign:
         return draw(_load(self._chemistry(number)), self.seed, number, self.dirty)
 
     def reactor(self, number: int) -> Reactor:
-        """The file as the supervisor gets it."""
-        file = _told if self.kinetics else _measured
+        """The reactor file that the supervisor is given."""
+        file = _with_kinetics if self.kinetics else _without_kinetics
         return file(self._chemistry(number), self.temperature_only, self.recipe_tags)
 
     def run_one(self, number: int, watch: Watcher | None = None) -> Result:
         return self.run_case(self.case(number), watch)
 
     def run_case(self, case: Case, watch: Watcher | None = None) -> Result:
-        """For a case of this campaign that was drawn earlier, with or without `kinetics`."""
+        """Run a case of this campaign that was drawn earlier, with or without `kinetics`."""
         reactor = self.reactor(case.number)
         if self.compiled and self.kinetics:
             chemistry = self._chemistry(case.number)
@@ -172,9 +180,9 @@ class Campaign:
         )
 
     def run(self, batches: int, workers: int, cluster: str | None = None) -> Iterator[Result]:
-        """In the order of their numbers."""
+        """The results come in the order of the batches' numbers."""
         numbers = range(batches)
-        if workers > 1 or cluster:  # the workers are the parallelism; they inherit this
+        if workers > 1 or cluster:  # The workers inherit this, and each needs only one thread.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if cluster:
             yield from self._run_on_dask(numbers, workers, cluster)

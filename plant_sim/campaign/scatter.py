@@ -1,4 +1,4 @@
-"""True plants that differ from their file: within its +-, and outside its mechanisms."""
+"""Draws true values from a reactor file's uncertainties, and mechanisms that it does not list."""
 
 import math
 from dataclasses import replace
@@ -16,13 +16,13 @@ Law = TypeVar("Law", bound=RateLaw)
 
 
 def altered(section: Model, **changes: Any) -> Model:
-    """Not `model_copy`, which would carry cached properties over."""
+    """A copy with `changes`. Unlike `model_copy`, it does not keep cached properties."""
     fields = {name: getattr(section, name) for name in type(section).model_fields}
     return type(section).model_construct(**fields | changes)
 
 
 def scattered(value: Any, random: Random, temperature: float) -> Any:
-    """`value` with each +- in it drawn. A pre-exponential factor's holds at `temperature`."""
+    """Draw each uncertain number in `value`. A rate constant is drawn at `temperature`."""
     if isinstance(value, Uncertain):
         return _draw(value, random) if value.sd else value
     if isinstance(value, RateConstant):
@@ -40,7 +40,7 @@ def scattered(value: Any, random: Random, temperature: float) -> Any:
 
 
 def _draw(given: Uncertain, random: Random) -> Uncertain:
-    """Normal, but never of the other sign."""
+    """Draw from a normal distribution that is truncated at zero."""
     while True:
         if (drawn := random.gauss(given.value, given.sd)) * (given.value or 1.0) > 0:
             return Uncertain(drawn)
@@ -52,14 +52,14 @@ def _with_k(law: Law, k: float, temperature: float, **changes: Any) -> Law:
     return altered(law, k=constant, at=temperature, pre_exponential=None, **changes)
 
 
-def misfit(
+def unlisted_mechanism(
     reactor: Reactor, reactions: tuple[Reaction, ...], random: Random, kind: int
 ) -> tuple[str, tuple[Reaction, ...]]:
     """A name and a mechanism that a chemist could mistake for `reactions`."""
     assert reactor.vessel.temperature
     main, *others = reactions
-    warmth = main.at or reactor.vessel.temperature.value
-    k, orders = math.exp(main.log_k(warmth)), main.forward_orders
+    temperature = main.at or reactor.vessel.temperature.value
+    k, orders = math.exp(main.log_k(temperature)), main.forward_orders
     sources = [reactor.charge, *(feed.concentrations for feed in reactor.feeds.values())]
     reactant = random.choice(list(main.equation.reactants))
     product = next(iter(main.equation.products))
@@ -68,15 +68,18 @@ def misfit(
     if kind % 3 == 0:
         shift = random.choice((-1, 1)) * random.uniform(0.2, 0.5)
         shifted = orders | {reactant: orders[reactant] + shift}
-        return "other order", (_with_k(main, k / halfway**shift, warmth, orders=shifted), *others)
+        return "other order", (
+            _with_k(main, k / halfway**shift, temperature, orders=shifted),
+            *others,
+        )
     if kind % 3 == 1:
         catalysed = orders | {product: orders.get(product, 0.0) + 1}
-        extra = _with_k(main, k * random.uniform(0.2, 0.6) / halfway, warmth, orders=catalysed)
+        extra = _with_k(main, k * random.uniform(0.2, 0.6) / halfway, temperature, orders=catalysed)
         return "product catalyses", (*reactions, altered(extra, reverse=None))
     side = _with_k(
         main,
         k * random.uniform(0.03, 0.12),
-        warmth,
+        temperature,
         activation_energy=main.activation_energy.times(random.uniform(1.2, 1.6)),
         enthalpy=main.enthalpy.times(random.uniform(1.2, 1.8)),
         reverse=None,

@@ -1,4 +1,4 @@
-"""Counts lost runaways and needless actions, and finds each rival's best thresholds."""
+"""Counts lost runaways and needless actions, and finds each trip's best thresholds."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,9 +35,9 @@ class Score:
     lost: Count
     needless: Count
     good: Count = Count(0, 0)
-    """The disturbed among the safe batches that had no fault."""
+    """How many of the safe batches without a fault were disturbed."""
     faulty: Count = Count(0, 0)
-    """The disturbed among the safe batches that had a real fault."""
+    """How many of the safe batches with a fault were disturbed."""
 
 
 def _split(results: Sequence[Result]) -> tuple[list[Result], list[Result]]:
@@ -81,7 +81,7 @@ def by_chemistry(results: Sequence[Result]) -> dict[str, list[Result]]:
 
 
 def _fewest_lost(results: Sequence[Result], trip: str) -> list[int]:
-    """For each number of needless actions allowed, over all thresholds and settings."""
+    """The fewest losses of any threshold and setting, for each number of needless actions."""
     runaways, safe = _split(results)
     if not (runaways and safe):
         return [0] * (len(safe) + 1)
@@ -91,7 +91,7 @@ def _fewest_lost(results: Sequence[Result], trip: str) -> list[int]:
 
 
 def score_trip(trip: str, results: Sequence[Result]) -> list[Score]:
-    """With hindsight, and with a threshold and a window of its own for each chemistry."""
+    """The trip's best threshold and window are chosen afterwards for each chemistry."""
     fewest = [0]
     for group in by_chemistry(results).values():
         combined = np.full(len(fewest) + len(own := _fewest_lost(group, trip)) - 1, len(results))

@@ -1,4 +1,4 @@
-"""A campaign's results as a table for people, and as one row a batch for programs."""
+"""A campaign's results as a table for people, and as one row per batch for programs."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -44,7 +44,7 @@ def _lists(results: Sequence[Result]) -> Iterator[Text]:
         "Batches with an earlier good batch disturbed": [
             r for r in results if _disturbed_before(r)
         ],
-        "Batches lost only when supervised": [r for r in results if r.harmed],
+        "Batches lost only when supervised": [r for r in results if r.lost_only_supervised],
     }
     pooled = len({result.seed for result in results}) > 1
     for what, found in lists.items():
@@ -70,10 +70,10 @@ def _earlier_batches(results: Sequence[Result]) -> Iterator[Text]:
 
 def _alarm_rate(good: Sequence[Result]) -> str:
     if not good:
-        return "Alarms a good batch: - (there was no good batch)"
+        return "Alarms per good batch: - (there was no good batch)"
     raised = [result.trial.alarms_raised for result in good]
     return (
-        f"Alarms a good batch: {sum(raised) / len(good):.2f} "
+        f"Alarms per good batch: {sum(raised) / len(good):.2f} "
         f"({sum(raised)} in {len(good)}, of which {raised.count(0)} had none)"
     )
 
@@ -97,21 +97,22 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
         table.add_row(Text(score.name), *map(_cell, counts))
 
     count = Counter(result.outcome for result in results)
-    hopeless = [r for r in results if r.outcome == Outcome.UNRECOVERABLE]
-    harmed = [result.number for result in results if result.harmed]
+    unrecoverable = [r for r in results if r.outcome == Outcome.UNRECOVERABLE]
+    harmed = sum(result.lost_only_supervised for result in results)
+    warned = sum(result.trial.warned_at is not None for result in unrecoverable)
     return Group(
         Text(
             f"{len(results)} {'batch' if len(results) == 1 else 'batches'}: "
             f"{count[Outcome.RECOVERABLE]} recoverable runaways, "
             f"{count[Outcome.SAFE]} safe, {count[Outcome.NEAR_LIMIT]} near the limit, "
-            f"{len(hopeless)} unrecoverable"
+            f"{len(unrecoverable)} unrecoverable"
         ),
         table,
         Text(_alarm_rate([result for result in results if result.good])),
-        Text(f"Passed their limit only because they were supervised: {len(harmed)}"),
+        Text(f"Passed their limit only because they were supervised: {harmed}"),
         Text(
-            f"Of the unrecoverable, {sum(r.trial.warned_at is not None for r in hopeless)} were "
-            f"warned of and {sum(not r.trial.lost for r in hopeless)} saved."
+            f"Of the unrecoverable, {warned} had a warning and "
+            f"{sum(not r.trial.lost for r in unrecoverable)} were saved."
         ),
         *_earlier_batches(results),
         *_lists(results),
@@ -119,7 +120,7 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
 
 
 def row(result: Result) -> dict[str, object]:
-    """In kelvin and seconds."""
+    """Temperatures are in kelvin, and times are in seconds."""
     trial, interlock = result.trial, result.interlock
     return {
         "seed": result.seed,
@@ -142,7 +143,7 @@ def row(result: Result) -> dict[str, object]:
         "alarms": trial.alarms,
         "alarms_raised": trial.alarms_raised,
         "good": result.good,
-        "lost_only_supervised": result.harmed,
+        "lost_only_supervised": result.lost_only_supervised,
         "late_by": round(result.late, 1),
         "held": trial.held,
         "lost_by_interlock": interlock.lost if interlock else None,

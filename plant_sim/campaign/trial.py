@@ -1,4 +1,4 @@
-"""One batch of a campaign under the supervisor, and what came of it."""
+"""Runs one batch of a campaign under the supervisor, and records the result."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -17,8 +17,8 @@ from supervisor.config.units import Uncertain
 from supervisor.risk.dosed_heat import DosedHeat
 from supervisor.risk.heat_balance import why_not
 
-_OVERTIME = 3  # durations for which a recovery is followed
-_PLANT_OVERTIME = 2 * 3600.0  # past the end of the same batch without its fault
+_OVERTIME = 3  # An ideal batch is followed for this many times its duration.
+_PLANT_OVERTIME = 2 * 3600.0  # s after the end of the same batch without its fault
 _RECIPE_ROLES = ("batch_setpoint", "jacket_setpoint", "batch_amount", "hold")
 
 Watcher = Callable[[Plant, Status, list[Sample]], None]
@@ -35,9 +35,9 @@ class Trial:
     """The first time that the jacket was moved by over 1 K, or the feed stopped."""
     reason: str = ""
     alarms: dict[str, float] = field(default_factory=dict)
-    """When each first came."""
+    """The time at which each alarm first became active."""
     alarms_raised: int = 0
-    """Every time that one became active."""
+    """How often an alarm became active."""
     ended_at: float = 0.0
     held: bool = False
     """Whether the supervisor was still holding the batch when the trial ended."""
@@ -46,7 +46,7 @@ class Trial:
 
 
 def as_supervised(reactor: Reactor, temperature_only: bool, recipe_tags: bool = True) -> Reactor:
-    """In closed loop, and with fewer sensors if so asked."""
+    """The reactor file in closed loop, with only the selected sensors."""
     sensors = reactor.sensors
     if not recipe_tags:
         sensors = {tag: s for tag, s in sensors.items() if s.measures not in _RECIPE_ROLES}
@@ -56,7 +56,7 @@ def as_supervised(reactor: Reactor, temperature_only: bool, recipe_tags: bool = 
 
 
 def as_measured(reactor: Reactor) -> Reactor:
-    """With no kinetics: only the heat and the accumulation that a calorimeter would report."""
+    """The reactor file without kinetics, but with a calorimeter's heat and accumulation."""
     if reason := why_not(reactor):
         raise InputError(f"{reactor.name} cannot do without its kinetics: {reason}")
     heat = DosedHeat(reactor)
@@ -75,7 +75,7 @@ def as_measured(reactor: Reactor) -> Reactor:
 
 
 def run_trial(case: Case, reactor: Reactor, watch: Watcher | None = None) -> Trial:
-    """`reactor` is what the supervisor is told. Stops once the outcome is settled.
+    """The supervisor is given `reactor`. The trial stops as soon as the outcome is known.
 
     `watch` is called at each scan of the scored batch, and not for the earlier ones.
     """
@@ -84,7 +84,7 @@ def run_trial(case: Case, reactor: Reactor, watch: Watcher | None = None) -> Tri
     for batch, following in zip(case.before, truths[1:], strict=True):
         trial.before.append(earlier := _run_earlier(run, batch, following))
         if earlier.held or earlier.lost:
-            # The vessel was never emptied. A new supervisor keeps the last batch a real test.
+            # The vessel was never emptied. A new supervisor starts without the held action.
             run = _Run(reactor)
             break
 
@@ -98,7 +98,7 @@ def run_trial(case: Case, reactor: Reactor, watch: Watcher | None = None) -> Tri
         disturbed = trial.acted_at is not None
         if plant.worst > limit or needs_no_more_supervision(case, plant, disturbed, hold):
             break
-        if hold.is_for_good(plant, duration):
+        if hold.is_permanent(plant, duration):
             trial.held = True
             break
     else:
@@ -138,11 +138,11 @@ class _Run:
 
 
 def _run_earlier(run: _Run, batch: EarlierBatch, following: Truth) -> Trial:
-    """A good batch in closed loop, and the turn-round to the `following` one."""
+    """Run a good batch in closed loop, and then the turn-round to the `following` one."""
     plant, trial, hold = Plant(batch.truth), Trial(), Hold()
     for status, _ in run.follow(plant, batch.duration + _PLANT_OVERTIME, trial):
         hold.follow(plant.time, status.command)
-        if plant.stage == Stage.FINISHED or hold.is_for_good(plant, batch.duration):
+        if plant.stage == Stage.FINISHED or hold.is_permanent(plant, batch.duration):
             break
     trial.peak, trial.ended_at = plant.worst, plant.time
     trial.lost = plant.worst > batch.truth.reactor.vessel.max_temperature

@@ -1,4 +1,4 @@
-"""Checks a scenario against its plant, so that no fault can quietly have no effect."""
+"""Checks a scenario against its plant, and rejects any fault that would have no effect."""
 
 import math
 from itertools import pairwise
@@ -36,7 +36,7 @@ def check_scenario(file: ScenarioFile, plant: Reactor, mechanism: Mechanism) -> 
         _check_tag(tag, plant, ("instruments", tag))
     for tag in file.analysers:
         if tag not in plant.analysers:
-            message = f"'{tag}' is no analyser's stream; {suggest(tag, plant.analysers)}"
+            message = f"'{tag}' is not an analyser's stream; {suggest(tag, plant.analysers)}"
             raise KeyedError(("analysers", tag), message)
     if file.expect.blames:
         _check_tag(file.expect.blames, plant, ("expect", "blames"))

@@ -1,4 +1,4 @@
-"""What a drill leaves behind: an HTML report each, an index, and JUnit XML."""
+"""Writes an HTML report for each drill, an index, and JUnit XML."""
 
 import math
 import re
@@ -31,11 +31,11 @@ def write_run(path: Path, run: Run, verdict: Verdict, title: str) -> None:
         marks.append((fault.at, f"Fault: {what}"))
         if math.isfinite(fault.until) and fault.until <= run.plant.time:
             marks.append((fault.until, f"End of fault: {what}"))
-    curves = {"unsupervised": run.twin.curve}
-    if run.misjudged or run.status is None:
+    curves = {"unsupervised": run.unsupervised.curve}
+    if run.estimate_deviated or run.status is None:
         curves["true"] = run.curve
-    twins = {label: (curve.times, curve.kelvins) for label, curve in curves.items()}
-    write_report(path, run.recording, title, verdict, twins, sorted(marks))
+    lines = {label: (curve.times, curve.kelvins) for label, curve in curves.items()}
+    write_report(path, run.recording, title, verdict, lines, sorted(marks))
 
 
 def tally(drills: Sequence[Finished]) -> Verdict:

@@ -1,4 +1,4 @@
-"""Plays a scenario, and notes what the plant and the supervisor did."""
+"""Runs a scenario, and records what the plant and the supervisor did."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from supervisor.offline.report import Recording
 _CURVE_POINTS = 2000
 _LOST_BY = 30.0  # K past the limit
 _BURST = 2.0  # times the pressure limit
-_MISJUDGED_BY = 2.0  # K
+_ESTIMATE_TOLERANCE = 2.0  # K
 
 
 @dataclass
@@ -29,17 +29,17 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Twin:
+class UnsupervisedRun:
     """The same batch with no supervisor."""
 
     curve: Curve
     peak: float
     passed_limit_at: float | None
-    """Either limit."""
+    """When the batch first passed its temperature limit or its pressure limit."""
     peak_pressure: float
 
 
-def unsupervised(scenario: Scenario) -> Twin:
+def run_unsupervised(scenario: Scenario) -> UnsupervisedRun:
     plant, curve, passed_at = Plant(scenario.truth), Curve(), None
     duration, limit = scenario.file.duration, scenario.reactor.vessel.max_temperature
     points = min(_CURVE_POINTS, math.ceil(duration / scenario.file.period))
@@ -48,11 +48,11 @@ def unsupervised(scenario: Scenario) -> Twin:
         if plant.worst > limit and passed_at is None:
             passed_at = plant.time
         curve.add(plant)
-    return Twin(curve, plant.peak, passed_at, plant.peak_pressure)
+    return UnsupervisedRun(curve, plant.peak, passed_at, plant.peak_pressure)
 
 
 def tags_in(message: str, tags: Iterable[str]) -> list[str]:
-    """Whole ones only, so that TI-101A does not also name TI-101."""
+    """The tags that `message` names. Only whole tags match, so TI-101A does not match TI-101."""
     longest_first = "|".join(map(re.escape, sorted(tags, key=len, reverse=True)))
     return re.findall(rf"(?<!\w)(?:{longest_first})(?!\w)", message)
 
@@ -62,7 +62,7 @@ class Run:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.plant = scenario, Plant(scenario.truth)
-        self.twin = unsupervised(scenario)
+        self.unsupervised = run_unsupervised(scenario)
         self.recording, self.curve = Recording(scenario.reactor), Curve()
         self.degrees = Thermometer.of(scenario.reactor).words
         self.bars = Manometer.of(scenario.reactor).words
@@ -72,20 +72,20 @@ class Run:
         self.stopped_feed_at: float | None = None
         self.quenched_at: float | None = None
         self.alarms: dict[str, float] = {}
-        self.blamed: set[str] = set()
+        self.named_sensors: set[str] = set()
         self.no_return_status: Status | None = None
-        self.misjudged = False
-        """Whether the supervisor's temperature was ever visibly off the true one."""
+        self.estimate_deviated = False
+        """Whether the supervisor's temperature ever differed from the true one by over 2 K."""
 
     def follow(self, scans: Iterable[Scan]) -> Iterator[None]:
-        """Note each scan. A batch that is lost beyond doubt is not followed any further."""
-        plant, stride = self.plant, self.scenario.file.duration / _CURVE_POINTS
+        """Record each scan. The run stops early if the batch is far past one of its limits."""
+        plant, interval = self.plant, self.scenario.file.duration / _CURVE_POINTS
         for status, samples in scans:
-            if not self.curve.times or plant.time - self.curve.times[-1] >= stride:
+            if not self.curve.times or plant.time - self.curve.times[-1] >= interval:
                 self.curve.add(plant)
             if status:
                 self.recording.add(status, samples)
-                self._note(status)
+                self._record(status)
             yield
             if plant.temperature > self.scenario.reactor.vessel.max_temperature + _LOST_BY:
                 return
@@ -93,33 +93,40 @@ class Run:
                 return
 
     def figures(self) -> dict[str, float]:
-        """In kelvin, seconds and absolute pascals."""
+        """The values are in kelvin, seconds and absolute pascals."""
         pressures = {}
         if limit := self.scenario.reactor.vessel.max_pressure:
             pressures = {
                 "pressure_limit": limit,
                 "peak_pressure_supervised": self.plant.peak_pressure,
-                "peak_pressure_unsupervised": self.twin.peak_pressure,
+                "peak_pressure_unsupervised": self.unsupervised.peak_pressure,
             }
         return pressures | {
             "limit": self.scenario.reactor.vessel.max_temperature,
             "peak_supervised": self.plant.peak,
-            "peak_unsupervised": self.twin.peak,
+            "peak_unsupervised": self.unsupervised.peak,
             "duration": self.plant.time,
             "stale_commands": self.plant.dcs.stale_commands,
             "times_shed": self.plant.dcs.times_shed,
         }
 
     def summary(self) -> str:
-        kelvins = self.plant.peak, self.twin.peak, self.scenario.reactor.vessel.max_temperature
+        kelvins = (
+            self.plant.peak,
+            self.unsupervised.peak,
+            self.scenario.reactor.vessel.max_temperature,
+        )
         peak, alone, limit = map(self.degrees, kelvins)
         text = f"Peak {peak}, against {alone} unsupervised and a limit of {limit}"
         if most := self.scenario.reactor.vessel.max_pressure:
-            peak, alone = self.bars(self.plant.peak_pressure), self.bars(self.twin.peak_pressure)
+            peak, alone = (
+                self.bars(self.plant.peak_pressure),
+                self.bars(self.unsupervised.peak_pressure),
+            )
             text += f". Pressure {peak}, against {alone} and a limit of {self.bars(most)}"
         return text
 
-    def _note(self, status: Status) -> None:
+    def _record(self, status: Status) -> None:
         self.status, time, command = status, status.time, status.command
         expect = self.scenario.file.expect
 
@@ -130,10 +137,12 @@ class Run:
         self.acted_at = first(self.acted_at, command.acts)
         self.stopped_feed_at = first(self.stopped_feed_at, command.stop_feed)
         self.quenched_at = first(self.quenched_at, command.quench)
-        self.misjudged |= abs((status.temperature or 0.0) - self.plant.temperature) > _MISJUDGED_BY
+        self.estimate_deviated |= (
+            abs((status.temperature or 0.0) - self.plant.temperature) > _ESTIMATE_TOLERANCE
+        )
         for alarm in status.alarms:
             if alarm.active:
                 self.alarms.setdefault(alarm.name, time)
-                self.blamed.update(tags_in(alarm.message, self.scenario.reactor.sensors))
+                self.named_sensors.update(tags_in(alarm.message, self.scenario.reactor.sensors))
         if expect.no_return and not self.no_return_status and time >= expect.no_return.asked_at:
             self.no_return_status = status

@@ -25,7 +25,7 @@ class Scenario:
     file: ScenarioFile
     reactor_path: Path
     reactor: Reactor
-    """As the supervisor knows it."""
+    """The reactor file that the supervisor is given."""
     truth: Truth
 
     def with_options(self, duration: float | None, seed: int | None) -> Self:
@@ -35,7 +35,7 @@ class Scenario:
 
 
 def find(name: str, shipped: dict[str, Path]) -> Path:
-    """A file of the user's, or else one that ships with exoguard."""
+    """The user's file of this name if there is one, or else a file that ships with exoguard."""
     if (path := Path(name)).is_file():
         return path
     if (name := chosen(name, shipped)) not in shipped:
@@ -46,7 +46,7 @@ def find(name: str, shipped: dict[str, Path]) -> Path:
 
 
 def load_scenario(name: str, model: str | None = None) -> Scenario:
-    """`name` may also be a reactor file, which is played as it is written.
+    """`name` may also be a reactor file, which is simulated as it is written.
 
     `model` takes the place of the scenario's `mechanism`.
     """

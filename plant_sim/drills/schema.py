@@ -43,11 +43,11 @@ class NoReturn(Section):
     """Where the supervisor must place the point of no return, on the batch's clock."""
 
     asked_at: Duration
-    """When the forecast is read."""
+    """The time at which the forecast is read."""
     earliest: Duration = 0.0
-    """On the batch's clock."""
+    """The earliest acceptable time, counted from the start of the batch."""
     latest: Duration = math.inf
-    """On the same."""
+    """The latest acceptable time."""
 
     @model_validator(mode="after")
     def _is_a_span(self) -> Self:
@@ -57,17 +57,17 @@ class NoReturn(Section):
 
 
 class Expectations(Section):
-    """A key that is left out is not checked, but for `under_limit`."""
+    """A key that is left out is not checked, except for `under_limit`."""
 
     unsupervised: Literal["runaway", "safe"] | None = None
-    """What the batch does if left alone."""
+    """What the batch does without a supervisor."""
     under_limit: bool = True
-    """The true temperature stays under the limit, and a recovery that is still going on can
-    hold. `false` drops the check."""
+    """The true temperature stays under the limit, and full cooling would keep it there if the
+    supervisor is still acting at the end. `false` turns the check off."""
     warns: bool | None = None
     """Whether the level ever leaves `normal`."""
     warns_by: Duration | None = None
-    """It does so by this time."""
+    """The level must leave `normal` by this time."""
     acts: bool | None = None
     """Whether the supervisor ever acts."""
     stops_feed: bool | None = None
@@ -75,15 +75,15 @@ class Expectations(Section):
     quenches: bool | None = None
     """Whether it ever asks for a quench."""
     hands_back: bool | None = None
-    """Whether the recipe is in charge at the end."""
+    """Whether the recipe is in control at the end."""
     sheds: bool | None = None
     """Whether the DCS's watchdog ever times out."""
     alarms: dict[AlarmName, Duration] = Field(default_factory=dict)
-    """By alarm, the time by which it has come."""
+    """For each alarm, the time by which it must be raised."""
     never: tuple[AlarmName, ...] = ()
-    """Alarms that must not come."""
+    """Alarms that must not be raised."""
     quiet: bool | None = None
-    """Whether no alarm at all comes."""
+    """Whether the run has no alarm at all."""
     blames: Name | None = None
     """A sensor that an alarm must name."""
     no_return: NoReturn | None = None
@@ -94,37 +94,38 @@ class ScenarioFile(Section):
     format: Literal["1"] = "1"
     """The file format's version."""
     description: Name = ""
-    """One line."""
+    """A description in one line."""
     reactor: Name
-    """What the supervisor is told: a path from this file, or an example's name."""
+    """The supervisor's reactor file: a path relative to this file, or an example's name."""
     duration: Period = 3 * 3600.0
-    """Of the run."""
+    """The duration of the run."""
     period: Period = 5.0
-    """Between scans."""
+    """The time between scans."""
     seed: int = 0
-    """Of the noise."""
+    """The seed of the sensors' random noise."""
     mechanism: Name | None = None
     """Which of the models is true. By default the first."""
     plant: dict[str, Any] = Field(default_factory=dict)
-    """How the truth differs: any keys of a reactor file, laid over it. Reactions are matched by
-    position, and `{}` leaves one as it is."""
+    """How the true plant differs. Any key of a reactor file can be overridden here. Reactions are
+    matched by position, and `{}` leaves one as it is."""
     instruments: dict[Name, Transmission] = Field(default_factory=dict)
-    """By a sensor's tag. Its noise, lag, resolution and range are keys of `plant`."""
+    """The settings of each sensor, by its tag. Noise, lag, resolution and range go in `plant`."""
     analysers: dict[Name, AnalyserSettings] = Field(default_factory=dict)
-    """By the tag of an analyser's stream."""
+    """The settings of each analyser, by the tag of its stream."""
     dcs: DcsSettings = DcsSettings()
-    """The stand-in for the plant's control system."""
+    """The simulated control system of the plant."""
     steel: Steel | None = None
-    """How a real stirred vessel differs. Its wall, losses and stirrer are keys of `plant`."""
+    """How a real stirred vessel differs from an ideal one. Its wall, losses and stirrer are keys
+    of `plant`."""
     operators: Operators | None = None
     """With this section, even an empty one, the recipe waits for temperatures and doses instead
     of running by the clock."""
     vapour: Vapour = Vapour()
-    """What is true of the vent and the solvent, beyond the keys of a reactor file."""
+    """Properties of the vent and the solvent that a reactor file has no keys for."""
     faults: tuple[Annotated[Fault, PlainValidator(_read_fault)], ...] = ()
     """A list of the faults below."""
     expect: Expectations = Expectations()
-    """Only `under_limit` is checked unasked, and that no command arrives expired."""
+    """By default, a drill checks only `under_limit` and that no command arrives expired."""
 
     @model_validator(mode="after")
     def _fits_its_duration(self) -> Self:

@@ -1,4 +1,4 @@
-"""Holds a run against what its scenario expects."""
+"""Compares a run with what its scenario expects."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from supervisor.offline.report import Check, Verdict
 
 
 def judge(run: Run) -> Verdict:
-    checks = [*_plant_checks(run), *_conduct_checks(run), *_alarm_checks(run)]
+    checks = [*_plant_checks(run), *_action_checks(run), *_alarm_checks(run)]
     if asked := run.scenario.file.expect.no_return:
         checks.append(_no_return_check(run, asked))
     if run.status is None:
@@ -21,18 +21,19 @@ def judge(run: Run) -> Verdict:
 
 
 def _when(time: float | None) -> str:
-    return "it never did" if time is None else f"it did at {duration(time)}"
+    return "this never happened" if time is None else f"this happened at {duration(time)}"
 
 
 def _plant_checks(run: Run) -> Iterator[Check]:
-    expect, twin, plant = run.scenario.file.expect, run.twin, run.plant
+    expect, unsupervised, plant = run.scenario.file.expect, run.unsupervised, run.plant
     limit = run.scenario.reactor.vessel.max_temperature
     most = run.scenario.reactor.vessel.max_pressure
     if expect.unsupervised:
         must = "pass" if expect.unsupervised == "runaway" else "stay under"
-        passed = twin.passed_limit_at is not None
-        text = f"Left alone, the batch must {must} its limit: it peaks at {run.degrees(twin.peak)}"
-        text += f" and {run.bars(twin.peak_pressure)}" if most else ""
+        passed = unsupervised.passed_limit_at is not None
+        peak = run.degrees(unsupervised.peak)
+        text = f"Without a supervisor, the batch must {must} its limit: it peaks at {peak}"
+        text += f" and {run.bars(unsupervised.peak_pressure)}" if most else ""
         yield Check(text, passed == (must == "pass"))
     if expect.under_limit:
         text = (
@@ -46,17 +47,17 @@ def _plant_checks(run: Run) -> Iterator[Check]:
             yield Check(text, plant.peak_pressure <= most)
         if plant.worst <= limit and run.status and run.status.command.acts:
             held = recovery_holds(plant, plant.time)
-            text = "The runaway must not merely be put off: from the end, full cooling"
-            yield Check(f"{text} {'holds' if held else 'does not hold'}", held)
+            text = "The runaway must not only be delayed: from the end of the run, full cooling"
+            yield Check(f"{text} {'stops it' if held else 'does not stop it'}", held)
     if expect.sheds is not None:
         shed = bool(plant.dcs.times_shed)
-        text = f"The DCS must {'' if expect.sheds else 'not '}shed the loop"
+        text = f"The DCS's watchdog must {'' if expect.sheds else 'not '}time out"
         yield Check(f"{text}: it {'did' if shed else 'never did'}", shed == expect.sheds)
     if stale := plant.dcs.stale_commands:
         yield Check(f"No command may arrive after it has expired: {stale} did", False)
 
 
-def _conduct_checks(run: Run) -> Iterator[Check]:
+def _action_checks(run: Run) -> Iterator[Check]:
     expect = run.scenario.file.expect
     for wanted, verb, time in (
         (expect.warns, "warn", run.warned_at),
@@ -71,7 +72,9 @@ def _conduct_checks(run: Run) -> Iterator[Check]:
         yield _in_time("The supervisor must warn", run.warned_at, expect.warns_by)
     if expect.hands_back is not None:
         holds = run.status is not None and run.status.command.acts
-        text = f"At the end the {'recipe' if expect.hands_back else 'supervisor'} must be in charge"
+        text = (
+            f"At the end the {'recipe' if expect.hands_back else 'supervisor'} must be in control"
+        )
         found = "supervisor" if holds else "recipe"
         yield Check(f"{text}: the {found} was", holds != expect.hands_back)
 
@@ -84,18 +87,19 @@ def _in_time(demand: str, time: float | None, deadline: float) -> Check:
 def _alarm_checks(run: Run) -> Iterator[Check]:
     expect = run.scenario.file.expect
     for name, deadline in expect.alarms.items():
-        yield _in_time(f"The alarm {name} must come", run.alarms.get(name), deadline)
+        yield _in_time(f"The alarm {name} must be raised", run.alarms.get(name), deadline)
     for name in expect.never:
         time = run.alarms.get(name)
-        yield Check(f"The alarm {name} must not come: {_when(time)}", time is None)
+        yield Check(f"The alarm {name} must not be raised: {_when(time)}", time is None)
     if expect.quiet is not None:
-        came = ", ".join(f"{name} at {duration(time)}" for name, time in run.alarms.items())
-        text = f"{'No alarm may' if expect.quiet else 'An alarm must'} come: {came or 'none did'}"
+        raised = ", ".join(f"{name} at {duration(time)}" for name, time in run.alarms.items())
+        demand = "No alarm may" if expect.quiet else "An alarm must"
+        text = f"{demand} be raised: {raised or 'none was'}"
         yield Check(text, expect.quiet != bool(run.alarms))
     if expect.blames:
-        named = ", ".join(sorted(run.blamed)) or "no sensor"
+        named = ", ".join(sorted(run.named_sensors)) or "no sensor"
         text = f"An alarm must name {expect.blames}: they named {named}"
-        yield Check(text, expect.blames in run.blamed)
+        yield Check(text, expect.blames in run.named_sensors)
 
 
 def _no_return_check(run: Run, asked: NoReturn) -> Check:
@@ -107,6 +111,6 @@ def _no_return_check(run: Run, asked: NoReturn) -> Check:
     if status is None or status.peak_temperature is None:
         return Check(f"{text}: there was no forecast", False)
     if status.time_to_no_return is None:
-        return Check(f"{text}: none was in sight", math.isinf(asked.latest))
+        return Check(f"{text}: the forecast had none", math.isinf(asked.latest))
     placed = status.time + status.time_to_no_return
     return Check(f"{text}: it was at {duration(placed)}", asked.earliest <= placed <= asked.latest)

@@ -1,4 +1,4 @@
-"""The true plant. It shares the reactor file with the supervisor, and none of its equations."""
+"""The simulated plant. It reads the same reactor file as the supervisor, with its own equations."""
 
 from plant_sim.plant.instruments import Instruments
 from plant_sim.plant.plant import Plant

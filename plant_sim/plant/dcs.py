@@ -1,4 +1,4 @@
-"""The DCS's side of the handshake: permit, clamps, expiry, watchdog and quench."""
+"""How the DCS handles the supervisor's commands: permit, limits, expiry, watchdog and quench."""
 
 import math
 
@@ -6,27 +6,27 @@ from policies import Command
 from supervisor.config import Reactor
 from supervisor.config.fields import Duration, Period, Section
 
-_USUAL_WATCHDOG = 6  # times a command's validity
+_USUAL_WATCHDOG = 6  # as a multiple of the time for which a command is valid
 
 
 class DcsSettings(Section):
     watchdog: Period | None = None
-    """The silence after which the loop is shed. By default six times `valid_for` or six scans,
-    and only if a `permit` tag can tell the supervisor."""
+    """The time without a command after which the DCS withdraws the permit. The default is six
+    times `valid_for` or six scans if there is a `permit` tag. Otherwise there is no watchdog."""
     operator_returns_after: Duration = math.inf
-    """From the watchdog's timeout until someone gives the loop back."""
+    """The time from the watchdog's timeout until an operator restores the permit."""
     quench_delay: Duration = math.inf
-    """From the request until the reactions stop. By default the plant has no quench."""
+    """The time from a quench request until the reactions stop. By default there is no quench."""
 
 
 class Dcs:
     def __init__(self, reactor: Reactor, settings: DcsSettings, scan_period: float) -> None:
         self._jacket, self._settings = reactor.jacket, settings
         self._valid_for = reactor.control.valid_for
-        told = any(sensor.measures == "permit" for sensor in reactor.sensors.values())
-        usual = _USUAL_WATCHDOG * max(self._valid_for, scan_period) if told else math.inf
+        has_permit_tag = any(sensor.measures == "permit" for sensor in reactor.sensors.values())
+        usual = _USUAL_WATCHDOG * max(self._valid_for, scan_period) if has_permit_tag else math.inf
         self._watchdog = settings.watchdog or usual
-        self._heard_at = math.inf
+        self._last_command_at = math.inf
         self._allowed = True
         self._shed_at: float | None = None
         self.cap = math.inf
@@ -46,15 +46,15 @@ class Dcs:
             self.release()
         elif self._shed_at is not None:
             if time >= self._shed_at + self._settings.operator_returns_after:
-                self._shed_at, self._heard_at = None, time
-        elif time - self._heard_at > self._watchdog:
+                self._shed_at, self._last_command_at = None, time
+        elif time - self._last_command_at > self._watchdog:
             self._shed_at = time
             self.times_shed += 1
 
     def release(self) -> None:
-        """An operator hands the plant to the recipe, and the watchdog waits for a first command."""
+        """Return control to the recipe. The watchdog starts again with the next command."""
         self.cap, self.feed_stopped = math.inf, False
-        self._shed_at, self._heard_at = None, math.inf
+        self._shed_at, self._last_command_at = None, math.inf
 
     def receive(
         self, time: float, command: Command, age: float = 0.0, valid_for: float | None = None
@@ -64,7 +64,7 @@ class Dcs:
             return
         if not self.permit:
             return
-        self._heard_at, self.feed_stopped, self.cap = time, command.stop_feed, math.inf
+        self._last_command_at, self.feed_stopped, self.cap = time, command.stop_feed, math.inf
         if self._jacket and command.jacket_setpoint is not None:
             self.cap = min(max(command.jacket_setpoint, self._jacket.min), self._jacket.max)
         if command.quench:

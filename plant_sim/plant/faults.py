@@ -1,4 +1,4 @@
-"""What can go wrong with the equipment, and when. Each is an entry of a scenario's `faults`."""
+"""The faults of the equipment. Each is an entry of a scenario's `faults`."""
 
 import math
 from typing import Annotated, Self
@@ -19,13 +19,13 @@ from supervisor.config.fields import (
 )
 from supervisor.config.units import ATMOSPHERE
 
-_STAIRS = 40  # in which a gradual fault grows
+_STEPS = 40  # A gradual fault grows in this many equal steps.
 _PERCENTAGE = Kind("a percentage", ("",), "40%", "not negative")
 _SHIFT = Kind("a temperature difference", ("K",), "10 K", "any", difference=True)
 
 
 def _read_percentage(raw: object) -> float:
-    if "%" not in str(raw):  # a bare 40 could mean 40 % or forty times
+    if "%" not in str(raw):  # A bare 40 could mean 40 % or forty times.
         raise ValueError(f"'{raw}' is not a percentage; write like '40%'")
     return _PERCENTAGE.exact(raw)
 
@@ -52,24 +52,24 @@ class Fault(Section):
             raise KeyedError(("until",), "must be later than 'at'; both count from the start")
         return self
 
-    def stands(self, time: float) -> bool:
+    def is_active(self, time: float) -> bool:
         return self.at <= time < self.until
 
     def changes(self) -> list[float]:
-        """When its effect on the equipment changes."""
+        """The times at which the fault's effect on the equipment changes."""
         return [self.at, self.until]
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        """Called while the fault stands."""
+        """Change `conditions`. This is called only while the fault is active."""
 
 
 class _Gradual(Fault):
     over: Duration = 0.0
 
     def changes(self) -> list[float]:
-        return [*(self.at + self.over * n / _STAIRS for n in range(_STAIRS + 1)), self.until]
+        return [*(self.at + self.over * n / _STEPS for n in range(_STEPS + 1)), self.until]
 
-    def grown(self, time: float) -> float:
+    def progress(self, time: float) -> float:
         return min((time - self.at) / self.over, 1.0) if self.over else 1.0
 
 
@@ -79,7 +79,7 @@ class HeatTransferLoss(_Gradual):
     remaining: Share = 0.0
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        conditions.heat_transfer *= 1 + (self.remaining - 1) * self.grown(time)
+        conditions.heat_transfer *= 1 + (self.remaining - 1) * self.progress(time)
 
 
 class Fouling(HeatTransferLoss):
@@ -90,7 +90,7 @@ class Fouling(HeatTransferLoss):
 
 
 class StirrerFailure(HeatTransferLoss):
-    """Heat transfer falls, and the stirrer's tag goes off."""
+    """Heat transfer falls, and the stirrer's tag reads off."""
 
     remaining: Share = 0.3
 
@@ -100,7 +100,7 @@ class StirrerFailure(HeatTransferLoss):
 
 
 class WarmCoolant(Fault):
-    """The jacket gets no colder than this."""
+    """The jacket's supply cannot be colder than `temperature`."""
 
     temperature: Temperature
 
@@ -109,25 +109,25 @@ class WarmCoolant(Fault):
 
 
 class WrongSetpoint(_Gradual):
-    """The recipe's set point is off."""
+    """The recipe's set point is shifted `by` a temperature difference."""
 
     by: Shift
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        conditions.setpoint_error += self.by * self.grown(time)
+        conditions.setpoint_error += self.by * self.progress(time)
 
 
 class SteamLeak(_Gradual):
-    """The jacket runs warmer than asked."""
+    """The jacket's supply is warmer than its set point."""
 
     by: Shift
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        conditions.jacket_excess += self.by * self.grown(time)
+        conditions.jacket_excess += self.by * self.progress(time)
 
 
 class StuckJacketValve(Fault):
-    """The jacket keeps its set point of that moment."""
+    """The jacket's valve stays in its present position."""
 
     def apply(self, conditions: Conditions, time: float) -> None:
         conditions.jacket_stuck = True
@@ -141,53 +141,54 @@ class StuckFeedValve(Fault):
 
 
 class WrongFeedRate(_Gradual):
-    """Every feed runs at this percentage."""
+    """Every feed's rate changes `to` a percentage of its stated rate."""
 
     to: Percentage
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        conditions.feed_factor *= 1 + (self.to - 1) * self.grown(time)
+        conditions.feed_factor *= 1 + (self.to - 1) * self.progress(time)
 
 
 class ChangedActivity(_Gradual):
-    """Rates change to this percentage: all, or those of one `reaction`, counted from 1."""
+    """The rates change `to` a percentage. With `reaction`, counted from 1, only that one does."""
 
     to: Percentage
     reaction: int | None = Field(default=None, ge=1)
 
     def apply(self, conditions: Conditions, time: float) -> None:
         before = conditions.activities.get(self.reaction, 1.0)
-        conditions.activities[self.reaction] = before * (1 + (self.to - 1) * self.grown(time))
+        conditions.activities[self.reaction] = before * (1 + (self.to - 1) * self.progress(time))
 
 
 class Stall(Fault):
-    """The reactions run at `remaining` of their rates. From `until` on, they come back."""
+    """The reactions run at `remaining` of their rates. From `until` on, they recover over the time
+    `wakes_over`."""
 
     remaining: Share = 0.0
     wakes_over: Duration = 0.0
 
-    def stands(self, time: float) -> bool:
+    def is_active(self, time: float) -> bool:
         return self.at <= time < self.until + self.wakes_over
 
     def changes(self) -> list[float]:
-        return [self.at, *(self.until + self.wakes_over * n / _STAIRS for n in range(_STAIRS + 1))]
+        return [self.at, *(self.until + self.wakes_over * n / _STEPS for n in range(_STEPS + 1))]
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        awake = (time - self.until) / self.wakes_over if time > self.until else 0.0
-        activity = self.remaining + (1 - self.remaining) * awake**2
+        recovered = (time - self.until) / self.wakes_over if time > self.until else 0.0
+        activity = self.remaining + (1 - self.remaining) * recovered**2
         conditions.activities[None] = conditions.activities.get(None, 1.0) * activity
 
 
 class Overcharge(Fault):
-    """This concentration is added."""
+    """The concentration of a `species` rises `by` this amount at once."""
 
     species: Name
     by: Annotated[float, PlainValidator(CONCENTRATION.exact)]
 
     @model_validator(mode="after")
-    def _is_for_good(self) -> Self:
+    def _is_permanent(self) -> Self:
         if math.isfinite(self.until):
-            raise KeyedError(("until",), "what is charged stays in; remove this line")
+            raise KeyedError(("until",), "an overcharge cannot end; remove this line")
         return self
 
     def apply(self, conditions: Conditions, time: float) -> None:
@@ -200,7 +201,7 @@ class CondenserLoss(_Gradual):
     remaining: Share = 0.0
 
     def apply(self, conditions: Conditions, time: float) -> None:
-        conditions.condenser *= 1 + (self.remaining - 1) * self.grown(time)
+        conditions.condenser *= 1 + (self.remaining - 1) * self.progress(time)
 
 
 class BlockedVent(Fault):
@@ -226,7 +227,7 @@ class OpenedLine(LineFault):
 
 
 class LostVacuum(LineFault):
-    """The same, but nobody meant it."""
+    """A leak or a failed vacuum pump brings the vessel `to` a pressure."""
 
 
 class NoPermit(Fault):

@@ -20,14 +20,16 @@ class Instruments:
             settings = truth.analysers.get(stream, AnalyserSettings())
             cell = FlowCell(truth.reactor, stream, plant.measure, settings)
             self._cells |= dict.fromkeys((stream, *electrodes), cell)
-        self._transmitters = list(self._fit(truth.reactor.sensors if tags is None else tags))
+        self._transmitters = list(
+            self._make_transmitters(truth.reactor.sensors if tags is None else tags)
+        )
 
     def scan(self) -> list[Sample]:
         """The samples that arrive now, in their sensors' own units."""
         time = self._plant.time
         return [sample for transmitter in self._transmitters for sample in transmitter.read(time)]
 
-    def _fit(self, tags: Iterable[str]) -> Iterator[Transmitter]:
+    def _make_transmitters(self, tags: Iterable[str]) -> Iterator[Transmitter]:
         truth = self._plant.truth
         for tag in tags:
             sensor = truth.reactor.sensors[tag]

@@ -9,73 +9,73 @@ from supervisor.config.errors import KeyedError
 from supervisor.config.fields import Duration, Period, Section, Temperature, TemperatureStep, Volume
 
 HEEL = 0.05
-"""The share of the filed volume that stays in an emptied vessel."""
+"""The share of the vessel's stated volume that remains in an emptied vessel."""
 
 
 class Pause(Section):
     after: Share
-    """Of the first feed's volume."""
+    """The share of the first feed's volume after which the pause begins."""
     lasts: Period
-    """Its length."""
+    """The length of the pause."""
 
 
 class Solvent(Section):
-    """Tipped in by hand, so no flow meter sees it."""
+    """Solvent that is added by hand, so that no flow meter measures it."""
 
     at: Duration
-    """On the recipe's clock, which stands while the recipe waits."""
+    """The time of the addition on the recipe's clock, which stops while the recipe waits."""
     volume: Volume
-    """How much."""
+    """The volume that is added."""
     temperature: Temperature
-    """As it enters."""
+    """The temperature of the added solvent."""
     over: Period = 180.0
-    """How long it takes."""
+    """The duration of the addition."""
 
 
 class CoolDown(Section):
     after: Duration = 0.0
-    """From the end of the recipe's last step or dose."""
+    """The delay after the end of the recipe's last step or dose."""
     to: Temperature
     """The last set point."""
     over: Period = 3600.0
-    """How long it takes."""
+    """The duration of the ramp."""
 
 
 class Crystals(Section):
     at: Temperature
-    """They come when the batch is cooled through this."""
+    """Crystallisation begins when the batch cools below this temperature."""
     heat: TemperatureStep
-    """As an adiabatic rise."""
+    """The heat of crystallisation, as an adiabatic temperature rise."""
     over: Period = 300.0
-    """The time constant of their growth."""
+    """The time constant of crystal growth."""
 
 
 class Wash(Section):
     temperature: Temperature
-    """The set point."""
+    """The set point during the wash."""
     fill: Percentage = 0.5
-    """Water, as a share of the filed volume."""
+    """The volume of water, as a share of the vessel's stated volume."""
     lasts: Period = 1800.0
-    """How long it is held."""
+    """The duration of the wash."""
 
 
 class Operators(Section):
     late: Duration = 0.0
-    """The charged vessel waits at the first set point for so long."""
+    """The charged vessel waits at the first set point for this time."""
     ramp_speed: Percentage = 1.0
-    """Of the filed ramps."""
+    """The speed of the ramps, relative to the reactor file."""
     warmer_by: Shift = 0.0
-    """Added to the recipe's highest set point."""
+    """This is added to the recipe's highest set point."""
     hold_longer: Duration = 0.0
-    """Added to each filed hold, and before the cool-down."""
+    """This is added to each hold of the recipe, and to the time before the cool-down."""
     dose_after: Duration | None = None
-    """From reaching the temperature until a dose begins. By default as long as is filed."""
+    """The time from reaching the set point until a dose begins. By default it is as in the file."""
     pauses: tuple[Pause, ...] = ()
     """A list of pauses in the first feed."""
     size: Percentage = 1.0
-    """Of the charge and of each dose."""
+    """The size of the charge and of each dose, relative to the reactor file."""
     solvent: tuple[Solvent, ...] = ()
-    """A list of additions that no flow meter sees."""
+    """A list of additions that no flow meter measures."""
     cool_down: CoolDown | None = None
     """A last ramp, after which the vessel is pumped out."""
     crystals: Crystals | None = None

@@ -1,4 +1,4 @@
-"""Process, faults and DCS on one clock, which starts with the batch at zero."""
+"""The process, its faults and the DCS. Their common clock reads zero when the batch starts."""
 
 import math
 from bisect import bisect_right
@@ -16,12 +16,13 @@ from supervisor.config import InputError, Reactor
 
 _INSTANT = 1e-9
 NOTICEABLE = 1.0  # K
-_KELVINS_A_LIMIT = 50.0  # so that a tenth under the pressure limit is as safe as 5 K
-_CONDENSER_INLET, _CONDENSER_RISE = 288.15, 8.0  # K, the second at its rated duty
+# A pressure 10 % under its limit counts as equal to a temperature 5 K under its limit.
+_KELVIN_PER_PRESSURE_LIMIT = 50.0
+_CONDENSER_INLET, _CONDENSER_RISE = 288.15, 8.0  # K; the rise is at the rated duty
 
 
 def _coolant_flow(reactor: Reactor) -> float:
-    """That which renews a well-mixed jacket within its time constant."""
+    """The flow that replaces the contents of a well-mixed jacket once per time constant."""
     jacket = reactor.jacket
     if not (jacket and jacket.coolant and jacket.heat_capacity):
         raise InputError("to simulate the coolant's flow, give the jacket's 'heat_capacity'")
@@ -53,14 +54,17 @@ class Plant:
 
     @property
     def worst(self) -> float:
-        """`peak`, or more if the pressure came nearer its limit: one figure for both limits."""
+        """The peak temperature, or the equivalent of the peak pressure if that is higher.
+
+        It exceeds `max_temperature` if either limit has been passed.
+        """
         vessel = self.truth.reactor.vessel
         if not vessel.max_pressure:
             return self.peak
         over = self.peak_pressure / vessel.max_pressure - 1
-        return max(self.peak, vessel.max_temperature + _KELVINS_A_LIMIT * over)
+        return max(self.peak, vessel.max_temperature + _KELVIN_PER_PRESSURE_LIMIT * over)
 
-    def forget_peaks(self) -> None:
+    def reset_peaks(self) -> None:
         self.peak, self._process.peak_pressure = self.temperature, self.pressure
 
     @property
@@ -77,22 +81,22 @@ class Plant:
 
     @property
     def recipe_clock(self) -> float:
-        """How far the recipe has come, in the seconds of the batch sheet."""
+        """The recipe's progress, in seconds on the batch sheet."""
         return self._process.recipe_clock
 
     @property
     def emptied(self) -> bool:
-        """Whether the batch is over, and on its way out of the vessel or gone."""
+        """Whether the batch is being pumped out of the vessel, or has left it."""
         return self.stage in (Stage.TURN_ROUND, Stage.FINISHED)
 
     @property
     def changes_remain(self) -> bool:
-        """Whether a fault has yet to come, grow or go."""
+        """Whether a fault will still begin, grow or end."""
         return math.isfinite(self._next_change)
 
     @property
     def disturbed(self) -> bool:
-        """Whether the supervisor holds the jacket over 1 K under the recipe, or a feed back."""
+        """Whether the supervisor lowers the jacket by over 1 K, withholds a feed or quenches."""
         dcs = self.dcs
         if dcs.feed_stopped and self._process.dose_due:
             return True
@@ -111,7 +115,7 @@ class Plant:
         return self.probe(tag)()
 
     def probe(self, tag: str) -> Callable[[], float]:
-        """`sense` for one tag, with the looking up done once."""
+        """A function that returns `sense(tag)`, without looking the sensor up each time."""
         reactor, process = self.truth.reactor, self._process
         sensor = reactor.sensors[tag]
         what, position, scale = sensor.measures, sensor.position, 1.0
@@ -150,25 +154,25 @@ class Plant:
         assert reactor.condenser
         coolant = reactor.condenser.coolant
         assert coolant
-        carried, what = (
+        capacity_rate, what = (
             reactor.condenser.duty.value / _CONDENSER_RISE,
             reactor.sensors[tag].measures,
         )
         if what == "condenser_flow":
             return lambda: (
-                carried / coolant.heat_capacity / coolant.density * reactor.per_volume(tag)
+                capacity_rate / coolant.heat_capacity / coolant.density * reactor.per_volume(tag)
             )
-        warms = (what == "condenser_outlet") / carried
-        return lambda: _CONDENSER_INLET + warms * self.measure("condenser_duty")
+        rise_per_watt = (what == "condenser_outlet") / capacity_rate
+        return lambda: _CONDENSER_INLET + rise_per_watt * self.measure("condenser_duty")
 
     def obey(self, command: Command, age: float = 0.0, valid_for: float | None = None) -> None:
-        """Hand the DCS a command that was issued `age` seconds ago."""
+        """Give the DCS a command that was issued `age` seconds ago."""
         if self._conditions.linked:
             self.dcs.receive(self.time, command, age, valid_for)
             self._update()
 
     def advance(self, until: float, resolution: float | None = None) -> None:
-        """Move the clock on. The peak is looked for every `resolution`, by default every scan."""
+        """Run to `until`. The peak is sampled every `resolution`, by default every scan."""
         while until - self.time > _INSTANT:
             end = min(until, self._next_change)
             if self.time < self.dcs.quench_at < end:
@@ -178,16 +182,16 @@ class Plant:
             self._update()
 
     def fork(self, *faults: Fault) -> "Plant":
-        """A plant with the same past, for trying out another future, perhaps with new `faults`."""
-        twin = copy(self)
-        twin.dcs, twin._process = copy(self.dcs), self._process.fork()
+        """An independent copy of the plant in its present state, with any additional `faults`."""
+        clone = copy(self)
+        clone.dcs, clone._process = copy(self.dcs), self._process.fork()
         if faults:
-            twin.truth = replace(self.truth, faults=(*self.truth.faults, *faults))
-            twin._plan_changes()
-        return twin
+            clone.truth = replace(self.truth, faults=(*self.truth.faults, *faults))
+            clone._plan_changes()
+        return clone
 
     def release(self) -> None:
-        """Take the supervisor's last command away, and leave the batch to its recipe."""
+        """Cancel the supervisor's last command, and return control to the recipe."""
         self.dcs.release()
         self._update()
 
@@ -205,7 +209,7 @@ class Plant:
             self._next_change = self._changes[bisect_right(self._changes, time)]
             self._conditions = Conditions()
             for fault in self.truth.faults:
-                if fault.stands(time):
+                if fault.is_active(time):
                     fault.apply(self._conditions, time)
         conditions = self._conditions
         dcs.scan(time, conditions.permit)

@@ -61,12 +61,12 @@ class Process:
         self._slopes_flows: list[float] = []
 
     def fork(self) -> "Process":
-        twin = copy(self)
-        twin._state, twin._sequence = list(self._state), self._sequence.fork()
-        twin._vessel, twin._cascade = copy(self._vessel), copy(self._cascade)
-        twin._handling, twin._head_space = copy(self._handling), copy(self._head_space)
-        twin._integrator, twin._slopes = copy(self._integrator), None
-        return twin
+        clone = copy(self)
+        clone._state, clone._sequence = list(self._state), self._sequence.fork()
+        clone._vessel, clone._cascade = copy(self._vessel), copy(self._cascade)
+        clone._handling, clone._head_space = copy(self._handling), copy(self._head_space)
+        clone._integrator, clone._slopes = copy(self._integrator), None
+        return clone
 
     @property
     def temperature(self) -> float:

@@ -1,4 +1,4 @@
-"""The recipe as the operators mean to run it: set points, doses and what each step waits for."""
+"""The recipe as the operators plan it: set points, doses and the conditions between steps."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from supervisor.config import Reactor
 from supervisor.config.programme import Programme
 
 
-class Gate(NamedTuple):
-    """The recipe's clock stops at `clock` until something has happened."""
+class Transition(NamedTuple):
+    """The recipe's clock stops at `clock` until a condition is met."""
 
     clock: float
     until: Literal["warm", "cool", "dosed", "waited"]
@@ -25,10 +25,10 @@ class Schedule:
 
     setpoint: Programme
     starts: tuple[float, ...]
-    """Of the feeds."""
-    gates: tuple[Gate, ...] = ()
-    filed_end: float = math.inf
-    """Where the file's last step or dose ends."""
+    """The start of each feed."""
+    transitions: tuple[Transition, ...] = ()
+    recipe_end: float = math.inf
+    """The end of the last step or dose in the reactor file."""
     cools_at: float = math.inf
     empties_at: float = math.inf
 
@@ -40,40 +40,43 @@ def by_the_clock(reactor: Reactor) -> Schedule:
 
 
 def by_events(reactor: Reactor, operators: Operators) -> Schedule:
-    filed = by_the_clock(reactor).setpoint
-    times, top = list(filed.times), max(filed.values)
-    values = [value + operators.warmer_by * (value == top) for value in filed.values]
-    gates, arrivals = [Gate(0.0, "waited", operators.late)], []
+    stated = by_the_clock(reactor).setpoint
+    times, top = list(stated.times), max(stated.values)
+    values = [value + operators.warmer_by * (value == top) for value in stated.values]
+    transitions, arrivals = [Transition(0.0, "waited", operators.late)], []
     for end, (before, after) in zip(times[1:], pairwise(values), strict=True):
         if after == before:
-            gates.append(Gate(end, "waited", operators.hold_longer))
+            transitions.append(Transition(end, "waited", operators.hold_longer))
         else:
-            gates.append(Gate(end, "warm" if after > before else "cool"))
+            transitions.append(Transition(end, "warm" if after > before else "cool"))
             arrivals.append(end)
 
-    starts, filed_end = [], times[-1]
+    starts, recipe_end = [], times[-1]
     for index, feed in enumerate(reactor.feeds.values()):
         start, length = feed.start, feed.volume / feed.rate.value
         if operators.dose_after is not None:
             start = max((t for t in arrivals if t <= start), default=0.0) + operators.dose_after
         starts.append(start)
-        # A step that is filed after the dose must not overtake it.
+        # A step that follows the dose in the file must not begin before the dose has ended.
         end = max(min(feed.start + length, start + length * operators.size), start)
-        gates.append(Gate(end, "dosed", index))
-        filed_end = max(filed_end, end)
+        transitions.append(Transition(end, "dosed", index))
+        recipe_end = max(recipe_end, end)
 
     cools_at = empties_at = math.inf
     if cool_down := operators.cool_down:
-        cools_at = filed_end + cool_down.after
+        cools_at = recipe_end + cool_down.after
         empties_at = cools_at + cool_down.over
         times += [cools_at, empties_at]
         values += [values[-1], cool_down.to]
-        gates += [Gate(cools_at, "waited", operators.hold_longer), Gate(empties_at, "cool")]
+        transitions += [
+            Transition(cools_at, "waited", operators.hold_longer),
+            Transition(empties_at, "cool"),
+        ]
     return Schedule(
         Programme(tuple(times), tuple(values)),
         tuple(starts),
-        tuple(sorted(gates, key=lambda gate: gate.clock)),
-        filed_end,
+        tuple(sorted(transitions, key=lambda transition: transition.clock)),
+        recipe_end,
         cools_at,
         empties_at,
     )

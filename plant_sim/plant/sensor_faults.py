@@ -1,4 +1,4 @@
-"""What can go wrong with an instrument. Each is an entry of a scenario's `faults`."""
+"""The faults of an instrument. Each is an entry of a scenario's `faults`."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from supervisor.config.units import Unit, parse_quantity
 
 @dataclass(frozen=True)
 class Amount:
-    """In SI. Its unit can be checked only once the sensor is known."""
+    """A value in SI. Its unit can be checked only when the sensor is known."""
 
     value: float
     unit: Unit
@@ -38,7 +38,7 @@ class SensorFault(Fault):
 
     @property
     def keeps_noise(self) -> bool:
-        """Whether it acts on the sensing element, so that the noise is added afterwards."""
+        """Whether the fault acts on the sensing element, so that the noise is added afterwards."""
         return False
 
     def changes(self) -> list[float]:
@@ -49,12 +49,12 @@ class SensorFault(Fault):
             conditions.thermometer_faults.append(self.distort)
 
     def distort(self, value: float, time: float, previous: tuple[float, float]) -> float | None:
-        """What is sent for `value`, if anything. `previous` is the last sample's time and value."""
+        """The reading for `value`, or None. `previous` is the last sample's time and value."""
         raise NotImplementedError
 
 
 class Spike(SensorFault):
-    """One sample is off, once or `every` so often."""
+    """A single sample is shifted `by` this amount. With `every`, the spike repeats."""
 
     by: Difference
     every: Period = math.inf
@@ -78,8 +78,9 @@ class Freeze(SensorFault):
 
 
 class Detached(SensorFault):
-    """A probe is out of its pocket. It relaxes `to` a temperature with a `lag`, and keeps its
-    noise. In a head space it still `follows` a share of the batch's lead over that temperature."""
+    """The probe has left its thermowell. Its reading goes `to` the surrounding temperature with a
+    `lag`, and keeps its noise. In a head space it still `follows` a share of the difference
+    between the batch and that temperature."""
 
     to: Absolute
     lag: Period = 60.0
@@ -99,7 +100,7 @@ class Detached(SensorFault):
 
 
 class Drift(SensorFault):
-    """The samples are off, more and more."""
+    """The error grows linearly, and reaches `by` after the time `over`."""
 
     by: Difference
     over: Period
@@ -109,7 +110,7 @@ class Drift(SensorFault):
 
 
 class Offset(SensorFault):
-    """Every sample is off."""
+    """Every sample is shifted `by` this amount."""
 
     by: Difference
 
@@ -118,7 +119,7 @@ class Offset(SensorFault):
 
 
 class Saturation(SensorFault):
-    """No sample is above this."""
+    """No sample is above `top`."""
 
     top: Absolute
 
@@ -127,7 +128,7 @@ class Saturation(SensorFault):
 
 
 class Dropout(SensorFault):
-    """No samples come."""
+    """No samples arrive."""
 
     def distort(self, value: float, time: float, previous: tuple[float, float]) -> None:
         return None

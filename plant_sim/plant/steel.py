@@ -1,4 +1,4 @@
-"""A scenario's `steel`: how a real vessel differs, beyond what a reactor file has keys for."""
+"""A scenario's `steel`: properties of a real vessel that a reactor file has no keys for."""
 
 from typing import Self
 
@@ -15,11 +15,11 @@ class Steel(Section):
     ua_per_kelvin: Share = 0.0
     """`ua` grows by this for each kelvin, and is as stated at the recipe's highest set point."""
     ua_when_converted: Percentage = 1.0
-    """What viscosity leaves of `ua` once the charged reactant is used up."""
+    """The share of `ua` that remains at full conversion, when the batch is more viscous."""
     thermowell: Duration = 0.0
-    """The lag of the batch's thermometers, that of the DCS among them."""
+    """The time constant of the batch's thermometers, including the one that the DCS uses."""
     stiction: TemperatureStep = 0.0
-    """How far the jacket loop's output must move before its valve slips."""
+    """How far the jacket controller's output must change before its valve moves."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

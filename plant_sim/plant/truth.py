@@ -1,4 +1,4 @@
-"""All that is true of one simulated batch, and hidden from the supervisor."""
+"""The true description of one simulated batch. The supervisor never sees it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -27,10 +27,10 @@ class Truth:
     """Seconds between the DCS's scans."""
     seed: int = 0
     analysers: Mapping[str, AnalyserSettings] = field(default_factory=dict)
-    """By the tag of the stream."""
+    """The settings of each analyser, by the tag of its stream."""
     steel: Steel | None = None
     operators: Operators | None = None
-    """Without them, the recipe runs by the clock."""
+    """Without operators, the recipe runs by the clock."""
     vapour: Vapour = field(default_factory=Vapour)
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""The vessel between two batches: a wash is cooled and drained, it stands idle, and is charged.
+"""The vessel between two batches: any wash is cooled and drained, and after a wait it is charged.
 
 The jacket goes to the temperature at which the next batch begins. The contents and the wall share
 one temperature:
@@ -32,7 +32,7 @@ class Changeover:
     idle: float
     charging: float
     stops_stirrer: bool
-    """Whether the stirrer is switched off while the vessel stands empty."""
+    """Whether the stirrer is switched off while the vessel is empty."""
 
 
 class TurnRound:
@@ -71,7 +71,7 @@ class TurnRound:
 
     @property
     def disturbed(self) -> bool:
-        """Whether the supervisor asks for a jacket over 1 K colder than the operators do."""
+        """Whether the supervisor asks for a jacket over 1 K under the operators' set point."""
         return self._following.measure("jacket_temperature") - self._cap > NOTICEABLE
 
     def measure(self, what: str) -> float:
@@ -95,7 +95,7 @@ class TurnRound:
         return charged * moles / self.measure("batch_amount")
 
     def probe(self, tag: str) -> Callable[[], float]:
-        """Set points, and the other tags that a turn-round does not move, are the next batch's."""
+        """Set points, and other tags that a turn-round does not change, are the next batch's."""
         reactor = self.truth.reactor
         sensor = reactor.sensors[tag]
         if sensor.measures == "batch_amount" and sensor.unit.measures("kg"):

@@ -13,7 +13,7 @@ from functools import cache
 from itertools import count, product
 
 from plant_sim.campaign.batch_sampler import draw_single_batch
-from plant_sim.campaign.outcome import Outcome, last_chance
+from plant_sim.campaign.outcome import Outcome, last_recovery_time
 from plant_sim.campaign.population import CHEMISTRIES, shipped
 from plant_sim.campaign.scatter import altered
 from plant_sim.campaign.trial import as_supervised
@@ -88,7 +88,7 @@ def verdict(case, played):
         return "saved"
     if played.blind_at is None:
         return "lost silently"
-    in_time = played.blind_at <= last_chance(case.truth, case.cause, case.chemistry.duration)
+    in_time = played.blind_at <= last_recovery_time(case.truth, case.cause, case.chemistry.duration)
     return "lost, blind in time" if in_time else "lost, blind late"
 
 

@@ -11,7 +11,7 @@ from random import Random
 from statistics import median
 
 from plant_sim.campaign.batch_sampler import draw_single_batch
-from plant_sim.campaign.outcome import SAFE_BY, Outcome, final_peak
+from plant_sim.campaign.outcome import SAFE_MARGIN, Outcome, final_peak
 from plant_sim.campaign.population import CHEMISTRIES, shipped
 from plant_sim.campaign.scatter import altered, scattered
 from plant_sim.campaign.trial import as_supervised, run_trial
@@ -75,7 +75,7 @@ def ramps(count=50):
         reactions = tuple(scattered(r, random, 320) for r in filed.models["first_order"].reactions)
         plant = altered(reactor, vessel=scattered(vessel, random, 320))
         truth = Truth(plant, reactions, seed=random.getrandbits(32))
-        if final_peak(Plant(truth), duration) > vessel.max_temperature - SAFE_BY:
+        if final_peak(Plant(truth), duration) > vessel.max_temperature - SAFE_MARGIN:
             continue
         for kind, batch in (("reacting", truth), ("inert", replace(truth, reactions=()))):
             tally[kind] += 1

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from pytest import approx
 
-from plant_sim.campaign.outcome import Outcome, classify, final_peak, last_chance
+from plant_sim.campaign.outcome import Outcome, classify, final_peak, last_recovery_time
 from plant_sim.campaign.population import shipped
 from plant_sim.campaign.runner import Campaign
 from plant_sim.campaign.scatter import scattered
@@ -85,7 +85,7 @@ faults: [{{fault: wrong_setpoint, at: 100 s, by: {error} K}}]"""
     truth = scenario(tmp_path, text).truth
     assert classify(Plant(truth), final_peak(Plant(truth), 3600), 100, 3600) == outcome
     if outcome == Outcome.RECOVERABLE:
-        assert last_chance(truth, 100, 3600) == approx(100 + 1000 * math.log(2), abs=5)
+        assert last_recovery_time(truth, 100, 3600) == approx(100 + 1000 * math.log(2), abs=5)
 
 
 def test_intervals_are_clopper_and_pearsons():

@@ -64,7 +64,7 @@ expect:
     ("faults", "quiet", "failure"),
     [
         ("[]", True, None),
-        ("[]", False, "An alarm must come: none did"),
+        ("[]", False, "An alarm must be raised: none was"),
         ("[{fault: dropout, sensor: TI-101, at: 1 min}]", True, "No alarm may come"),
         ("[{fault: dropout, sensor: TI-101, at: 1 min}]", False, None),
     ],

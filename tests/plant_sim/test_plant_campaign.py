@@ -17,7 +17,7 @@ from rich.console import Console
 from plant_sim.campaign import trial
 from plant_sim.campaign.fault_sampler import Span, draw_thermometer_fault
 from plant_sim.campaign.interlock import InterlockTrial
-from plant_sim.campaign.outcome import GRACE, Outcome, final_peak
+from plant_sim.campaign.outcome import RESPONSE_TIME, Outcome, final_peak
 from plant_sim.campaign.population import PLANT_CHEMISTRIES, draw_truth, shipped
 from plant_sim.campaign.practice import draw_operators, with_steel
 from plant_sim.campaign.runner import Campaign
@@ -108,13 +108,15 @@ def test_left_alone_a_pickled_case_does_what_it_was_judged_to(cases, run):
         result = run(case)
         assert result.trial.lost == (case.peak > result.limit)
         assert result.trial.lost or result.trial.peak == case.peak
-        assert not (result.needless or result.harmed or result.trial.alarms_raised)
+        assert not (result.needless or result.lost_only_supervised or result.trial.alarms_raised)
 
 
 @pytest.mark.slow
 def test_a_recovery_five_minutes_after_its_cause_saves_each_recoverable_runaway(cases, run):
     runaways = [case for case in cases if case.outcome == Outcome.RECOVERABLE]
-    lost = [run(case, recovery_from(case.cause + GRACE, case)).trial.lost for case in runaways]
+    lost = [
+        run(case, recovery_from(case.cause + RESPONSE_TIME, case)).trial.lost for case in runaways
+    ]
     assert lost == [False] * len(runaways)
 
 
@@ -123,13 +125,13 @@ def test_the_summary_counts_alarms_disturbed_batches_and_harm(cases, run):
     chatters = run(good, alarms=lambda time: ["blind"] * (time in (100, 110, 200, 300)))
     cooled = run(good, recovery_from(good.truth.operators.late, good))
     harmed = replace(cooled, good=False, trial=replace(cooled.trial, lost=True))
-    assert (chatters.needless, cooled.needless, cooled.harmed) == (False, True, False)
+    assert (chatters.needless, cooled.needless, cooled.lost_only_supervised) == (False, True, False)
     assert (row(chatters)["alarms_raised"], row(harmed)["lost_only_supervised"]) == (3, True)
 
     console = Console(width=160)
     with console.capture() as shown:
         console.print(summary([chatters, cooled, harmed], rivals=False))
-    assert "Alarms a good batch: 1.50 (3 in 2, of which 1 had none)" in shown.get()
+    assert "Alarms per good batch: 1.50 (3 in 2, of which 1 had none)" in shown.get()
     assert "only because they were supervised: 1" in shown.get()
     assert "2/3 = 66.7%" in shown.get()
 

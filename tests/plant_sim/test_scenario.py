@@ -35,7 +35,7 @@ from tests.support.scenarios import scenario
         ("faults:\n  - fault: spike\n    sensor: T\n    by: 1 mol/L", 6, "T reads in degC"),
         ("instruments:\n  X: {period: 1 s}", 4, "not a sensor"),
         ("instruments:\n  T: {lost: 150%}", 4, "at most 100%"),
-        ("analysers:\n  T: {pulse: 1 s}", 4, "no analyser's stream"),
+        ("analysers:\n  T: {pulse: 1 s}", 4, "not an analyser's stream"),
         ("plant:\n  vessel:\n    ua: 3 kg", 5, "not a power per kelvin"),
         ("plant:\n  vesel: {ua: 3 W/K}", 4, "did you mean 'vessel'"),
         ("expect:\n  never: [blnd]", 4, "did you mean 'blind'"),
