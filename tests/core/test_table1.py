@@ -1,10 +1,8 @@
 """The case of Nomen et al. The expected values were computed with SciPy from its equations."""
 
-import math
-
 import pytest
 
-from supervisor import Level, Supervisor, tuning
+from supervisor import Level, Supervisor
 from tests.support import table1
 
 QUIET = 1e-4
@@ -63,5 +61,5 @@ def test_a_mechanism_that_lost_wins_again_when_the_chemistry_changes(first, then
 
     supervisor = Supervisor(table1.reactor(0.003, spread))
     steps = list(table1.run(supervisor, truth, 0.3, 0.003))
-    assert steps[100][2].probabilities[then] < 2 * math.exp(tuning.EVIDENCE_FLOOR)
+    assert steps[100][2].probabilities[then] < 1.2e-5
     assert steps[-1][2].probabilities[then] > 0.95

@@ -48,11 +48,27 @@ def test_predictive_uses_less_than_full_cooling_where_less_will_do():
     assert COLDEST + 3 < min(jackets) < RECIPE - 1
 
 
+def true_divergence(loop):
+    """The trace of the Jacobian of the two balances in `Loop.evolve`, in 1/s."""
+    activation = 87e3 / 8.314462
+    k = loop.activity * 1e-4 * math.exp(activation * (1 / RECIPE - 1 / loop.temperature))
+    return -k + k * loop.a * 115e3 / 4e6 * activation / loop.temperature**2 - 32e3 / 16e6
+
+
 def test_a_sensitive_but_harmless_batch_gets_a_note_and_is_left_alone():
     loop = run("predictive", 1.2)
     assert loop.peak < LIMIT - 5
-    assert any(note.name == "divergence_positive" for s in loop.statuses for note in s.notes)
     assert not any(status.command.acts or status.alarms for status in loop.statuses)
+
+    unsupervised, positive = Loop(None, activity=1.2), []
+    while unsupervised.time < loop.time:
+        if true_divergence(unsupervised) > 0:
+            positive.append(unsupervised.time)
+        unsupervised.evolve(5)
+    noted = [s.time for s in loop.statuses if "divergence_positive" in {n.name for n in s.notes}]
+    two_reaction_times = 240
+    assert positive[0] <= noted[0] <= positive[0] + two_reaction_times
+    assert noted[-1] == pytest.approx(positive[-1], abs=two_reaction_times)
 
 
 @pytest.fixture

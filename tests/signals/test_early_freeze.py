@@ -14,15 +14,45 @@ def heard(run, tag):
     return [reading.time for reading in run.readings if reading.sensor == tag]
 
 
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("last", [6, 12, 30, 36])
-def test_a_freeze_at_any_time_is_a_dropout_to_the_filters_and_is_reported(last, seed):
+def known_defect(reason):
+    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
+
+
+NEEDS_HISTORY = known_defect("The freeze check needs about a dozen changes to measure the noise")
+
+
+def frozen_after_sample(last, seed):
     values = 320 + 0.011 * TIMES + noise(len(TIMES), seed=seed)
     values[last:] = values[last]
-    run = Screened({"T": values, "J": STILL + noise(len(TIMES), seed=9)}, reacting(SENSORS), TIMES)
-    assert max(heard(run, "T")) <= TIMES[last] + 30 * (last == 6)  # six changes prove little
+    return {"T": values, "J": STILL + noise(len(TIMES), seed=9)}
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "last", [*(pytest.param(last, marks=NEEDS_HISTORY) for last in (0, 1)), 6, 12, 30, 36]
+)
+def test_a_freeze_at_any_time_is_a_dropout_to_the_filters_and_is_reported(last, seed):
+    run = Screened(frozen_after_sample(last, seed), reacting(SENSORS), TIMES)
+    assert max(heard(run, "T")) <= TIMES[last] + 30 * (last in (0, 6))
     assert run.details == {"sensor_frozen": "T"}
     assert run.first["sensor_frozen"] <= TIMES[last] + 3 * 120
+
+
+@NEEDS_HISTORY
+def test_no_repeated_value_reaches_the_filters_after_six_changes():
+    runs = [Screened(frozen_after_sample(6, seed), reacting(SENSORS), TIMES) for seed in range(5)]
+    assert max(max(heard(run, "T")) for run in runs) <= TIMES[6]
+
+
+@known_defect("The estimator concludes from the constant reading that the reactant is used up")
+def test_a_thermometer_that_never_changes_in_a_reacting_batch_raises_an_alarm():
+    """The manual promises `sensor_unconfirmed` after 20 minutes. This test allows 30."""
+    supervisor, times = Supervisor(reacting(SENSORS)), np.arange(0.0, 1800, 5)
+    raised = set()
+    for time, jacket in zip(times, 320 + noise(len(times)), strict=True):
+        status = supervisor.step(time, [Sample("T", time, 320.0), Sample("J", time, jacket)])
+        raised |= {alarm.name for alarm in status.alarms}
+    assert raised & {"sensor_frozen", "sensor_unconfirmed"}
 
 
 def test_a_record_in_which_nothing_stirs_is_a_steady_batch():
