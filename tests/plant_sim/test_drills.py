@@ -65,7 +65,7 @@ expect:
     [
         ("[]", True, None),
         ("[]", False, "An alarm must be raised: none was"),
-        ("[{fault: dropout, sensor: TI-101, at: 1 min}]", True, "No alarm may come"),
+        ("[{fault: dropout, sensor: TI-101, at: 1 min}]", True, "No alarm may be raised"),
         ("[{fault: dropout, sensor: TI-101, at: 1 min}]", False, None),
     ],
 )
