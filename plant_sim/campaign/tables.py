@@ -1,4 +1,4 @@
-"""A campaign's results as a table for people, and as one row a batch for programs."""
+"""A campaign's results as a table for people, and as one row per batch for programs."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from plant_sim.campaign.fault_sampler import THERMOMETER_FAULTS
 from plant_sim.campaign.outcome import Outcome
 from plant_sim.campaign.runner import Result
 from plant_sim.campaign.scoring import (
@@ -18,7 +19,6 @@ from plant_sim.campaign.scoring import (
     score_rivals,
     score_supervisor,
 )
-from plant_sim.campaign.thermometers import THERMOMETER_FAULTS
 
 _MOST_LISTED = 30
 
@@ -44,7 +44,7 @@ def _lists(results: Sequence[Result]) -> Iterator[Text]:
         "Batches with an earlier good batch disturbed": [
             r for r in results if _disturbed_before(r)
         ],
-        "Batches lost only when supervised": [r for r in results if r.harmed],
+        "Batches lost only when supervised": [r for r in results if r.lost_only_supervised],
     }
     pooled = len({result.seed for result in results}) > 1
     for what, found in lists.items():
@@ -70,10 +70,10 @@ def _earlier_batches(results: Sequence[Result]) -> Iterator[Text]:
 
 def _alarm_rate(good: Sequence[Result]) -> str:
     if not good:
-        return "Alarms a good batch: - (there was no good batch)"
+        return "Alarms per good batch: - (there was no good batch)"
     raised = [result.trial.alarms_raised for result in good]
     return (
-        f"Alarms a good batch: {sum(raised) / len(good):.2f} "
+        f"Alarms per good batch: {sum(raised) / len(good):.2f} "
         f"({sum(raised)} in {len(good)}, of which {raised.count(0)} had none)"
     )
 
@@ -84,7 +84,7 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
         scores += [score_supervisor(f"- {name}", group) for name, group in groups.items()]
     scores.append(score_supervisor("- not in the bank", [r for r in results if not r.in_bank]))
     subsets = {
-        "- thermometer faults": [r for r in results if r.mishap in THERMOMETER_FAULTS],
+        "- thermometer faults": [r for r in results if r.fault in THERMOMETER_FAULTS],
         "- after earlier batches": [r for r in results if r.trial.before],
     }
     scores += [score_supervisor(name, subset) for name, subset in subsets.items() if subset]
@@ -97,21 +97,22 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
         table.add_row(Text(score.name), *map(_cell, counts))
 
     count = Counter(result.outcome for result in results)
-    hopeless = [r for r in results if r.outcome == Outcome.UNRECOVERABLE]
-    harmed = [result.number for result in results if result.harmed]
+    unrecoverable = [r for r in results if r.outcome == Outcome.UNRECOVERABLE]
+    harmed = sum(result.lost_only_supervised for result in results)
+    warned = sum(result.trial.warned_at is not None for result in unrecoverable)
     return Group(
         Text(
             f"{len(results)} {'batch' if len(results) == 1 else 'batches'}: "
             f"{count[Outcome.RECOVERABLE]} recoverable runaways, "
             f"{count[Outcome.SAFE]} safe, {count[Outcome.NEAR_LIMIT]} near the limit, "
-            f"{len(hopeless)} unrecoverable"
+            f"{len(unrecoverable)} unrecoverable"
         ),
         table,
         Text(_alarm_rate([result for result in results if result.good])),
-        Text(f"Passed their limit only because they were supervised: {len(harmed)}"),
+        Text(f"Passed their limit only because they were supervised: {harmed}"),
         Text(
-            f"Of the unrecoverable, {sum(r.trial.warned_at is not None for r in hopeless)} were "
-            f"warned of and {sum(not r.trial.lost for r in hopeless)} saved."
+            f"Of the unrecoverable, {warned} had a warning and "
+            f"{sum(not r.trial.lost for r in unrecoverable)} were saved."
         ),
         *_earlier_batches(results),
         *_lists(results),
@@ -119,7 +120,7 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
 
 
 def row(result: Result) -> dict[str, object]:
-    """In kelvin and seconds."""
+    """Temperatures are in kelvin, and times are in seconds."""
     trial, interlock = result.trial, result.interlock
     return {
         "seed": result.seed,
@@ -127,7 +128,7 @@ def row(result: Result) -> dict[str, object]:
         "chemistry": result.chemistry,
         "mechanism": result.mechanism,
         "in_bank": result.in_bank,
-        "fault": result.mishap,
+        "fault": result.fault,
         "cause_at": round(result.cause, 1),
         "outcome": result.outcome.value,
         "limit": round(result.limit, 2),
@@ -142,7 +143,7 @@ def row(result: Result) -> dict[str, object]:
         "alarms": trial.alarms,
         "alarms_raised": trial.alarms_raised,
         "good": result.good,
-        "lost_only_supervised": result.harmed,
+        "lost_only_supervised": result.lost_only_supervised,
         "late_by": round(result.late, 1),
         "held": trial.held,
         "lost_by_interlock": interlock.lost if interlock else None,

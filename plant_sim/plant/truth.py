@@ -1,4 +1,4 @@
-"""All that is true of one simulated batch, and hidden from the supervisor."""
+"""The true description of one simulated batch. The supervisor never sees it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -27,10 +27,10 @@ class Truth:
     """Seconds between the DCS's scans."""
     seed: int = 0
     analysers: Mapping[str, AnalyserSettings] = field(default_factory=dict)
-    """By the tag of the stream."""
+    """The settings of each analyser, by the tag of its stream."""
     steel: Steel | None = None
     operators: Operators | None = None
-    """Without them, the recipe runs by the clock."""
+    """Without operators, the recipe runs by the clock."""
     vapour: Vapour = field(default_factory=Vapour)
 
     def __post_init__(self) -> None:
@@ -52,8 +52,8 @@ class Truth:
         return reactor.vessel.kind == "stirred" and bool(reactor.knows_pressure or reactor.gases)
 
     @property
-    def real(self) -> bool:
-        """Whether there is more to the plant than a perfect vessel on time."""
+    def scanned(self) -> bool:
+        """Whether the plant is simulated scan by scan. Only an ideal vessel or a tube is not."""
         vessel = self.reactor.vessel
         stated = (vessel.wall_capacity, vessel.heat_loss, vessel.stirrer_power)
         parts = (self.steel, self.operators, *stated, *self._faulty_in_dcs)

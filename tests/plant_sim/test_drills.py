@@ -64,8 +64,8 @@ expect:
     ("faults", "quiet", "failure"),
     [
         ("[]", True, None),
-        ("[]", False, "An alarm must come: none did"),
-        ("[{fault: dropout, sensor: TI-101, at: 1 min}]", True, "No alarm may come"),
+        ("[]", False, "An alarm must be raised: none was"),
+        ("[{fault: dropout, sensor: TI-101, at: 1 min}]", True, "No alarm may be raised"),
         ("[{fault: dropout, sensor: TI-101, at: 1 min}]", False, None),
     ],
 )
