@@ -54,7 +54,7 @@ def campaign_batch(plan, number):
     trial = result.trial
     return {
         "kind": "good" if result.good else str(result.outcome.value),
-        "about": f"{result.chemistry}, {result.mishap}",
+        "about": f"{result.chemistry}, {result.fault}",
         "lost": trial.lost and result.outcome in (Outcome.RECOVERABLE, Outcome.SAFE),
         "disturbed": result.needless,
         "alarms": trial.alarms_raised,
