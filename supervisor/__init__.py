@@ -1,4 +1,4 @@
-"""exoguard's supervisor. The names here are its public Python interface; the rooms are private."""
+"""The names here are the public Python interface of exoguard. Its packages are private."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Level", "Sample", "Status", "Supervisor", "load_reactor"]
 
-_ROOMS = {
+_PACKAGES = {
     "InputError": "config",
     "load_reactor": "config",
     "Level": "core",
@@ -22,6 +22,6 @@ _ROOMS = {
 
 def __getattr__(name: str) -> Any:
     # On demand, so that `exoguard --help` does not wait for CasADi and pint.
-    if name not in _ROOMS:
+    if name not in _PACKAGES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_ROOMS[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_PACKAGES[name]}"), name)

@@ -1,4 +1,4 @@
-"""Asks the policy what it would do, and distrusts its answer."""
+"""Asks the policy what it would do, and checks its answer."""
 
 import math
 from dataclasses import dataclass, replace
@@ -108,7 +108,7 @@ class Adviser(Stateful[AdviceMemory]):
             temperature, jacket = watch.temperature or 0.0, found.plant.recipe_setpoint
             feed_remains, armed = bool(reactor.feeds), watch.self_heating and not dose_explains_rise
             if temperature and (
-                last is None or time - last >= tuning.PRESSED * reactor.reaction_time
+                last is None or time - last >= tuning.CYCLE_URGENT * reactor.reaction_time
             ):
                 cycle = Cycle(time, NoLookahead(temperature), armed, armed, reactor.reaction_time)
         if not cycle:

@@ -49,7 +49,9 @@ class Findings(NamedTuple):
         """Whether all thermometers work, and read far under the estimate. A tube's rightly may."""
         if not (self.plant and self.estimate) or reactor.vessel.kind != "stirred":
             return False
-        far_under = 0 < self.tripped.hottest < self.estimate.present.temperature - tuning.BEYOND_LAG
+        far_under = (
+            0 < self.tripped.hottest < self.estimate.present.temperature - tuning.LARGEST_LEAD
+        )
         return far_under and all(self.plant.health[tag].working for tag in reactor.primary_sensors)
 
     def feed_remains(self, reactor: Reactor) -> bool:

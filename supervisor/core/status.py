@@ -53,7 +53,7 @@ class Trace:
     grounds: str
     """The rule's numbers and thresholds, in words."""
     hypothesis: str | None = None
-    """The leading mechanism, and what it assumes has befallen the batch."""
+    """The leading mechanism, and what it assumes has happened to the batch."""
     temperature: float | None = None
     peak_temperature: float | None = None
     limit_probability: float | None = None
@@ -130,7 +130,7 @@ class Status:
     cooling_failure_temperature: float | None = None
     """The temperature plus the accumulation, whose deviation it shares."""
     cooling_reserve: float | None = None
-    """W that the coldest jacket would take, beyond the heat release."""
+    """The power that the coldest jacket would take beyond the heat release, in watts."""
     pressure: float | None = None
     """Pa, absolute like all pressures here: the highest working gauge, or else the estimate."""
     pressure_limit: float | None = None
@@ -142,7 +142,7 @@ class Status:
     boiling_point: float | None = None
     """Of an open vessel, at its present pressure."""
     condenser_duty: float | None = None
-    """W that the condenser takes: measured, or else estimated."""
+    """The power that the condenser takes, in watts: measured, or else estimated."""
     waiting_for: str | None = None
     """What must still be shown before the action is released. None if nothing stands against it."""
 

@@ -10,7 +10,7 @@ from statistics import NormalDist
 from supervisor import tuning
 from supervisor.estimation.hypotheses import Gaussian, merged
 from supervisor.event import Event, Name
-from supervisor.model.faults import MENDED, SUDDEN_LOSSES
+from supervisor.model.faults import REPAIRED, SUDDEN_LOSSES
 from supervisor.model.names import key_words, mode_words
 from supervisor.model.reactor_model import Parameter, ReactorModel
 from supervisor.text import Words, text
@@ -94,8 +94,8 @@ class Diagnosis:
         at_most, usual = ratio + tuning.SURE * sd, normal.estimate
         size = f"{key_words(parameter.key)} is at {ratio / usual:.0%} ± {sd / usual:.0%} of normal"
         if parameter.role == "heat_transfer":
-            since_mended = takewhile(lambda mode: mode != MENDED, reversed(hypothesis.modes))
-            sudden = SUDDEN_LOSSES.intersection(since_mended)
+            since_repair = takewhile(lambda mode: mode != REPAIRED, reversed(hypothesis.modes))
+            sudden = SUDDEN_LOSSES.intersection(since_repair)
             lost_under = tuning.SUDDEN_LOSS if sudden else tuning.COLLAPSED
             if ratio + tuning.VERY_SURE * sd < lost_under * usual:  # it stops a dose
                 return {"cooling_lost": f"{size}; check the stirrer and the coolant flow"}

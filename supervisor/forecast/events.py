@@ -31,7 +31,7 @@ def misfits(
     """Of the leading mechanism, which is called `name`. The last cycle was at `since`."""
     reaction_time = model.faults.reaction_time
     if keeps_missing(estimate.time, reaction_time, estimate.strayed_at, hypotheses[0].onsets):
-        yield Event("no_model_fits", f"even {name} keeps missing")
+        yield Event("no_model_fits", f"even the best, {name}, keeps mispredicting them")
     elif wrong := contradicted(model, hypotheses):
         yield Event("no_model_fits", f"{key_words(wrong)} would have to be far above the file's")
     if estimate.failed_at is not None and estimate.failed_at >= since:

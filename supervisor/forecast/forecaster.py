@@ -23,7 +23,7 @@ from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Recipe
 from supervisor.stateful import Stateful
 from supervisor.text import text
-from supervisor.tuning import PRESSED, SAFE, THREATENED, UNSURE
+from supervisor.tuning import CYCLE_ROUTINE, CYCLE_THREATENED, CYCLE_UNSETTLED, CYCLE_URGENT
 
 _MISFITS = ("no_model_fits", "estimator_failed", "forecast_failed", "unexplained_heat")
 
@@ -99,7 +99,7 @@ class Forecaster(Stateful[ForecasterMemory]):
         )
         due = memory.schedule.is_due(now, temperature, estimate.modes, warmer, acting)
         if plant.blindness:
-            due |= now >= memory.schedule.forecast_at + UNSURE * self._reaction_time
+            due |= now >= memory.schedule.forecast_at + CYCLE_UNSETTLED * self._reaction_time
         else:
             due, memory.blind_until = due or memory.blind_until is not None, None
         return due or estimate.present.diverging(memory.diverging) != memory.diverging
@@ -189,7 +189,7 @@ class Forecaster(Stateful[ForecasterMemory]):
     ) -> bool:
         # Until the first readings have sorted the mechanisms, only their consensus counts.
         young = estimate.time <= tuning.LEARNING * self._reaction_time
-        learnt = outlook.patience < tuning.HALF_LEARNT or not young
+        learnt = outlook.patience < tuning.PATIENCE_TO_WARN or not young
         if figures.limit_probability >= tuning.CONSENSUS:
             return True
         soon = Plan(hold=tuning.NOTICE * wait)
@@ -230,7 +230,9 @@ class Forecaster(Stateful[ForecasterMemory]):
         left = tuning.COOLING_LEFT_ANALYSED if blindness.analysed else tuning.UA_UNSTIRRED
         if memory.blind_until is None and (grace := outlook.no_return_with(left)) is not None:
             allowed = max(grace - wait, tuning.SHORT_BLINDNESS * reaction_time)
-            memory.blind_until = max(now - blindness.age + allowed, now + UNSURE * reaction_time)
+            memory.blind_until = max(
+                now - blindness.age + allowed, now + CYCLE_UNSETTLED * reaction_time
+            )
         if memory.blind_until is None or now < memory.blind_until:
             return []
         template = "unseen for {:duration}; with {:.0%} of its cooling, it needs help now"
@@ -244,12 +246,12 @@ class Forecaster(Stateful[ForecasterMemory]):
 
         threat = outlook.chance(Plan())
         near = not acting and threat > tuning.TOLERATED_RISK and too_late_after(tuning.NOTICE)
-        if near and too_late_after(SAFE):
-            return PRESSED
+        if near and too_late_after(CYCLE_ROUTINE):
+            return CYCLE_URGENT
         # A policy hands the batch back in small steps, one at each cycle.
         if self._memory.schedule.unsettled(now) or (acting and not threat):
-            return UNSURE
-        return THREATENED if near or acting or self._memory.diverging else SAFE
+            return CYCLE_UNSETTLED
+        return CYCLE_THREATENED if near or acting or self._memory.diverging else CYCLE_ROUTINE
 
     @cached_property
     def _recipe_peak(self) -> float:

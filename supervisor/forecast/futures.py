@@ -43,7 +43,7 @@ class Futures:
     ) -> None:
         self._model, self._rollout, self._legs = model, rollout, legs
         self.limit, self._reaction_time = reactor.vessel.max_temperature, reactor.reaction_time
-        # What harms the batch is its `ua` when hot, so the uncertainty is laid out in that.
+        # What matters is `ua` when the batch is hot, so the uncertainty is expressed in that.
         if (cold := model.places.thickening) and (ua := model.places.heat_transfer) is not None:
             mean, covariance = cold.when_hot(ua, mean, covariance)
         self._mean, self._covariance = _with_open_ends(model, mean, covariance)

@@ -8,11 +8,11 @@ from supervisor.estimation.hypotheses import Gaussian, merged
 from supervisor.model.reactor_model import ReactorModel
 
 
-def keeps_missing(now: float, reaction_time: float, *excuses: Sequence[float]) -> bool:
-    """Each of `excuses` holds the times of one kind: change alarms, or faults that were assumed."""
+def keeps_missing(now: float, reaction_time: float, *occurrences: Sequence[float]) -> bool:
+    """Each argument holds the times of either the change alarms or the assumed faults."""
     recent = (
         sum(now - time < tuning.MISFIT_WITHIN * reaction_time for time in times)
-        for times in excuses
+        for times in occurrences
     )
     return max(recent) >= tuning.FAULTS_OF_A_MISFIT
 

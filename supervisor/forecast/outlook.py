@@ -61,11 +61,11 @@ class _Case(NamedTuple):
     probability: float
     plausibility: float
     age: float
-    """Seconds since its troubles began, or else the batch."""
+    """Seconds since its latest upset began, or else since the batch did."""
 
 
 class Outlook:
-    """One moment's view ahead. It answers a policy's questions."""
+    """The futures of all hypotheses at one moment. It answers a policy's questions."""
 
     def __init__(
         self, reactor: Reactor, cases: list[_Case], guards_pressure: bool, wait: float, acting: bool
@@ -148,27 +148,29 @@ class Outlook:
     def summarise(self, repair: Mapping[int, float]) -> Figures:
         """`repair` holds the states of healthy cooling, if it is lost."""
         cases, limit = self._cases, self._limit
-        # A mechanism speaks through its likeliest hypothesis, which comes first.
+        # A mechanism is represented by its most likely hypothesis, which comes first.
         firsts = {case.mechanism: case for case in reversed(cases)}.values()
         leader = max(firsts, key=lambda case: case.probability / case.share)
-        speakers = [
+        representatives = [
             c for c in firsts if c.plausibility >= tuning.PLAUSIBLE * c.share or c is leader
         ]
 
         def earliest(repair: Mapping[int, float]) -> float | None:
-            threatened = (c.tail.futures for c in speakers if c.tail.threatened)
+            threatened = (c.tail.futures for c in representatives if c.tail.threatened)
             times = (futures.time_to_no_return(repair) for futures in threatened)
             return min((time for time in times if time is not None), default=None)
 
         no_return, time_to_limit = earliest({}), None
-        if no_return == 0 and self.chance_of_loss(Plan(hold=0)) >= tuning.HOPELESS:
-            last_stand = leader.tail.futures.expected(Plan(hold=0))
-            time_to_limit = last_stand.time if last_stand.peak >= limit else None
+        if no_return == 0 and self.chance_of_loss(Plan(hold=0)) >= tuning.BEYOND_RECOVERY:
+            full_recovery = leader.tail.futures.expected(Plan(hold=0))
+            time_to_limit = full_recovery.time if full_recovery.peak >= limit else None
         needs_repair = no_return == 0 and bool(repair)
-        paths = [c.tail.futures.expected(Plan(), beyond_limit=True) for c in speakers]
-        weights = [case.probability / case.share for case in speakers]
+        paths = [c.tail.futures.expected(Plan(), beyond_limit=True) for c in representatives]
+        weights = [case.probability / case.share for case in representatives]
         chances = self._by_case(Plan(), limit)
-        hottest = max((c.tail.futures.without_cooling() for c in speakers), key=lambda p: p.peak)
+        hottest = max(
+            (c.tail.futures.without_cooling() for c in representatives), key=lambda p: p.peak
+        )
         return Figures(
             peak=_weighted([path.hottest for path in paths], weights),
             limit_probability=_weighted(chances, [case.probability for case in cases]),
@@ -180,7 +182,7 @@ class Outlook:
             time_to_limit=time_to_limit,
             failed=self._failed,
             peak_pressure=_weighted([path.pressure for path in paths], weights) or None,
-            first_limit=self._first_limit(speakers) if self._guards_pressure else None,
+            first_limit=self._first_limit(representatives) if self._guards_pressure else None,
             uncooled=hottest.peak,
         )
 
@@ -191,7 +193,7 @@ class Outlook:
         return "pressure" if worst.peak > worst.hottest + _SAME else "temperature"
 
 
-def _troubled_since(onsets: Sequence[float], gap: float) -> float:
+def _upset_since(onsets: Sequence[float], gap: float) -> float:
     """The first of the latest run of faults, or else the start of the batch."""
     *earlier, since = onsets or (0.0,)
     while earlier and since - earlier[-1] < gap:
@@ -226,16 +228,16 @@ class Predictor:
         wait = max(wait, reactor.reaction_time)
         total = sum(math.exp(belief.evidence) for belief in beliefs)
         for index, (hypotheses, probability, evidence) in enumerate(beliefs):
-            # A small prior is an opinion. Only the data may rule a dangerous mechanism out.
+            # Only the data may rule a dangerous mechanism out. A small prior may not.
             plausibility = max(probability, math.exp(evidence) / total)
             for share, mean, covariance, onsets, _ in hypotheses:
-                if share > tuning.FAR_FETCHED and share * plausibility > tuning.IGNORED:
+                if share > tuning.LEAST_SHARE and share * plausibility > tuning.IGNORED:
                     model, rollout = self._models[index], self._rollouts[index]
                     futures = Futures(
                         reactor, model, rollout, *amended(mean, covariance, known), legs
                     )
                     tail = Tail(futures, target, wait)
-                    age = now - _troubled_since(onsets, tuning.ONE_TROUBLE * reactor.reaction_time)
+                    age = now - _upset_since(onsets, tuning.SAME_UPSET * reactor.reaction_time)
                     weights = share, share * probability, share * plausibility
                     cases.append(_Case(tail, index, *weights, age))
         return Outlook(reactor, cases, bool(self._models[0].hazard), wait, acting)

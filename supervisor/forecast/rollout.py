@@ -15,7 +15,9 @@ from supervisor.model.state_space import Array
 from supervisor.model.step_size import next_step
 
 _MOST_STEPS = 2400
-_LARGEST_BULGE = 1.0  # K above both ends of a step; more is a fast transient fooling the parabola
+_LARGEST_BULGE = (
+    1.0  # K above both ends of a step; more comes from a fast transient, not from a peak
+)
 _LEFT, _DT, _PEAK, _RATE, _TOP_RATE, _LEFT_AT_TOP, _TALLIES = range(7)
 
 
@@ -39,14 +41,14 @@ def _crest(before: ca.SX, lift: ca.SX, reached: ca.SX) -> ca.SX:
     return ca.fmax(ca.fmin(crest, ca.fmax(before, reached) + _LARGEST_BULGE), before)
 
 
-def _felt(slopes: ca.SX, x: ca.SX, outputs: ca.SX) -> list[int]:
+def _relevant(slopes: ca.SX, x: ca.SX, outputs: ca.SX) -> list[int]:
     """The moving states on which `outputs` depend, at once or in time. A sensor's lag is none."""
-    felt: list[int] = []
+    relevant: list[int] = []
     while True:
-        seen = ca.which_depends(ca.vertcat(outputs, *(slopes[i] for i in felt)), x, 1, False)
-        if (more := [i for i in range(slopes.numel()) if seen[i]]) == felt:
-            return felt
-        felt = more
+        seen = ca.which_depends(ca.vertcat(outputs, *(slopes[i] for i in relevant)), x, 1, False)
+        if (more := [i for i in range(slopes.numel()) if seen[i]]) == relevant:
+            return relevant
+        relevant = more
 
 
 def _step(model: ReactorModel, x: ca.SX, u: ca.SX, ramp: ca.SX, dt: ca.SX) -> tuple[ca.SX, ca.SX]:
@@ -57,12 +59,12 @@ def _step(model: ReactorModel, x: ca.SX, u: ca.SX, ramp: ca.SX, dt: ca.SX) -> tu
     slopes, tolerances = model.space.slope(y, later)
     shown = [model.heating(y, u)[0], *(f(y, u)[0] for f in [model.head_space] if f)]
     shown += [model.hazard(y, u)[0]] if model.hazard else []
-    felt = _felt(slopes, y, ca.vertcat(*shown))
-    moving, rates = ca.vertcat(clock, y[felt]), ca.vertcat(1, slopes[felt])
-    results = ca.vertcat(*rodas(moving, rates, ca.vertcat(1, tolerances[felt]), dt))
+    relevant = _relevant(slopes, y, ca.vertcat(*shown))
+    moving, rates = ca.vertcat(clock, y[relevant]), ca.vertcat(1, slopes[relevant])
+    results = ca.vertcat(*rodas(moving, rates, ca.vertcat(1, tolerances[relevant]), dt))
     results = ca.substitute(results, ca.vertcat(clock, y), ca.vertcat(0, x))
     after = ca.SX(x)
-    after[felt] = results[1:-1]
+    after[relevant] = results[1:-1]
     return after, results[-1]
 
 
@@ -85,8 +87,8 @@ def _fuse(model: ReactorModel) -> ca.Function:
     rate = warming = ca.if_else(taken, rising, rate)
     tops = carried[end:] if model.head_space else ca.SX(0, 1)
     if model.head_space:
-        warmth, warming = model.heating(x, u)
-        hottest = _crest(warmth, warming * h, model.heating(after, u)[0])
+        temperature, warming = model.heating(x, u)
+        hottest = _crest(temperature, warming * h, model.heating(after, u)[0])
         pressure = ca.fmax(model.head_space(x, u)[0], model.head_space(after, u)[0])
         tops = ca.if_else(taken, ca.fmax(tops, ca.vertcat(hottest, pressure)), tops)
     left_at_top = ca.if_else(warming > top_rate, left, left_at_top)
@@ -109,7 +111,7 @@ class Rollout:
         end = _TALLIES + len(model.space.names)
         self._tops = carried[end:] if model.head_space else None
         self.state: Array = carried[_TALLIES:end]
-        """Where the last run ended. States that no forecast feels stay as they began."""
+        """Where the last run ended. States that do not affect a forecast stay as they began."""
         self._tally, self._result = carried.data, result.data
 
     def run(self, start: Array, legs: Iterable[Leg], ceiling: float, looseness: float) -> Path:

@@ -1,4 +1,4 @@
-"""Whether the models have earned the right to call a rise harmless: by predicting it in advance."""
+"""The models may call a rise harmless only if they predicted it in advance."""
 
 from dataclasses import dataclass, field
 

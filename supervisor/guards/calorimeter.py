@@ -66,7 +66,7 @@ class Calorimeter:
         self._spreads.append(tuning.LEAST_SPREAD)
 
     def prior(self) -> Belief:
-        """The batch's heat capacity is the yardstick, so its error is common to all else."""
+        """All is measured against the batch's heat capacity, so all share its error."""
         common = np.ones(len(Terms._fields))
         common[_BATCH - 1] = 0.0
         factors = np.diag(self._spreads) ** 2 + self.scale_spread**2 * np.outer(common, common)
@@ -83,10 +83,10 @@ class Calorimeter:
         covariance[_JACKET, _JACKET] += ua_moves
         gain = covariance[0] / (covariance[0, 0] + noise)
         if inert and mean[0] ** 2 > tuning.NOISE_BAND**2 * (covariance[0, 0] + noise):
-            mean[0] = covariance[0] = covariance[:, 0] = 0.0  # charging, which teaches nothing
+            mean[0] = covariance[0] = covariance[:, 0] = 0.0  # charging says nothing of the factors
         elif inert:
             mean, covariance = mean - gain * mean[0], covariance - np.outer(gain, covariance[0])
-        elif mean[0] < 0:  # a bound moves the estimate, and makes it no surer
+        elif mean[0] < 0:  # a bound moves the estimate, but does not make it more certain
             mean -= covariance[0] / covariance[0, 0] * mean[0]
         mean[1:] = np.maximum(mean[1:], 0.0)
         belief.mean, belief.covariance = mean.tolist(), covariance.tolist()

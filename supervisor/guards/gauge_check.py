@@ -14,7 +14,7 @@ def implausible_gauges(
 ) -> list[Event]:
     """For a batch that is `age` seconds old."""
     start, solvent, found = reactor.vessel.starting_pressure, reactor.solvent, []
-    early = age < tuning.HAND_GAS_STAYS * reactor.reaction_time
+    early = age < tuning.ADDED_GAS_STAYS * reactor.reaction_time
     for tag in reactor.gauges:
         if (value := health[tag].value) is None or not health[tag].working:
             continue
@@ -23,6 +23,6 @@ def implausible_gauges(
         coldest = (temperature or 0.0) - tuning.BOILING_POINT_RANGE
         if solvent and value < solvent.curve.pressure(coldest) * bool(temperature):
             found.append(f"{tag} reads {bar(value)}, under the solvent's own pressure{hint}")
-        elif absolute and early and abs(start - ATMOSPHERE - value) < tuning.WEATHER:
+        elif absolute and early and abs(start - ATMOSPHERE - value) < tuning.AIR_PRESSURE_RANGE:
             found.append(f"{tag} reads {bar(value)}, one atmosphere under the start{hint}")
     return [Event("sensor_drifts", "; ".join(found))] if found else []

@@ -115,7 +115,7 @@ class HeatBalance:
         lag, departure = figures.overdue, self._departure(memory, measured)
         if memory.stops:
             # Nothing shows that a stopped feed would now run at the right rate.
-            too_full = mtsr >= self._target - tuning.ROOM_TO_RESUME
+            too_full = mtsr >= self._target - tuning.MARGIN_TO_RESUME
             memory.stops = memory.dosed_too_fast or lag > 0 or too_full
         elif figures.dosing > 0 and (departure or lag > tuning.OVERDUE_HEAT):
             # The further the reaction lags, the less benefit of the doubt it gets.

@@ -22,14 +22,14 @@ _EMPTIED = 0.5  # of the charge
 
 class Figures(NamedTuple):
     heat_release: Uncertain
-    """W."""
+    """In watts."""
     conversion: Uncertain
     """The share of the whole batch's heat that has shown."""
     accumulation: Uncertain
     """As an adiabatic rise, in K."""
     mtsr: Uncertain
     cooling_reserve: float | None
-    """W that the coldest jacket would take, beyond the heat release."""
+    """The watts that the coldest jacket would take, beyond the heat release."""
     overdue: float
     """K of adiabatic rise by which the reaction lags."""
     dosing: float
@@ -76,7 +76,7 @@ class LedgerMemory:
     ua_before_dose: float = 1.0
     """As a multiple of the file's."""
     dosed_lately: float = 0.0
-    """W: the heat of the dose, which lingers between its portions."""
+    """The heat of the dose in watts. Between portions it decays slowly."""
     most_dosed: float = 0.0
     """The highest that this has been."""
     ua_share: float = 1.0
@@ -232,7 +232,7 @@ class HeatLedger:
             terms, shown, warming = Terms(terms.dosed, batch=newly_due), newly_due, newly_due
             noise += abs(terms.dosed * size * heat.total) * tuning.UA_OVER_BATCH**2
         else:
-            # What shows during a pause builds up again after it. No other heat earns credit.
+            # Only heat that shows during a pause is credited, since it builds up again after it.
             least = min(memory.overdue, 0.0) if newly_due else -tuning.OVERDUE_HEAT * capacity
             memory.overdue = max(memory.overdue + tuning.KEEPS_UP * newly_due - shown, least)
         memory.overdue *= held > 0

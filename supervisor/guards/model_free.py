@@ -43,7 +43,7 @@ class ModelFreeWatch:
         self._lags = {tag: s.lag for tag, s in sensors.items() if s.measures == "temperature"}
         self._reaction_time, self._jacket = reactor.reaction_time, reactor.jacket
         self._target = target_temperature(reactor)
-        # The recipe's clock is no witness of what the jacket does.
+        # The recipe's clock does not tell what the jacket really does.
         self._knows_jacket = bool(reactor.models) or any(
             sensor.measures == "jacket_temperature" for sensor in sensors.values()
         )
@@ -54,7 +54,7 @@ class ModelFreeWatch:
     ) -> WatchReport:
         """`jacket` is the best knowledge of the jacket's temperature."""
         if jacket and self._knows_jacket:
-            since = plant.time - tuning.JACKET_LINGERS * self._reaction_time
+            since = plant.time - tuning.WALL_LAG * self._reaction_time
             warmer = (past for past in memory.jackets if past[0] > since and past[1] > jacket)
             memory.jackets = [*warmer, (plant.time, jacket)]
         for reading in plant.readings:
@@ -91,7 +91,7 @@ class ModelFreeWatch:
         risen = rise.temperature - rise.foot
         headroom = max(self._target - rise.temperature - lag * rate, 0.0)
         span = risen + headroom
-        long_enough = risen >= min(tuning.TELLING_RISE, tuning.TELLING_SHARE * span)
+        long_enough = risen >= min(tuning.SIGNIFICANT_RISE, tuning.SIGNIFICANT_SHARE * span)
         least = tuning.LEAST_ACTIVATION_TEMPERATURE / rise.temperature**2
         # A thermowell alone puts the reading a little behind an adiabatic jacket.
         heated = excess < -tuning.BAND - rate * self._reaction_time / 2

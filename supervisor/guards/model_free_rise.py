@@ -1,6 +1,6 @@
 """The present rise of one thermometer, averaged in bands of temperature and not of time.
 
-So a creep over hours and a burst within seconds are measured alike.
+So a rise over hours and one within seconds are measured in the same way.
 """
 
 import math

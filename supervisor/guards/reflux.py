@@ -5,7 +5,7 @@ from supervisor.config import Reactor
 
 
 def rated_duty(reactor: Reactor, temperature: float, pressure: float | None) -> float:
-    """W that the condenser can be taking: nothing, unless the batch may be boiling."""
+    """The watts that the condenser can be taking. That is none, unless the batch may be boiling."""
     solvent, condenser = reactor.solvent, reactor.condenser
     if not (solvent and condenser) or reactor.vessel.closed:
         return 0.0

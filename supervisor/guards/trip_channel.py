@@ -43,7 +43,7 @@ class TripChannel:
         return self.jumped_from is not None and max(self.recent) > self.jumped_from
 
     def can_reach(self, value: float) -> bool:
-        """Whether a batch could be there one sample on. No clock is asked: any may be wrong."""
+        """Whether a batch could be there one sample later. It uses no clock, which may be wrong."""
         low, high = sorted((0.0, tuning.STEP_GROWTH * self.step))
         return low - tuning.JUMP < value - self.value < high + tuning.JUMP
 
@@ -58,7 +58,7 @@ class TripChannel:
             if abs(value - self.jumped_from) < tuning.JUMP:
                 self.step = 0.0  # the way back from a spike is no trend
             back = all(abs(v - self.jumped_from) < tuning.JUMP for v in self.recent)
-            # An error code stands still; a batch that really leapt goes on rising.
+            # An error code stands still, but a batch that has really jumped goes on rising.
             if back or self.landed_at + tuning.JUMP < first < second < third:
                 self.jumped_from = None
         self.level = sorted(self.recent)[0 if self.jumped_up else 1]
@@ -93,5 +93,5 @@ class TripChannel:
         rates = [(b.level - a.level) / (b.time - a.time) for a, b in pairwise(marks)]
         least, most = tuning.PRESSURE_GROWTH
         return all(least * a < b < most * a for a, b in pairwise(rates)) and all(
-            b.temperature - a.temperature > tuning.WARMS_WITH_IT for a, b in pairwise(marks)
+            b.temperature - a.temperature > tuning.WARMING_PER_STRETCH for a, b in pairwise(marks)
         )

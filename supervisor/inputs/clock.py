@@ -35,7 +35,7 @@ class Clock:
         return self.time
 
     def peek(self, time: float) -> float:
-        """For an order between steps, which says nothing of their pace or of a jump."""
+        """For an order between steps, which says nothing of their interval or of a jump."""
         now = _finite(time) + self.offset
         self.time = now if self.time is None else max(self.time, now)
         return self.time

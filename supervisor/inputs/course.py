@@ -53,9 +53,9 @@ class Course:
     def expected(self, progress: Progress, overdue: float, feeding: bool) -> Progress:
         """What a forecast should start from, after `overdue` seconds at one place in the recipe.
 
-        Heating and dosing may begin at any moment. Cooling that is overdue gets no credit for as
-        long again. A dose that runs too cold is warmed up, as it will be once someone notices;
-        without a dose, a batch that has been cooled down stays so.
+        Heating and dosing may begin at any moment. A cooling step that is late is assumed to be
+        as late again. A dose that runs too cold is assumed to be warmed up, as it will be once
+        someone notices. Without a dose, a batch that has been cooled down stays cold.
         """
         if progress.offset < -ON_RECIPE:
             return progress._replace(offset=0.0) if feeding else progress._replace(waits=math.inf)

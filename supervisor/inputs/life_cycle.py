@@ -103,7 +103,7 @@ class LifeCycle:
             life.off_since = None
         elif on is not None and life.tag_on:
             life.off_since = time - off_for
-            on = off_for < max(tuning.BLINK * reaction_time, 2.5 * scan)
+            on = off_for < max(tuning.BATCH_TAG_DELAY * reaction_time, 2.5 * scan)
         if on is not None and on != life.tag_on:
             life.tag_on = on
             same_batch = life.ending and acting and off_for < tuning.TURN_ROUND * reaction_time

@@ -199,7 +199,7 @@ class Recogniser:
             return False
         expected = contents.running and not memory.emptied
         expected &= contents.unreacted is None or contents.unreacted > tuning.NEARLY_ALL
-        if batch.time - memory.heat_since < tuning.JACKET_LINGERS * self._reaction_time:
+        if batch.time - memory.heat_since < tuning.WALL_LAG * self._reaction_time:
             return False
         was_quiet, memory.was_quiet = memory.was_quiet, False
         return self._charge_reacts and was_quiet and not expected

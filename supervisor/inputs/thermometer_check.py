@@ -80,7 +80,7 @@ class ResponseCheck:
         memory.time, memory.reading = time, reading
         memory.lowest = min(memory.lowest, reading)
         fall = memory.believed - memory.lowest
-        responds = tuning.RESPONSE if fall > tuning.OVERDUE + noise else tuning.OVERDUE
+        responds = tuning.RESPONSE if fall > tuning.EXPECTED_MOVE + noise else tuning.EXPECTED_MOVE
         if memory.shortfall <= 0 or reading > memory.lowest + responds + noise:
             memory.shortfall, memory.believed, memory.lowest = 0.0, reading, reading
             return
@@ -110,7 +110,7 @@ class ResponseCheck:
             memory.wall = jacket or measured.temperature
             return
         if jacket:
-            share = -math.expm1(-reaction_times / tuning.JACKET_LINGERS)
+            share = -math.expm1(-reaction_times / tuning.WALL_LAG)
             memory.wall += share * (jacket - memory.wall)
         memory.shortfall += self._least_rate(measured, jacket and min(jacket, memory.wall)) * span
         memory.shortfall -= 0.0 if at_rest else measured.temperature - memory.reading

@@ -42,7 +42,7 @@ class OpenHeadSpace:
         if self._valve:
             self._shift.sd, self._shift.negligible = tuning.BOILING_POINT_SD, 0.2
             self._shift.drift = tuning.BOILING_POINT_WANDER**2 / reaction_time
-            self._shift.drift += _VALVE_SWING**2 * self._valve.unrest
+            self._shift.drift += _VALVE_SWING**2 * self._valve.activity
         self._share = None
         if condenser := reactor.condenser:
             self._share = unknowns.add("condenser.duty", condenser.duty, "other", logarithmic=False)

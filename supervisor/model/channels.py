@@ -41,7 +41,7 @@ class Channels:
         """Of each analyser: how much too high it reads, and how fast that grows."""
         for tag, sensor in reactor.sensors.items():
             if sensor.measures == "temperature":
-                # It gets no drift: the balances must never talk a hot batch away.
+                # It has no drift state, so that a hot reading is never explained away.
                 self.by_tag[tag] = self._in_a_well(tag, self._lagging(tag, batch))
             elif jacket and sensor.measures == "jacket_temperature":
                 self.by_tag[tag] = self._lagging(tag, jacket.state)
@@ -84,7 +84,7 @@ class Channels:
             return pressure
         offset = self._states.add(State(f"{tag} offset", 0.0, 1.0, negligible=NO_EFFECT))
         offset.drift = 1 / (tuning.TREND_LASTS * reactor.reaction_time)
-        return pressure + tuning.WEATHER * offset.symbol
+        return pressure + tuning.AIR_PRESSURE_RANGE * offset.symbol
 
     def _in_a_well(self, tag: str, channel: Channel) -> Channel:
         """Adds the lag that the file does not state, as an unknown share of a usual one."""
@@ -92,7 +92,7 @@ class Channels:
         well = self._trailing(f"{tag} well", channel.seen[-1], lag)
         well.tolerance = 0.5
         ua = self._reactor.vessel.ua
-        sd = 0.7 * (tuning.IF_EXACT if ua and not ua.sd else 1.0)
+        sd = 0.7 * (tuning.IF_UA_IS_EXACT if ua and not ua.sd else 1.0)
         share = self._states.add(State(f"{tag} lag", 0.0, sd, -0.3, 3.0, negligible=NO_EFFECT))
         # More than all of it is a slower well. As a blend it would first fall when the batch warms,
         # and a filter that follows such a reading diverges.

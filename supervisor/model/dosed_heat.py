@@ -103,10 +103,12 @@ class DosedHeat:
                 for species, concentration in feed.concentrations.items():
                     moles[species] += concentration.value * (new - old)
             volume = self.volume + sum(dosed)
-            warmth = reactor.setpoint.at(now) if reactor.setpoint else None
-            warmth = min(warmth or reactor.vessel.temperature.value, reactor.reflux_temperature)
+            temperature = reactor.setpoint.at(now) if reactor.setpoint else None
+            temperature = min(
+                temperature or reactor.vessel.temperature.value, reactor.reflux_temperature
+            )
             for number, reaction in enumerate(reactions):
-                extent = _extent(reaction, moles, volume, warmth, now - before)
+                extent = _extent(reaction, moles, volume, temperature, now - before)
                 extents[number] += extent
                 shown += _react(reaction, moles, extent) * (dosed != last)
             if dosed != last:
@@ -147,12 +149,14 @@ def _react(reaction: Reaction, moles: Moles, extent: float) -> float:
     return -reaction.enthalpy.value * extent
 
 
-def _extent(reaction: Reaction, moles: Moles, volume: float, warmth: float, span: float) -> float:
+def _extent(
+    reaction: Reaction, moles: Moles, volume: float, temperature: float, span: float
+) -> float:
     """Over `span`, as if of first order in what runs out first, so that no step overshoots."""
 
     def rate(law: RateLaw, orders: dict[str, float]) -> float:
         powers = (max(moles[s] / volume, _TRACE) ** order for s, order in orders.items())
-        return math.exp(law.log_k(warmth)) * math.prod(powers)
+        return math.exp(law.log_k(temperature)) * math.prod(powers)
 
     net = rate(reaction, reaction.forward_orders)
     if reaction.reverse:

@@ -15,7 +15,7 @@ from supervisor.model.state_space import Array, Change, FaultMode
 
 SUDDEN_LOSSES = frozenset({"less cooling", "stirrer"})
 """The modes in which heat transfer is lost at once."""
-MENDED = "cooling back"
+REPAIRED = "cooling back"
 _EVEN = 0.5, 0.29  # mean and deviation of a share that may be anything from 0 to 1
 
 
@@ -72,8 +72,8 @@ class Catalogue:
             yield less
             sound = places.coldness(x)
             if x[ua] < (left if faulted else tuning.COLLAPSED) * sound:
-                mended = [Change.to(ua, sound, sd * sound)]
-                yield FaultMode(MENDED, tuning.REPAIR_CHANCE, mended, is_fault=False)
+                repaired = [Change.to(ua, sound, sd * sound)]
+                yield FaultMode(REPAIRED, tuning.REPAIR_CHANCE, repaired, is_fault=False)
             if (fouling := places.fouling) is not None:
                 rate = tuning.FOULING / self.reaction_time
                 if x[fouling] < rate / 10:

@@ -27,8 +27,8 @@ class Valve:
 
     def __init__(self, states: States, reaction_time: float) -> None:
         self.state = state = State("valve", 0.0, 0.0, 0.0, 1.0, negligible=NO_EFFECT)
-        states.add(state).slope = -state.symbol / (tuning.HAND_GAS_STAYS * reaction_time)
-        self.unrest = state.symbol**_VALVE_SETTLES / reaction_time
+        states.add(state).slope = -state.symbol / (tuning.ADDED_GAS_STAYS * reaction_time)
+        self.activity = state.symbol**_VALVE_SETTLES / reaction_time
         """1/s. While the valve may still be open, the pressure is whatever the gauge says."""
 
 
@@ -72,8 +72,8 @@ class ClosedHeadSpace:
         self._offset = solvent_offset(reactor, states) if solvent else None
         if solvent and self._offset:
             vapour, at_start = (
-                ca.exp(solvent.curve.log_pressure(warmth - self._offset.symbol))
-                for warmth in (t, cold)
+                ca.exp(solvent.curve.log_pressure(temperature - self._offset.symbol))
+                for temperature in (t, cold)
             )
         if (expansion := solvent.expansion if solvent else None) is None:
             share = states.add(State("expansion", 0.0, 1.0, -0.3, 3.0, negligible=0.1))
@@ -102,7 +102,7 @@ class ClosedHeadSpace:
         lasts = tuning.TREND_LASTS * reaction_time
         unknown.slope = unknown.symbol * (growth - 1 / lasts)
         unknown.drift = unknown.symbol**2 / lasts
-        by_hand.drift = _VALVE_SWING**2 * self._valve.unrest
+        by_hand.drift = _VALVE_SWING**2 * self._valve.activity
         if self._gauged:
             warming = ca.jacobian(self.pressure, self._batch.symbol) * self._batch.slope
             errors = (tuning.HEAD_SPACE_ERROR * x for x in (warming / self._scale, from_reactions))

@@ -68,7 +68,7 @@ class JacketModel:
         self.state.negligible = 0.5
         self._reaction_time, self._lag = reaction_time, jacket.time_constant.value
         ua = reactor.vessel.ua
-        self._unstated = _UNSTATED_LAG * (tuning.IF_EXACT**2 if ua and not ua.sd else 1.0)
+        self._unstated = _UNSTATED_LAG * (tuning.IF_UA_IS_EXACT**2 if ua and not ua.sd else 1.0)
         self._wander(gap)
         self.offset.drift = (1 - measured) * _WANDER**2 / (SLOW * reaction_time)
 

@@ -14,7 +14,7 @@ from supervisor.model.states import State, States
 from supervisor.model.unknowns import Unknowns
 
 _TRACE = 1e-6  # of the largest concentration: below it, an order under one turns into one
-_DREGS = 0.1  # of the charge: below it, a wrong order matters no further
+_RESIDUE = 0.1  # of the charge: below it, a wrong order matters no further
 _USUAL_BUILD_UP = 0.25  # of its concentration in the feed, for a reactant that is dosed
 _LARGEST_EXPONENT = 200.0
 
@@ -143,9 +143,9 @@ class Kinetics:
         for species in main.consumed if main.activity.sd else ():
             amount = ca.fmax(c[species].symbol, 0)
             if species == scarcest:
-                share = _DREGS + (1 - _DREGS) * amount / c[species].mean
+                share = _RESIDUE + (1 - _RESIDUE) * amount / c[species].mean
             elif species not in charged:
-                share = _DREGS**2 + amount / (_USUAL_BUILD_UP * self._scales[species])
+                share = _RESIDUE**2 + amount / (_USUAL_BUILD_UP * self._scales[species])
             else:
                 continue
             error = states.add(State(f"order in {species}", 0.0, tuning.ORDER_ERROR, own=True))
@@ -157,9 +157,9 @@ class Kinetics:
 
         Returns the share of the main reaction that takes place in a second.
         """
-        paces = []
+        speeds = []
         for laws, rate in zip(self._laws, rates, strict=True):
-            paces.append(ca.fabs(rate) / min(self._scales[s] for s in laws[0].consumed))
+            speeds.append(ca.fabs(rate) / min(self._scales[s] for s in laws[0].consumed))
             for law in laws:
-                law.activity.drift += (self._mismatch * law.activity.sd) ** 2 * paces[-1]
-        return paces[0]
+                law.activity.drift += (self._mismatch * law.activity.sd) ** 2 * speeds[-1]
+        return speeds[0]

@@ -96,7 +96,7 @@ class Places:
     reactants: tuple[int, ...] = ()
     filling: int | None = None
     transfer: int | None = None
-    """What flows in or out past the meters, in charges a W."""
+    """What flows in or out past the meters, in charges per reaction time."""
     feeds: tuple[FeedStates, ...] = ()
     dosed: bool = False
     """The feeds stay in the vessel, so what has not reacted piles up."""

@@ -28,7 +28,7 @@ class Steel:
         self._thickening: State | None = None
         lasts = tuning.STRAY_HEAT_LASTS * self._reaction_time
         self.stray_heat = stray = states.add(State("stray heat", 0.0, tuning.STRAY_HEAT))
-        """K/s. Its small spread keeps it from swallowing an exotherm."""
+        """K/s. Its spread is small, so that it cannot explain an exotherm."""
         # Heat far beyond a stirrer's, as of crystallising, comes and goes within minutes.
         usual = tuning.UNUSUAL_HEAT
         unusual = stray.symbol - ca.fmin(ca.fmax(stray.symbol, -usual), usual)
@@ -89,7 +89,7 @@ class Steel:
             return 0.0
         start = (self._batch.mean + jacket.state.mean) / 2
         self.wall = wall = State("wall", start, 1.0, tolerance=0.5, negligible=NO_EFFECT)
-        wall.starts_as = self._batch, 1.0  # a cold morning's charge comes with cold steel
+        wall.starts_as = self._batch, 1.0  # a charge that starts cold is in a cold vessel
         behind = (self._batch.symbol + jacket.temperature) / 2 - self._states.add(wall).symbol
         wall.slope = behind * 4 * ua / (capacity * ca.fmax(share, 1))
         return 2 * ca.fmin(share, 1) * behind
@@ -99,7 +99,7 @@ class Steel:
         if not (ua := self.heat_transfer):
             return
         moving = (ua.symbol * tuning.UA_BY_CONVERSION) ** 2 * (converting + diluting)
-        ua.drift += moving * (1.0 if ua.sd else tuning.IF_EXACT**2)
+        ua.drift += moving * (1.0 if ua.sd else tuning.IF_UA_IS_EXACT**2)
         if ua.sd:
             trend = self._states.add(State("ua by conversion", 0.0, tuning.UA_TREND))
             ua.slope += ua.symbol * trend.symbol * converting

@@ -65,7 +65,7 @@ class StirredVessel:
         self._channels = Channels(reactor, self._states, *seen, self._head)
 
     def _add_transfer(self) -> State:
-        """What is poured in or pumped out past the meters, in charges a W. It soon ends."""
+        """A short unmetered flow in or out, in charges per reaction time."""
         lasts = tuning.TRANSFER_LASTS * self._reaction_time
         transfer = State("transfer", 0.0, tolerance=1e-3, negligible=NO_EFFECT)
         transfer.slope, transfer.drift = -transfer.symbol / lasts, transfer.symbol**2 / lasts
@@ -118,9 +118,9 @@ class StirredVessel:
 
         fed_heat = sum(
             flow
-            * (warmth - t)
+            * (temperature - t)
             * (given.heat_capacity or bulk + sum(molar.get(s, 0.0) * x for s, x in fed.items()))
-            for (flow, fed, warmth, _), given in zip(
+            for (flow, fed, temperature, _), given in zip(
                 feeds, self._reactor.feeds.values(), strict=True
             )
         )

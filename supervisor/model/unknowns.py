@@ -9,7 +9,7 @@ from supervisor.model.reactor_model import FAULT_ROLES, Parameter, Role
 from supervisor.model.states import State, States
 
 SLOW = 30
-"""Reaction times over which slow drifts are stated: an hour at the default pace."""
+"""Reaction times over which slow drifts are stated: an hour by default."""
 _DRIFT_SHARE = 0.03  # of its stated deviation, by which a rate or a heat transfer may drift
 _LEAST_DRIFT = 0.002
 _WIDEST_LOG = 25.0

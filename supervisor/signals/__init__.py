@@ -1,4 +1,4 @@
-"""Is this reading believable?"""
+"""The checks that tell whether a reading can be believed."""
 
 from supervisor.signals.readings import Sample
 

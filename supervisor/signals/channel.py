@@ -64,11 +64,14 @@ class Channel:
             return self._believe(time, value, sample.held, traits)
         # A value that is only being held says nothing of noise.
         fresh = value != self.value or not (
-            sample.held or self.pinned or traits.analyser or self.rest.evidence > tuning.WITHHELD
+            sample.held
+            or self.pinned
+            or traits.analyser
+            or self.rest.evidence > tuning.FREEZE_SUSPECTED
         )
         if fresh and self.noise.add(time, value, self.record.step):
             self.variance = self.noise.to_use(traits.noise, self.record.step, traits.scale)
-        spikes, believed = self.gate.offer(time, value, self.variance, traits.latitude)
+        spikes, believed = self.gate.offer(time, value, self.variance, traits.allowance)
         self.rejected += len(spikes)
         return [r for point in believed for r in self._believe(*point, sample.held, traits)]
 
@@ -85,7 +88,7 @@ class Channel:
         elif not timeout:
             first = min(max(tuning.FIRST_TIMEOUT, reaction_time / 2), 3 * reaction_time)
             timeout = tuning.FIRST_ANALYSIS * reaction_time if traits.analyser else first
-        # One that speaks again after a silence is back only once it is believed.
+        # A sensor that reports again after a silence counts only once it is believed.
         if self.gate.held and self.time is not None and self.gate.held[0][0] - self.time > timeout:
             last = self.time
         failing = traits.on_change and now - self.refused_since >= shortest
@@ -119,7 +122,9 @@ class Channel:
         if time in self.heard:
             return []
         forgotten = len(self.heard) >= _REMEMBERED and time < self.heard[0]
-        wild = traits.continuous and not self.gate.fits(time, value, self.variance, traits.latitude)
+        wild = traits.continuous and not self.gate.fits(
+            time, value, self.variance, traits.allowance
+        )
         if forgotten or wild:
             self.rejected += 1
             return []
@@ -133,11 +138,11 @@ class Channel:
         # Between the top of the range and saturation, only a value that stands still is pinned.
         at_top = value >= traits.top and (value >= traits.saturation or repeat or self.pinned)
         self.pinned = at_top and traits.continuous
-        due = time - self.passed_at >= tuning.RENEWAL * traits.reaction_time
+        due = time - self.passed_at >= tuning.REPEAT_INTERVAL * traits.reaction_time
         if traits.on_change or traits.every_sample or at_top:
-            news = not held if traits.every_sample else due or not repeat or self.pinned
-            self.rest, self.passed_at = Rest(), time if news else self.passed_at
-            return [Reading(time, traits.tag, value, self.variance, value >= traits.top)] * news
+            is_new = not held if traits.every_sample else due or not repeat or self.pinned
+            self.rest, self.passed_at = Rest(), time if is_new else self.passed_at
+            return [Reading(time, traits.tag, value, self.variance, value >= traits.top)] * is_new
         if repeat and held and not due:
             return []
         return self._follow_runs(time, value, held and repeat, due, traits)
@@ -145,7 +150,7 @@ class Channel:
     def _follow_runs(
         self, time: float, value: float, held: bool, due: bool, traits: Traits
     ) -> list[Reading]:
-        """A repeat is no proof of life: it is passed on only now and then, and never in doubt."""
+        """An unchanged value may come from a frozen sensor, so it is seldom passed on."""
         record, step = self.record, self.record.step
         repeats = record.take(time, value, traits)
         if record.step != step:
@@ -154,7 +159,7 @@ class Channel:
         if repeats:
             self.rest.weigh(time, record, min(sd, traits.noise or sd), held, traits)
         else:
-            if self.rest.stuck:  # a freeze is no habit, but may have been a slower scan
+            if self.rest.stuck:  # it is no usual run, but may have been a slower scan
                 record.runs[-2].samples = tuning.FREEZE_REPEATS
             self.rest = Rest()
         bounds = (
@@ -165,7 +170,7 @@ class Channel:
         if drawn or due:
             self.passed_at = time
         holding = repeats and traits.analyser and not traits.sensor.resolution  # its last result
-        if holding or not (drawn or due) or self.rest.evidence > tuning.WITHHELD:
+        if holding or not (drawn or due) or self.rest.evidence > tuning.FREEZE_SUSPECTED:
             return []
         variance = self.variance + (0.0 if drawn else step**2 / 4)  # the same rounding error again
         return [Reading(time, traits.tag, value, variance, False, bounds)]

@@ -20,7 +20,7 @@ CHECKS = (
     Check("out_of_range", "sensor_lost", lambda c: c.timed_out and c.refusal == "out_of_range"),
     Check("spikes", "sensor_lost", lambda c: c.timed_out and bool(c.gate.held)),
     Check("silent", "sensor_lost", lambda c: c.timed_out),
-    # It speaks, but not of the present.
+    # It reports, but not the present value.
     Check("saturated", "sensor_saturated", lambda c: c.pinned),
     Check("stuck", "sensor_frozen", lambda c: c.rest.stuck),
     Check("outvoted", "sensor_disagrees", lambda c: c.outvoted),

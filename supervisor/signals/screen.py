@@ -1,4 +1,4 @@
-"""The one door through which samples reach the estimators."""
+"""Runs the signal checks. Only samples that pass them reach the guards and the models."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -77,14 +77,14 @@ class Screen(Stateful[ScreenMemory]):
             channel.watch_clock(time, started, traits[tag])
         self._expect_movement()
         for tags, vote in zip(self._groups, memory.votes, strict=True):
-            self._put_to_vote(time, tags, vote, any(s.sensor in tags for s in samples))
-            readings = [reading for reading in readings if reading.sensor not in vote.standing_by]
+            self._vote(time, tags, vote, any(s.sensor in tags for s in samples))
+            readings = [reading for reading in readings if reading.sensor not in vote.left_out]
             for place, reading in enumerate(readings if vote.added_variance else ()):
                 if reading.sensor in tags:
                     readings[place] = reading._replace(
                         variance=reading.variance + vote.added_variance
                     )
-        self._take_stock(time)
+        self._update_health(time)
         for analyser in self.analysers:
             readings = analyser.convert(time, readings)
             self.events += analyser.amend(time, self.health)
@@ -114,18 +114,18 @@ class Screen(Stateful[ScreenMemory]):
                 jacket = next((c.value for c in jackets if not (c.timed_out or c.outvoted)), None)
                 self._expectation.weigh(channel.rest, channel.time, channel.record, jacket)
 
-    def _put_to_vote(self, time: float, tags: list[str], vote: Vote, news: bool) -> None:
+    def _vote(self, time: float, tags: list[str], vote: Vote, is_new: bool) -> None:
         channels = {tag: self._memory.channels[tag] for tag in tags}
         heard = {t: c for t, c in channels.items() if c.value and not (c.timed_out or c.rest.stuck)}
         hottest = max((channel.value or 0.0 for channel in heard.values()), default=0.0)
         # "At least this hot" does not contradict a hotter reading.
         voters = {t: c for t, c in heard.items() if not c.pinned or c.value == hottest}
-        if news or list(voters) != vote.voters:
+        if is_new or list(voters) != vote.voters:
             vote.hold(time, voters, self._traits)
         for tag, channel in channels.items():
             channel.outvoted = tag in vote.outvoted
 
-    def _take_stock(self, time: float) -> None:
+    def _update_health(self, time: float) -> None:
         self.health = {}
         failed: dict[Name, list[Words]] = {}
         for tag, channel in self._memory.channels.items():

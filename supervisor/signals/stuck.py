@@ -23,7 +23,7 @@ _MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of the second difference of white noise,
 
 @dataclass(slots=True)
 class Rest:
-    """The case against a value that repeats itself. The next change clears it."""
+    """The evidence that a repeated value is frozen. The next change clears it."""
 
     evidence: float = 0.0
     """The strongest, as a share of what makes it stuck."""
@@ -44,7 +44,7 @@ class Rest:
         run = record.runs[-1]
         if time - run.since >= (traits.sensor.frozen_after or math.inf):
             self.evidence = 1.0
-        if self.longest is None and run.samples > tuning.WITHHELD * tuning.FREEZE_REPEATS:
+        if self.longest is None and run.samples > tuning.FREEZE_SUSPECTED * tuning.FREEZE_REPEATS:
             self.longest = _longest_by_noise(record, sd, held, traits)
         self.evidence = max(self.evidence, (run.samples - 1) / (self.longest or math.inf))
 
@@ -64,8 +64,8 @@ def _longest_by_noise(record: Runs, sd: float, held: bool, traits: Traits) -> fl
         return math.inf
     chance = math.erf(cell / noise / math.sqrt(8))  # of a repeat, in the very middle of the cell
     by_chance = scan * math.log(tuning.FALSE_FREEZE) / math.log(chance)
-    by_habit = tuning.BEYOND_HABIT * max(r.samples for r in before)
-    return max(tuning.FREEZE_REPEATS, by_chance, by_habit)
+    by_past_runs = tuning.FREEZE_RUN_FACTOR * max(r.samples for r in before)
+    return max(tuning.FREEZE_REPEATS, by_chance, by_past_runs)
 
 
 def _roughness(runs: list[Run]) -> float:
@@ -88,7 +88,7 @@ def _swing(runs: list[Run], scan: int) -> float:
 
 
 class Expectation:
-    """Rule 3. The batch goes on as it last did, and answers its jacket; both effects fade."""
+    """Rule 3. The batch goes on as it last did, and responds to its jacket. Both effects fade."""
 
     def __init__(self, reactor: Reactor) -> None:
         self._reaction_time, self._boiling = reactor.reaction_time, reactor.boiling_point or 0.0
@@ -111,7 +111,7 @@ class Expectation:
         kept = math.exp(-dt / (tuning.RATE_LASTS * self._reaction_time))
         rest.overdue, rest.rate = kept * (rest.overdue + rest.rate * dt), kept * rest.rate
         step = max(record.step, abs(record.change)) or 1.0  # K, until it has shown its step
-        allowed = max(tuning.OVERDUE, tuning.OVERDUE_STEPS * step)
+        allowed = max(tuning.EXPECTED_MOVE, tuning.EXPECTED_STEPS * step)
         rest.evidence = max(rest.evidence, abs(rest.overdue) / allowed)
 
     def _last_rate(self, record: Runs) -> float:

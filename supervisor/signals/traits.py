@@ -7,7 +7,7 @@ from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.config.sensors import SWITCHES, TEMPERATURES, THERMOMETERS, Sensor
 from supervisor.signals.range import limits
-from supervisor.signals.spikes import Latitude
+from supervisor.signals.spikes import Allowance
 
 _OF_THE_VESSEL = (*THERMOMETERS, "batch_amount", "pressure")
 
@@ -30,11 +30,11 @@ class Traits:
     top: float
     saturation: float
     """From `top` on it may be pinned, and from `saturation` on it is."""
-    latitude: Latitude
+    allowance: Allowance
     on_change: bool
     """A switch or a set point: its last value stands until another comes."""
     every_sample: bool
-    """A laboratory or an electrode: each sample is news, even one that equals the last."""
+    """A laboratory or an electrode: each sample counts, even one that equals the last."""
     continuous: bool
     """It follows a state of the vessel, which cannot jump."""
     analyser: bool
@@ -46,7 +46,7 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
     analyser, every_sample = role in reactor.species, bool(sensor.laboratory or sensor.electrode)
     # In a reaction time a temperature may move by its scale, and a concentration by far less.
     slope, widest, start = scale / reaction_time, scale / 2, _usual_start(reactor, sensor, scale)
-    latitude = Latitude(slope, 0.1 * slope / reaction_time, widest, reaction_time / 4, start)
+    allowance = Allowance(slope, 0.1 * slope / reaction_time, widest, reaction_time / 4, start)
     return Traits(
         tag,
         sensor,
@@ -54,7 +54,7 @@ def traits_of(reactor: Reactor, tag: str) -> Traits:
         scale,
         sensor.noise or 0.0,
         *limits(sensor, scale, analyser),
-        latitude=Latitude(0.02 * slope, widest=widest, start=start) if analyser else latitude,
+        allowance=Allowance(0.02 * slope, widest=widest, start=start) if analyser else allowance,
         on_change=role in (*SWITCHES, "jacket_setpoint", "batch_setpoint"),
         every_sample=every_sample,
         continuous=(analyser or role in _OF_THE_VESSEL) and not every_sample,

@@ -1,8 +1,8 @@
-"""Redundant thermometers: whom to follow, and whom to name.
+"""Redundant thermometers: which to follow, and which to report.
 
 Even a small offset would look to the filters like a fault of the plant, so only those that agree
-within their noise are heard together. Otherwise the median is followed. Of a pair that is the
-hotter, unless its record has a step or a kink that the other lacks, and does not gather speed.
+within their noise are used together. Otherwise the median is followed. Of a pair that is the
+hotter, unless its record has a step or a kink that the other lacks, and does not accelerate.
 """
 
 import math
@@ -27,9 +27,9 @@ class Vote:
     """Among the thermometers at one place."""
 
     voters: list[str] = field(default_factory=list)
-    standing_by: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
     outvoted: list[str] = field(default_factory=list)
-    """Standing by, and beyond the tolerance."""
+    """Those that are left out, and beyond the tolerance."""
     complaint: Words = ""
     rows: list[list[float]] = field(default_factory=list)
     """Of a pair: means over short spans of the time, and of each one's temperature."""
@@ -46,9 +46,9 @@ class Vote:
     def hold(
         self, time: float, channels: Mapping[str, Channel], traits: Mapping[str, Traits]
     ) -> None:
-        """Take a step's news. `channels` are those that can vote."""
+        """Take a step's samples. `channels` are those that can vote."""
         if (voters := list(channels)) != self.voters:
-            self.voters, self.rows, self.pending, self.standing_by = voters, [], [], []
+            self.voters, self.rows, self.pending, self.left_out = voters, [], [], []
         named, self.outvoted, self.complaint, self.added_variance = bool(self.outvoted), [], "", 0.0
         if len(voters) < 2:
             return
@@ -60,19 +60,19 @@ class Vote:
             levels.append(channel.gate.level + lead)
             values.append((channel.value or 0.0) + lead)
         sd = math.sqrt(2 * max(channel.variance for channel in channels.values()))
-        band = (tuning.TOGETHER if self.standing_by else tuning.APART) * sd
+        band = (tuning.TOGETHER if self.left_out else tuning.APART) * sd
         apart, span = max(levels) - min(levels) > band, _ROW * traits[voters[0]].reaction_time
-        if not (apart and self.standing_by):
+        if not (apart and self.left_out):
             self.blamed, self.lapsed = None, False
         if len(voters) == 2 and self._add_row([time, *values], span, sd) and apart:
             self._weigh_pair(levels.index(max(levels)), span, channels)
         trusted = self.blamed is None or self.lapsed
         followed = sorted(levels)[len(levels) // 2] if trusted else levels[1 - (self.blamed or 0)]
         gaps = {tag: abs(level - followed) for tag, level in zip(voters, levels, strict=True)}
-        self.standing_by = [tag for tag in voters if gaps[tag] > band]
+        self.left_out = [tag for tag in voters if gaps[tag] > band]
         tolerance = max(traits[tag].sensor.tolerance or 0.0 for tag in voters)
         tolerance = tolerance or max(tuning.DISAGREEMENT, tuning.NOISE_BAND * sd)
-        self.outvoted = [tag for tag in self.standing_by if gaps[tag] > tolerance * (1 - named / 4)]
+        self.outvoted = [tag for tag in self.left_out if gaps[tag] > tolerance * (1 - named / 4)]
         if self.outvoted:
             odd, gap = ", ".join(self.outvoted), max(gaps.values())
             others = " and ".join(tag for tag in voters if tag not in self.outvoted)
@@ -80,7 +80,7 @@ class Vote:
             if len(voters) == 2 and (self.blamed is None or self.lapsed):
                 hedge = "either may be wrong, so the hotter is believed"
                 self.complaint = text("{} is {:.1f K} above {}; {}", others, gap, odd, hedge)
-        elif self.standing_by and self.blamed is None and (rows := self.rows[-_SPANS[2] :]):
+        elif self.left_out and self.blamed is None and (rows := self.rows[-_SPANS[2] :]):
             parted = abs(levels[0] - levels[1] - sum(a - b for _, a, b in rows) / len(rows))
             # The error is the same in each reading, so it must not be averaged away.
             self.added_variance = min(3 * parted, tolerance) ** 2 * (parted > tuning.APART * sd)
@@ -109,7 +109,7 @@ class Vote:
             self.highest = max(self.highest, now)
             if now > self.highest - tuning.DISAGREEMENT:
                 since = rows[rows[:, 0] > self.blamed_at]
-                self.lapsed = _gathers_speed(since[:, [0, 1 + hotter, 2 - hotter]], noise, stairs)
+                self.lapsed = _accelerates(since[:, [0, 1 + hotter, 2 - hotter]], noise, stairs)
 
 
 def _rougher(rows: Array, noise: float, stairs: float) -> int | None:
@@ -121,12 +121,12 @@ def _rougher(rows: Array, noise: float, stairs: float) -> int | None:
         roughness = (misses**2).sum(axis=0) / (_STRETCHES - 3)
         rough, by_chance = int(roughness.argmax()), noise * _STRETCHES / count + stairs
         alive = np.ptp(rows[-count:, 2 - rough]) > 0  # a frozen record is the smoothest of all
-        if alive and roughness[rough] > tuning.ROUGHER * (roughness[1 - rough] + by_chance):
+        if alive and roughness[rough] > tuning.ROUGHNESS_RATIO * (roughness[1 - rough] + by_chance):
             return rough
     return None
 
 
-def _gathers_speed(rows: Array, noise: float, stairs: float) -> bool:
+def _accelerates(rows: Array, noise: float, stairs: float) -> bool:
     """A drift goes straight on or levels off. A reaction gains about a tenth with each kelvin.
 
     If the gap between the two has stopped growing, both see the rise and either will do.

@@ -10,7 +10,7 @@ from supervisor.event import Event, Name
 from supervisor.text import Wording
 from tests.support.signals import bare_reactor
 
-PACE = 100.0
+REACTION_TIME = 100.0
 PLAIN, LATCHING, DELAYED = "divergence_positive", "quench_requested", "flow_blocked"
 
 
@@ -20,7 +20,7 @@ def state(alarms, name):
 
 
 def test_an_alarm_that_returns_to_normal_waits_to_be_acknowledged():
-    alarms = Alarms(PACE, Wording(bare_reactor()))
+    alarms = Alarms(REACTION_TIME, Wording(bare_reactor()))
     alarms.update(0, [Event(PLAIN)])
     alarms.update(10, [])
     assert state(alarms, PLAIN) == (True, False)  # its off-delay runs
@@ -32,7 +32,7 @@ def test_an_alarm_that_returns_to_normal_waits_to_be_acknowledged():
 
 
 def test_the_on_delay_ignores_a_brief_cause():
-    alarms = Alarms(PACE, Wording(bare_reactor()))
+    alarms = Alarms(REACTION_TIME, Wording(bare_reactor()))
     for time, events in [
         (0, [Event(DELAYED)]),
         (60, []),
@@ -46,7 +46,7 @@ def test_the_on_delay_ignores_a_brief_cause():
 
 
 def test_a_latched_alarm_outlasts_its_cause():
-    alarms = Alarms(PACE, Wording(bare_reactor()))
+    alarms = Alarms(REACTION_TIME, Wording(bare_reactor()))
     alarms.update(0, [Event(LATCHING)])
     assert (alarms.caused, alarms.latched) == ([LATCHING], [])
     alarms.operate(1, Order("acknowledge"))
@@ -55,7 +55,7 @@ def test_a_latched_alarm_outlasts_its_cause():
 
 
 def test_shelving_expires_and_is_bounded():
-    alarms = Alarms(PACE, Wording(bare_reactor()))
+    alarms = Alarms(REACTION_TIME, Wording(bare_reactor()))
     assert not alarms.operate(0, Order("shelve", PLAIN)).accepted
     assert not alarms.operate(0, Order("shelve", PLAIN, 1e6)).accepted
     assert not alarms.operate(0, Order("shelve", "nonsense", 60)).accepted
@@ -74,7 +74,7 @@ orders = st.builds(Order, actions, st.none() | names, st.none() | st.floats(-1, 
 @settings(derandomize=True, max_examples=200, deadline=None)
 @given(st.lists(st.tuples(st.floats(0, 60), st.sets(names), orders), max_size=30))
 def test_no_order_ends_an_alarm_whose_cause_stands_and_none_vanishes_unseen(script):
-    alarms, time, unseen = Alarms(PACE, Wording(bare_reactor())), 0.0, set()
+    alarms, time, unseen = Alarms(REACTION_TIME, Wording(bare_reactor())), 0.0, set()
     for wait, causes, order in script:
         time += wait
         before = set(alarms.active)
@@ -89,8 +89,8 @@ def test_no_order_ends_an_alarm_whose_cause_stands_and_none_vanishes_unseen(scri
 
 def test_every_event_has_one_row_and_no_alarm_is_its_own_cause():
     assert set(get_args(Name)) == EVENTS.keys() >= CAUSES.keys()
-    alarms = Alarms(PACE, Wording(bare_reactor()))
-    for time in (0, 10 * PACE):
+    alarms = Alarms(REACTION_TIME, Wording(bare_reactor()))
+    for time in (0, 10 * REACTION_TIME):
         alarms.update(time, [Event(name) for name in EVENTS])
     folded = {alarm.name: alarm.folded_under for alarm in alarms.report()}
     assert all(folded[cause] is None for cause in folded.values() if cause)
@@ -98,7 +98,7 @@ def test_every_event_has_one_row_and_no_alarm_is_its_own_cause():
 
 def test_consequences_fold_under_their_cause_unless_it_is_shelved_or_less_urgent():
     def folded(*names, shelve=None):
-        alarms = Alarms(PACE, Wording(bare_reactor()))
+        alarms = Alarms(REACTION_TIME, Wording(bare_reactor()))
         alarms.operate(0, Order("shelve", shelve, 60))
         alarms.update(0, [Event(name) for name in names])
         return {alarm.name: alarm.folded_under for alarm in alarms.report() if alarm.folded_under}
@@ -110,7 +110,10 @@ def test_consequences_fold_under_their_cause_unless_it_is_shelved_or_less_urgent
 
 
 def test_a_note_raises_no_alarm_but_keeps_one_from_chattering():
-    alarms, note = Alarms(PACE, Wording(bare_reactor())), [Event(PLAIN, "0.01 1/s", note=True)]
+    alarms, note = (
+        Alarms(REACTION_TIME, Wording(bare_reactor())),
+        [Event(PLAIN, "0.01 1/s", note=True)],
+    )
     alarms.update(0, note)
     assert (alarms.report(), alarms.notes(note)[0].name) == ((), PLAIN)
     alarms.update(10, [Event(PLAIN)])

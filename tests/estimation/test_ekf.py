@@ -65,7 +65,7 @@ def test_covariance_is_consistent_with_the_errors(lag_is_known):
     moving = [SPACE.names.index(n) for n in (*names[:2], "jacket", "wall", "TI-101 well")]
     others = ("order in A", "stray heat", "steel", "heat loss", "TI-101 lag")
     fixed = places[2:] + [SPACE.names.index(name) for name in others]
-    surface, room, pace = 5.5 * 4 ** (2 / 3), r101().vessel.ambient, r101().reaction_time
+    surface, room, reaction_time = 5.5 * 4 ** (2 / 3), r101().vessel.ambient, r101().reaction_time
 
     def slopes(state, _time, ua, log_k, energy, log_heat, order_error, stray, steel, loss, lag):
         a, t, jacket, wall, well = state
@@ -79,7 +79,7 @@ def test_covariance_is_consistent_with_the_errors(lag_is_known):
             rate * np.exp(log_heat) * 115e3 / 4e6 + stray - watts / 16e6,
             (RECIPE - jacket) / 120,
             behind * 4 * 32e3 / (tuning.STEEL * surface * max(steel, 1)),
-            (t - well) / (tuning.THERMOWELL * pace * max(lag, 1)),
+            (t - well) / (tuning.THERMOWELL * reaction_time * max(lag, 1)),
         ]
 
     prior, lag = SPACE.covariance.copy(), SPACE.names.index("TI-101 lag")

@@ -56,10 +56,12 @@ def sensors(
     from supervisor.offline.placement.text import lines
 
     reactor = load_reactor(file)
-    pace = reactor.reaction_time
+    reaction_time = reactor.reaction_time
     schedule = Schedule(
-        PERIOD.of_flag("--duration", duration) if duration else pace * _REACTION_TIMES,
-        PERIOD.of_flag("--interval", interval) if interval else pace / _READINGS_A_REACTION_TIME,
+        PERIOD.of_flag("--duration", duration) if duration else reaction_time * _REACTION_TIMES,
+        PERIOD.of_flag("--interval", interval)
+        if interval
+        else reaction_time / _READINGS_A_REACTION_TIME,
     )
     if not 1 <= schedule.duration / schedule.interval <= _MOST_READINGS:
         raise InputError(f"--duration must be 1 to {_MOST_READINGS:,} times --interval")

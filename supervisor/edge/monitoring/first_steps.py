@@ -48,7 +48,7 @@ FIRST_STEPS = {
     "unexplained_heat": "Suspect a decomposition or a contaminant; hold the feed and cool",
     "estimator_failed": "Watch the measured temperature",
     "forecast_failed": "Judge the batch by its temperature; keep the journal for a replay",
-    "policy_failed": "Let it cool; mend the policy, or choose a shipped one",
+    "policy_failed": "Let it cool; correct the policy, or choose a shipped one",
     "broker_lost": "Watch the batch at the DCS",
     "command_undelivered": "Watch the batch at the DCS",
     "supervisor_failed": "Watch the batch at the DCS",

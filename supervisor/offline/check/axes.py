@@ -74,9 +74,9 @@ class Axes:
         moved = ["temperature", "jacket"] if self._start_follows else []
         moved += [] if reactor.controller else ["jacket"]
         start[[index for index, name in enumerate(names) if name in moved]] += shift
-        pace = 1 / factor if self._dosed else factor
+        speed = 1 / factor if self._dosed else factor
         feeds = {
-            n: f.model_copy(update={"rate": f.rate.times(pace)}) for n, f in reactor.feeds.items()
+            n: f.model_copy(update={"rate": f.rate.times(speed)}) for n, f in reactor.feeds.items()
         }
         legs = recipe_legs(variant(reactor, feeds=feeds) if feeds else reactor)
         return start, [_shifted(leg, shift) for leg in legs]

@@ -139,7 +139,7 @@ def _critical(reactor: Reactor, found: Criticality) -> Iterator[str]:
 def _dangers(reactor: Reactor, figures: Figures) -> Iterator[str]:
     forecast, limit = figures.forecast, reactor.vessel.max_temperature
     passed = next((m.time for m in figures.course if m.worst >= limit), None)
-    no_return, pace = forecast.time_to_no_return, reactor.reaction_time
+    no_return, reaction_time = forecast.time_to_no_return, reactor.reaction_time
     if forecast.failed:
         yield "the forecast fails, which counts as danger; check the rate constants' units."
     if passed is not None:
@@ -155,8 +155,8 @@ def _dangers(reactor: Reactor, figures: Figures) -> Iterator[str]:
         )
     elif figures.hopeless:
         yield "nothing could recover the batch, as there is no jacket."
-    elif no_return is not None and no_return < pace:
-        yield f"the jacket could not recover it after one reaction time, {duration(pace)}."
+    elif no_return is not None and no_return < reaction_time:
+        yield f"the jacket could not recover it after one reaction time, {duration(reaction_time)}."
     elif not figures.recoverable and reactor.jacket:
         yield "the jacket could not recover the worst case within the +-; narrow them by a fit."
     if figures.criticality:

@@ -161,14 +161,14 @@ class Trial:
         stepper, times, progress = self._steppers[directions], self._times, self._recipe.start
         first = int(np.searchsorted(times, start.time, side="right"))
         levels = self._levels(np.append(start.time, times[first:]), rng)
-        pace = self.reactor.reaction_time
-        stepper.start(start.state, pace / 4, _LOOSENESS, 3 * len(times) + _SPARE_STEPS)
+        reaction_time = self.reactor.reaction_time
+        stepper.start(start.state, reaction_time / 4, _LOOSENESS, 3 * len(times) + _SPARE_STEPS)
         seen, done = np.zeros((len(times), *stepper.seen.shape)), 0
         pulls = self._pulls(tether)
         with suppress(StalledError):  # the rest keeps the last values, which fit badly enough
-            opening = self._legs(progress, pace * 1e-9, levels[0])[0][0]
+            opening = self._legs(progress, reaction_time * 1e-9, levels[0])[0][0]
             if self.reactor.vessel.kind == "tubular":
-                sum(stepper.follow(opening._replace(duration=_SETTLING * pace, slope=0.0)))
+                sum(stepper.follow(opening._replace(duration=_SETTLING * reaction_time, slope=0.0)))
             stepper.look(opening.inputs)
             seen[: max(first, 1)], done = stepper.seen, first
             spans = np.diff(times[first:], prepend=start.time).tolist()

@@ -156,7 +156,7 @@ def choose_order(dates: Collection[str], exactly: bool) -> str:
         return orders[0]
     shown = " and ".join(f"'{text}'" for text in list(dates)[:2])
     if not orders:
-        raise TableError("its dates are not all in one order of day, month and year; mend them")
+        raise TableError("its dates are not all in one order of day, month and year; correct them")
     choices = " or ".join(f"--dates {order}" for order in orders)
     raise CalendarError(f"in {shown} the day or the month may come first; give {choices}")
 

@@ -108,12 +108,12 @@ class Calibration:
             jacobian[:, _START] = left
             jacobian[:, lag] = (state[_START] - target) * left * spans
             misses = potentials - target - (state[_START] - target) * left
-            used, news = jacobian[kept], misses + jacobian @ (state - prior)
+            used, is_new = jacobian[kept], misses + jacobian @ (state - prior)
             posterior = np.linalg.solve(
                 np.eye(len(prior)) + spread @ used.T @ used / variance, spread
             )
-            state = prior + posterior @ used.T @ news[kept] / variance
-            residuals = news - jacobian @ (state - prior)
+            state = prior + posterior @ used.T @ is_new[kept] / variance
+            residuals = is_new - jacobian @ (state - prior)
             kept = np.abs(residuals) <= _SPIKE * max(np.median(np.abs(residuals)), least / 1.4826)
             variance = max(
                 least**2, float(residuals[kept] @ residuals[kept]) / max(kept.sum() - 2, 1)

@@ -8,7 +8,7 @@ import numpy as np
 from supervisor.model.state_space import Array
 from supervisor.signals.denoising.adaptive import AdaptiveFilter
 from supervisor.signals.noise import NoiseMeter
-from supervisor.signals.spikes import Latitude, SpikeGate
+from supervisor.signals.spikes import Allowance, SpikeGate
 
 _NOISE_FREE = 1e-4  # noise, as a share of the signal's spread
 _LIVELY = 0.1  # the share of samples that change, in a rounded measurement but not in a set point
@@ -66,10 +66,10 @@ def _without_spikes(times: Array, values: Array, sd: float) -> Array:
     slope = (sd + float(np.median(np.abs(np.diff(values[:9]))))) / float(times[1] - times[0])
     usual = float(np.median(values[:5]))
     leeway = 5 * slope * float(times[1] - times[0])
-    latitude = Latitude(slope, start=(usual - leeway, usual + leeway))
+    allowance = Allowance(slope, start=(usual - leeway, usual + leeway))
     gate, spikes = SpikeGate(), []
     for point in zip(times.tolist(), values.tolist(), strict=True):
-        spikes += gate.offer(*point, sd**2, latitude)[0]
+        spikes += gate.offer(*point, sd**2, allowance)[0]
     # Nothing bears out the last samples, but a record that is on the move may end in a runaway.
     if abs(gate.slope) * (times[-1] - times[-2]) < sd:
         spikes += gate.held
