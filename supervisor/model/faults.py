@@ -1,195 +1,338 @@
-"""The one catalogue of what may befall a vessel, with the chance and the size of each.
+"""The table of fault modes: what may happen to a vessel, with the chance and the size of each.
 
-The jacket and metered feeds are missing from it where they are measured: what is seen to happen
-needs no hypothesis.
+Each row is a function that gives the changes to an estimate, or None where the mode cannot occur.
+The jacket and metered feeds have no rows where they are measured, because a measured change needs
+no hypothesis.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
 
 from supervisor import tuning
-from supervisor.model.places import Places
+from supervisor.model.places import Boiling, Places
 from supervisor.model.recipe import FIRST_FEED, JACKET
 from supervisor.model.state_space import Array, Change, FaultMode
+from supervisor.tuning import FAULT_CHANCE, MISCHARGE_CHANCE, OPERATION_CHANCE, REPAIR_CHANCE
 
 SUDDEN_LOSSES = frozenset({"less cooling", "stirrer"})
 """The modes in which heat transfer is lost at once."""
 REPAIRED = "cooling back"
-_EVEN = 0.5, 0.29  # mean and deviation of a share that may be anything from 0 to 1
+_HALF, _ANY_SHARE = 0.5, 0.29  # mean and deviation of a share that may be anything from 0 to 1
+
+
+class Given(NamedTuple):
+    """The estimate to which a mode would be applied."""
+
+    places: Places
+    x: list[float]
+    inputs: Sequence[float]
+    reaction_time: float
+    faulted: bool
+    """It already assumes a fault."""
+
+    @property
+    def jacket_lead(self) -> float:
+        """Kelvin by which a measured jacket is warmer than the batch."""
+        batch = self.places.temperature
+        return -math.inf if batch is None else self.inputs[JACKET] - self.x[batch]
+
+    @property
+    def condenser(self) -> tuple[Boiling, int, int] | None:
+        """For a vessel that refluxes: also the states of the duty and of the batch."""
+        boiling, batch = self.places.head.boiling, self.places.temperature
+        if not boiling or boiling.condenser is None or batch is None:
+            return None
+        return boiling, boiling.condenser, batch
+
+    @property
+    def superheat(self) -> float:
+        """Kelvin by which such a vessel is above its boiling point."""
+        if not self.condenser:
+            return -math.inf
+        (boiling, _, batch), x = self.condenser, self.x
+        return x[batch] - (boiling.filed + x[boiling.shift]) - x[boiling.offset]
+
+
+Changes = list[Change] | None
+
+
+class Row(NamedTuple):
+    name: str
+    chance: float
+    """Within one reaction time, or else once, for a mistake in charging."""
+    changes: Callable[[Given], Changes]
+    is_fault: bool = True
+    """False for ordinary operation, and for the end of a fault."""
+    likelihood: Callable[[Given], float] | None = None
+    """A factor on the chance."""
+
+
+def _free_ua(g: Given) -> int | None:
+    """Under a hotter jacket, less heat transfer cannot be told from the start of boiling."""
+    boiling, batch = g.places.head.boiling, g.places.temperature
+    boils = (
+        boiling and batch is not None and g.jacket_lead > 0 and boiling.may_boil(g.x, g.x[batch])
+    )
+    return None if boils else g.places.heat_transfer
+
+
+def _unusual_heat(g: Given) -> list[int]:
+    stray = g.places.stray_heat
+    return [stray] if stray is not None and abs(g.x[stray]) > tuning.UNUSUAL_HEAT else []
+
+
+def _less_cooling(g: Given) -> Changes:
+    """Stray heat can look like any loss of cooling, so a loss is tried in its place."""
+    if (ua := _free_ua(g)) is None:
+        return None
+    no_stray_heat = [Change.to(stray, 0.0, tuning.STRAY_HEAT) for stray in _unusual_heat(g)]
+    return [Change(ua, 0.0, _ANY_SHARE * g.x[ua], _HALF), *no_stray_heat]
+
+
+def _instead_of_stray_heat(g: Given) -> float:
+    return OPERATION_CHANCE / FAULT_CHANCE if _unusual_heat(g) else 1.0
+
+
+def _cooling_back(g: Given) -> Changes:
+    ua, sound = _free_ua(g), g.places.coldness(g.x)
+    if ua is None or g.x[ua] >= (_HALF if g.faulted else tuning.COLLAPSED) * sound:
+        return None
+    return [Change.to(ua, sound, _ANY_SHARE * sound)]
+
+
+def _fouling(g: Given, begins: bool) -> Changes:
+    fouling, rate = g.places.fouling, tuning.FOULING / g.reaction_time
+    if fouling is None or _free_ua(g) is None or (g.x[fouling] < rate / 10) != begins:
+        return None
+    return [Change.to(fouling, rate * begins, rate * begins)]
+
+
+def _setpoint_moved(g: Given) -> Changes:
+    """A controller at its limit hides further changes, so the new estimate starts part way back."""
+    if (offset := g.places.setpoint_offset) is None or g.inputs[JACKET]:
+        return None
+    return [Change(offset, -g.x[offset] / 4, tuning.TEMPERATURE_CHANGE)]
+
+
+def _another_rate(g: Given) -> Changes:
+    return [Change(k, 0.0, tuning.RATE_CHANGE) for k in g.places.activities]
+
+
+def _stall(g: Given, begins: bool) -> Changes:
+    rates = g.places.activities
+    if not g.places.dosed or (g.x[rates[0]] > -tuning.STALL / 2) != begins:
+        return None
+    if begins:
+        return [Change(k, -tuning.STALL, tuning.STALL / 3) for k in rates]
+    return [Change.to(k, 0.0, tuning.RATE_CHANGE) for k in rates]
+
+
+def _creep(g: Given) -> Changes:
+    return None if g.places.creep is None else [Change.to(g.places.creep, 1.0)]
+
+
+def _another_reaction(g: Given) -> Changes:
+    """Under a hotter jacket, more heat cannot be told from a better heat transfer."""
+    if (heat := g.places.unexplained_heat) is None or g.jacket_lead > tuning.ON_RECIPE:
+        return None
+    return [Change(heat, tuning.HEAT_CHANGE / 2, tuning.HEAT_CHANGE / 2)]
+
+
+def _stray_heat(g: Given) -> Changes:
+    stray = g.places.stray_heat
+    return None if stray is None else [Change.to(stray, 0.0, tuning.HEAT_CHANGE)]
+
+
+def _step_in_reading(g: Given) -> Changes:
+    """As when another thermometer takes over. No reaction releases its heat in no time."""
+    batch = g.places.temperature
+    return None if batch is None else [Change(batch, 0.0, tuning.TEMPERATURE_CHANGE)]
+
+
+def _transfer(g: Given, flow: float) -> Changes:
+    """Liquid goes in or out only through an open valve, so a pressure gauge tells no amount."""
+    places = g.places
+    if places.transfer is None or (flow < 0 and places.filling is None):
+        return None
+    valve = places.head.valve if places.head.gas_by_hand is not None else None
+    opened = [] if valve is None else [Change.to(valve, 1.0)]
+    return [Change.to(places.transfer, flow, abs(flow)), *opened]
+
+
+def _transfer_ends(g: Given) -> Changes:
+    if (transfer := g.places.transfer) is None or abs(g.x[transfer]) <= tuning.TRANSFER / 10:
+        return None
+    return [Change.to(transfer, 0.0)]
+
+
+def _may_flow(g: Given, feed: int) -> bool:
+    left = g.places.feeds[feed].left
+    return bool(g.inputs[FIRST_FEED + feed]) and (left is None or g.x[left] > 0)
+
+
+def _feed_switches(g: Given, feed: int, on: bool) -> Changes:
+    """For a dose that has no meter."""
+    running = g.places.feeds[feed].running
+    if running is None or bool(g.x[running]) == on or not _may_flow(g, feed):
+        return None
+    return [Change.to(running, float(on))]
+
+
+def _another_flow(g: Given, feed: int) -> Changes:
+    """If a dose's meter shows a flow and no heat comes, the meter is believed."""
+    factor, running, left = g.places.feeds[feed]
+    idle = running is not None and not g.x[running]
+    if idle or (left is None and g.places.dosed) or not _may_flow(g, feed):
+        return None
+    return [Change(factor, 0.0, tuning.RATE_CHANGE * g.x[factor])]
+
+
+def _valve_opens(g: Given) -> Changes:
+    return None if g.places.head.valve is None else [Change.to(g.places.head.valve, 1.0)]
+
+
+def _unknown_gas(g: Given) -> Changes:
+    gas, size = g.places.head.unexplained_gas, tuning.UNKNOWN_GAS / g.reaction_time
+    return None if gas is None else [Change(gas, size, size)]
+
+
+def _catalysed(g: Given) -> Changes:
+    return [Change(k, tuning.CATALYSED, tuning.CATALYSED) for k in g.places.gassing]
+
+
+def _boiling_begins(g: Given) -> Changes:
+    """A filter learns nothing of a boiling point that it has not reached, so this tries one."""
+    if not g.condenser or g.superheat >= -tuning.BALANCE_ERROR:
+        return None
+    boiling, _, batch = g.condenser
+    here = Change(
+        boiling.offset, -boiling.filed - g.x[boiling.shift], tuning.BALANCE_ERROR, source=batch
+    )
+    return [here] if boiling.may_boil(g.x, g.x[batch]) else None
+
+
+def _higher_boiling_point(g: Given) -> Changes:
+    if not g.condenser or g.superheat <= -tuning.OVERLOADED:
+        return None
+    boiling = g.condenser[0]
+    return [Change(boiling.offset, 2 * boiling.spread, boiling.spread)]
+
+
+def _boiling_point_is_open(g: Given) -> float:
+    """It is less likely to be higher, the more it has been raised and the longer it has boiled."""
+    assert g.condenser
+    boiling = g.condenser[0]
+    so_far = max(g.x[boiling.offset], 0.0) / boiling.spread
+    return math.exp(-(so_far**2) / 4) * (1 - min(max(g.x[boiling.refluxed], 0.0), 0.9)) ** 4
+
+
+def _less_condensing(g: Given, left: float, sd: float) -> Changes:
+    if not g.condenser or g.superheat <= -tuning.OVERLOADED:
+        return None
+    duty = g.condenser[1]
+    return [Change(duty, 0.0, sd * g.x[duty], left)]
+
+
+def _cold_addition(g: Given) -> Changes:
+    stray, metered = g.places.stray_heat, g.condenser and g.condenser[0].metered
+    if stray is None or not metered or g.superheat <= -tuning.OVERLOADED:
+        return None
+    return [Change.to(stray, -tuning.COLD_ADDITION, tuning.COLD_ADDITION / 2)]
+
+
+def _condenser_back(g: Given) -> Changes:
+    if not g.condenser or g.x[g.condenser[1]] >= _HALF:
+        return None
+    return [Change.to(g.condenser[1], 1.0, _ANY_SHARE)]
+
+
+def _wrong_charge(g: Given) -> Changes:
+    return [Change(c, 0.0, tuning.CHARGE_ERROR * g.x[c]) for c in g.places.reactants]
+
+
+def _part_batch(g: Given) -> Changes:
+    filling, share = g.places.filling, tuning.AMOUNT_CHANGE
+    return None if filling is None else [Change(filling, -share, share / 2)]
+
+
+TABLE = (
+    Row("less cooling", FAULT_CHANCE, _less_cooling, likelihood=_instead_of_stray_heat),
+    Row(REPAIRED, REPAIR_CHANCE, _cooling_back, False),
+    Row("fouling", FAULT_CHANCE, partial(_fouling, begins=True)),
+    Row("fouling ends", REPAIR_CHANCE, partial(_fouling, begins=False), False),
+    Row("set point moved", FAULT_CHANCE, _setpoint_moved),
+    Row("another rate", FAULT_CHANCE, _another_rate),
+    Row("a stalled reaction", FAULT_CHANCE, partial(_stall, begins=True)),
+    Row("the reaction starts", REPAIR_CHANCE, partial(_stall, begins=False), False),
+    Row("creep", FAULT_CHANCE, _creep),
+    Row("another reaction", FAULT_CHANCE / 100, _another_reaction),
+    Row("stray heat", FAULT_CHANCE, _stray_heat, False),
+    Row("a step in the reading", FAULT_CHANCE / 100, _step_in_reading, False),
+    Row("addition", OPERATION_CHANCE / 10, partial(_transfer, flow=tuning.TRANSFER), False),
+    Row("withdrawal", FAULT_CHANCE, partial(_transfer, flow=-2 * tuning.TRANSFER), False),
+    Row("transfer ends", 1 / tuning.TRANSFER_LASTS, _transfer_ends, False),
+    Row("gas let in or out", OPERATION_CHANCE, _valve_opens, False),
+    Row("unknown gas", FAULT_CHANCE / 10, _unknown_gas),
+    Row("a catalysed decomposition", FAULT_CHANCE, _catalysed),
+    Row("boiling begins", OPERATION_CHANCE, _boiling_begins, False),
+    Row(
+        "a higher boiling point",
+        OPERATION_CHANCE,
+        _higher_boiling_point,
+        False,
+        _boiling_point_is_open,
+    ),
+    Row("a weak condenser", FAULT_CHANCE, partial(_less_condensing, left=0.35, sd=0.2)),
+    Row("a failed condenser", FAULT_CHANCE, partial(_less_condensing, left=0.05, sd=0.1)),
+    Row("a cold addition", OPERATION_CHANCE / 2, _cold_addition, False),
+    Row("condenser back", REPAIR_CHANCE, _condenser_back, False),
+)
+OF_CHARGING = (
+    Row("wrong catalyst", MISCHARGE_CHANCE, _another_rate),
+    Row("wrong charge", MISCHARGE_CHANCE, _wrong_charge),
+    Row("part batch", MISCHARGE_CHANCE, _part_batch, False),
+)
 
 
 @dataclass(frozen=True)
 class Catalogue:
+    """The rows of one model, with those for each of its feeds and analysers."""
+
     places: Places
     reaction_time: float
-    """The reaction time."""
     starts: tuple[float, ...] = ()
     """When the recipe begins each feed."""
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        rows = list(TABLE)
+        for tag, (_, speed) in self.places.drifts.items():
+            drifts = partial(lambda state, _: [Change(state, 0.0, 1.0)], speed)
+            rows.append(Row(f"drift of {tag}", FAULT_CHANCE / 3, drifts, False))
+        for n in range(len(self.places.feeds)):
+            switches = partial(_feed_switches, feed=n)
+            rows.append(Row(f"feed {n} runs", 2 * REPAIR_CHANCE, partial(switches, on=True), False))
+            rows.append(
+                Row(f"feed {n} pauses", OPERATION_CHANCE, partial(switches, on=False), False)
+            )
+            rows.append(Row(f"another flow {n}", FAULT_CHANCE, partial(_another_flow, feed=n)))
+        return rows
 
     def ahead(
         self, mean: Array, inputs: Sequence[float], time: float, span: float, faulted: bool
     ) -> list[FaultMode]:
-        x, share, unexpected = (
-            mean.tolist(),
-            min(span / self.reaction_time, 1.0),
-            self.places.unexpected,
-        )
-        modes = [
-            *self._of_cooling(x, inputs, faulted),
-            *self._of_contents(x, inputs),
-            *self._of_feeds(x, inputs),
-            *self._of_head_space(x),
-        ]
-        modes = [mode._replace(chance=mode.chance * share) for mode in modes]
-        if not time:
-            modes += self._of_charging(x)
+        given, modes = Given(self.places, mean.tolist(), inputs, self.reaction_time, faulted), []
+        charged = not time and self.places.temperature is not None  # a tube is not charged
         due = [f"feed {n} runs" for n, at in enumerate(self.starts) if time <= at < time + span]
-        modes = [m._replace(chance=tuning.ON_TIME) if m.name in due else m for m in modes]
-        return [
-            mode._replace(chance=mode.chance * tuning.FAULT_CHANCE**2)
-            if unexpected and mode.changes[0].state in unexpected
-            else mode
-            for mode in modes
-        ]
-
-    def _of_cooling(
-        self, x: list[float], inputs: Sequence[float], faulted: bool
-    ) -> Iterator[FaultMode]:
-        places, chance = self.places, tuning.FAULT_CHANCE
-        boils = False
-        if (boiling := places.head.boiling) and (batch := places.temperature) is not None:
-            # Under a hotter jacket, less heat transfer cannot be told from the start of boiling.
-            boils = inputs[JACKET] > x[batch] and boiling.may_boil(x, x[batch])
-        if (ua := places.heat_transfer) is not None and not boils:
-            left, sd = _EVEN
-            # Stray heat can mimic any loss, so while it stands a loss is tried in its place.
-            stray = places.stray_heat
-            less = FaultMode("less cooling", chance, [Change(ua, 0.0, sd * x[ua], left)])
-            if stray is not None and abs(x[stray]) > tuning.UNUSUAL_HEAT:
-                instead = [*less.changes, Change.to(stray, 0.0, tuning.STRAY_HEAT)]
-                less = less._replace(chance=tuning.OPERATION_CHANCE, changes=instead)
-            yield less
-            sound = places.coldness(x)
-            if x[ua] < (left if faulted else tuning.COLLAPSED) * sound:
-                repaired = [Change.to(ua, sound, sd * sound)]
-                yield FaultMode(REPAIRED, tuning.REPAIR_CHANCE, repaired, is_fault=False)
-            if (fouling := places.fouling) is not None:
-                rate = tuning.FOULING / self.reaction_time
-                if x[fouling] < rate / 10:
-                    yield FaultMode("fouling", chance, [Change.to(fouling, rate, rate)])
-                else:
-                    ends = [Change.to(fouling, 0.0)]
-                    yield FaultMode("fouling ends", tuning.REPAIR_CHANCE, ends, is_fault=False)
-        if places.setpoint_offset is not None and not inputs[JACKET]:
-            # Behind the controller's clamp the filter feels no slope, so it starts part way back.
-            back = -x[places.setpoint_offset] / 4
-            moved = [Change(places.setpoint_offset, back, tuning.TEMPERATURE_CHANGE)]
-            yield FaultMode("set point moved", chance, moved)
-
-    def _of_contents(self, x: list[float], inputs: Sequence[float]) -> Iterator[FaultMode]:
-        places, chance, usual = self.places, tuning.FAULT_CHANCE, tuning.OPERATION_CHANCE
-        yield self._other_rate("another rate", chance)
-        if places.dosed:
-            stalled = [Change(k, -tuning.STALL, tuning.STALL / 3) for k in places.activities]
-            if x[places.activities[0]] > -tuning.STALL / 2:
-                yield FaultMode("a stalled reaction", chance, stalled)
-            else:
-                goes = [Change.to(k, 0.0, tuning.RATE_CHANGE) for k in places.activities]
-                yield FaultMode("the reaction starts", tuning.REPAIR_CHANCE, goes, is_fault=False)
-        for tag, (_, speed) in places.drifts.items():
-            yield FaultMode(f"drift of {tag}", chance / 3, [Change(speed, 0.0, 1.0)], False)
-        if places.creep is not None:
-            yield FaultMode("creep", chance, [Change.to(places.creep, 1.0)])
-        # Under a hotter jacket, more heat cannot be told from a better heat transfer.
-        heated = (
-            places.temperature is not None
-            and inputs[JACKET] > x[places.temperature] + tuning.ON_RECIPE
-        )
-        if (heat := places.unexplained_heat) is not None and not heated:
-            size = tuning.HEAT_CHANGE / 2
-            yield FaultMode("another reaction", chance / 100, [Change(heat, size, size)])
-        if (stray := places.stray_heat) is not None:
-            latent = [Change(stray, 0.0, tuning.HEAT_CHANGE, factor=0.0)]
-            yield FaultMode("stray heat", chance, latent, is_fault=False)
-        if (batch := places.temperature) is not None:
-            # As when another thermometer takes over. No reaction makes its heat in no time.
-            step = [Change(batch, 0.0, tuning.TEMPERATURE_CHANGE)]
-            yield FaultMode("a step in the reading", chance / 100, step, is_fault=False)
-        if (transfer := places.transfer) is not None:
-            flow = tuning.TRANSFER
-            # Nothing goes in or out without a valve being opened, so a gauge tells no amount.
-            valve = places.head.valve if places.head.gas_by_hand is not None else None
-            opened = [] if valve is None else [Change.to(valve, 1.0)]
-            poured = [Change.to(transfer, flow, flow), *opened]
-            yield FaultMode("addition", usual / 10, poured, is_fault=False)
-            if places.filling is not None:
-                drawn = [Change.to(transfer, -2 * flow, 2 * flow), *opened]
-                yield FaultMode("withdrawal", chance, drawn, is_fault=False)
-            if abs(x[transfer]) > flow / 10:
-                ends = [Change.to(transfer, 0.0)]
-                yield FaultMode("transfer ends", 1 / tuning.TRANSFER_LASTS, ends, is_fault=False)
-
-    def _of_feeds(self, x: list[float], inputs: Sequence[float]) -> Iterator[FaultMode]:
-        usual = tuning.OPERATION_CHANCE
-        for number, (factor, running, left) in enumerate(self.places.feeds):
-            if not inputs[FIRST_FEED + number] or (left is not None and x[left] <= 0):
-                continue
-            if running is not None and not x[running]:
-                starts = [Change.to(running, 1.0)]
-                yield FaultMode(f"feed {number} runs", 2 * tuning.REPAIR_CHANCE, starts, False)
-                continue
-            if running is not None:
-                yield FaultMode(f"feed {number} pauses", usual, [Change.to(running, 0.0)], False)
-            if left is None and self.places.dosed:
-                continue  # if its meter and a silent reaction disagree, the meter is believed
-            other = [Change(factor, 0.0, tuning.RATE_CHANGE * x[factor])]
-            yield FaultMode(f"another flow {number}", tuning.FAULT_CHANCE, other)
-
-    def _of_head_space(self, x: list[float]) -> Iterator[FaultMode]:
-        valve, _, unexplained, boiling = self.places.head
-        chance, usual, batch = tuning.FAULT_CHANCE, tuning.OPERATION_CHANCE, self.places.temperature
-        if valve is not None:
-            yield FaultMode("gas let in or out", usual, [Change.to(valve, 1.0)], is_fault=False)
-        if unexplained is not None:
-            size = tuning.UNKNOWN_GAS / self.reaction_time
-            yield FaultMode("unknown gas", chance / 10, [Change(unexplained, size, size)])
-        if gassing := self.places.gassing:
-            faster = [Change(k, tuning.CATALYSED, tuning.CATALYSED) for k in gassing]
-            yield FaultMode("a catalysed decomposition", chance, faster)
-        if not boiling or boiling.condenser is None or batch is None:
-            return
-        pure = boiling.filed + x[boiling.shift]
-        superheat, duty = x[batch] - pure - x[boiling.offset], boiling.condenser
-        # A filter learns nothing of a corner that it has not reached, so each gets a hypothesis.
-        if superheat < -tuning.BALANCE_ERROR and boiling.may_boil(x, x[batch]):
-            here = [Change(boiling.offset, -pure, tuning.BALANCE_ERROR, source=batch)]
-            yield FaultMode("boiling begins", usual, here, is_fault=False)
-        if superheat > -tuning.OVERLOADED:
-            so_far = max(x[boiling.offset], 0.0) / boiling.spread
-            odds = math.exp(-(so_far**2) / 4) * (1 - min(max(x[boiling.refluxed], 0.0), 0.9)) ** 4
-            higher = [Change(boiling.offset, 2 * boiling.spread, boiling.spread)]
-            yield FaultMode("a higher boiling point", usual * odds, higher, is_fault=False)
-            yield FaultMode("a weak condenser", chance, [Change(duty, 0.0, 0.2 * x[duty], 0.35)])
-            yield FaultMode("a failed condenser", chance, [Change(duty, 0.0, 0.1 * x[duty], 0.05)])
-            if boiling.metered and (stray := self.places.stray_heat) is not None:
-                cold = [Change.to(stray, -tuning.COLD_ADDITION, tuning.COLD_ADDITION / 2)]
-                yield FaultMode("a cold addition", usual / 2, cold, is_fault=False)
-        if x[duty] < _EVEN[0]:
-            back = [Change.to(duty, 1.0, _EVEN[1])]
-            yield FaultMode("condenser back", tuning.REPAIR_CHANCE, back, is_fault=False)
-
-    def _of_charging(self, x: list[float]) -> Iterator[FaultMode]:
-        places, chance, share = self.places, tuning.MISCHARGE_CHANCE, tuning.AMOUNT_CHANGE
-        if places.temperature is None:  # a tube is not charged
-            return
-        yield self._other_rate("wrong catalyst", chance)
-        if wrong := [Change(c, 0.0, tuning.CHARGE_ERROR * x[c]) for c in places.reactants]:
-            yield FaultMode("wrong charge", chance, wrong)
-        if places.filling is not None:
-            part = [Change(places.filling, -share, share / 2)]
-            yield FaultMode("part batch", chance, part, is_fault=False)
-
-    def _other_rate(self, name: str, chance: float) -> FaultMode:
-        changes = [Change(rate, 0.0, tuning.RATE_CHANGE) for rate in self.places.activities]
-        return FaultMode(name, chance, changes)
+        share = min(span / self.reaction_time, 1.0)
+        for row in (*self.rows, *OF_CHARGING) if charged else self.rows:
+            if changes := row.changes(given):
+                chance = row.chance * (1.0 if charged and row in OF_CHARGING else share)
+                chance *= row.likelihood(given) if row.likelihood else 1.0
+                chance = tuning.ON_TIME if row.name in due else chance
+                chance *= FAULT_CHANCE**2 if changes[0].state in self.places.unexpected else 1.0
+                modes.append(FaultMode(row.name, chance, changes, row.is_fault))
+        return modes
