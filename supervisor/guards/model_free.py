@@ -95,11 +95,9 @@ class ModelFreeWatch:
         least = tuning.LEAST_ACTIVATION_TEMPERATURE / rise.temperature**2
         # A thermowell alone puts the reading a little behind an adiabatic jacket.
         heated = excess < -tuning.BAND - rate * self._reaction_time / 2
-        # The wall goes on heating the batch for a while after the jacket has turned cold.
-        if (jackets := memory.jackets) and jackets[0][1] > jackets[-1][1] + tuning.JUMP:
-            excess = min(excess, rise.temperature - jackets[0][1])
+        if wall := self._warm_wall(memory, rise):
+            excess = min(excess, rise.temperature - wall)
             heated = heated or excess < 0
-
         lasts = least <= min(growths) and max(growths) <= tuning.STEEPEST_GROWTH
         lasts = lasts and growths[-1] >= tuning.LASTING_GROWTH * max(growths)
         still = rise.self_heating and rates[-1] > rates[0]
@@ -118,6 +116,18 @@ class ModelFreeWatch:
             growth = min(_growths(heats, middles))
             due = due or (growth >= least and self._outruns_cooling(rise, growth, headroom))
         rise.running_away = bool(due)
+
+    def _warm_wall(self, memory: ModelFreeMemory, rise: Rise) -> float | None:
+        """The warmest recent jacket, if the wall may still be passing on its heat.
+
+        That heat falls off. So it does not explain a rise that has kept its rate although the
+        jacket has been falling for longer than a reaction time.
+        """
+        if not memory.jackets:
+            return None
+        (then, warmest), (now, jacket) = memory.jackets[0], memory.jackets[-1]
+        plausible = rise.slows or now - then <= self._reaction_time
+        return warmest if warmest > jacket + tuning.JUMP and plausible else None
 
     def _outruns_cooling(self, rise: Rise, growth: float, headroom: float) -> bool:
         """Semenov's test, for when full cooling would take hold: is more heat made than removed?"""

@@ -72,14 +72,21 @@ class Rise:
             bands[-1].time - bands[-POINTS].time
         )
 
+    def _last_rates(self) -> list[float]:
+        """In K/s, over the two bands before the last two, and over the last two."""
+        pairs = pairwise(self.bands[-POINTS::2])
+        return [(b.temperature - a.temperature) / (b.time - a.time) for a, b in pairs]
+
     @property
     def rate(self) -> float:
-        """In K/s, over the last two bands; but no more than twice the two before, as in a jump."""
-        earlier, later = (
-            (high.temperature - low.temperature) / (high.time - low.time)
-            for low, high in pairwise(self.bands[-POINTS::2])
-        )
+        """The newest, but no more than twice the one before, as it would be in a jump."""
+        earlier, later = self._last_rates()
         return min(later, 2 * earlier)
+
+    @property
+    def slows(self) -> bool:
+        earlier, later = self._last_rates()
+        return later < earlier
 
     def points(self) -> np.ndarray:
         """The newest bands, averaged in groups: a row each of time, temperature, excess."""

@@ -143,3 +143,19 @@ def test_a_snapshot_in_mid_climb_continues_exactly():
         samples = [Sample("T", time, 320 - 10 * np.log(1 - time / 300) + error)]
         restored.restore(restored.snapshot())
         assert restored.step(time, samples) == kept.step(time, samples)
+
+
+def test_a_rise_that_keeps_its_rate_under_a_falling_jacket_is_not_put_down_to_the_wall():
+    """The heat of a cold dose takes over from that of the jacket, as the controller backs off."""
+    minutes = np.arange(0, 14.1, 0.25)
+    batch = 308 + 1.5 * minutes + 0.06 * minutes**2
+    jacket = np.interp(minutes, [0, 7, 8, 10, 14], [325, 352, 351, 333, 296])
+    sensors = {"T": THERMOMETER, "J": "{measures: jacket_temperature, unit: K}"}
+    vessel = "volume: 4 m^3, heat_capacity: 4000 kJ/m^3/K, ua: 8 kW/K"
+    supervisor = Supervisor(bare_reactor(sensors, "jacket: {setpoint: 345 K, min: 280 K}", vessel))
+    for minute, values in zip(minutes, zip(batch, jacket, strict=True), strict=True):
+        samples = [Sample(tag, 60 * minute, v) for tag, v in zip("TJ", values, strict=True)]
+        if supervisor.step(60 * minute, samples).command.acts:
+            break
+    # The jacket is colder than the batch from 10.4 min on. The wall must not hide that for long.
+    assert 10 < minute < 12.5
