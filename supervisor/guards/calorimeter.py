@@ -59,6 +59,8 @@ class Calorimeter:
         self.wall = vessel.wall_capacity or up_to(steel)
         self.loss = vessel.heat_loss or up_to(loss)
         self.stirrer = vessel.stirrer_power or up_to(tuning.STRAY_HEAT * capacity)
+        # Noise alone takes the accumulation this far under zero. Learning from that would bias `ua`.
+        self._reading_error = tuning.BALANCE_ERROR * capacity
         self.ua = vessel.ua or Uncertain(0.0)
         self.scale_spread = _spread(vessel.heat_capacity or Uncertain(0.0))
         parts = (self.wall, self.ua, self.loss, self.stirrer)
@@ -86,8 +88,9 @@ class Calorimeter:
             mean[0] = covariance[0] = covariance[:, 0] = 0.0  # charging says nothing of the factors
         elif inert:
             mean, covariance = mean - gain * mean[0], covariance - np.outer(gain, covariance[0])
-        elif mean[0] < 0:  # a bound moves the estimate, but does not make it more certain
-            mean -= covariance[0] / covariance[0, 0] * mean[0]
+        elif (excess := mean[0] + self._reading_error) < 0:
+            # A bound moves the estimate, but does not make it more certain.
+            mean -= covariance[0] / covariance[0, 0] * excess
         mean[1:] = np.maximum(mean[1:], 0.0)
         belief.mean, belief.covariance = mean.tolist(), covariance.tolist()
 

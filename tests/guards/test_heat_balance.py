@@ -93,25 +93,8 @@ def test_a_batch_that_keeps_up_shows_its_heat_and_its_reserve():
     last = statuses[-1]
     assert first_stop(statuses) is None
     assert last.heat_release == pytest.approx(40e3, rel=0.03)
-    assert last.cooling_reserve == pytest.approx(4e3 * 50 - 40e3, rel=0.05)
-    assert last.thermal_conversion == pytest.approx(0.5, abs=0.05 * 0.5)
-
-
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="Noise biases `ua` downwards, because only a negative accumulation corrects it",
-)
-@pytest.mark.parametrize(
-    ("field", "expected"),
-    [
-        ("cooling_reserve", pytest.approx(4e3 * 50 - 40e3, rel=0.03)),
-        ("thermal_conversion", pytest.approx(0.5, abs=0.02)),
-    ],
-)
-def test_the_figures_of_a_batch_that_keeps_up_have_no_bias(field, expected):
-    last = run(Supervisor(parse_reactor(FILE)), 50, lambda minute: 40)[-1]
-    assert getattr(last, field) == expected
+    assert last.cooling_reserve == pytest.approx(4e3 * 50 - 40e3, rel=0.03)
+    assert last.thermal_conversion == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_stall_halfway_is_not_hidden_by_a_ua_that_was_filed_too_high():
