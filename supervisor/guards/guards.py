@@ -14,7 +14,7 @@ from supervisor.guards.dose import DoseGuard, DoseMemory
 from supervisor.guards.gauge_check import implausible_gauges
 from supervisor.guards.heat_balance import HeatBalance, HeatMemory, HeatReport, why_not
 from supervisor.guards.model_free import ModelFreeMemory, ModelFreeWatch, WatchReport
-from supervisor.guards.standstill import StandstillMemory, check_standstill
+from supervisor.guards.standstill import StandstillCheck, StandstillMemory
 from supervisor.inputs.state import Charge, Feedback, PlantState
 from supervisor.model.limits import target_temperature
 from supervisor.stateful import Stateful
@@ -57,6 +57,7 @@ class Guards(Stateful[GuardsMemory]):
         self._command, self._watch = CommandCheck(reactor), ModelFreeWatch(reactor)
         self._cooling, self._dose = CoolingGuard(reactor), DoseGuard(reactor)
         self._blindness = BlindnessGuard(reactor, self._target)
+        self._standstill = StandstillCheck(reactor, self._target)
         self._memory = GuardsMemory()
 
     def update(self, plant: PlantState, feedback: Feedback, delivered: Command) -> Guarded:
@@ -114,7 +115,7 @@ class Guards(Stateful[GuardsMemory]):
         events += (event._replace(note=not (batch.dosing or at_risk)) for event in lost)
         events += self._dose.update(memory.dose, plant)
         events += self._blindness.update(memory.blindness, plant)
-        events += check_standstill(memory.standstill, batch, self._reactor, target)
+        events += self._standstill.update(memory.standstill, batch)
         uncooled = at_risk and (bool(lost) or feedback.cooling_lost)
         return events + self._cooling.limit_heating(memory.cooling, batch, uncooled)
 

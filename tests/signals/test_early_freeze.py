@@ -14,13 +14,6 @@ def heard(run, tag):
     return [reading.time for reading in run.readings if reading.sensor == tag]
 
 
-def known_defect(reason):
-    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
-
-
-NEEDS_HISTORY = known_defect("The freeze check needs about a dozen changes to measure the noise")
-
-
 def frozen_after_sample(last, seed):
     values = 320 + 0.011 * TIMES + noise(len(TIMES), seed=seed)
     values[last:] = values[last]
@@ -28,31 +21,25 @@ def frozen_after_sample(last, seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize(
-    "last", [*(pytest.param(last, marks=NEEDS_HISTORY) for last in (0, 1)), 6, 12, 30, 36]
-)
+@pytest.mark.parametrize("last", [6, 12, 30, 36])
 def test_a_freeze_at_any_time_is_a_dropout_to_the_filters_and_is_reported(last, seed):
     run = Screened(frozen_after_sample(last, seed), reacting(SENSORS), TIMES)
-    assert max(heard(run, "T")) <= TIMES[last] + 30 * (last in (0, 6))
+    # Six changes are too few to know the noise. A repeat may then be passed on, for as long as
+    # the true rise of 0.011 K/s has not taken it four deviations of 0.1 K from the truth.
+    assert max(heard(run, "T")) <= TIMES[last] + (4 * 0.1 / 0.011) * (last == 6)
     assert run.details == {"sensor_frozen": "T"}
     assert run.first["sensor_frozen"] <= TIMES[last] + 3 * 120
 
 
-@NEEDS_HISTORY
-def test_no_repeated_value_reaches_the_filters_after_six_changes():
-    runs = [Screened(frozen_after_sample(6, seed), reacting(SENSORS), TIMES) for seed in range(5)]
-    assert max(max(heard(run, "T")) for run in runs) <= TIMES[6]
-
-
-@known_defect("The estimator concludes from the constant reading that the reactant is used up")
-def test_a_thermometer_that_never_changes_in_a_reacting_batch_raises_an_alarm():
-    """The manual promises `sensor_unconfirmed` after 20 minutes. This test allows 30."""
-    supervisor, times = Supervisor(reacting(SENSORS)), np.arange(0.0, 1800, 5)
-    raised = set()
-    for time, jacket in zip(times, 320 + noise(len(times)), strict=True):
-        status = supervisor.step(time, [Sample("T", time, 320.0), Sample("J", time, jacket)])
-        raised |= {alarm.name for alarm in status.alarms}
-    assert raised & {"sensor_frozen", "sensor_unconfirmed"}
+@pytest.mark.parametrize("last", [0, 1, 2])
+def test_a_thermometer_that_freezes_before_its_noise_is_known_raises_an_alarm(last):
+    """The signal checks cannot tell it from a deadband. The manual says 20 minutes."""
+    supervisor, times = Supervisor(reacting(SENSORS)), np.arange(0.0, 1230, 5)
+    batch = 320 + noise(len(times))
+    batch[last:] = batch[last]
+    for time, value, jacket in zip(times, batch, 320 + noise(len(times), seed=9), strict=True):
+        status = supervisor.step(time, [Sample("T", time, value), Sample("J", time, jacket)])
+    assert "sensor_unconfirmed" in {alarm.name for alarm in status.alarms}
 
 
 def test_a_record_in_which_nothing_stirs_is_a_steady_batch():
