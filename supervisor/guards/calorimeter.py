@@ -59,7 +59,7 @@ class Calorimeter:
         self.wall = vessel.wall_capacity or up_to(steel)
         self.loss = vessel.heat_loss or up_to(loss)
         self.stirrer = vessel.stirrer_power or up_to(tuning.STRAY_HEAT * capacity)
-        # Noise alone takes the accumulation this far under zero. Learning from that would bias `ua`.
+        # Noise alone takes the accumulation this far under zero, which must not bias `ua`.
         self._reading_error = tuning.BALANCE_ERROR * capacity
         self.ua = vessel.ua or Uncertain(0.0)
         self.scale_spread = _spread(vessel.heat_capacity or Uncertain(0.0))
