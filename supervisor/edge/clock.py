@@ -5,12 +5,16 @@ One stamp off the time line moves nothing. A run of them that agree with each ot
 
 A lone stamp too far ahead is taken as current, and one far behind as a late reading. A backlog is
 used at its own times. In a drill the stamps may leap much further, and after a pause process time
-runs slow until it meets them again.
+runs slow until it meets them again. A drill's time does not pass with the monotonic clock, so
+waiting for stamps to agree would leave whole scans unused. There, a second stamp in a row off the
+time line is a step, and so is the first after a restart.
 """
 
 import math
+from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from statistics import median_low
 
 from supervisor.edge.gateway.protocol import Point
 from supervisor.signals import Sample
@@ -36,7 +40,8 @@ class _Stray:
     arrival: float
     time: float
     ahead: bool
-    count: int = 1
+    follows_on: bool = False
+    """It is late, but does not go back on earlier stamps, so it may belong to a backlog."""
 
 
 @dataclass
@@ -45,6 +50,8 @@ class _Track:
     value: float = math.nan
     time: float = -math.inf
     stray: _Stray | None = None
+    offset: float | None = None
+    """Of the clock by which it was last on the time line."""
 
 
 class Clock:
@@ -62,6 +69,8 @@ class Clock:
         self._anchor = self._anchored_at = 0.0
         self._backlog = 0.0  # s by which the newest stamp was behind the time line
         self._coasted = False
+        self._resumed = False  # and no stamp has confirmed the time line since
+        self._intervals: deque[float] = deque([0.0], maxlen=3)
         self.forget_pace()
 
     def forget_pace(self) -> None:
@@ -71,7 +80,7 @@ class Clock:
     def resume(self, time: float, shift: float, arrival: float) -> None:
         """Continue from a step at `time`, made at `arrival` by this process's clock."""
         self._start(time, arrival)
-        self._offsets = [shift]
+        self._offsets, self._resumed = [shift], True
 
     def _start(self, time: float, arrival: float) -> None:
         self.started, self.now = True, time
@@ -89,13 +98,21 @@ class Clock:
 
     def locate(self, stamp: float) -> float:
         """A stamp in process time, without moving the clock."""
-        return stamp + self._offset_for(stamp, self.now) + self._debt if self._offsets else stamp
+        if not self._offsets:
+            return stamp
+        return stamp + self._nearest(self._offsets, stamp, self.now) + self._debt
 
-    def _offset_for(self, stamp: float, expected: float) -> float:
-        """The nearest of the known clocks. An old message must not pass for one from the future."""
-        if len(self._offsets) == 1:
-            return self._offsets[0]
-        leads = {known: stamp + known + self._debt - expected for known in self._offsets}
+    def _clocks_of(self, track: _Track) -> list[float]:
+        """The offsets that a sensor's stamp may have. A drill sends nothing by an earlier clock."""
+        if not self._drill:
+            return self._offsets
+        return self._offsets[:1] if track.offset is None else [self._offsets[0], track.offset]
+
+    def _nearest(self, offsets: list[float], stamp: float, expected: float) -> float:
+        """The offset that fits best. An old message must not pass for one from the future."""
+        if len(offsets) == 1:
+            return offsets[0]
+        leads = {known: stamp + known + self._debt - expected for known in offsets}
         leap = max(_LIVE_LEAP, 10 * self._gap)
         return min(leads, key=lambda known: (leads[known] > leap, abs(leads[known])))
 
@@ -140,13 +157,15 @@ class Clock:
             if slow:
                 return min(stamp, self.coast(arrival))
             self._offsets = [0.0 if abs(stamp - expected) < _LAG else expected - stamp]
-        offset = self._offsets[0] if slow else self._offset_for(stamp, expected)
+        offset = self._nearest(
+            self._offsets[:1] if slow else self._clocks_of(track), stamp, expected
+        )
         time = stamp + offset + self._debt
         elapsed = arrival - self._anchored_at
         lead = time - max(expected, self.now)
         put_right = elapsed > 0 and self._leaps_to_wall_time(lead, stamp, wall)
         if put_right or time - self._anchor > self._longest_gap(elapsed):
-            return self._too_far_ahead(track, stamp, time, arrival)
+            return self._too_far_ahead(track, stamp, time, offset, arrival)
         if self._was_paused(time) and not slow:
             self._debt += self.now - time
             time = self.now
@@ -154,10 +173,9 @@ class Clock:
             if self._stays_behind(track, stamp, time, arrival):
                 return self._rebase(track, stamp, self._present(arrival), arrival)
         else:
-            track.stray = None
+            track.stray, track.offset = None, offset
         if time > self._anchor:
-            self._offsets.sort(key=lambda known: known != offset)
-            return self._advance(time, arrival)
+            return self._advance(time, offset, arrival)
         self._pass_time(arrival)
         return time
 
@@ -185,10 +203,18 @@ class Clock:
 
     def _present(self, arrival: float) -> float:
         """The best guess at the time of a reading whose stamp is no use."""
-        usual = self._anchor + self._gap if self._drill else self._anchor
+        usual = self._anchor + median_low(self._intervals) if self._drill else self._anchor
         return max(self.now, self._expected(arrival), usual)
 
-    def _too_far_ahead(self, track: _Track, stamp: float, time: float, arrival: float) -> float:
+    def _drill_has_left_time_line(self, track: _Track) -> bool:
+        """Whether it was in doubt before this stamp, with no sensor keeping to it."""
+        stray = track.stray
+        strayed = stray is not None and not stray.follows_on and self._anchored_at <= stray.arrival
+        return self._drill and (self._resumed or strayed)
+
+    def _too_far_ahead(
+        self, track: _Track, stamp: float, time: float, offset: float, arrival: float
+    ) -> float:
         if (stray := track.stray) and stray.ahead:
             gap = stamp - stray.stamp
             if 0 < gap <= self._longest_gap(arrival - stray.arrival):
@@ -197,18 +223,21 @@ class Clock:
             if first / 3 < gap < min(3 * first, DAY if self._drill else _DRILL_LEAP):
                 # Two long gaps running: the readings really are far apart.
                 track.stray = None
-                return self._advance(time, arrival)
+                return self._advance(time, offset, arrival)
+        if self._drill_has_left_time_line(track):
+            return self._rebase(track, stamp, self._present(arrival), arrival)
         self.jump = f"a reading is stamped {time - self.now:.0f} s ahead, and was taken as current"
         track.stray = _Stray(stamp, arrival, self._present(arrival), ahead=True)
         return track.stray.time
 
     def _stays_behind(self, track: _Track, stamp: float, time: float, arrival: float) -> bool:
         """Whether its clock is behind. A backlog, unlike a clock, catches up."""
+        if self._drill_has_left_time_line(track):
+            return True
         stray = track.stray
         if not stray or stray.ahead or not 0 < stamp - track.stamp < DAY:
-            follows_on = -math.inf < track.time < time
-            rewound = not follows_on and time < self._anchor - _LAG
-            track.stray = _Stray(stamp, arrival, time, ahead=False, count=int(rewound))
+            follows_on = -math.inf < track.time < time or time >= self._anchor - _LAG
+            track.stray = _Stray(stamp, arrival, time, ahead=False, follows_on=follows_on)
             return False
         elapsed, progress = arrival - stray.arrival, stamp - stray.stamp
         # While other sensors keep to the time line, this is more likely a replay than a clock.
@@ -217,24 +246,28 @@ class Clock:
             if elapsed / 2 < progress < 1.5 * elapsed:
                 return True
             stray.stamp, stray.arrival = stamp, arrival
-        stray.count += stray.count > 0
-        return self._drill and stray.count >= 2 and not alone
+        return False
 
     def _rebase(self, track: _Track, stamp: float, time: float, arrival: float) -> float:
         offset = time - stamp - self._debt
         self.jump = f"by {self._offsets[0] - offset:+.0f} s; the batch's own time runs on"
-        self._offsets, track.stray = [offset, *self._offsets][:_MOST_OFFSETS], None
-        return self._advance(time, arrival)
+        self._offsets = [offset, *self._offsets][:_MOST_OFFSETS]
+        track.stray, track.offset = None, offset
+        return self._advance(time, offset, arrival)
 
-    def _advance(self, time: float, arrival: float) -> float:
+    def _advance(self, time: float, offset: float, arrival: float) -> float:
+        """Move on to `time`, which was stamped by the clock with this `offset`."""
+        self._offsets.sort(key=lambda known: known != offset)
         gap, elapsed = time - self._anchor, arrival - self._anchored_at
         if time > self.now:
             repaid = min(self._debt, _REPAYMENT * (time - self.now))
             self._debt, time = self._debt - repaid, time - repaid
         self._gap = max(gap, 0.9 * self._gap)
         self._gaps_seen += 1
+        self._intervals.append(gap)
         speed = min(gap / max(elapsed, _INSTANT), _FASTEST_DRILL)
         self._speed = max(speed, 0.9 * self._speed, 1.0)
         self._backlog = max(self._backlog + (1 - _DRIFT) * elapsed - gap, 0.0)
-        self._anchor, self._anchored_at, self._coasted = time, arrival, False
+        self._anchor, self._anchored_at = time, arrival
+        self._coasted = self._resumed = False
         return time

@@ -1,5 +1,6 @@
 """Each case knows the true time of its readings, and the clock must find it."""
 
+import random
 from itertools import pairwise
 
 import pytest
@@ -195,3 +196,45 @@ def test_a_clock_that_was_stepped_back_during_a_restart_is_followed(speed):
     plant.clock.resume(EPOCH + 290, 0.0, 290 / speed)
     plant.run([300, 310], -3600)
     assert plant.clock.now - plant.clock.shift == pytest.approx(EPOCH + 310 - 3600)
+
+
+def test_a_drill_s_clock_that_was_stepped_back_during_a_restart_is_followed_at_once():
+    plant = Plant(300)
+    plant.clock.resume(EPOCH + 290, 0.0, 290 / 300)
+    assert plant.read(340, -3600) >= 290
+    assert plant.clock.now - plant.clock.shift == pytest.approx(EPOCH + 340 - 3600)
+
+
+def test_a_live_clock_is_not_moved_by_old_stamps_that_disagree():
+    """A gateway may forward its stored readings newest first, at any pace."""
+    plant = Plant()
+    plant.run(range(30))
+    assert [plant.read(-100 * t, arrival=t) for t in range(30, 40)] == list(
+        range(-3000, -4000, -100)
+    )
+    assert plant.clock.shift == 0
+
+
+@pytest.mark.parametrize("period", [5, 10])
+def test_no_mix_of_steps_outages_and_restarts_leaves_two_scans_of_a_drill_unused(period):
+    """A command's time must also be that of a scan that was used, by the clock of that scan."""
+    for seed in range(300):
+        dice, plant = random.Random(seed), Plant(1000, origin=0.0)
+        true = arrival = error = newest = 0.0
+        used = None
+        for scan in range(60):
+            clock = plant.clock
+            time = plant.read(true, error, arrival=arrival)
+            is_dated = clock.now - clock.shift == pytest.approx(true + error, abs=2.1)
+            assert (is_dated and time >= newest) or used == true - period, (seed, scan)
+            used, newest = true if is_dated else used, max(newest, time)
+            trouble = dice.choice(["step", "step", "outage", "restart", *[None] * 12])
+            if trouble == "step" and scan > 3:
+                error += dice.choice((-1, 1)) * dice.uniform(60, 3 * 3600)
+            if trouble == "restart":
+                plant.clock = Clock((), drill=True)
+                plant.clock.resume(clock.now, clock.shift, arrival)
+            if trouble in ("outage", "restart"):
+                true, arrival = true + period * dice.randint(0, 6), arrival + dice.uniform(1, 6)
+                plant.clock.coast(arrival)
+            true, arrival = true + period, arrival + 0.01
