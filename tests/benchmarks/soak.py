@@ -1,21 +1,22 @@
 """Runaways amid troubles of every kind: python -m tests.benchmarks.soak"""
 
 import argparse
+import json
 import os
 import random
+import shutil
 import signal
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
-from itertools import cycle, pairwise
+from itertools import count, cycle
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from plant_sim.drills.scenario import load_scenario
 from plant_sim.loop import scans
 from plant_sim.plant import Plant
-from policies import Command
-from supervisor.edge.held.action import covers
+from tests.benchmarks.soak_audit import command_of, is_answer, judge
 from tests.benchmarks.verdicts import show
 from tests.support import edited
 from tests.support.mosquitto import Mosquitto, wait_for
@@ -29,6 +30,17 @@ TROUBLES = (
 OUTAGE = 5, 60  # s for which the batch runs on unseen
 CLOCK_STEP = 60, 3 * 3600  # s, either way
 ANSWER = 10.0  # s of wall time, after which the plant goes on without an answer
+FAULTS = {
+    "lost": "batches lost",
+    "weakened": "weakened without a recorded release",
+    "out of order": "out of order",
+    "outdated": "resting on outdated readings",
+}
+REMARKS = {
+    "cut off": "weakened, and cut off from the status",
+    "refused": "refused by the DCS as too old",
+    "unanswered": "scans without a command",
+}
 ANOTHER_RELEASE = "from supervisor.edge import version\nversion.VERSION += '.{}'\n"
 
 
@@ -70,20 +82,21 @@ class Soak(ExitStack):
         self.counts["lost"] += plant.peak > self.scenario.reactor.vessel.max_temperature
 
     def _age(self, stamp):
-        """In true time, by whichever of the last two clocks it was stamped."""
-        return min((self.plant.time + clock - stamp for clock in self.clocks), key=abs)
+        """In true time to the millisecond, by whichever of the last two clocks it was stamped."""
+        return round(min((self.plant.time + clock - stamp for clock in self.clocks), key=abs), 3)
 
-    def _is_answer(self, status):
-        """The supervisor's own status, from a step with a reading."""
-        return any(health["age"] is not None for health in status["sensors"].values())
+    def _note(self, kind, what):
+        """Put an event of the soak's own among the messages that the plant has heard."""
+        self.peer.sequence.append((kind, what))
 
     def _scan(self, samples):
         peer, stamp = self.peer, self.plant.time + self.clocks[0]
         heard, reported = len(peer.commands), len(peer.statuses)
         deadline = time.monotonic() + ANSWER
+        self._note("scan", {"time": self.plant.time, "stamp": stamp})
         peer.publish("in", {"time": stamp, "values": {s.sensor: s.value for s in samples}})
         while time.monotonic() < deadline:
-            answered = any(map(self._is_answer, peer.statuses[reported:]))
+            answered = any(map(is_answer, peer.statuses[reported:]))
             last = peer.commands[-1] if peer.commands[heard:] else None
             if answered and last and self._age(last["time"]) <= last["valid_for"]:
                 break
@@ -94,13 +107,16 @@ class Soak(ExitStack):
             self.counts["unanswered"] += 1
             return
         last = peer.commands[-1]
-        self.counts["outdated"] += self._age(last["time"]) > last["valid_for"]
+        if self._age(last["time"]) > last["valid_for"]:
+            self.counts["outdated"] += 1
+            self._note("outdated", last)
         self.counts["refused"] += stamp - last["time"] > last["valid_for"]
         self.plant.obey(command_of(last), stamp - last["time"], last["valid_for"])
 
     def _meddle(self):
         """Returns what mends it, if the batch is to run on unseen until then."""
         self.counts[trouble := self.dice.choice(TROUBLES)] += 1
+        self._note("trouble", trouble)
         time.sleep(self.dice.uniform(0, 0.06))  # within the journal's write, or after it
         return getattr(self, "_" + trouble.replace(" ", "_").replace("-", "_"))()
 
@@ -172,49 +188,24 @@ class Soak(ExitStack):
                 os.kill(worker, signal.SIGKILL)
 
     def audit(self):
-        """Judges the commands in the order in which the plant got them."""
         self.service.stop()
-        commands = self.peer.commands
-        self.counts["commands"] += len(commands)
-        self.counts["out of order"] += sum(b["seq"] <= a["seq"] for a, b in pairwise(commands))
-        self.counts["weakened"] += self._weakened()
-
-    def _weakened(self):
-        """Commands that end a part of the action, with no status that records that release.
-
-        The jacket of a held batch moves with its temperature. A warmer cap therefore needs only to
-        be the supervisor's own decision, in a status that rests on readings.
-        """
-        count, before, trace, told = 0, Command(), None, self.peer.sequence
-        for place, (leaf, message) in enumerate(told):
-            if leaf == "status":
-                trace = message["trace"] or trace
-            if leaf != "command":
-                continue
-            last, before = before, command_of(message)
-            command = before
-            if covers(command, last):
-                continue
-            kind, status = told[place + 1] if told[place + 1 :] else ("none", None)
-            decided = kind == "status" and self._is_answer(status)
-            eased = covers(command, Command(command.jacket_setpoint, last.stop_feed, last.quench))
-            eased &= command.jacket_setpoint is not None
-            count += not (decided and (eased or status["trace"] not in (None, trace)))
-        return count
+        self.counts["commands"] += len(self.peer.commands)
+        for verdict, command in list(judge(self.peer.sequence)):
+            self.counts[verdict] += 1
+            self._note(verdict, command)
 
 
-def command_of(message):
-    setpoint = message["jacket_setpoint"]
-    kelvin = None if setpoint is None else setpoint + 273.15
-    return Command(kelvin, message["stop_feed"], message["quench"])
-
-
-def soak(name, troubles, dice):
-    scenario = load_scenario(name)
+def soak(name, troubles, seed, keep):
+    """A batch with a fault is copied to the folder `keep`, with its logs and its messages."""
+    scenario, dice = load_scenario(name), random.Random(seed)
     moments = sorted(dice.uniform(0, 0.8 * scenario.file.duration) for _ in range(troubles))
     with TemporaryDirectory() as scratch, Soak(scenario, Path(scratch), dice) as drill:
         drill.run(moments)
         drill.audit()
+        if keep and any(drill.counts[fault] for fault in (*FAULTS, "cut off")):
+            kept = shutil.copytree(scratch, keep / f"{name}-{seed}", dirs_exist_ok=True)
+            lines = (f"{json.dumps(message)}\n" for message in drill.peer.sequence)
+            (kept / "messages.jsonl").write_text("".join(lines))
     return drill.counts + Counter(batches=1)
 
 
@@ -222,23 +213,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--troubles", type=int, default=1000)
     parser.add_argument("--each", type=int, default=25, help="troubles in one batch")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=0, help="of the first batch; the next adds 1")
+    parser.add_argument("--drills", nargs="+", default=DRILLS, help="the scenarios, in turn")
+    parser.add_argument("--keep", type=Path, help="a folder for the records of faulty batches")
     options = parser.parse_args()
-    dice, total, drills = random.Random(options.seed), Counter(), cycle(DRILLS)
+    total, drills, seeds = Counter(), cycle(options.drills), count(options.seed)
     while (left := options.troubles - sum(total[trouble] for trouble in TROUBLES)) > 0:
-        total += (counts := soak(name := next(drills), min(left, options.each), dice))
-        print(f"{name}: {dict(counts)}", flush=True)
+        name, seed = next(drills), next(seeds)
+        total += (counts := soak(name, min(left, options.each), seed, options.keep))
+        print(f"{name}, seed {seed}: {dict(counts)}", flush=True)
     print(f"{total['batches']} runaways amid", ", ".join(f"{total[t]} {t}" for t in TROUBLES))
     show("commands", total["commands"])
-    for measure, key in [
-        ("batches lost", "lost"),
-        ("weakened without a recorded release", "weakened"),
-        ("out of order", "out of order"),
-        ("resting on outdated readings", "outdated"),
-    ]:
-        show(measure, total[key], "none", not total[key])
-    show("refused by the DCS as too old", total["refused"])
-    show("scans without a command", total["unanswered"])
+    for key, measure in (FAULTS | REMARKS).items():
+        show(measure, total[key])
 
 
 if __name__ == "__main__":
