@@ -10,18 +10,18 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, Protocol
 
 from policies import Command
 from supervisor.config import Reactor
 from supervisor.core import Status
 from supervisor.core.orders import Reply
 from supervisor.edge.clock import Clock
+from supervisor.edge.cycle import Conditions, Cycle, Plant
 from supervisor.edge.gateway.inbox import Inbox
-from supervisor.edge.held.action import HeldAction
+from supervisor.edge.held.holder import Holder
 from supervisor.edge.held.keeper import Keeper
 from supervisor.edge.held.past import Past
-from supervisor.edge.held.record import QUENCH, latches
+from supervisor.edge.held.record import QUENCH
 from supervisor.edge.journal.entries import Inputs, Step
 from supervisor.edge.monitoring.tally import Tally
 from supervisor.edge.operators import Request, laboratory_result
@@ -33,46 +33,6 @@ from supervisor.signals import Sample
 
 LATE = 5.0
 """Seconds for which a cycle may wait for the supervisor before `supervisor_late` is raised."""
-
-
-class Conditions(NamedTuple):
-    commands: bool
-    """This instance holds the lease, and can publish."""
-    reaches_plant: bool
-    events: dict[str, str]
-
-
-class Plant(Protocol):
-    """The controller's view of its session. Times called `now` are monotonic."""
-
-    def conditions(self, now: float) -> Conditions: ...
-    def may_cycle(self, now: float) -> bool: ...
-    def commands(self, now: float) -> bool: ...
-    def stands_by(self, now: float) -> bool: ...
-    def process_time(self, now: float) -> float: ...
-    def share_record(self) -> None: ...
-    def send(
-        self, command: Command, idle: float | None, seq: int, time_at_plant: float
-    ) -> None: ...
-    def report(self, status: Status, estimated: bool) -> None: ...
-    def answer(self, request: Request, reply: Reply) -> None: ...
-
-
-class Cycle(NamedTuple):
-    number: int
-    at: float
-    """When its cause arrived, on the monotonic clock."""
-    time: float
-    shift: float
-    provisional: bool
-    """No reading has told the plant's time yet."""
-    samples: Sequence[Sample]
-    events: dict[str, str]
-    request: Request | None = None
-
-    @property
-    def weight(self) -> int:
-        return 0 if self.request else max(len(self.samples), 1)
 
 
 def _resets_the_past(request: Request) -> bool:
@@ -101,14 +61,12 @@ class Controller:
         self._reactor, self._plant, self._clock, self._runner = reactor, plant, clock, runner
         self._keeper, self._past, self._tally = keeper, past, tally
         self._advisory = reactor.control.mode != "closed_loop"
-        self._trips, self._held = MainTrips(reactor), HeldAction()
+        self._trips, self._holder = MainTrips(reactor), Holder(reactor)
+        self._held = self._holder.action
         self._stand_in = StandIn(reactor, last)
         self._current: Cycle | None = None
-        self._number, self._dropped, self._inherited = 0, False, False
-        self._decided = Command()
+        self._number, self._dropped = 0, False
         self._idle_setpoint: float | None = None
-        self._latches: dict[str, str] = {}
-        self._quench_is_latched = False
         self._commanded_time = self._reported_at = -math.inf
 
     @property
@@ -151,7 +109,7 @@ class Controller:
                 break
             if runner.provisional and not self.backlog.oldest.provisional:
                 runner.begin(self.backlog.oldest.time)
-            elif self._has_outdated_quench():
+            elif self._holder.finds_outdated_quench(runner.decided):
                 self._reset_quench(self.backlog.oldest.time)
             else:
                 self._start(self.backlog.take(), now)
@@ -167,21 +125,11 @@ class Controller:
         in_charge = self._advisory or self._plant.commands(now)
         if not (in_charge and (record := self._keeper.take_over())):
             return False
-        self._past.known, self._inherited = True, record.command.acts
-        self._held.inherit(record.command)
-        self._latches.pop(QUENCH, None)
-        self._latches |= {name: detail for name, detail in record.latches.items() if latches(name)}
+        self._past.known = True
+        self._holder.inherit(record)
         shift = self._clock.shift
         self._runner.shelve({name: end + shift for name, end in record.shelves.items()})
         return True
-
-    def _has_outdated_quench(self) -> bool:
-        """Whether a quench from before the take-over, which the record lacks, can now be reset.
-
-        It was reset at another instance. Until it ends here too, only the trips can ask for one.
-        """
-        self._held.doubts_quench &= self._runner.decided.quench
-        return self._held.doubts_quench and self._quench_is_latched
 
     def _reset_quench(self, time: float) -> None:
         def done(reply: Reply) -> None:
@@ -189,7 +137,7 @@ class Controller:
                 self._runner.forget_action()
                 self._held.raise_to(self._held.command)
 
-        identity, self._quench_is_latched = uuid.uuid4().hex, False
+        identity = uuid.uuid4().hex
         reset = Request(
             id=identity, time=clocks.time(), action="reset", alarm=QUENCH, by="exoguard"
         )
@@ -216,23 +164,21 @@ class Controller:
 
     def _on_reply(self, request: Request, reply: Reply) -> None:
         self._current = None
+        if reply.accepted and request.action.endswith("_batch"):
+            self._held.pinned = Command()
         if self._withholds and reply.accepted:
             self._past.known = _resets_the_past(request) or request.action.endswith("_batch")
         self._plant.answer(request, reply)
 
     def _step(self, cycle: Cycle, now: float) -> None:
         runner, conditions = self._runner, self._plant.conditions(now)
-        known = runner.decision.alarms if runner.decision else ()
-        events = {name: detail for name, detail in self._latches.items() if name not in known}
+        handed, events = self._holder.hand_over(
+            cycle.number, cycle.time, runner.decision, runner.decided
+        )
         events |= cycle.events | conditions.events | self._own_events(now - cycle.at)
         if self._dropped:
             events["messages_dropped"], self._dropped = f"{self._tally.dropped} so far", False
-        if not runner.decision:  # a supervisor that has been replaced
-            self._held.raise_to(self._decided)
-        withholds, handed = self._withholds, self._held.hand_over(cycle.number, runner.decided)
-        if handed and self._inherited:
-            events["recovery_inherited"] = handed.reason
-        self._inherited = False
+        withholds = self._withholds
         inputs = Inputs(
             cycle.time,
             [(s.sensor, s.time, s.value, s.good, s.held) for s in cycle.samples],
@@ -241,7 +187,7 @@ class Controller:
             held=handed,
             past_unknown=withholds,
         )
-        runner.step(inputs, partial(self._on_step, cycle, conditions, set(self._latches)))
+        runner.step(inputs, partial(self._on_step, cycle, conditions))
 
     def _own_events(self, waited: float) -> dict[str, str]:
         events = {"past_unknown": self._past.detail} if self._withholds else {}
@@ -251,22 +197,17 @@ class Controller:
         return events
 
     def _on_step(
-        self,
-        cycle: Cycle,
-        conditions: Conditions,
-        given_latches: set[str],
-        inputs: Inputs,
-        stepped: Stepped | None,
+        self, cycle: Cycle, conditions: Conditions, inputs: Inputs, stepped: Stepped | None
     ) -> None:
         now, held, self._current = clocks.monotonic(), self._held, None
         self.lag = now - cycle.at
         self._take_over(now)
         may_send = conditions.commands and self._plant.commands(now)
         if stepped:
-            self._take_decision(stepped.status, inputs, given_latches)
+            status = self._take_decision(stepped.status, inputs)
             self._tally.count_step(stepped.took)
             if may_send and not cycle.provisional:
-                self._past.judge(stepped.status, cycle.samples, inputs.past_unknown)
+                self._past.judge(status, cycle.samples, inputs.past_unknown)
         else:
             held.raise_to(full_cooling(self._reactor, "supervisor_failed"))
         # The trips have seen every reading so far, so a late cycle's command is as of now.
@@ -274,7 +215,7 @@ class Controller:
         time = cycle.time if fresh else self._plant.process_time(now)
         self._command(now, time, cycle.shift if fresh else self._clock.shift, may_send)
         if stepped:
-            recorded = shown = stepped.status
+            recorded = shown = status
             if held.command != shown.command:
                 shown = self._stand_in.amend(shown, held.command, self._trips.standing)
             if shown.in_control and not self._past.known:
@@ -285,17 +226,14 @@ class Controller:
         step = Step.of(inputs, recorded, self._keeper.seq, cycle.shift, failed=not stepped)
         self._runner.record(step, stepped.took if stepped else 0.0)
 
-    def _take_decision(self, status: Status, inputs: Inputs, given_latches: set[str]) -> None:
-        held, expired = self._held, self.lag > self._reactor.control.valid_for
-        held.decide(status.command, inputs.held, expired)
-        self._decided, self._idle_setpoint = status.command, status.recipe_jacket
+    def _take_decision(self, status: Status, inputs: Inputs) -> Status:
+        expired = self.lag > self._reactor.control.valid_for
+        self._holder.take_decision(status, inputs.held, expired)
+        released = inputs.held is not None and not self._held.command.acts
+        status = self._stand_in.trace_release(status, released)
+        self._idle_setpoint = status.recipe_jacket
         self._stand_in.follow(status)
-        self._latches = {n: detail for n, detail in self._latches.items() if n not in given_latches}
-        self._quench_is_latched = any(a.name == QUENCH and a.latched for a in status.alarms)
-        for alarm in status.alarms:
-            outdated = alarm.name == QUENCH and held.doubts_quench
-            if alarm.active and latches(alarm.name) and not outdated:
-                self._latches[alarm.name] = alarm.message.partition(": ")[2]
+        return status
 
     def _cycle_alone(self, now: float, time: float) -> None:
         """A cycle without the supervisor. Its status is published only if that is late."""
@@ -311,7 +249,7 @@ class Controller:
         self._runner.record(Step.of(inputs, status, self._keeper.seq, self._clock.shift, True))
 
     def _status_alone(self, time: float, events: dict[str, str], reaches_plant: bool) -> Status:
-        events = events | self._latches | self._trips.standing
+        events = events | self._holder.latches | self._trips.standing
         if failure := self._runner.failure:
             events["supervisor_failed"] = failure
         return self._stand_in.status(time, self._held.command, events, reaches_plant)
@@ -328,7 +266,7 @@ class Controller:
             keeper.seq += 1
         if past.known and not self._plant.stands_by(now):
             shelves = {name: end - shift for name, end in self._runner.shelves.items()}
-            if keeper.note(held.command, self._latches, shelves, sends) and sends:
+            if keeper.note(held.command, self._holder.latches, shelves, sends) and sends:
                 self._plant.share_record()
         if sends:
             if self._clock.started:

@@ -13,7 +13,8 @@ from supervisor.config.scales import Manometer, Thermometer
 from supervisor.config.units import duration
 from supervisor.core import Status
 from supervisor.core.orders import Reply
-from supervisor.edge.controller import LATE, Conditions, Controller
+from supervisor.edge.controller import LATE, Controller
+from supervisor.edge.cycle import Conditions
 from supervisor.edge.display import Display, Pulse
 from supervisor.edge.gateway.inbox import Arrival, Inbox
 from supervisor.edge.gateway.intake import Intake

@@ -8,7 +8,7 @@ from supervisor.config import Reactor
 from supervisor.core import Level, Status
 from supervisor.core.alarms import message
 from supervisor.core.events import EVENTS
-from supervisor.core.status import Alarm
+from supervisor.core.status import Alarm, Trace
 from supervisor.edge.journal.entries import Step
 from supervisor.signals import Sample
 from supervisor.signals.readings import SensorHealth
@@ -30,6 +30,7 @@ class StandIn:
         self._reactor = reactor
         self._permits = {t: False for t, s in reactor.sensors.items() if s.measures == "permit"}
         self._alarms: tuple[Alarm, ...] = ()
+        self._release: Trace | None = None
         self._since: dict[str, float] = {}
         self._batch: tuple[int, float | None, float] = (0, None, 0.0)
         if last:
@@ -43,6 +44,19 @@ class StandIn:
     def follow(self, status: Status) -> None:
         """Take the supervisor's newest status."""
         self._alarms, self._batch = status.alarms, (status.batch, status.batch_time, status.time)
+
+    def trace_release(self, status: Status, released: bool) -> Status:
+        """A supervisor that lets go of an action as it is handed over has no change to trace.
+
+        `released` says that it has just done so. That stays the trace until it has a newer one.
+        """
+        if released and not (status.trace and status.trace.time == status.time):
+            grounds = "The recipe is safe again"
+            self._release = Trace(status.time, "handed back to the recipe", "policy", grounds)
+        elif self._release:
+            newer = status.trace and status.trace.time >= self._release.time
+            self._release = None if newer or status.batch != self._batch[0] else self._release
+        return replace(status, trace=self._release) if self._release else status
 
     def status(
         self, time: float, command: Command, events: Mapping[str, str], reaches_plant: bool

@@ -42,6 +42,17 @@ def test_a_trip_is_handed_over_only_if_the_supervisor_has_missed_it():
     assert held.command == IDLE and held.hand_over(9, IDLE) is None
 
 
+def test_a_pinned_action_is_handed_over_again_whenever_the_supervisor_has_let_it_go():
+    held = HeldAction()
+    held.inherit(FULL)
+    held.pinned = held.hand_over(1, IDLE)
+    held.decide(IDLE, FULL, expired=False)
+    assert held.command == FULL == held.hand_over(2, IDLE) and held.hand_over(3, FULL) is None
+    held.pinned = IDLE
+    held.decide(IDLE, None, expired=False)
+    assert held.command == IDLE
+
+
 def test_an_expired_decision_can_raise_the_command_but_not_lower_it():
     held = HeldAction()
     for decision in (FULL, IDLE):

@@ -20,6 +20,26 @@ pytestmark = pytest.mark.slow
 TRIP = ("policy: predictive", "policy: predictive\n  trip_temperature: 48 degC")
 EDIT = ("87 degC", "88 degC")
 TAG = ("sensors:", "sensors:\n  RUN: {measures: batch}")
+STIRRED_DOSE = (
+    "sensors:",
+    "feeds: {dose: {rate: 1 L/s, volume: 1 m^3, temperature: 47 degC, "
+    "concentrations: {A: 4 mol/L}}}\nsensors:\n  STIR: {measures: stirrer}",
+)
+HARMLESS_DOSE = """
+format: 1
+name: r101
+vessel:
+  {volume: 4 m^3, heat_capacity: 4000 kJ/m^3/K, ua: 32 kW/K,
+   temperature: 47 degC, max_temperature: 87 degC}
+jacket: {setpoint: 47 degC, min: 17 degC}
+feeds: {dose: {rate: 0.1 L/s, volume: 1 m^3, temperature: 47 degC, heat: 1 kJ/L}}
+sensors:
+  TI-101: {measures: temperature, unit: degC, timeout: 1 h}
+  TI-102: {measures: jacket_temperature, unit: degC, timeout: 1 h}
+  FI: {measures: feed_rate, unit: L/s, timeout: 1 h}
+  STIR: {measures: stirrer}
+control: {mode: closed_loop}
+"""
 
 
 class Site:
@@ -170,9 +190,7 @@ def test_with_an_unknown_past_commands_begin_once_there_is_evidence(site):
 
 def test_with_an_unknown_past_the_only_action_is_full_cooling(site):
     """A stopped stirrer alone would only stop the feed, which would release a cap."""
-    feed = "feeds: {dose: {rate: 1 L/s, volume: 1 m^3, temperature: 47 degC, "
-    feed += "concentrations: {A: 4 mol/L}}}"
-    site.edit(("sensors:", f"{feed}\nsensors:\n  STIR: {{measures: stirrer}}"))
+    site.edit(STIRRED_DOSE)
     site.plant.publish("online", "false", retain=True, qos=1).wait_for_publish(60)
     site.start()
     site.scan(47, 47, 47, STIR=0)
@@ -222,6 +240,31 @@ def test_a_quench_that_was_reset_at_another_instance_does_not_come_back(site, la
     site.pass_time()
     site.scan(*[47] * 40)
     assert site.plant.commands[sent:] and not any(c["quench"] for c in site.plant.commands[sent:])
+
+
+def test_an_inherited_action_is_not_released_on_readings_from_before_it(site):
+    """The first instance returns with a journal in which the stirrer still runs."""
+    site.file.write_text(HARMLESS_DOSE)
+    site.start()
+    assert not site.scan(*[47] * 60, STIR=1, FI=0.1)["command"]["stop_feed"]
+    site.stop()
+    site.start(state="other")
+    site.pass_time()
+    assert site.scan(47, 47, STIR=0, FI=0.1)["command"]["stop_feed"]
+    sent = site.stop()
+    site.plant.statuses.clear()
+    site.start()
+    wait_for(lambda: len(site.plant.statuses) > 2, "three cycles without a reading")
+    assert all(command["stop_feed"] for command in site.plant.commands[sent:])
+    assert "recovery_inherited" in active(site.plant.status())
+
+    site.now = round(site.plant.status()["time"])
+    assert site.scan(47, STIR=1, FI=0)["command"]["stop_feed"]
+    status = site.scan(47, 47, STIR=1, FI=0)
+    assert not site.plant.commands[-1]["stop_feed"]
+    assert status["trace"]["action"] == "handed back to the recipe"
+    site.stop()
+    assert "safe again" in invoke("explain", site.state).output
 
 
 def test_a_start_that_fails_after_an_edit_loses_nothing(site):

@@ -31,6 +31,8 @@ class HeldAction:
         self.command = _IDLE
         self.doubts_quench = False
         """An inherited record has no quench, so one that the supervisor has latched is outdated."""
+        self.pinned = _IDLE
+        """No decision lowers it. It is handed over again whenever the supervisor has let it go."""
         self._trips = self._floor = _IDLE
         self._floor_after = 0
 
@@ -43,7 +45,7 @@ class HeldAction:
 
     def inherit(self, command: Command) -> None:
         """Take over what an earlier run or another instance last sent."""
-        self.doubts_quench = not command.quench
+        self.doubts_quench, self.pinned = not command.quench, _IDLE
         self.command, self._floor = self._trusted(self.command), self._trusted(self._floor)
         self.raise_to(strongest(command, self._trips))
 
@@ -60,9 +62,13 @@ class HeldAction:
 
     def hand_over(self, cycle: int, decided: Command) -> Command | None:
         """What to hand over with `cycle`, to a supervisor whose last decision was `decided`."""
-        if covers(self._trusted(decided), self._floor):
+        decided = self._trusted(decided)
+        if covers(decided, self._floor):
             self._floor = _IDLE
-        return self._floor if self._floor.acts and cycle > self._floor_after else None
+        owed = self._floor if cycle > self._floor_after else _IDLE
+        if not covers(decided, self.pinned):
+            owed = strongest(owed, self.pinned)
+        return owed if owed.acts else None
 
     def decide(self, decision: Command, handed: Command | None, expired: bool) -> None:
         """Take the supervisor's decision. One that has expired can only add to the command."""
@@ -70,4 +76,5 @@ class HeldAction:
         if covers(strongest(decision, handed or _IDLE), self._floor):
             self._floor = _IDLE
         command = strongest(strongest(decision, self._floor), self._trips)
+        command = strongest(command, self.pinned)
         self.command = strongest(command, self.command) if expired else command
