@@ -16,7 +16,7 @@ from supervisor.config import Reactor
 from supervisor.core import Status
 from supervisor.core.orders import Reply
 from supervisor.edge.clock import Clock
-from supervisor.edge.cycle import Conditions, Cycle, Plant
+from supervisor.edge.cycle import Conditions, Cycle, Output, Plant
 from supervisor.edge.gateway.inbox import Inbox
 from supervisor.edge.held.holder import Holder
 from supervisor.edge.held.keeper import Keeper
@@ -44,6 +44,7 @@ class Controller:
         self,
         reactor: Reactor,
         plant: Plant,
+        output: Output,
         clock: Clock,
         runner: Runner,
         keeper: Keeper,
@@ -59,7 +60,7 @@ class Controller:
         """Seconds for which the newest cycle waited, or the oldest has been waiting."""
         self.backlog = backlog
         self._reactor, self._plant, self._clock, self._runner = reactor, plant, clock, runner
-        self._keeper, self._past, self._tally = keeper, past, tally
+        self._output, self._keeper, self._past, self._tally = output, keeper, past, tally
         self._advisory = reactor.control.mode != "closed_loop"
         self._trips, self._holder = MainTrips(reactor), Holder(reactor)
         self._held = self._holder.action
@@ -97,7 +98,7 @@ class Controller:
         if samples:
             self._stand_in.see(samples)
             rises = self._held.trip(self._trips.update(time, samples), cycle.number)
-            if rises and self._plant.commands(now := clocks.monotonic()):
+            if rises and self._output.commands(now := clocks.monotonic()):
                 self._cycle_alone(now, time)
 
     def work(self, now: float) -> None:
@@ -122,7 +123,7 @@ class Controller:
 
     def _take_over(self, now: float) -> bool:
         """Returns whether there was a record to take over."""
-        in_charge = self._advisory or self._plant.commands(now)
+        in_charge = self._advisory or self._output.commands(now)
         if not (in_charge and (record := self._keeper.take_over())):
             return False
         self._past.known = True
@@ -160,7 +161,7 @@ class Controller:
 
     @property
     def _withholds(self) -> bool:
-        return self._past.needs_evidence and self._plant.commands(clocks.monotonic())
+        return self._past.needs_evidence and self._output.commands(clocks.monotonic())
 
     def _on_reply(self, request: Request, reply: Reply) -> None:
         self._current = None
@@ -202,7 +203,7 @@ class Controller:
         now, held, self._current = clocks.monotonic(), self._held, None
         self.lag = now - cycle.at
         self._take_over(now)
-        may_send = conditions.commands and self._plant.commands(now)
+        may_send = conditions.commands and self._output.commands(now)
         if stepped:
             status = self._take_decision(stepped.status, inputs)
             self._tally.count_step(stepped.took)
@@ -264,14 +265,14 @@ class Controller:
         sends = may_send and past.known
         if sends or self._clock.started:  # any other cycle is neither sent nor recorded
             keeper.seq += 1
-        if past.known and not self._plant.stands_by(now):
+        if past.known and not self._output.stands_by(now):
             shelves = {name: end - shift for name, end in self._runner.shelves.items()}
             if keeper.note(held.command, self._holder.latches, shelves, sends) and sends:
-                self._plant.share_record()
+                self._output.share_record()
         if sends:
             if self._clock.started:
                 time = self._commanded_time = max(time, self._commanded_time)
-            self._plant.send(held.command, self._idle_setpoint, keeper.seq, time - shift)
+            self._output.send(held.command, self._idle_setpoint, keeper.seq, time - shift)
         self.cycled_at = now
         return sends
 

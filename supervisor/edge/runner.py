@@ -1,6 +1,5 @@
 """One supervisor in a worker process: loads it, calls it, records the calls, and restores it."""
 
-import math
 import time as clocks
 from collections.abc import Callable
 from functools import partial
@@ -14,22 +13,18 @@ from supervisor.edge.journal.recorder import Recorder
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.operators import Request, RequestCheck
 from supervisor.edge.reactor_file import ReactorFile
+from supervisor.edge.workers.caller import Caller
 from supervisor.edge.workers.host import Host, Loaded, Plot, Stepped
-from supervisor.edge.workers.pool import LONGEST_STEP, Worker
+from supervisor.edge.workers.pool import Worker
 from supervisor.edge.workers.wire import Failure
 
 _LONGEST_LOAD = 60.0  # s for a snapshot, or for a slice that may have to build a model's functions
-_REST = 300.0  # s before a supervisor that hung is tried again, since each try delays its worker
 _MOST_EARLY_ORDERS = 100
 _KEYS = count()
 
 
 class Runner:
-    """It has one call under way at most. If the worker is lost, the call is made again.
-
-    Until the first reading tells the plant's time, the supervisor is a provisional one, of which
-    nothing is recorded.
-    """
+    """Until a reading tells the plant's time, the supervisor is provisional and not recorded."""
 
     def __init__(
         self,
@@ -55,7 +50,8 @@ class Runner:
         self.snapshotting = False
         self.loading_since: float | None = clocks.monotonic()
         self._file, self._journal, self._requests = file, journal, requests
-        self._worker, self._wake, self._log = worker, wake, log
+        self._worker, self._log = worker, log
+        self._caller = Caller(worker, wake, self._on_failure)
         self.newest_step = (last, clocks.time()) if last else None
         """With the epoch time at which it was recorded."""
         self._to_resume, self._epoch = last, journal.epoch if journal else 0
@@ -64,9 +60,7 @@ class Runner:
         self._early: list[tuple[float, Request]] | None = None if last else []
         self._redo: list[tuple[float, Request]] = []
         self._key, self._generation = -1, -1
-        self._busy = self._used = self._closed = False
-        self._interrupted: Callable[[], None] | None = None
-        self._crashes, self._rest_until = 0, -math.inf
+        self._used = False
 
     @property
     def resuming(self) -> bool:
@@ -81,23 +75,18 @@ class Runner:
     def _loaded(self) -> bool:
         return self._generation == self._worker.generation
 
-    @property
-    def _resting(self) -> bool:
-        return clocks.monotonic() < self._rest_until
-
     def prepare(self) -> bool:
         """Do what must come before a call. Returns whether one can be made now."""
-        while not (self._busy or self._closed):
-            if not self._loaded and not self._resting:
+        caller = self._caller
+        while not (caller.busy or caller.closed):
+            if not self._loaded and not caller.resting:
                 self._load()
                 return False
-            if self._interrupted:
-                again, self._interrupted = self._interrupted, None
-                again()
-            elif self._redo:
-                self.operate(*self._redo.pop(0), lambda _: None)
-            else:
+            if caller.repeat_interrupted():
+                continue
+            if not self._redo:
                 return True
+            self.operate(*self._redo.pop(0), lambda _: None)
         return False
 
     def begin(self, time: float) -> None:
@@ -130,13 +119,13 @@ class Runner:
             call = partial(Host.resume, key=key, file=self._file, journal=path, last=last)
         else:
             call = partial(Host.start, key=key, reactor=reactor)
-        self._call(call, self._on_loaded, lambda: None, _LONGEST_LOAD)
+        self._caller.call(call, self._on_loaded, lambda: None, _LONGEST_LOAD)
 
     def _on_loaded(self, loaded: Loaded | None) -> None:
         self.loading_since = None
         last, self._to_resume = self._to_resume, None
         if loaded is None:  # the next try begins without the past, which may be the cause
-            self._rest_until = clocks.monotonic() + _REST
+            self._caller.rest()
             self._recorder.snapshot, self.decision = None, None
             return
         self._generation, follows = self._worker.generation, False
@@ -162,44 +151,12 @@ class Runner:
         self.unapplied_shelves |= shelves
         self.shelves = self.shelves | shelves
 
-    def _call(
-        self,
-        call: Callable[[Host], object],
-        done: Callable[[Any], None],
-        again: Callable[[], None],
-        limit: float = LONGEST_STEP,
-    ) -> None:
-        """`done` gets the result, or None if this supervisor is to blame for a failure."""
-
-        def answered(answer: object) -> None:
-            self._busy = False
-            if self._closed:
-                return
-            if not isinstance(answer, Failure):
-                done(answer)
-            elif self._is_to_blame(answer):
-                done(None)
-            else:
-                self._interrupted = self._interrupted or again
-            self._wake()
-
-        self._busy = True
-        self._worker.ask(call, answered, limit)
-
-    def _is_to_blame(self, failure: Failure) -> bool:
-        """A worker may be killed from outside, so it must end twice in this supervisor's calls."""
-        self._crashes += failure.kind == "crashed"
-        if failure.kind == "interrupted" or (failure.kind == "crashed" and self._crashes < 2):
-            return False
+    def _on_failure(self, failure: Failure) -> None:
         if not self.failure:
             told = {"cause": failure.cause, "exception": failure.traceback}
             self._log.error("the supervisor failed; asking for full cooling", **told)
         self.failure = failure.cause
-        if failure.kind == "raised":
-            self._recorder.follows = False
-        else:
-            self._rest_until = clocks.monotonic() + _REST
-        return True
+        self._recorder.follows &= failure.kind != "raised"
 
     def step(self, inputs: Inputs, done: Callable[[Inputs, Stepped | None], None]) -> None:
         """`done` gets what the supervisor was given and its answer, and must call `record`."""
@@ -215,7 +172,8 @@ class Runner:
 
         def stepped(answer: Stepped | None) -> None:
             if answer:
-                self.failure, self._crashes = None, 0
+                self.failure = None
+                self._caller.forget_crashes()
                 self.events = {n: words for n, words in self.events.items() if n not in events}
                 self.unapplied_shelves = {
                     name: end
@@ -228,7 +186,7 @@ class Runner:
 
         self._used = True
         call = partial(Host.step, key=self._key, inputs=given, sent_at=clocks.monotonic())
-        self._call(call, stepped, partial(self.step, inputs, done))
+        self._caller.call(call, stepped, partial(self.step, inputs, done))
 
     @property
     def decided(self) -> Command:
@@ -255,7 +213,7 @@ class Runner:
         def operated(reply: Reply | None) -> None:
             if reply is None:
                 self.note(time, None, reply := Reply(False, f"refused: {self.failure}; try again"))
-                self._rest_until = -math.inf  # an operator may be trying to get it going again
+                self._caller.end_rest()  # an operator may be trying to get it going again
             else:
                 reply = instead or reply
                 self._keep_order(Operation(time, request, reply.accepted, reply.message))
@@ -266,7 +224,7 @@ class Runner:
             return
         self._used = True
         call = partial(Host.operate, key=self._key, time=time, order=request.order)
-        self._call(call, operated, partial(self.operate, time, request, done, instead))
+        self._caller.call(call, operated, partial(self.operate, time, request, done, instead))
 
     def _keep_order(self, operation: Operation) -> None:
         assert operation.request
@@ -296,7 +254,7 @@ class Runner:
 
         def taken(answer: bytes | Failure) -> None:
             self.snapshotting = False
-            if isinstance(answer, bytes) and not (self.failure or self._closed):
+            if isinstance(answer, bytes) and not (self.failure or self._caller.closed):
                 self._recorder.checkpoint(answer, self._requests.seen)
             elif isinstance(answer, Failure) and answer.kind == "raised":
                 self.events["journal_failed"] = f"no snapshot could be taken: {answer.cause}"
@@ -315,5 +273,5 @@ class Runner:
 
     def close(self) -> None:
         self._unload()
-        self._closed = True
+        self._caller.closed = True
         self._worker.reactors -= 1

@@ -71,7 +71,8 @@ def run(
     # The workers start first, so that they import the models while this process does.
     with tuned(), closing(Pool(size, compiled, len(files))) as pool:
         from supervisor.edge.mqtt.connection import Broker
-        from supervisor.edge.service import Service, Settings
+        from supervisor.edge.roster import Settings
+        from supervisor.edge.service import Service
 
         settings = Settings(files, Broker.parse(broker), state, journal_size * 1_000_000, drill)
         service = Service(settings, pool)
