@@ -18,13 +18,15 @@ from policies import Command
 from supervisor import Sample, Status
 from supervisor.config import InputError, Reactor
 from supervisor.config.units import parse_unit
-from supervisor.edge.mqtt.codec import decode_status, encode
+from supervisor.edge.drills import MARK, SIMULATOR, is_simulated
+from supervisor.edge.mqtt.codec import decode_display, decode_status, encode
 from supervisor.edge.mqtt.connection import Broker, connected
 from supervisor.edge.mqtt.topics import Topics
 
 _GREETING = 10.0  # s that a supervisor is given to show itself
-_IDLE_CYCLE = 3.0  # s within which a supervisor with a batch reports, even with no readings
+_REPORT = 30.0  # s that one which is online is given to publish a status
 _STAMP_ERROR = 1e-3
+_MARKED = {MARK: True}
 
 _log = logging.getLogger(__name__)
 
@@ -57,7 +59,10 @@ class _Written(BaseModel):
 
 
 class Link:
-    """The plant's gateway. Its clock is the wall's at the start, and the plant's from then on."""
+    """The plant's gateway. Its clock is the wall's at the start, and the plant's from then on.
+
+    Whatever listens to the broker raises InputError at the first sign that the reactor is real.
+    """
 
     def __init__(self, client: Client, inbox: SimpleQueue[MQTTMessage], reactor: Reactor) -> None:
         self._client, self._inbox, self._reactor = client, inbox, reactor
@@ -77,22 +82,30 @@ class Link:
         if not self.greet(_GREETING):
             raise InputError(
                 f"no supervisor of '{self._reactor.name}' is online at this broker; "
-                "start one with: exoguard run REACTOR_FILE --broker URL"
+                "start one with: exoguard run REACTOR_FILE --drill --broker URL"
             )
 
     def follow_on(self) -> None:
-        """If the supervisor has seen an earlier run, go on from its time with a new batch."""
-        if not (earlier := self._status_past(batch=0)):
+        """Wait for a status, which shows whether the supervisor is one for drills.
+
+        If it has seen an earlier run, go on from its time with a new batch.
+        """
+        if not (earlier := self._status_past(batch=-1)):
+            raise InputError(
+                f"the supervisor of '{self._reactor.name}' is online, but no status tells whether "
+                f"it was started with --drill; check the right to read {self._topics.status}"
+            )
+        if not earlier.batch:
             return
         for action in ("end_batch", "start_batch"):
-            request = {"id": uuid4().hex, "time": time.time(), "action": action, "by": "simulator"}
+            request = {"id": uuid4().hex, "time": time.time(), "action": action, "by": SIMULATOR}
             self._client.publish(self._topics.operator, encode(request))
         if not (fresh := self._status_past(earlier.batch)):
             _log.warning("The supervisor did not start a new batch; restart it between runs.")
         self._origin = math.floor((fresh or earlier).time) + 1
 
     def _status_past(self, batch: int) -> Status | None:
-        deadline = time.monotonic() + _IDLE_CYCLE
+        deadline = time.monotonic() + _REPORT
         while message := self._next(deadline):
             if message.topic == self._topics.status and not message.retain:
                 with suppress(ValueError):
@@ -121,8 +134,10 @@ class Link:
             else:
                 stamp = self._origin + sample.time
                 alone = {"time": stamp, "value": sample.value, "good": sample.good}
-                self._client.publish(f"{topic}/{sample.sensor}", encode(alone))
-        self._client.publish(topic, encode({"time": self._origin + now, "values": values}))
+                self._client.publish(f"{topic}/{sample.sensor}", encode(alone | _MARKED))
+        self._client.publish(
+            topic, encode({"time": self._origin + now, "values": values} | _MARKED)
+        )
 
     def _listen(self, plant: Plant, earliest: float, latest: float) -> Status | None:
         """Obey commands until `earliest`, and on to `latest` while this scan has no answer."""
@@ -150,14 +165,33 @@ class Link:
     def _note_presence(self, message: MQTTMessage) -> None:
         if message.topic == self._topics.online:
             self.supervised |= message.payload == b"true"
-        else:
+        elif message.topic in (self._topics.status, self._topics.command):
             self.supervised |= not message.retain
 
     def _next(self, deadline: float) -> MQTTMessage | None:
         try:
-            return self._inbox.get(timeout=max(deadline - time.monotonic(), 0.0))
+            message = self._inbox.get(timeout=max(deadline - time.monotonic(), 0.0))
         except Empty:
             return None
+        if not message.retain and (sign := self._sign_of_a_real_reactor(message)):
+            raise InputError(
+                f"'{self._reactor.name}' may be a real reactor, so the simulator stops: {sign}"
+            )
+        return message
+
+    def _sign_of_a_real_reactor(self, message: MQTTMessage) -> str | None:
+        topic, payload = message.topic, bytes(message.payload)
+        if topic.startswith(self._topics.readings) and payload and not is_simulated(payload):
+            return (
+                f"a gateway publishes on {topic}; use another broker, or another name in the file"
+            )
+        with suppress(ValueError):
+            if topic == self._topics.status and not decode_display(payload).drill:
+                return (
+                    "its supervisor was started without --drill; for a drill, start one at "
+                    "another broker with: exoguard run REACTOR_FILE --drill --broker URL"
+                )
+        return None
 
 
 def _on_clock(status: Status, now: float) -> Status:
@@ -176,7 +210,6 @@ def linked(broker: Broker, reactor: Reactor) -> Iterator[Link]:
         )
     inbox: SimpleQueue[MQTTMessage] = SimpleQueue()
     topics = Topics(reactor.name)
-    with connected(
-        broker, "sim", [topics.command, topics.status, topics.online], inbox.put
-    ) as client:
+    heard = [topics.command, topics.status, topics.online, f"{topics.readings}/#"]
+    with connected(broker, "sim", heard, inbox.put) as client:
         yield Link(client, inbox, reactor)

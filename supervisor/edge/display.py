@@ -22,6 +22,8 @@ class Display:
     silent_for: int | None = None
     """Seconds without a reading of the batch, once that is unusual."""
     pressures: str = "bar abs"
+    drill: bool = False
+    """The supervisor was started for drills. A simulator plays for no other."""
 
 
 class Pulse:

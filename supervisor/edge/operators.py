@@ -9,6 +9,7 @@ from supervisor.config.errors import suggest
 from supervisor.config.units import duration
 from supervisor.core import Status
 from supervisor.core.orders import Order, Reply
+from supervisor.edge.drills import NOT_FOR_DRILLS, SIMULATOR
 from supervisor.edge.mqtt.codec import encode
 from supervisor.edge.payloads import BadMessage, as_object, read_json
 from supervisor.signals import Sample
@@ -51,7 +52,8 @@ def encode_reply(identity: str | None, reply: Reply) -> bytes:
 
 
 class RequestCheck:
-    def __init__(self) -> None:
+    def __init__(self, drill: bool = False) -> None:
+        self._drill = drill
         self.seen: dict[str, float] = {}
         """Id -> time, of the requests that are still fresh."""
 
@@ -68,6 +70,8 @@ class RequestCheck:
         except BadMessage as fault:
             raise Refused(None, str(fault)) from None
         self.seen = {name: sent for name, sent in self.seen.items() if wall - sent <= FRESH_FOR}
+        if request.by == SIMULATOR and not self._drill:
+            raise Refused(request.id, NOT_FOR_DRILLS)
         if retained:
             raise Refused(request.id, "it was retained, so it may be old; publish without retain")
         if abs(wall - request.time) > FRESH_FOR:

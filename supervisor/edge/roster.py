@@ -40,12 +40,14 @@ class Roster:
     def _open_state(self, files: Sequence[ReactorFile]) -> None:
         settings, folder = self._settings, self._settings.state
         if not folder and any(map(_is_closed_loop, files)):
-            folder = default_folder(settings.broker, [file.reactor.name for file in files])
+            names = [file.reactor.name for file in files]
+            folder = default_folder(settings.broker, names, settings.drill)
         if not folder:
             self._log.warning("no journal: without --state, a restart forgets the batch")
             return
         self._log.info("keeping state", folder=str(folder))
-        self._shared = replace(self._shared, state=State(folder, settings.journal_size, files))
+        state = State(folder, settings.journal_size, files, settings.drill)
+        self._shared = replace(self._shared, state=state)
 
     def _new_session(self, file: ReactorFile, replaced: Session | None = None) -> Session:
         name, state = file.reactor.name, self.state

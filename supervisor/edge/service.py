@@ -104,7 +104,7 @@ class Service:
         self._log.info("serving metrics", url=f"{server.url}/metrics", page=f"{server.url}/")
 
     def run(self) -> None:
-        """Until SIGTERM or SIGINT. Raises InputError if the broker refuses the very first login."""
+        """Until SIGTERM or SIGINT. Raises InputError for what `_refuse_to_go_on` finds."""
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._stop)
         signal.signal(signal.SIGHUP, self._ask_to_reload)
@@ -175,6 +175,7 @@ class Service:
             if session.is_due(now):
                 self._wake(session)
         if tending or not self._readiness.ready:
+            self._refuse_to_go_on()
             self._check_readiness(now)
         if tending:
             self._tended_at = now
@@ -197,12 +198,22 @@ class Service:
             self._reload_asked = False
             self._reloading = self._loader.submit(load_files, self._settings.paths)
 
-    def _check_readiness(self, now: float) -> None:
+    def _refuse_to_go_on(self) -> None:
+        """If the broker refuses the very first login, or a drill finds that its reactor is real."""
         links = [session.link for session in self._sessions]
         if not any(link.connections for link in links):
             for link in links:
                 if link.failure and link.failure.lasting:
                     raise link.failure
+        for session in self._sessions:
+            if session.presence.lease and session.presence.lease.reactor_is_real:
+                raise InputError(
+                    f"--drill: '{session.reactor.name}' is a real reactor at this broker, since a "
+                    "supervisor without --drill commands it or has done so; "
+                    "use another broker for drills, or another name in the file"
+                )
+
+    def _check_readiness(self, now: float) -> None:
         for session in self._sessions:
             if not (self._readiness.ready and session.snapshot.cycled_at > self._tended_at):
                 session.take_snapshot(now)

@@ -68,12 +68,13 @@ class Session:
         """Why the changed file of this reactor is not in use."""
         self.tally = Tally()
         self.log = shared.log.bind(reactor=reactor.name)
-        self._shared, self._topics, self._requests = shared, Topics(reactor.name), RequestCheck()
+        self._shared, self._topics = shared, Topics(reactor.name)
+        self._requests = RequestCheck(shared.drill)
         self._journal = shared.state.journal if shared.state else None
         self.intake = Intake(reactor, shared.reactors, self.tally, self.log, shared.drill)
         self._due = self._started_at = time.monotonic()
         self._take_up(earlier)
-        self._connect(lease)
+        self._connect(lease or Lease(shared.drill))
         last = earlier.tail.last if earlier.tail else None
         wake, worker = partial(shared.wake, self), shared.pool.assign()
         self.runner = Runner(file, last, self._journal, self._requests, worker, wake, self.log)
@@ -94,6 +95,7 @@ class Session:
             Thermometer.of(reactor).symbol,
             reactor.control.mode == "closed_loop",
             pressures=Manometer.of(reactor).symbol,
+            drill=shared.drill,
         )
         self._narrator = Narrator(self.log, self._display.degrees)
         self._events: dict[str, str] = {}
@@ -113,7 +115,7 @@ class Session:
             self._keeper.skip_past(tail.last.seq, tail.wall)
             self.intake.resume(tail.last.time, tail.last.shift, self._due - tail.downtime)
 
-    def _connect(self, lease: Lease | None) -> None:
+    def _connect(self, lease: Lease) -> None:
         reactor, shared, own, dialect = (
             self.reactor,
             self._shared,

@@ -3,12 +3,13 @@
 import fcntl
 import os
 from collections.abc import Collection, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote
 
+from supervisor.config import InputError
 from supervisor.edge.held.files import RecordFiles, record_path
 from supervisor.edge.held.record import RENEW_AFTER, Record
 from supervisor.edge.journal.entries import Step
@@ -17,6 +18,9 @@ from supervisor.edge.journal.tail import Tail, read_tails
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.mqtt.connection import Broker
 from supervisor.edge.reactor_file import ReactorFile
+
+_USE = "use"  # the file that names one of these
+_USES = {"drill": "a run with --drill", "plant": "a run without --drill"}
 
 
 @dataclass
@@ -29,11 +33,15 @@ class Earlier:
     """There was such a run, even if nothing of it can be read."""
 
 
-def default_folder(broker: Broker, reactors: Collection[str]) -> Path:
+def default_folder(broker: Broker, reactors: Collection[str], drill: bool = False) -> Path:
     """The free folder of this broker that knows most of these reactors, or else a new one."""
     base = Path(os.environ.get("XDG_STATE_HOME", ""))
     base = base if base.is_absolute() else Path(os.path.expanduser("~/.local/state"))  # noqa: PTH111
-    parent = base / "exoguard" / quote(f"{broker.host}-{broker.port}", safe="")
+    parent = (
+        base
+        / ("exoguard/drills" if drill else "exoguard")
+        / quote(f"{broker.host}-{broker.port}", safe="")
+    )
     known = {
         folder: sum(os.path.isfile(record_path(folder, name)) for name in reactors)  # noqa: PTH113
         for folder in sorted(parent.glob("*"))
@@ -54,6 +62,15 @@ def _is_free(folder: Path) -> bool:
     return True
 
 
+def _refuse_other_use(folder: Path, use: str) -> None:
+    """A real reactor must not inherit a drill's batch or quench, nor a drill overwrite its past."""
+    with suppress(OSError):
+        earlier = (folder / _USE).read_text(encoding="utf-8", errors="replace").strip()
+        if earlier != use and earlier in _USES:
+            cause = f"it holds the state of {_USES[earlier]}; give {_USES[use]} another --state"
+            raise InputError(f"{folder}: {cause}")
+
+
 def _says_more(last: Step, record: Record | None) -> bool:
     if not record:
         return last.reaches_plant or last.decision.acts
@@ -61,9 +78,14 @@ def _says_more(last: Step, record: Record | None) -> bool:
 
 
 class State:
-    def __init__(self, folder: Path, journal_size: int, files: Sequence[ReactorFile]) -> None:
-        """Raises InputError if another service uses the folder."""
+    def __init__(
+        self, folder: Path, journal_size: int, files: Sequence[ReactorFile], drill: bool = False
+    ) -> None:
+        """Raises InputError if another service uses the folder, or the other kind of run has."""
+        _refuse_other_use(folder, use := "drill" if drill else "plant")
         self.journal = journal = Journal(folder, journal_size, files)
+        with suppress(OSError):  # the journal reports a folder that cannot be written
+            (folder / _USE).write_text(f"{use}\n", encoding="utf-8")
         self.records = RecordFiles(folder)
         self._damaged = journal.was_damaged
         self._tails: dict[str, Tail | None] = dict.fromkeys(file.reactor.name for file in files)

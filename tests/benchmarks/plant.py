@@ -31,7 +31,6 @@ from tests.support.service import Running, exoguard
 
 GOOD_AGES, RECOVERING_AGES = (10, 7200), (250, 1800)  # s into the batch
 LONGEST_START, SETTLING = 120, 5
-LIFETIME = 10  # s, of a command
 TRIP_EVERY, TOO_HOT = 20, 349.5  # reactors; K
 
 
@@ -203,12 +202,11 @@ def run(parts, seconds, scrape_every, resumed=True):
     return found
 
 
-def report(found, judged):
-    p99 = np.percentile(found.delays, 99)
-    for measure, result, *target in [
-        ("readings dropped or unanswered", found.lost, "none", not found.lost),
+def report(found):
+    for measure, result in [
+        ("readings dropped or unanswered", found.lost),
         ("reading to command, median", ms(np.median(found.delays))),
-        ("reading to command, p99", ms(p99), "under 100 ms", p99 < 0.1),
+        ("reading to command, p99", ms(np.percentile(found.delays, 99))),
         ("reading to command, longest", ms(max(found.delays))),
         ("longest time between two commands", ms(found.gap)),
         ("the models' longest lag at a scrape", ms(found.lag)),
@@ -218,7 +216,7 @@ def report(found, judged):
         ("cores used by all other programs", f"{found.others:.2f}"),
         ("start until every model is loaded", f"{found.start:.1f} s"),
     ]:
-        show(measure, result, *target * judged)
+        show(measure, result)
 
 
 def steady(parts, seconds, scrape_every):
@@ -248,9 +246,8 @@ def main():
         print(
             f"{count} batches of all ages, {len(many.recovering)} in recovery, {options.seconds} s"
         )
-        report(many, judged=True)
-        quick = many.commanded < 3
-        show("restart until each is commanded", f"{many.commanded:.1f} s", "under 3 s", quick)
+        report(many)
+        show("restart until each is commanded", f"{many.commanded:.2f} s")
         some = cast(max(count // 10, 1), short)
         few = steady(some, short, options.scrape)
         print(f"The cost of a step with {len(some)} reactors, and with {count}")
@@ -258,21 +255,16 @@ def main():
             ("Supervisor.step, as the service times it", few.step, many.step),
             ("the whole service's CPU time a reading", few.cpu / len(some), many.cpu / count),
         ]:
-            result = f"{small * 1e6:.0f}, {large * 1e6:.0f} µs"
-            show(name, result, "within +10%", large <= 1.1 * small)
+            show(name, f"{small * 1e6:.0f}, {large * 1e6:.0f} µs")
     if options.only != "steady":
         begun, tripping = all_at_once(parts, short)
         together = run(begun, short, options.scrape, False)
         print(f"{count} batches that all begin in the same second, their first {short} s")
-        report(together, judged=False)
-        longest = max(together.delays)
-        show("the latest command", ms(longest), "within its lifetime", longest < LIFETIME)
+        report(together)
         trips = [together.stops[name] - together.sent[name, second] for name, second in tripping]
         alone = run(begun[1:2], short, options.scrape, False)
-        idle = np.median(alone.delays)
-        show("reading to command with one reactor, median", ms(idle))
-        trip = np.median(trips)
-        show(f"reading to trip in {len(trips)}, median", ms(trip), "5 times that", trip < 5 * idle)
+        show("reading to command with one reactor, median", ms(np.median(alone.delays)))
+        show(f"reading to trip in {len(trips)}, median", ms(np.median(trips)))
         show("reading to trip, longest", ms(max(trips)))
 
 

@@ -69,6 +69,7 @@ def test_only_a_fresh_and_well_formed_command_is_obeyed(tmp_path, change, obeyed
         command |= {"stop_feed": False, "quench": False}
         client.publish("exoguard/inert/command", json.dumps(command | change))
         status = {"time": now, "level": "normal", "command": {}, "in_control": True, "batch": 1}
+        status |= {"display": {"drill": True}}
         client.publish("exoguard/inert/status", json.dumps(status | {"batch_time": 0, "limit": 1}))
 
     with Mosquitto(tmp_path) as mosquitto:

@@ -126,7 +126,10 @@ class Box(ExitStack):
         return self._start_unit("prometheus-alertmanager", "Listening on")
 
     def start_supervisor(self, prefix=(), **environment):
-        """With the unit's own command line and environment, on the files in reactors/."""
+        """With the unit's own command line and environment, on the files in reactors/.
+
+        Only `--drill` is added, without which it would refuse the simulator.
+        """
         launcher = self.root / "opt/exoguard/current/bin/exoguard"
         launcher.parent.mkdir(parents=True)
         launcher.symlink_to(Path(sys.executable).with_name("exoguard"))
@@ -136,6 +139,7 @@ class Box(ExitStack):
         pairs = " ".join(settings(unit, "Environment")).split()
         environment |= dict(pair.split("=", 1) for pair in pairs)
         command = [*prefix, *shlex.split(settings(unit, "ExecStart")[0])]
+        command[-1] += " --drill"  # the shell's command
         return self._serve("exoguard", command, '"ready"', env=os.environ | environment)
 
     def broker(self, user):

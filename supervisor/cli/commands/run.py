@@ -58,7 +58,8 @@ def run(
     drill: Annotated[
         bool,
         typer.Option(
-            "--drill", help="The plant is a simulator, which may pause or outrun real time."
+            "--drill",
+            help="Accept a simulator, which may pause or outrun real time. Not for a plant.",
         ),
     ] = False,
 ) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from supervisor.config import Reactor
 from supervisor.config.sensors import ROLES
 from supervisor.edge.clock import Clock
+from supervisor.edge.drills import NOT_FOR_DRILLS, is_simulated
 from supervisor.edge.gateway.inbox import Arrival, Inbox
 from supervisor.edge.gateway.profiles import make_dialect
 from supervisor.edge.gateway.protocol import HEARTBEAT, Report
@@ -16,7 +17,7 @@ from supervisor.edge.gateway.steady import SteadyValues
 from supervisor.edge.gateway.unread import why_unread
 from supervisor.edge.monitoring.log import Throttle
 from supervisor.edge.monitoring.tally import Tally
-from supervisor.edge.payloads import excerpt
+from supervisor.edge.payloads import BadMessage, excerpt
 from supervisor.signals import Sample
 
 _SCANS_A_STEP = 5
@@ -34,7 +35,7 @@ class Intake:
         sensors, self._gateway = reactor.sensors, reactor.gateway
         slow = {tag for tag, s in sensors.items() if s.laboratory or s.measures not in ROLES}
         prompt = sensors.keys() - slow
-        self._analysers = slow
+        self._analysers, self._drill = slow, drill
         self._newest: dict[str, float] = {}
         """By sensor, the process time of its newest reading."""
         self.dialect = make_dialect(reactor)
@@ -73,6 +74,8 @@ class Intake:
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> Report:
         """Queue the readings of a message, and return all that it says. Raises BadMessage."""
+        if not self._drill and is_simulated(payload):
+            raise BadMessage(f"refused: {NOT_FOR_DRILLS}")
         if retained and not self.dialect.describes_tags(topic):
             self._tally.retained += 1
             # Under report by exception it is the current value, once a heartbeat vouches for it.

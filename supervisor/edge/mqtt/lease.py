@@ -5,6 +5,8 @@ it. It holds for less time than a rival waits, so that a holder that is cut off 
 
 Each retained message also carries the record of the held action. So the broker keeps a copy of it,
 and a standby has it before the plant has the command.
+
+An instance for drills gives way to a real one for good, and a real one ignores a drill's record.
 """
 
 import math
@@ -34,8 +36,10 @@ class Shared(NamedTuple):
 class Lease:
     """Times are on the monotonic clock."""
 
-    def __init__(self) -> None:
-        self._instance = uuid.uuid4().hex
+    def __init__(self, drill: bool = False) -> None:
+        self.reactor_is_real = False
+        """This instance is for drills, and has heard from one that is not."""
+        self._instance, self._drill = uuid.uuid4().hex, drill
         self._held_until = self._rival_until = self._standby_until = -math.inf
         self._next_message = -math.inf
         self._asked_at = math.inf  # of the oldest message that has not come back
@@ -50,7 +54,7 @@ class Lease:
         return now < self._held_until
 
     def stands_by(self, now: float) -> bool:
-        return now < self._rival_until
+        return now < self._rival_until or self.reactor_is_real
 
     def undecided(self, now: float) -> bool:
         """An answer is moments away, and worth waiting for."""
@@ -66,7 +70,8 @@ class Lease:
         return "this one commands, and it stands by" if now < self._standby_until else None
 
     def is_due(self, now: float) -> bool:
-        return now >= self._next_message and (self._rival_is_live or not self.stands_by(now))
+        speaks = self._rival_is_live or not self.stands_by(now)
+        return now >= self._next_message and speaks and not self.reactor_is_real
 
     def message(self, now: float, record: Record | None = None) -> tuple[bytes, bool]:
         """The payload to publish, and whether to retain it."""
@@ -83,7 +88,8 @@ class Lease:
         return self._encode("left", now, record)
 
     def _encode(self, state: str, now: float, record: Record | None) -> bytes:
-        return encode({"instance": self._instance, "state": state, "sent": now, "held": record})
+        sender = {"instance": self._instance, "drill": self._drill}
+        return encode(sender | {"state": state, "sent": now, "held": record})
 
     def hear(self, payload: bytes, retained: bool, now: float) -> Shared | None:
         """Raises ValueError for a message that is no lease, or whose record cannot be read."""
@@ -99,6 +105,9 @@ class Lease:
             if state in ("claim", "holding") and not retained and not self.stands_by(now):
                 self._held_until, self._rival_is_live = min(sent, now) + _HOLD, False
             return None
+        if self._drill and message.get("drill") is False:
+            self.reactor_is_real, self._held_until = True, -math.inf
+            return None
         if state == "left":
             self.hear_will(now)
         elif state == "standby":
@@ -107,7 +116,7 @@ class Lease:
             self._held_until, self._rival_until = -math.inf, now + _WAIT
             self._rival_is_live = not retained
             self._next_message = min(self._next_message, now + _RENEW_EVERY[0])
-        if not message.get("held"):
+        if not message.get("held") or (message.get("drill") and not self._drill):
             return None
         return Shared(Record.model_validate(message["held"]), state == "holding" and not retained)
 

@@ -10,10 +10,10 @@ from supervisor.edge.mqtt.topics import Topics
 class Presence:
     """An advisory instance commands nothing, so it needs no lease. Times are monotonic."""
 
-    def __init__(self, reactor: Reactor, keeper: Keeper, lease: Lease | None = None) -> None:
+    def __init__(self, reactor: Reactor, keeper: Keeper, lease: Lease) -> None:
         self._keeper = keeper
         self._topics = Topics(reactor.name)
-        self.lease = (lease or Lease()) if reactor.control.mode == "closed_loop" else None
+        self.lease = lease if reactor.control.mode == "closed_loop" else None
         # In this order, so that a dead holder's retained lease arrives before its will.
         self.topics = [self._topics.lease] * bool(self.lease) + [self._topics.online]
         self._announced = False
