@@ -85,7 +85,7 @@ def test_a_real_supervisor_displaces_a_drill_and_inherits_nothing(tmp_path, brok
         drill.ready()
         for now, celsius in enumerate(range(47, 92)):
             plant.step(5 * now, celsius)
-        assert plant.commands[-1]["quench"]
+        wait_for(lambda: plant.commands[-1]["quench"], "the drill's quench")
         with Running(tmp_path, broker.url, file, drill=False) as real:
             assert drill.process.wait(60) == 2
             status = plant.status(lambda status: not status["display"]["drill"])

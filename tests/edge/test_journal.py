@@ -25,7 +25,7 @@ def sql(state, statement):
 def feed(plant, times, celsius=lambda now: 47 + now / 500):
     for now in times:
         plant.send(now, celsius(now))
-    return plant.status(lambda status: status["time"] >= times[-1])
+    return plant.answer(times[-1])
 
 
 def after_restart(service, plant):

@@ -43,7 +43,7 @@ def test_a_burst_is_all_used_and_decided_as_the_library_decides(patient_service,
     twin, readings = Supervisor(load_reactor(R101)), [47 + (n % 7) / 20 for n in range(3000)]
     for n, value in enumerate(readings):
         plant.publish("in/TI-101", {"time": n, "value": value})
-    plant.status(lambda status: status["time"] >= 2999)
+    plant.answer(2999)
     fed = [s for s in plant.statuses if s["sensors"]["TI-101"]["age"] == 0]
     assert [status["time"] for status in fed] == list(range(3000))
     for status in plant.statuses[:200]:

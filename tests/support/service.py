@@ -153,7 +153,15 @@ class Peer(ExitStack):
         return found
 
     def answer(self, time):
-        return self.status(lambda status: status["time"] >= time, f"the status at {time}")
+        """A service that was slow to start has reported on its own clock before any reading."""
+
+        def is_answer(status):
+            has_read = status["batch"] or any(
+                s["age"] is not None for s in status["sensors"].values()
+            )
+            return status["time"] >= time and has_read
+
+        return self.status(is_answer, f"the status at {time}")
 
     def step(self, time, celsius=47.0):
         self.send(time, celsius)
