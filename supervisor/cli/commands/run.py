@@ -58,7 +58,8 @@ def run(
     drill: Annotated[
         bool,
         typer.Option(
-            "--drill", help="The plant is a simulator, which may pause or outrun real time."
+            "--drill",
+            help="Accept a simulator, which may pause or outrun real time. Not for a plant.",
         ),
     ] = False,
 ) -> None:
@@ -71,7 +72,8 @@ def run(
     # The workers start first, so that they import the models while this process does.
     with tuned(), closing(Pool(size, compiled, len(files))) as pool:
         from supervisor.edge.mqtt.connection import Broker
-        from supervisor.edge.service import Service, Settings
+        from supervisor.edge.roster import Settings
+        from supervisor.edge.service import Service
 
         settings = Settings(files, Broker.parse(broker), state, journal_size * 1_000_000, drill)
         service = Service(settings, pool)
