@@ -27,7 +27,7 @@ class Control(Section):
     margin: TemperatureStep = 3.0
     """How far under the limit the worst case must stay."""
     reaction_time: Period | None = None
-    """The delay that a recovery must afford, which also paces forecasts and alarms. Keep it above a
+    """The delay that a recovery must afford, which also times forecasts and alarms. Keep it above a
     few scans. By default 2 min, or a quarter of the cooling time constant if that is less.
 
     This and `horizon` are held as given; `Reactor` fills in the defaults.
@@ -48,4 +48,4 @@ class Control(Section):
     valid_for: Period = 10.0
     """The lifetime of a command."""
     history: Period = 3600.0
-    """How late a composition or laboratory result may be. Some 40,000 steps are kept at most."""
+    """How late a composition or laboratory result may be."""

@@ -182,10 +182,10 @@ class Runner:
                 }
                 self.shelves = {name: end for name, end in self.shelves.items() if end > given.time}
                 self.decision = Decision.of(answer.status)
-            done(given._replace(behind=answer.behind) if answer else given, answer)
+            done(given, answer)
 
         self._used = True
-        call = partial(Host.step, key=self._key, inputs=given, sent_at=clocks.monotonic())
+        call = partial(Host.step, key=self._key, inputs=given)
         self._caller.call(call, stepped, partial(self.step, inputs, done))
 
     @property

@@ -6,8 +6,8 @@ from functools import partial
 
 import pytest
 
-from supervisor import Supervisor, load_reactor
-from supervisor.edge.journal.entries import Inputs, Step, decode_body, encode_body
+from supervisor import load_reactor
+from supervisor.edge.journal.entries import Inputs
 from supervisor.edge.workers.host import Host
 from supervisor.edge.workers.pool import Pool
 from tests.support import R101
@@ -43,19 +43,7 @@ def test_a_step_waits_for_one_snapshot_at_most(pool):
     worker.ask(partial(Host.start, key=0, reactor=REACTOR), lambda _: None, 60)
     for _ in range(5):
         worker.ask(partial(Host.snapshot, key=0), lambda _: order.append("snapshot"), 60, True)
-    step = partial(Host.step, key=0, inputs=Inputs(0.0, [], True, {}), sent_at=0.0)
+    step = partial(Host.step, key=0, inputs=Inputs(0.0, [], True, {}))
     worker.ask(step, lambda _: order.append("step"), 60)
     answers_until(pool, lambda: len(order) == 6)
     assert order.index("step") == 1
-
-
-def test_a_forecast_that_waited_for_other_reactors_waits_in_the_replay_too():
-    host, twin = Host(compiled=False), Supervisor(REACTOR)
-    for key in range(2):
-        host.start(key, REACTOR)
-    for now in range(10):
-        inputs = Inputs(now, [("TI-101", now, 47.0, True, False)], True, {})
-        status, behind, _ = host.step(0, inputs, sent_at=time.monotonic() - 0.1)
-        assert behind >= 0.1 and (now or status.peak_temperature is None)
-        recorded = Step.of(inputs._replace(behind=behind), status, now, 0.0, failed=False)
-        assert decode_body("step", *encode_body(recorded)).inputs.run(twin) == status

@@ -74,7 +74,6 @@ class Inputs(NamedTuple):
     readings: list[Reading]
     reaches_plant: bool
     events: dict[str, str]
-    behind: float = 0.0
     held: Command | None = None
     past_unknown: bool = False
     shelves: dict[str, float] = {}  # noqa: RUF012 - never changed
@@ -112,6 +111,7 @@ class Step(NamedTuple):
     """Alarm -> its cause."""
     notes: list[str] = []  # noqa: RUF012
     behind: float = 0.0
+    """Only in older journals: seconds for which the step waited for other reactors."""
     held: Command | None = None
     past_unknown: bool = False
     shelves: dict[str, float] = {}  # noqa: RUF012

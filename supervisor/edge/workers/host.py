@@ -19,7 +19,6 @@ from supervisor.edge.reactor_file import ReactorFile
 from supervisor.forecast.curves import Curves
 from supervisor.model.kernel import machine_code
 
-_NOTABLE_WAIT = 0.01  # s
 _PLOT_AHEAD = 30.0  # reaction times: an hour at the default pace
 
 
@@ -33,8 +32,6 @@ class Loaded(NamedTuple):
 
 class Stepped(NamedTuple):
     status: Status
-    behind: float
-    """Seconds for which the step waited for other reactors."""
     took: float
 
 
@@ -86,13 +83,10 @@ class Host:
             yield
         return Loaded(self._keep(key, supervisor))
 
-    def step(self, key: int, inputs: Inputs, sent_at: float) -> Stepped:
-        """`sent_at` is on the monotonic clock, which all processes share."""
+    def step(self, key: int, inputs: Inputs) -> Stepped:
         began = time.monotonic()
-        waited = began - sent_at if len(self._supervisors) > 1 else 0.0
-        behind = round(waited, 3) if waited > _NOTABLE_WAIT else 0.0
-        status = inputs._replace(behind=behind).run(self._supervisors[key])
-        return Stepped(status, behind, time.monotonic() - began)
+        status = inputs.run(self._supervisors[key])
+        return Stepped(status, time.monotonic() - began)
 
     def operate(self, key: int, time: float, order: Order) -> Reply:
         return self._supervisors[key].operate(time, order)
