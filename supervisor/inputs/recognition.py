@@ -123,7 +123,8 @@ class Recogniser:
             memory.hottest = memory.coldest = batch.temperature
         memory.coldest = min(memory.coldest, batch.temperature)
         memory.cooled_down |= memory.hottest - memory.coldest > tuning.COOLED_DOWN + 2 * batch.noise
-        if batch.self_heating * self._reaction_time > tuning.AT_REST:
+        # A reaction that this cooling has stopped resumes when the batch is warmed up again.
+        if measured.cap or batch.self_heating * self._reaction_time > tuning.AT_REST:
             memory.quiet_since = None
         elif memory.quiet_since is None:
             memory.quiet_since = batch.time
