@@ -87,7 +87,7 @@ def _first_obstacle(
         return "the temperature to stop rising"
     if math.isinf(batch.heat_left):
         return "an operator's reset, because nothing tells how much heat is left"
-    if batch.heat_reaches(limits.target):
+    if batch.heat_reaches(limits.target - batch.noise):
         return text("the heat that is left, up to {:.0f K}, to react away", batch.heat_left)
     return None
 

@@ -19,7 +19,7 @@ from supervisor.estimation.filters.family import make_filter
 from supervisor.estimation.filters.protocol import Step
 from supervisor.estimation.history import History, Update
 from supervisor.estimation.readout import Readout
-from supervisor.estimation.steps import SAME_MOMENT, averaged, with_reading
+from supervisor.estimation.steps import averaged, with_reading
 from supervisor.event import Event
 from supervisor.inputs.state import Charge, PlantState
 from supervisor.model.reactor_model import ReactorModel
@@ -154,7 +154,8 @@ class Estimator(Stateful[EstimatorMemory]):
             self._run_pending(step)
         else:
             memory.pending.append(step)
-            if memory.time - memory.history.state.time >= self._period - SAME_MOMENT:
+            # It ends with the step that comes nearest, or else a little later.
+            if memory.time - memory.history.state.time + step.dt / 4 >= self._period:
                 self._run_pending()
 
     def _run_pending(self, *last: Step) -> None:

@@ -85,7 +85,7 @@ def test_boiling_that_no_file_mentions_costs_only_an_alarm_under_a_harmless_jack
 def test_a_jacket_that_is_hotter_than_the_limit_is_only_turned_down_when_the_reaction_is_over():
     last = boiling(385)[-1]
     assert {"sensor_unresponsive", "blind_heating"} <= active(last)
-    assert 345 <= last.command.jacket_setpoint < 357
+    assert 345 <= last.command.jacket_setpoint <= 357
 
 
 @pytest.mark.parametrize("without", [(), ("batch_amount",)])
