@@ -117,6 +117,10 @@ def _default(field: FieldInfo) -> str:
     return _code(value) if isinstance(value, tuple) else ""
 
 
+def _written(owner: type[BaseModel]) -> list[str]:
+    return [name for name, field in owner.model_fields.items() if not field.exclude]
+
+
 def _key_rows(owner: type[BaseModel], names: Iterable[str], depth: int = 0) -> Iterator[list[str]]:
     for name in names:
         field, kind = owner.model_fields[name], _kind(owner.model_fields[name])
@@ -128,18 +132,20 @@ def _key_rows(owner: type[BaseModel], names: Iterable[str], depth: int = 0) -> I
         spread = " ±" * any(part in (Uncertain, RateConstant) for part in parts)
         yield [f"{'↳' * depth} `{field.alias or name}`{spread}".strip(), _default(field), meaning]
         if (inner := _section(field)) and inner is not Fault and not issubclass(owner, inner):
-            yield from _key_rows(inner, inner.model_fields, depth + 1)
+            yield from _key_rows(inner, _written(inner), depth + 1)
 
 
 def keys(file: type[BaseModel]) -> str:
     """The plain keys first, and then a table for each section."""
-    found = {name: _section(field) for name, field in file.model_fields.items()}
+    found = {
+        name: _section(field) for name, field in file.model_fields.items() if not field.exclude
+    }
     sections = {name: inner for name, inner in found.items() if inner and inner is not Fault}
     blocks = [table(_KEY_HEAD, _key_rows(file, [name for name in found if name not in sections]))]
     for name, section in sections.items():
         required = "Required. " * file.model_fields[name].is_required()
         blocks += [f"## `{name}`", required + meanings(file).get(name, "")]
-        blocks.append(table(_KEY_HEAD, _key_rows(section, section.model_fields)))
+        blocks.append(table(_KEY_HEAD, _key_rows(section, _written(section))))
         for variant in section.__subclasses__():
             own = [key for key in variant.model_fields if key not in section.model_fields]
             blocks += [_summary(variant.__doc__), table(_KEY_HEAD, _key_rows(variant, own))]

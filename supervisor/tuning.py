@@ -168,6 +168,18 @@ are in reaction times: 20 minutes and two hours. Judgement."""
 MOSTLY, NEARLY_ALL = 0.5, 0.7
 """Shares of a dose, of its rate or of its heat. Judgement."""
 
+# --- Recipes in steps ---
+
+MISMATCH_LASTS = 2.0
+"""Reaction times for which a batch must differ from its recipe before that is an alarm. A set point
+and a phase tag do not change in the same scan. Judgement."""
+WORK_UP_HEAT = 1.0
+"""K by which unfiled heat may move a batch between two updates of the bank, in a work-up step.
+It is 4 K/min, which is more than a jacket can do."""
+INITIATED = 0.4
+"""Share of a first portion's heat that must have shown before more is dosed. It is twice the error
+of a small portion's heat balance. Judgement."""
+
 # --- Assumed kinetics ---
 
 ASSUMED_ACTIVATION_ENERGY, ASSUMED_ENERGY_SPREAD = 80e3, 0.2

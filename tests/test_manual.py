@@ -58,8 +58,9 @@ def inline_code(text):
 def keys(annotation):
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
-            yield field.alias or name
-            yield from keys(field.annotation)
+            if not field.exclude:
+                yield field.alias or name
+                yield from keys(field.annotation)
     for argument in typing.get_args(annotation):
         yield from keys(argument)
 

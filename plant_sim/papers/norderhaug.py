@@ -9,7 +9,7 @@ from plant_sim.analyser import DRIFTING, FlowCell
 from plant_sim.papers.experiment import Effort, Experiment, Findings, Row
 from supervisor import Sample
 from supervisor.config import Reactor
-from supervisor.config.reactor import parse_reactor
+from supervisor.config.loading import parse_reactor
 from supervisor.offline.report.chart import AMBER, BLUE, Chart
 from supervisor.signals.analyser.electrode import FALL, RISE, SLOPE
 from supervisor.signals.screen import Screen

@@ -1,9 +1,13 @@
 """Checks between the sections of a reactor file."""
 
+from collections.abc import Sequence
+
 from supervisor.config.equipment import Tube
 from supervisor.config.errors import KeyedError, KeyPath, suggest
 from supervisor.config.sections import Sections
 from supervisor.config.sensors import ROLES
+from supervisor.config.steps import Stage
+from supervisor.config.units import celsius
 
 MOST_MECHANISMS = 50
 MOST_REACTIONS = 100
@@ -46,6 +50,9 @@ def check_equipment(reactor: Sections) -> None:
     if trip and trip > vessel.max_temperature:
         raise KeyedError(("control", "trip_temperature"), "must not be above 'max_temperature'")
     _check_positions(reactor)
+    for name, feed in reactor.feeds.items():
+        if feed.reference and (isinstance(vessel, Tube) or vessel.overflow):
+            raise KeyedError(("feeds", name, "reference"), "only a batch can take up a gas feed")
     if isinstance(vessel, Tube):
         _check_tube(reactor)
     if not reactor.models:
@@ -59,6 +66,22 @@ def check_equipment(reactor: Sections) -> None:
     for line, given in needed.items():
         if not given:
             raise KeyedError(("vessel",), f"'{line.split(':')[0]}' is missing; add like '{line}'")
+
+
+def check_steps(reactor: Sections, stages: Sequence[Stage]) -> None:
+    jacket = reactor.jacket
+    for stage in stages if jacket and not reactor.controller else ():
+        if jacket and not jacket.min - 1e-9 <= stage.coldest <= stage.warmest <= jacket.max + 1e-9:
+            message = (
+                f"the set point of '{stage.phase}' is not between the jacket's 'min' and 'max'"
+            )
+            raise KeyedError(("steps",), message)
+    hottest = max(stage.warmest for stage in stages)
+    if (trip := reactor.control.trip_temperature) and trip <= hottest:
+        message = f"is not above the set point of every step, up to {celsius(hottest)}"
+        raise KeyedError(("control", "trip_temperature"), message)
+    if any(stage.initiation for stage in stages) and not (reactor.models or reactor.states_heat):
+        raise KeyedError(("steps",), "an initiation is judged by its heat; give the feed's 'heat'")
 
 
 def _check_tube(reactor: Sections) -> None:

@@ -57,7 +57,7 @@ class Document:
     """A YAML file as plain data. Scalars stay text, so a species called NO is not `false`."""
 
     def __init__(self, text: str, source: str) -> None:
-        self._source = source
+        self.source = source
         self._lines = text.split("\n")
         self._places: dict[KeyPath, tuple[int, int]] = {(): (0, 0)}
         self._count = 0
@@ -71,20 +71,24 @@ class Document:
         try:
             return schema.model_validate(self.data)
         except ValidationError as failure:
-            found = [self.error(*_explain(detail)) for detail in failure.errors()[:_MOST_ERRORS]]
+            found = [self.error(*explain(detail)) for detail in failure.errors()[:_MOST_ERRORS]]
             raise InputError("\n".join(dict.fromkeys(map(str, found)))) from None
 
     def error(self, path: KeyPath, message: str) -> InputError:
         """An error that points at the key `path`, or at the nearest key above it."""
-        known = next(path[:n] for n in range(len(path), -1, -1) if path[:n] in self._places)
+        known = path[: self.depth(path)]
         keys = ".".join(key for key in known if isinstance(key, str))
         return self._error_at(*self._places[known], f"{keys}: {message}" if keys else message)
+
+    def depth(self, path: KeyPath) -> int:
+        """How many of the leading keys of `path` the file has."""
+        return next(n for n in range(len(path), -1, -1) if path[:n] in self._places)
 
     def _error_at(self, line: int, column: int, message: str) -> InputError:
         line = min(line, len(self._lines) - 1)
         quoted = "".join(c if c.isprintable() else " " for c in self._lines[line][:200])
         caret = " " * min(column, len(quoted)) + "^"
-        return InputError(f"{self._source}:{line + 1}: {message}\n    {quoted}\n    {caret}")
+        return InputError(f"{self.source}:{line + 1}: {message}\n    {quoted}\n    {caret}")
 
     def _compose(self, text: str) -> Any:
         try:
@@ -161,7 +165,7 @@ class Document:
         return merged | own
 
 
-def _explain(detail: ErrorDetails) -> tuple[KeyPath, str]:
+def explain(detail: ErrorDetails) -> tuple[KeyPath, str]:
     path, context = detail["loc"], detail.get("ctx", {})
     if isinstance(cause := context.get("error"), KeyedError):
         return (*path, *cause.path), str(cause)

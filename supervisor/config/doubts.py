@@ -8,6 +8,7 @@ from supervisor.config.document import Document
 from supervisor.config.errors import dotted
 from supervisor.config.plausibility import implausible
 from supervisor.config.reactor import Reactor
+from supervisor.config.recipes import read_reactor
 from supervisor.config.text import WINDOWS, encoding_of, read_text
 from supervisor.config.units import parse_quantity
 
@@ -23,12 +24,21 @@ _COMMA_FIRST = re.compile(r"\d+,\d+\s")
 def load_with_doubts(path: Path) -> tuple[Reactor, Document, list[str]]:
     """The reactor, the file as it is written, and the warnings about it."""
     document = Document(read_text(path), str(path))
-    reactor = document.validate(Reactor)
+    reactor = read_reactor(document)
     return reactor, document, doubts_about(reactor, document, path)
 
 
 def doubts_about(reactor: Reactor, document: Document, path: Path) -> list[str]:
-    return [*implausible(reactor), *_on_spelling(reactor, document), *_on_encoding(reactor, path)]
+    of_recipes = [
+        f"Recipe {name}: {doubt}"
+        for name, recipe in reactor.recipes.items()
+        for doubt in implausible(recipe)
+    ]
+    return [
+        *(of_recipes if reactor.recipes else implausible(reactor)),
+        *_on_spelling(reactor, document),
+        *_on_encoding(reactor, path),
+    ]
 
 
 def _on_encoding(reactor: Reactor, path: Path) -> Iterator[str]:
@@ -56,7 +66,7 @@ def _on_spelling(reactor: Reactor, document: Document) -> Iterator[str]:
                 f"{dotted(path)} is just '{text}', because '{rest[1]}' is a comment; "
                 "if it is part of the name, write it without the #."
             )
-    limit = reactor.vessel.max_pressure and document.data["vessel"]["max_pressure"]
+    limit = document.data.get("vessel", {}).get("max_pressure")
     for tag in reactor.gauges if limit and parse_quantity(limit, "")[1].offset else ():
         if _BARE_UNIT.fullmatch(unit := reactor.sensors[tag].unit.text):
             yield (

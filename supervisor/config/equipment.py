@@ -32,7 +32,7 @@ from supervisor.config.fields import (
 from supervisor.config.programme import Setpoint
 from supervisor.config.spelling import chosen
 from supervisor.config.tube import Catalyst, Conductivity, Length, Wall
-from supervisor.config.units import ATMOSPHERE, Uncertain, celsius
+from supervisor.config.units import ATMOSPHERE, GAS_CONSTANT, Uncertain, celsius
 
 _CONDUCTANCE = Kind("a power per kelvin", ("W/K",), "32 kW/K", "not negative")
 _THERMAL_MASS = Kind("an energy per kelvin", ("J/K",), "2000 kJ/K")
@@ -72,7 +72,7 @@ def _read_heat_capacity(raw: object, info: ValidationInfo) -> Uncertain:
     return quantity.times(1 / amount if needed == "volume" else amount)
 
 
-def _read_share(raw: object) -> float:
+def read_share(raw: object) -> float:
     if "%" not in str(raw) or (share := _SHARE.exact(raw)) > 1:
         raise ValueError(f"'{raw}' is not a share; write between 0% and 100%, like '25%'")
     return share
@@ -267,24 +267,39 @@ class Controller(Section):
     """
 
     setpoint: Setpoint
-    """For the batch: a temperature or a programme."""
+    """For the batch: a temperature or a programme. With `steps`, it is the one before the first
+    step, and by default the vessel's `temperature`."""
     gain: float = Field(default=5.0, gt=0)
     """Kelvin of jacket per kelvin of error."""
     integral_time: Period = math.inf
     """In which a steady error doubles the proportional action. By default never."""
 
 
+class Reference(Section):
+    """The conditions at which a gas's volume is stated. They differ between vendors."""
+
+    temperature: Temperature
+    """Usually 0 °C for normal cubic metres."""
+    pressure: Pressure
+    """Usually 1.01325 bar."""
+
+    @property
+    def moles(self) -> float:
+        """In one cubic metre of an ideal gas."""
+        return self.pressure / (GAS_CONSTANT * self.temperature)
+
+
 class Feed(Section):
     """Runs from `start` until `volume` is in, or for ever. Stopping it delays the rest."""
 
     rate: Annotated[Uncertain, PlainValidator(FLOW.uncertain)]
-    """By volume or mass."""
+    """By volume or mass, or for a gas in Nm^3/h."""
     concentrations: dict[Name, Concentration] = Field(default_factory=dict)
     """By species. A solvent has none."""
     temperature: Temperature
     """As it enters."""
     start: Duration = 0.0
-    """From the start of the batch."""
+    """From the start of the batch. Not with `steps`, which start it."""
     volume: Volume = math.inf
     """It ends once this is in. By default never."""
     mass: _Mass | None = None
@@ -301,9 +316,19 @@ class Feed(Section):
 
     Held as J/m^3.
     """
-    accumulation: Annotated[float, PlainValidator(_read_share)] | None = None
+    accumulation: Annotated[float, PlainValidator(read_share)] | None = None
     """The share of that heat which a good batch releases after the dose's end. By default as the
     `models` have it; without them 25 %, and 100 % in `exoguard check`."""
+    reference: Reference | None = None
+    """Makes it a gas, which is taken up as it is fed and adds heat but no volume. Write its `rate`,
+    `volume` and `heat` with Nm^3, and its `concentrations` as percentages by volume."""
+    part_of: str | None = Field(default=None, exclude=True)
+    """Where `steps` dose it, the name of the whole feed in the file."""
+
+    @property
+    def liquid(self) -> float:
+        """The share of its volume that it adds to the batch."""
+        return 0.0 if self.reference else 1.0
 
     @property
     def end(self) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic.fields import FieldInfo
 
 from supervisor.config.errors import InputError, KeyedError, suggest
 from supervisor.config.spelling import chosen
@@ -18,12 +19,19 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
+    @classmethod
+    def written_fields(cls) -> dict[str, FieldInfo]:
+        """Those that a file can have. The others are worked out as it is read."""
+        return {name: field for name, field in cls.model_fields.items() if not field.exclude}
+
     @model_validator(mode="before")
     @classmethod
     def _read_keys(cls, raw: Any) -> Any:
         if not isinstance(raw, dict):
             return raw
-        known = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+        known = {
+            field.alias or name: field.annotation for name, field in cls.written_fields().items()
+        }
         for key in raw:
             if key not in known:
                 raise KeyedError((key,), f"unknown key '{key}'; {suggest(str(key), known)}")

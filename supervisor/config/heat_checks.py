@@ -22,8 +22,11 @@ def check_heats(reactor: Sections) -> None:
         if feed.heat_capacity and isinstance(vessel, Tube):
             message = "is the fluid's in a tube; give it as 'vessel.heat_capacity'"
             raise KeyedError(("feeds", name, "heat_capacity"), message)
-    stated: list[KeyPath] = [("feeds", name, "heat") for name, feed in feeds if feed.heat]
+    stated: list[KeyPath] = [
+        ("feeds", feed.part_of or name, "heat") for name, feed in feeds if feed.heat
+    ]
     stated += [("vessel", "heat")] if vessel.heat else []
+    stated += [("steps",)] * any(stage.initiation for stage in reactor.stages)
     if reactor.decomposition:
         _check_decomposition(reactor, bool(stated))
     if stated:
@@ -61,7 +64,7 @@ def _check_balance(reactor: Sections, cause: KeyPath) -> None:
     for name, feed in reactor.feeds.items():
         if feed.heat and math.isinf(feed.volume):
             raise KeyedError(("feeds", name), "its 'heat' needs the dose's 'volume' or 'mass'")
-    if reactor.models:
+    if reactor.models and not any(stage.initiation for stage in reactor.stages):
         return
     for role in ("temperature", "jacket_temperature") if reactor.jacket else ("temperature",):
         if role not in roles:

@@ -3,7 +3,10 @@
 from copy import deepcopy
 from typing import Any
 
+from pydantic import ValidationError
+
 from supervisor.config.chemistry import read_equation
+from supervisor.config.equipment import Reference
 from supervisor.config.errors import KeyedError, KeyPath
 from supervisor.config.fields import DENSITY, MASS, MOLAR_MASS, Kind
 from supervisor.config.units import Uncertain, parse_quantity
@@ -25,6 +28,7 @@ def by_volume(written: Raw) -> Raw:
             charge[species] = _spelt(mass.times(1 / weight), "mol")
     for name in (feeds := _mapping(raw, "feeds")):
         feed, path = _mapping(feeds, name), ("feeds", name)
+        _gas_by_volume(feed, path)
         own = _exact(DENSITY, feed, (*path, "density")) or density
         _mass_to_volume(feed, path, own)
         _restate(feed, (*path, "rate"), "kg/s", "m^3/s", own and 1 / own)
@@ -40,6 +44,30 @@ def by_volume(written: Raw) -> Raw:
         for index, reaction in enumerate(reactions if isinstance(reactions, list) else ()):
             _enthalpy_to_moles(reaction, ("models", name, "reactions", index), molar)
     return raw
+
+
+def _gas_by_volume(feed: Raw, path: KeyPath) -> None:
+    """A gas is held in cubic metres at its reference conditions."""
+    units = {"rate": "{}/s", "volume": "{}", "heat": "J/{}"}
+    given = {key: _given_in(feed, key, unit.format("Nm^3")) for key, unit in units.items()}
+    if "reference" not in feed:
+        for key in (key for key, quantity in given.items() if quantity):
+            example = "reference: {temperature: 0 degC, pressure: 1.01325 bar}"
+            raise KeyedError((*path, key), f"is of a gas; state its conditions, like '{example}'")
+        return
+    for key in (key for key in (*units, "mass", "density") if key in feed):
+        if not (quantity := given.get(key)):
+            raise KeyedError((*path, key), "a gas takes its rate, volume and heat with Nm^3")
+        feed[key] = _spelt(quantity, units[key].format("m^3"))
+    try:
+        moles = Reference.model_validate(feed["reference"]).moles
+    except ValidationError:  # its own section reports it
+        moles = 1.0
+    feed.setdefault("temperature", "20 degC")
+    for species in (fed := _mapping(feed, "concentrations")):
+        if not (share := _given_in(fed, species, "%")) or share.value > 1 + 1e-9:
+            raise KeyedError((*path, "concentrations", species), "write a gas's share like '100%'")
+        fed[species] = _spelt(share.times(moles), "mol/m^3")
 
 
 def _mapping(parent: Raw, key: object) -> Raw:

@@ -133,7 +133,7 @@ def _with_usual_ranges(reactor: Sections) -> Iterator[tuple[Valued, Usual]]:
         yield (("vessel", "stirrer_power"), vessel.stirrer_power.value / vessel.volume), _STIRRING
     yield (("vessel", "heat"), vessel.heat), _HEAT
     for name, feed in reactor.feeds.items():
-        yield (("feeds", name, "heat"), feed.heat), _HEAT
+        yield (("feeds", name, "heat"), None if feed.reference else feed.heat), _HEAT
         yield (("feeds", name, "density"), feed.density), _DENSITY
     if found := reactor.decomposition:
         yield (("decomposition", "heat"), found.heat), _HEAT
@@ -205,7 +205,10 @@ def _on_time_scales(reactor: Sections) -> Iterator[str]:
                 f"feeds.{name}.rate would bring {1000 * amount:.4g} L in {duration(span)}; "
                 "check the units of the rate and the volume."
             )
-        if not vessel.overflow and 100 * (vessel.volume or 0.0) < feed.volume < math.inf:
+        if (
+            not vessel.overflow
+            and 100 * (vessel.volume or 0.0) < feed.liquid * feed.volume < math.inf
+        ):
             yield f"feeds.{name}.volume is over a hundred times the vessel's; check their units."
 
 

@@ -36,10 +36,10 @@ def _check_room(reactor: Sections) -> None:
         message = f"{room} leaves no head space over the charge of {1e3 * held:g} L"
         raise KeyedError(("vessel", "capacity"), f"{message}; correct either")
     for name, feed in () if vessel.overflow else reactor.feeds.items():
-        path: KeyPath = ("feeds", name, "mass" if feed.mass else "volume")
+        path: KeyPath = ("feeds", feed.part_of or name, "mass" if feed.mass else "volume")
         if math.isinf(feed.volume):
             raise KeyedError(path, f"has no end, and would overfill {room}; add its 'volume'")
-        if (held := held + feed.volume) > full:
+        if (held := held + feed.liquid * feed.volume) > full:
             message = f"brings the liquid to {1e3 * held:g} L, and 'vessel.capacity' is {room}"
             raise KeyedError(path, f"{message}; correct either")
 

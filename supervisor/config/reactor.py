@@ -1,14 +1,12 @@
 """The reactor file as a whole: its sections, checked against one another."""
 
-from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 from pydantic import model_validator
 
 from supervisor.config import crosschecks
-from supervisor.config.document import Document
 from supervisor.config.errors import KeyedError
+from supervisor.config.fields import TEMPERATURE
 from supervisor.config.gateway_checks import check_gateway
 from supervisor.config.heat_checks import check_heats
 from supervisor.config.masses import by_volume
@@ -16,7 +14,7 @@ from supervisor.config.plausibility import refuse_the_impossible
 from supervisor.config.pressure_checks import check_pressure
 from supervisor.config.sections import Sections
 from supervisor.config.sensor_checks import check_sensors
-from supervisor.config.text import read_text
+from supervisor.config.timeline import lay_out
 from supervisor.config.units import Uncertain
 
 
@@ -26,7 +24,34 @@ class Reactor(Sections):
     @model_validator(mode="before")
     @classmethod
     def _read_masses(cls, raw: Any) -> Any:
-        return by_volume(raw) if isinstance(raw, dict) else raw
+        return by_volume(_with_first_setpoint(raw)) if isinstance(raw, dict) else raw
+
+    @model_validator(mode="after")
+    def _steps_are_laid_out(self) -> Self:
+        """Afterwards `vessel.max_temperature` is the highest limit of any step."""
+        if not self.steps or self.stages:
+            return self
+        owner = "controller" if self.controller else "jacket"
+        section, vessel = self.controller or self.jacket, self.vessel
+        if vessel.kind != "stirred" or vessel.overflow:
+            raise KeyedError(("steps",), "a continuous reactor has no steps; remove them")
+        if not (section and section.setpoint):
+            raise KeyedError(("steps",), "their set points need a 'jacket' section")
+        if len(section.setpoint.times) > 1:
+            raise KeyedError((owner, "setpoint"), "the steps set it; give one temperature or none")
+        first = section.setpoint.values[0]
+        programme, feeds, stages = lay_out(self.steps, self.feeds, first, vessel.max_temperature)
+        limit = max(stage.limit for stage in stages)
+        changes = {
+            owner: section.model_copy(update={"setpoint": programme}),
+            "vessel": vessel.model_copy(update={"max_temperature": limit}),
+            "feeds": feeds,
+            "stages": stages,
+        }
+        crosschecks.check_steps(self, stages)
+        for name, value in changes.items():
+            object.__setattr__(self, name, value)
+        return self
 
     @model_validator(mode="after")
     def _exchanger_joins_jacket(self) -> Self:
@@ -57,11 +82,14 @@ class Reactor(Sections):
         return self
 
 
-def parse_reactor(text: str, source: str = "<text>") -> Reactor:
-    """Read a reactor file's text; `source` names it in errors."""
-    return Document(text, source).validate(Reactor)
-
-
-def load_reactor(path: str | PathLike[str]) -> Reactor:
-    """Read a reactor file. Raises InputError with file, line, cause and remedy."""
-    return parse_reactor(read_text(Path(path)), str(path))
+def _with_first_setpoint(raw: dict[str, Any]) -> dict[str, Any]:
+    """With `steps`, the set point begins at the vessel's temperature unless the file gives one."""
+    owner = "controller" if "controller" in raw else "jacket"
+    vessel, section = raw.get("vessel"), raw.get(owner)
+    if "steps" not in raw or not (isinstance(vessel, dict) and isinstance(section, dict)):
+        return raw
+    try:
+        start = TEMPERATURE.uncertain(vessel.get("temperature", "20 degC")).value
+    except ValueError:  # the vessel's section reports it
+        return raw
+    return raw | {owner: {"setpoint": f"{start} K"} | section}

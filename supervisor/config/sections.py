@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
@@ -14,8 +14,9 @@ from supervisor.config.equipment import Controller, Exchanger, Feed, Jacket, Ves
 from supervisor.config.fields import MOLAR_MASS, Kind, Name, Section, TopicName
 from supervisor.config.gateway import Gateway
 from supervisor.config.programme import Programme
-from supervisor.config.sensors import STREAM, Sensor
+from supervisor.config.sensors import LABELS, STREAM, Sensor
 from supervisor.config.solvent import Condenser, Solvent
+from supervisor.config.steps import Repeat, Stage, Step, read_step
 from supervisor.config.units import Uncertain
 
 FORMAT = 1
@@ -72,6 +73,17 @@ class Sections(Section):
     """By a name of your choice. Volumes add, and a feed that is stopped goes on later."""
     models: dict[Name, Mechanism] = Field(default_factory=dict)
     """Rival mechanisms, by a name of your choice."""
+    steps: tuple[Annotated[Step | Repeat, PlainValidator(read_step)], ...] = ()
+    """The recipe's steps, in order. They give the set point, and start the feeds."""
+    stages: tuple[Stage, ...] = Field(default=(), exclude=True)
+    """The `steps` with their repeats written out, on the recipe's clock."""
+    recipes: dict[Name, Any] = Field(default_factory=dict)
+    """By the DCS's name: a recipe's sections, or the path of a file that has them. Each is merged,
+    key by key, over the sections at the top level.
+    Each is held as a `Reactor` of its own.
+    """
+    recipe_texts: dict[str, str] = Field(default_factory=dict, exclude=True)
+    """Of the recipes that are files, by the path as it is written."""
     decomposition: Decomposition | None = None
     """Of the final mixture, for `exoguard check` alone. Live protection goes by
     `max_temperature`."""
@@ -204,15 +216,29 @@ class Sections(Section):
             if s.measures in ("feed_rate", "feed_amount")
             or (s.measures == "batch_amount" and s.feed)
         ]
-        return {name: [tag for tag in tags if self.feed_of(tag) == name] for name in self.feeds}
+        return {name: [tag for tag in tags if name in self.feeds_of(tag)] for name in self.feeds}
 
     @property
     def states_heat(self) -> bool:
         """Whether it has a calorimeter's figure for the synthesis."""
         return bool(self.vessel.heat) or any(feed.heat for feed in self.feeds.values())
 
-    def per_volume(self, tag: str) -> float:
-        """What a flow's or an amount's sensor reads, in SI, for each m^3. Zero if unknown."""
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """The role of each tag that carries a recipe, a phase or a batch id."""
+        return {tag: s.measures for tag, s in self.sensors.items() if s.measures in LABELS}
+
+    @cached_property
+    def lowest_limit(self) -> float:
+        """Of any step of any recipe."""
+        limits = [*(r.lowest_limit for r in self.recipes.values()), *(s.limit for s in self.stages)]
+        return min(limits, default=self.vessel.max_temperature)
+
+    def per_volume(self, tag: str, feed_name: str | None = None) -> float:
+        """What a flow's or an amount's sensor reads, in SI, for each m^3. Zero if unknown.
+
+        `feed_name` is needed for a meter that serves several feeds.
+        """
         sensor, density = self.sensors[tag], self.vessel.density
         if not (sensor.unit.measures("kg") or sensor.unit.measures("kg/s")):
             return 1.0
@@ -221,12 +247,23 @@ class Sections(Section):
         if sensor.measures == "condenser_flow":
             coolant = self.condenser.coolant if self.condenser else None
             return coolant.density if coolant else 0.0
-        feed = (
-            self.feeds.get(self.feed_of(tag) or "") if sensor.measures != "batch_amount" else None
-        )
-        return (feed.density if feed else None) or density or 0.0
+        feed = self.feeds.get(feed_name or self.feed_of(tag) or "")
+        own = feed.density if feed and sensor.measures != "batch_amount" else None
+        return own or density or 0.0
+
+    def feeds_of(self, tag: str) -> list[str]:
+        """The feeds that a sensor meters. It need not name the only one, or those of `steps`."""
+        sensor, feeds = self.sensors[tag], self.feeds.items()
+        if sensor.feed:
+            return [name for name, feed in feeds if (feed.part_of or name) == sensor.feed]
+        named = {other.feed for other in self.sensors.values()} if self.stages else set()
+        alike = [
+            name
+            for name, feed in feeds
+            if bool(feed.reference) == sensor.is_of_gas and (feed.part_of or name) not in named
+        ]
+        return alike if self.stages or len(alike) == 1 else []
 
     def feed_of(self, tag: str) -> str | None:
-        """The feed that a sensor meters; the only one needs no naming."""
-        only = next(iter(self.feeds)) if len(self.feeds) == 1 else None
-        return self.sensors[tag].feed or only
+        """The first of them."""
+        return next(iter(self.feeds_of(tag)), None)

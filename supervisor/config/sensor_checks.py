@@ -5,7 +5,7 @@ import numpy as np
 from supervisor.config.analyser import SAMPLE, mixing
 from supervisor.config.errors import KeyedError, suggest
 from supervisor.config.sections import Sections
-from supervisor.config.sensors import ROLES, STREAM
+from supervisor.config.sensors import LABELS, ROLES, STREAM
 
 
 def check_sensors(reactor: Sections) -> None:
@@ -28,6 +28,11 @@ def check_sensors(reactor: Sections) -> None:
         if what == "feed_rate" and reactor.feed_of(tag) not in reactor.feeds:
             message = f"name its feed with 'feed: ...'; {suggest(sensor.feed or '', reactor.feeds)}"
             raise KeyedError(("sensors", tag, "feed"), message)
+        metered = [feed for name, feed in reactor.feeds.items() if tag in reactor.meters[name]]
+        if any(bool(feed.reference) != sensor.is_of_gas for feed in metered):
+            raise KeyedError(("sensors", tag, "unit"), "a gas, and only a gas, is metered in Nm^3")
+        if what in LABELS and list(reactor.labels.values()).count(what) > 1:
+            raise KeyedError(path, f"another tag carries the {what} too; keep one")
     _check_analysers(reactor)
     if not reactor.batch_sensors:
         raise KeyedError(

@@ -26,9 +26,11 @@ TEMPERATURES = (*THERMOMETERS, *_SETPOINTS, *COOLANT[1:], *CONDENSER_COOLANT[1:]
 STREAM = "analyser_stream"
 SWITCHES = ("stirrer", "batch", "hold", "permit", STREAM)
 """They have no unit. All but the stream, which has numbered positions, are on when not zero."""
+LABELS = ("recipe", "phase", "batch_id")
+"""They carry text or a number, and have no unit. Empty text means that no batch is running."""
 _FLOWS = ("feed_rate", "coolant_flow", "condenser_flow")
 _AMOUNTS, _POWERS = ("batch_amount", "feed_amount"), ("heat_release", "condenser_duty")
-ROLES = (*TEMPERATURES, *_FLOWS, *_AMOUNTS, *_POWERS, "pressure", *SWITCHES)
+ROLES = (*TEMPERATURES, *_FLOWS, *_AMOUNTS, *_POWERS, "pressure", *SWITCHES, *LABELS)
 """What `measures` can name, apart from a species."""
 
 _POSITION = Kind("a length", ("m",), "0.117 m", "not negative")
@@ -100,7 +102,8 @@ class Sensor(Section):
     frozen_after: Period | None = None
     """A thermometer that shows one value for so long is frozen, whatever else is known."""
     feed: Name | None = None
-    """The feed that it meters, if there are several."""
+    """The feed that it meters, if there are several. With `steps`, a meter without one serves
+    whichever feed the current step doses, unless that has a meter of its own."""
     position: Annotated[float, PlainValidator(_POSITION.exact)] | None = None
     """Its distance from a tube's inlet."""
     laboratory: bool = False
@@ -111,6 +114,11 @@ class Sensor(Section):
     """Of an analyser's stream: the known solutions, by the number that it reads for each."""
     sample_age: Duration = 0.0
     """Of an analyser's stream: how long a sample takes from the vessel to the electrodes."""
+
+    @property
+    def is_of_gas(self) -> bool:
+        meters = self.measures in ("feed_rate", "feed_amount")
+        return meters and (self.unit.measures("Nm^3/h") or self.unit.measures("Nm^3"))
 
     def is_error_code(self, value: object) -> bool:
         """To six digits, since a code may have travelled in single precision."""
@@ -125,7 +133,7 @@ class Sensor(Section):
             raise KeyedError(("tolerance",), "only thermometers vote; remove this key")
         if self.frozen_after and (self.measures not in THERMOMETERS or self.laboratory):
             raise KeyedError(("frozen_after",), "only on-line thermometers take this; remove it")
-        if self.measures in SWITCHES:
+        if self.measures in (*SWITCHES, *LABELS):
             return self
         example = "mol/L"
         if self.measures in TEMPERATURES:
@@ -138,6 +146,8 @@ class Sensor(Section):
             example = "barg"
         elif self.measures in _AMOUNTS:
             example = "kg" if self.unit.measures("kg") else "L"
+        if self.is_of_gas:
+            example = "Nm^3/h" if self.measures == "feed_rate" else "Nm^3"
         if self.measures in ROLES and not self.unit.measures(example):
             raise KeyedError(("unit",), f"{self.measures} needs a unit like 'unit: {example}'")
         return self

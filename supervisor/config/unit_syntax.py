@@ -33,6 +33,7 @@ _PHRASES = (
     (r" squared\b", "^2"),
     (r"(?:\b|_)per(?:\b|_)", "/"),
     (r"(?<=V) ?/ ?dec(?:ade)?$", ""),  # an electrode's slope is per decade anyway
+    (r"(?-i:\bN[mM]\^?3)", "normal_cubic_metre"),
     (r"(?-i:\bN(c?m)\b)", r"N \1"),
     (r"(?-i:\bM3)", "m3"),  # a DCS writes in capitals
     (r"(?-i:\b([uμm]?)S(?=/c?m$))", r"\1siemens"),
@@ -40,7 +41,7 @@ _PHRASES = (
     (r"^\s*/", "1/"),
 )
 _REFUSED = {
-    r"\b[NS]m\^?3": "is gas at some standard state; write its true volume, like m^3/h",
+    r"\bSm\^?3": "is gas at some standard state; write Nm^3, and state the feed's 'reference'",
     r"(?i)(?:mole?|vol)[. -]*%|%\s*\(?(?:mol|vol|[wvm]/v)": (
         "is a share of moles or of volume, which is not converted; write like mol/L"
     ),

@@ -86,6 +86,7 @@ _UNITS = {
     "1 / minute": ("", "rpm", ""),
     "percent": ("", "% pct", "percent"),
     "mass_percent": ("", "mass_percent", ""),
+    "normal_cubic_metre": ("", "normal_cubic_metre", ""),
     "ppm": ("", "ppm", ""),
     "dimensionless": ("", "", "dimensionless count"),
 }

@@ -52,6 +52,7 @@ def _registry() -> Any:
     registry: Any = pint.UnitRegistry()
     # A dimension of its own, so that no other share or plain number passes for it.
     registry.define("mass_fraction = [mass_fraction]")
+    registry.define("normal_cubic_metre = [gas_volume]")
     registry.define("mass_percent = 0.01 * mass_fraction")
     return registry
 

@@ -106,7 +106,10 @@ class Adviser(Stateful[AdviceMemory]):
         elif found.plant and found.guarded and not found.failure:
             watch, last = found.guarded.watch, memory.asked_at
             temperature, jacket = watch.temperature or 0.0, found.plant.recipe_setpoint
-            feed_remains, armed = bool(reactor.feeds), watch.self_heating and not dose_explains_rise
+            feed_remains, armed = (
+                bool(reactor.feeds or reactor.recipes),
+                watch.self_heating and not dose_explains_rise,
+            )
             if temperature and (
                 last is None or time - last >= tuning.CYCLE_URGENT * reactor.reaction_time
             ):
@@ -116,7 +119,8 @@ class Adviser(Stateful[AdviceMemory]):
         return Situation(
             elapsed=0.0 if memory.asked_at is None else time - memory.asked_at,
             temperature=temperature,
-            limit=reactor.vessel.max_temperature,
+            limit=reactor.vessel.max_temperature
+            - (found.plant.limit.shift if found.plant else 0.0),
             margin=reactor.control.margin,
             reaction_time=cycle.wait,
             step=reactor.control.step,

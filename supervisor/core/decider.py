@@ -15,7 +15,6 @@ from supervisor.core.latch import Evidence, Latch, Limits, obstacle_to_release
 from supervisor.core.orders import Order, Reply, Surroundings
 from supervisor.core.status import Alarm, Level, Note
 from supervisor.event import Event, events_from
-from supervisor.model.limits import target_temperature
 from supervisor.text import Wording
 
 
@@ -39,7 +38,7 @@ class DeciderMemory:
 class Decider:
     def __init__(self, reactor: Reactor, wording: Wording) -> None:
         coldest = reactor.jacket.min if reactor.jacket else None
-        self._limits = Limits(target_temperature(reactor), coldest, reactor.reaction_time, wording)
+        self._limits = Limits(coldest, reactor.reaction_time, wording)
         self._reactor, self._closed_loop = reactor, reactor.control.mode == "closed_loop"
         self._adviser, self._latch = Adviser(reactor, wording.thermometer), Latch()
         self.alarms = Alarms(reactor.reaction_time, wording)

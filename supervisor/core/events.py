@@ -46,6 +46,13 @@ EVENTS = {
     "pressure_rate_trip": Rule("Rate of pressure rise trip", "critical", action=_COOL, off_delay=1),
     # The heat balance
     "feed_accumulates": Rule("Unreacted feed builds up", "critical", _WARNING, _STOP),
+    "not_initiated": Rule("The reaction has not been seen to start", "critical", _WARNING, _STOP),
+    "heat_up_unsafe": Rule(
+        "Too much has not reacted for the heat-up", "critical", _WARNING, Action.STOP_HEATING
+    ),
+    # The recipe
+    "recipe_unknown": Rule("The recipe or its phase is unknown", "high", _WARNING),
+    "recipe_mismatch": Rule("The batch does not match its recipe", "high", _WARNING),
     # The guards
     "temperature_deviation": Rule(
         "The batch is far above its recipe", "critical", _WARNING, _COOL, off_delay=1
@@ -158,6 +165,7 @@ OVERHEATING = (
 class Condition(Enum):
     RISE_PREDICTED = auto()
     DOSE_EXPLAINS_RISE = auto()
+    WORK_UP = auto()
     ESTIMATE_UNCONFIRMED = auto()
     NO_THREAT = auto()
     SAFE_CONTINUOUS_FEED = auto()
@@ -185,6 +193,7 @@ EXCEPTIONS = (
         Condition.DOSE_EXPLAINS_RISE,
         "a dose that keeps up accounts for all of its heat",
     ),
+    ExceptionRule(_RISES, Condition.WORK_UP, "this step is a work-up, and keeps to its set point"),
     # A quench cannot be undone, so no estimate may ask for one on what may be an error code.
     ExceptionRule(
         ("quench_requested",),
@@ -209,15 +218,17 @@ EXCEPTIONS = (
 _FAULTS: tuple[str, ...]
 _FAULTS = ("stirring_lost", "cooling_lost", "off_recipe", "feed_accumulates", "unexplained_heat")
 _FAULTS += ("condenser_overloaded", "unexplained_gas", "dose_exceeded")
+_FAULTS += ("not_initiated", "heat_up_unsafe")
 _PASSED = ("limit_passed", "pressure_limit_passed")
 _THREATS: tuple[str, ...]
 _THREATS = (*_FAULTS, *_PASSED, "unrecoverable", "blind", "model_free_runaway")
 _THREATS += ("temperature_deviation",)
 _TRIPS = ("temperature_trip", "rate_trip", "pressure_trip", "pressure_rate_trip")
 CAUSES = {
-    "feed_accumulates": ("stirring_lost", "cooling_lost"),
+    "feed_accumulates": ("stirring_lost", "cooling_lost", "not_initiated"),
+    "heat_up_unsafe": ("stirring_lost", "cooling_lost", "not_initiated", "feed_accumulates"),
     "cooling_lost": ("stirring_lost",),
-    "off_recipe": ("cooling_lost",),
+    "off_recipe": ("cooling_lost", "recipe_mismatch"),
     "heating_without_cooling": ("stirring_lost", "cooling_lost"),
     "unexplained_heat": ("feed_accumulates",),
     "flow_blocked": ("feed_accumulates",),

@@ -37,6 +37,8 @@ class Findings(NamedTuple):
         heat = self.guarded and self.guarded.heat
         if heat and heat.explains_rise and self.plant and not self.plant.blindness:
             met.add(Condition.DOSE_EXPLAINS_RISE)
+        if self.plant and self.plant.work_up and self.plant.batch.keeps_to_setpoint:
+            met.add(Condition.WORK_UP)
         if forecast and forecast.rise_predicted:
             met.add(Condition.RISE_PREDICTED)
         if forecast and forecast.safe_continuous_feed:
@@ -57,7 +59,7 @@ class Findings(NamedTuple):
     def feed_remains(self, reactor: Reactor) -> bool:
         """Only the models can tell when a dose without a meter is over."""
         if not self.plant:
-            return bool(reactor.feeds)
+            return bool(reactor.feeds or reactor.recipes)
         if self.estimate and not all(reactor.meters.values()):
             return self.estimate.start.feed_remains
         return self.plant.began is not None and self.plant.batch.feed_remains

@@ -28,8 +28,6 @@ class Evidence(NamedTuple):
 
 
 class Limits(NamedTuple):
-    target: float
-    """The limit less its margin."""
     coldest: float | None
     """The jacket's minimum."""
     reaction_time: float
@@ -87,7 +85,7 @@ def _first_obstacle(
         return "the temperature to stop rising"
     if math.isinf(batch.heat_left):
         return "an operator's reset, because nothing tells how much heat is left"
-    if batch.heat_reaches(limits.target - batch.noise):
+    if batch.heat_reaches(within=batch.noise):
         return text("the heat that is left, up to {:.0f K}, to react away", batch.heat_left)
     return None
 
@@ -100,5 +98,5 @@ def held_jacket(latch: Latch, batch: BatchState, limits: Limits) -> float | None
     hold = min(latch.setpoint, batch.filed or math.inf)
     if not latch.overheated:
         return max(before, hold)
-    hold = min(hold, max(limits.target - batch.heat_left, hold - tuning.HELD_BELOW))
+    hold = min(hold, max(batch.target - batch.heat_left, hold - tuning.HELD_BELOW))
     return max(hold - tuning.HOLD_GAIN * max(batch.temperature - hold, 0.0), limits.coldest)

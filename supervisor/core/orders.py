@@ -16,6 +16,8 @@ class Order:
     """For acknowledge and reset, None means all."""
     duration: float | None = None
     """Seconds to shelve for."""
+    recipe: str | None = None
+    """Of the batch that starts. By default the last one stays."""
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def status_of(
         in_control=decision.in_control,
         batch=inputs.number,
         batch_time=None if inputs.began is None else time - inputs.began,
-        limit=reactor.vessel.max_temperature,
+        limit=inputs.limit,
         blind=decision.blind,
         alarms=decision.alarms,
         temperature=temperature,
@@ -89,4 +89,7 @@ def status_of(
         boiling_point=boiling_point,
         condenser_duty=duty,
         waiting_for=decision.verdict.waiting_for,
+        recipe=inputs.names.recipe,
+        phase=inputs.names.phase,
+        batch_id=inputs.names.batch_id,
     )

@@ -5,14 +5,9 @@ from functools import cache
 
 from pydantic import ConfigDict, TypeAdapter, with_config
 
-from supervisor.core.decider import DeciderMemory
-from supervisor.core.trace import TraceMemory
-from supervisor.estimation.estimator import EstimatorMemory
-from supervisor.forecast.forecaster import ForecasterMemory
-from supervisor.guards.guards import GuardsMemory
-from supervisor.guards.trips import TripsMemory
-from supervisor.inputs.inputs import InputsMemory
+from supervisor.core.stages import StagesMemory
 from supervisor.inputs.receiver import ReceiverMemory
+from supervisor.inputs.selection import SelectorMemory
 from supervisor.inputs.state import Feedback
 from supervisor.model.packing import pack, unpack
 
@@ -21,13 +16,8 @@ from supervisor.model.packing import pack, unpack
 @dataclass
 class Snapshot:
     receiver: ReceiverMemory
-    trips: TripsMemory
-    inputs: InputsMemory
-    guards: GuardsMemory
-    estimator: EstimatorMemory | None
-    forecaster: ForecasterMemory | None
-    decider: DeciderMemory
-    tracer: TraceMemory
+    selector: SelectorMemory
+    stages: StagesMemory
     feedback: Feedback
 
     def encode(self) -> bytes:

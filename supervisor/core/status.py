@@ -76,7 +76,7 @@ class Status:
     batch_time: float | None
     """Seconds since the batch began; None between batches."""
     limit: float
-    """The file's `max_temperature`."""
+    """The `max_temperature` in force: that of the present step, recipe or vessel."""
     blind: bool = False
     """No batch thermometer works, or no analyser where there is no thermometer."""
     alarms: tuple[Alarm, ...] = ()
@@ -96,7 +96,7 @@ class Status:
     divergence_sd: float | None = None
     """Its standard deviation."""
     peak_temperature: float | None = None
-    """Expected, if the supervisor does nothing."""
+    """Expected under the present `limit`, if the supervisor does nothing."""
     limit_probability: float | None = None
     """The chance of passing the limit in that case."""
     time_to_no_return: float | None = None
@@ -145,6 +145,12 @@ class Status:
     """The power that the condenser takes, in watts: measured, or else estimated."""
     waiting_for: str | None = None
     """What must still be shown before the action is released. None if nothing stands against it."""
+    recipe: str | None = None
+    """Its name, from the tag or an operator. This and the next two are None between batches."""
+    phase: str | None = None
+    """As the tag shows it, or else the step that is inferred from the set point and the feeds."""
+    batch_id: str | None = None
+    """As the tag shows it."""
 
 
 PRESSURE_FIELDS = (

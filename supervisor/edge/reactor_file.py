@@ -9,6 +9,7 @@ from typing import Self
 from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.document import Document
 from supervisor.config.doubts import doubts_about
+from supervisor.config.recipes import read_reactor
 from supervisor.config.text import read_text
 
 
@@ -23,7 +24,7 @@ class ReactorFile:
     def load(cls, path: Path) -> Self:
         text = read_text(path)
         document = Document(text, str(path))
-        reactor = document.validate(Reactor)
+        reactor = read_reactor(document)
         return cls(reactor, text, str(path.resolve()), tuple(doubts_about(reactor, document, path)))
 
     @cached_property

@@ -79,14 +79,16 @@ class Bank:
     def posterior(self, state: BankState, index: int) -> list[Gaussian]:
         return posterior(self._rivals[index].filter, state.mechanisms[index].hypotheses)
 
-    def update(self, state: BankState, steps: Sequence[Step]) -> BankState:
+    def update(
+        self, state: BankState, steps: Sequence[Step], tries_faults: bool = True
+    ) -> BankState:
         """Take every hypothesis through `steps`."""
         now, favoured = state.time + sum(step.dt for step in steps), state.favoured
         mechanisms, scores = list(state.mechanisms), [-math.inf] * len(state.mechanisms)
         for index, (rival, mechanism) in enumerate(zip(self._rivals, mechanisms, strict=True)):
             try:
                 mechanisms[index], scores[index] = _advance(
-                    rival, mechanism, steps, state.time, now
+                    rival, mechanism, steps, state.time, now, tries_faults
                 )
             except FilterError:
                 mechanisms[index] = mechanism._replace(failed_at=now)
@@ -130,11 +132,11 @@ class Bank:
         return state._replace(mechanisms=tuple(mechanisms))
 
     def apply(
-        self, state: BankState, name: str, changes: Callable[[int, Array], Sequence[Change]]
+        self, state: BankState, name: str | None, changes: Callable[[int, Array], Sequence[Change]]
     ) -> BankState:
         """Amend every hypothesis by something that is known to have happened just now.
 
-        `changes` is given a mechanism's index and its leader's mean.
+        `changes` is given a mechanism's index and its leader's mean. A fault has a `name`.
         """
         mechanisms = []
         for index, (rival, mechanism) in enumerate(
@@ -146,8 +148,11 @@ class Bank:
             for old in pruned(mechanism.hypotheses)[0] if amendment else ():
                 filter_.load(old.saved)
                 filter_.reset(*amended(filter_.mean, filter_.covariance, amendment))
-                again = old.modes[-1:] == (name,)  # a switch that chatters is one fault, not many
-                assumed = (old.modes, old.onsets) if again else old.after(name, state.time)
+                # A switch that chatters is one fault, and not many.
+                is_new = name and old.modes[-1:] != (name,)
+                assumed = (
+                    old.after(name, state.time) if name and is_new else (old.modes, old.onsets)
+                )
                 hypotheses.append(Hypothesis(old.log_weight, filter_.save(), *assumed))
             mechanisms.append(mechanism._replace(hypotheses=(*hypotheses,) or mechanism.hypotheses))
         return state._replace(mechanisms=tuple(mechanisms))
@@ -170,11 +175,16 @@ class Bank:
 
 
 def _advance(
-    rival: Rival, mechanism: Mechanism, steps: Sequence[Step], start: float, end: float
+    rival: Rival,
+    mechanism: Mechanism,
+    steps: Sequence[Step],
+    start: float,
+    end: float,
+    tries_faults: bool,
 ) -> tuple[Mechanism, float]:
     """The mechanism at `end`, and its log-likelihood. Raises FilterError if its leader fails."""
     filter_, faults, leader, begun = rival.filter, rival.faults, mechanism.hypotheses[0], {}
-    if end > start and not mechanism.rejected_for:
+    if tries_faults and end > start and not mechanism.rejected_for:
         filter_.load(leader.saved)
         modes = faults.ahead(filter_.mean, steps[0].inputs, start, end - start, bool(leader.onsets))
         ageing = min((end - start) / faults.reaction_time, 1.0) / tuning.FAULT_MEMORY

@@ -45,6 +45,7 @@ class Drive:
     def __init__(self, reactor: Reactor, places: Places) -> None:
         self._places, self._feeds = places, tuple(reactor.feeds.values())
         self._recipe, self._course = Recipe(reactor), Course(reactor)
+        self._ends = {stage.feed: stage.end for stage in reactor.stages}
         jacket, ua = reactor.jacket, reactor.vessel.ua
         # A jacket without a lag is flushed at once, so its coolant has no time to warm.
         lags = jacket and jacket.time_constant.value and not jacket.heat_capacity
@@ -76,7 +77,9 @@ class Drive:
         measured, position, flows = plant.measured, plant.progress.time, []
         for number, (feed, flow) in enumerate(zip(self._feeds, measured.flows, strict=True)):
             so_far, estimated = memory.dosed[number], self._places.feeds[number].left is not None
-            if flow is None:
+            if flow is None and position >= self._ends.get(number, math.inf):
+                flow = 0.0
+            elif flow is None:
                 due = position >= feed.start and so_far < feed.volume
                 due = self._course.may_dose(position, number) if estimated else due
                 flow = feed.rate.value * (due and not (measured.feed_stopped or measured.held))
@@ -103,7 +106,8 @@ class Drive:
             small = memory.ahead[number] < PORTION * feed.volume < math.inf
             lasting.append(None if small and metered and metered > 2 * feed.rate.value else metered)
         memory.feeding = running or (plant.measured.feed_stopped and memory.feeding)
-        progress = plant.progress._replace(dosed=tuple(memory.dosed))
+        progress = plant.progress._replace(dosed=tuple(memory.dosed), shift=plant.limit.shift)
+        progress = self._recipe.settled(progress)
         remains = self._recipe.feed_remains(progress)
         progress = self._course.expected(progress, memory.time - memory.moved_at, memory.feeding)
         shortfall = self._places.shortfall

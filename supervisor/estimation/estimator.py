@@ -42,6 +42,7 @@ class EstimatorMemory:
     """Seconds since the charge, at the end of `pending`."""
     pending: list[Step] = field(default_factory=list)
     """The steps that the bank has yet to take."""
+    work_up: bool = False
     stirred: bool = True
     bank_stirred: bool = True
     """What the bank was last told of the stirrer."""
@@ -84,6 +85,7 @@ class Estimator(Stateful[EstimatorMemory]):
         memory, began = self._memory, plant.charge.time
         before, now = memory.history.state, plant.time - began
         inputs = self._drive.follow(memory.drive, now, plant)
+        memory.work_up = plant.work_up
         unused = self._collect(plant, began, inputs)
         if memory.estimate and memory.history.state is before:
             estimate = memory.estimate.at(now, plant.measured.jacket)
@@ -167,7 +169,9 @@ class Estimator(Stateful[EstimatorMemory]):
                 c: step.values[c] for c, read in enumerate(step.variances) if read
             }
         stirred = None if memory.stirred == memory.bank_stirred else memory.stirred
-        memory.history.advance(self._run, Update([*averaged(memory.pending), *last], stirred))
+        memory.history.advance(
+            self._run, Update([*averaged(memory.pending), *last], stirred, memory.work_up)
+        )
         memory.pending, memory.bank_stirred = [], memory.stirred
 
     def _run(self, state: BankState, update: Update) -> BankState:
@@ -175,7 +179,9 @@ class Estimator(Stateful[EstimatorMemory]):
             state = self._bank.apply(
                 state, "stirrer", lambda i, mean: _by_stirrer(self._models[i], mean, stirred)
             )
-        return self._bank.update(state, update.steps)
+        if update.work_up:
+            state = self._bank.apply(state, None, lambda i, _: _by_work_up(self._models[i]))
+        return self._bank.update(state, update.steps, tries_faults=not update.work_up)
 
     def _insert(self, taken: float, reading: Reading) -> bool:
         """Put a late reading in its place. False if it is too old for that."""
@@ -251,3 +257,10 @@ def _by_stirrer(model: ReactorModel, mean: Array, stirred: bool) -> list[Change]
     stirring = min(now / tuning.UNSTIRRED, model.places.coldness(mean)) if stirred else now
     after = stirring if stirred else stirring * tuning.UNSTIRRED
     return [Change(ua, after - now, tuning.UNSTIRRED_SD * stirring)]
+
+
+def _by_work_up(model: ReactorModel) -> list[Change]:
+    """Heat and volume may change in any way, so the filters follow them and learn nothing else."""
+    places = model.places
+    free = [(places.temperature, tuning.WORK_UP_HEAT), (places.filling, tuning.TRANSFER)]
+    return [Change(state, 0.0, sd) for state, sd in free if state is not None]

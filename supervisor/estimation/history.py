@@ -15,6 +15,7 @@ class Update(NamedTuple):
     steps: list[Step]
     stirred: bool | None = None
     """The stirrer's new state, if it changed just before these steps."""
+    work_up: bool = False
 
 
 @dataclass

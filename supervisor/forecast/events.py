@@ -10,7 +10,7 @@ from supervisor.estimation.hypotheses import Gaussian
 from supervisor.event import Event
 from supervisor.forecast.misfit import contradicted, keeps_missing
 from supervisor.forecast.outlook import Figures
-from supervisor.inputs.state import Loop, PlantState
+from supervisor.inputs.state import Limit, PlantState
 from supervisor.model.names import key_words
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.text import Words, text
@@ -38,10 +38,12 @@ def misfits(
         yield Event("estimator_failed", name)
 
 
-def matters(departure: Event, reactor: Reactor, estimate: Estimate, figures: Figures) -> bool:
+def matters(
+    departure: Event, reactor: Reactor, estimate: Estimate, figures: Figures, limit: Limit
+) -> bool:
     """Whether it needs an operator although the forecast is good."""
     if departure.name == "cooling_lost":
-        target = reactor.vessel.max_temperature - reactor.control.margin
+        target = limit.temperature - reactor.control.margin
         return figures.uncooled >= target or estimate.start.feeding
     if departure.name in _SLOW_DECAYS:
         # No end of a batch puts them right.
@@ -49,19 +51,21 @@ def matters(departure: Event, reactor: Reactor, estimate: Estimate, figures: Fig
     return departure.name in ("sensor_drifts", "estimator_failed", "condenser_overloaded")
 
 
-def limits_passed(reactor: Reactor, estimate: Estimate) -> Iterator[Event]:
+def limits_passed(reactor: Reactor, estimate: Estimate, limit: Limit) -> Iterator[Event]:
     temperature, pressure = estimate.present.temperature, estimate.head_space.pressure
-    if temperature >= reactor.vessel.max_temperature:
+    if temperature >= limit.temperature:
         yield Event("limit_passed", text("by estimate, {:temperature}", temperature))
+    if temperature >= limit.quench:
         yield Event("quench_requested", "the limit is passed")
     if pressure and (most := reactor.vessel.max_pressure) and pressure >= most:
         yield Event("pressure_limit_passed", text("by estimate, {:pressure}", pressure))
 
 
 def threats(
-    figures: Figures, loop: Loop, reaction_time: float, bad: bool, learning: bool
+    reactor: Reactor, figures: Figures, plant: PlantState, bad: bool, learning: bool
 ) -> Iterator[Event]:
     """While `learning`, the estimate is uncertain only because there are few readings yet."""
+    reaction_time, loop = reactor.reaction_time, plant.loop
     limit = f"{figures.first_limit} limit" if figures.first_limit else "limit"
     if bad:
         pressure: Words = ""
@@ -87,5 +91,7 @@ def threats(
         template = "the {} is {:duration} away despite full cooling"
         detail = text(template, limit, figures.time_to_limit)
         yield Event("unrecoverable", detail)
-        if figures.time_to_limit < tuning.QUENCH_AHEAD * reaction_time:
+        # If the step is in doubt, so is the limit that the forecast has used.
+        surely = plant.limit.quench <= reactor.vessel.max_temperature - plant.limit.shift + 1e-9
+        if surely and figures.time_to_limit < tuning.QUENCH_AHEAD * reaction_time:
             yield Event("quench_requested", detail)

@@ -131,14 +131,16 @@ class Forecaster(Stateful[ForecasterMemory]):
             departures.append(Event("divergence_positive", f"{present.divergence:.2g} 1/s"))
         memory.events = [
             event._replace(
-                note=not (bad or acting or events.matters(event, self._reactor, estimate, figures))
+                note=not (
+                    bad
+                    or acting
+                    or events.matters(event, self._reactor, estimate, figures, plant.limit)
+                )
             )
             for event in departures
         ]
-        memory.events += events.limits_passed(self._reactor, estimate)
-        memory.events += events.threats(
-            figures, plant.loop, self._reaction_time, bad, bool(patience)
-        )
+        memory.events += events.limits_passed(self._reactor, estimate, plant.limit)
+        memory.events += events.threats(self._reactor, figures, plant, bad, bool(patience))
         if plant.blindness:
             memory.events += self._while_blind(outlook, plant.blindness, now, wait)
 
@@ -268,7 +270,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             return None
         # The supervisor's own cooling can hide a raised set point, and its being put right.
         hidden = max(plant.progress.offset, 0.0) if plant.loop.setpoint is None else 0.0
-        return self._recipe_peak + hidden + tuning.HELD_WITHIN
+        return self._recipe_peak - plant.limit.shift + hidden + tuning.HELD_WITHIN
 
     def _heat_left(self, figures: Figures) -> float:
         beyond_limit = figures.uncooled - self._reactor.vessel.max_temperature
@@ -287,5 +289,5 @@ class Forecaster(Stateful[ForecasterMemory]):
         memory, reached = self._memory, plant.batch.temperature
         if not reached or memory.reports(*_MISFITS):
             return False
-        target = self._reactor.vessel.max_temperature - self._reactor.control.margin
+        target = plant.limit.temperature - self._reactor.control.margin
         return memory.track_record.predicted(plant.time, reached, target, self._reaction_time)

@@ -149,6 +149,7 @@ class Futures:
         beyond = ceiling + FAR_ABOVE_LIMIT * bool(self._model.hazard)
         for number in range(strides + 1):
             legs = between(held + recovery, number * stride, (number + 1) * stride)
+            legs = [leg._replace(shift=0.0) for leg in legs]
             kelvins.append(run(state, [legs[0]._replace(duration=1e-9)], ceiling, _CAREFUL).hottest)
             path = run(state, legs, beyond, _CAREFUL)
             if not (path.finished and kelvins[-1] > 0):
@@ -169,7 +170,8 @@ class Futures:
 
     def without_cooling(self) -> Path:
         """The path if the feeds stopped and the cooling failed now."""
-        legs, state = self._legs(Plan(stop_feed=True))[0], self.with_cooling(0.0).start()
+        legs = [leg._replace(shift=0.0) for leg in self._legs(Plan(stop_feed=True))[0]]
+        state = self.with_cooling(0.0).start()
         return self._run(state, legs, self.limit + FAR_ABOVE_LIMIT, _CAREFUL)
 
     def time_to_no_return(self, repair: Mapping[int, float]) -> float | None:

@@ -17,8 +17,6 @@ from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Leg, Progress, Recipe
 from supervisor.model.state_space import Change, amended
 
-_SAME = 0.01  # K
-
 
 class Figures(NamedTuple):
     peak: float
@@ -68,11 +66,18 @@ class Outlook:
     """The futures of all hypotheses at one moment. It answers a policy's questions."""
 
     def __init__(
-        self, reactor: Reactor, cases: list[_Case], guards_pressure: bool, wait: float, acting: bool
+        self,
+        reactor: Reactor,
+        cases: list[_Case],
+        guards_pressure: bool,
+        wait: float,
+        acting: bool,
+        shift: float,
     ) -> None:
         self._cases, self._limit = cases, reactor.vessel.max_temperature
         self._target = self._limit - reactor.control.margin
         self._guards_pressure, self._wait, self._acting = guards_pressure, wait, acting
+        self._shift = shift
         self._learning = tuning.LEARNING * reactor.reaction_time
         self._peaks: dict[Plan, float] = {}
         self._chances: dict[tuple[Plan, float], list[float]] = {}
@@ -86,7 +91,11 @@ class Outlook:
             cases = [case for case in self._cases if case.tail.threatened] or self._cases
             peaks = (c.tail.worst_peak(plan, tuning.TOLERATED_RISK / c.plausibility) for c in cases)
             self._peaks[plan] = max(peaks)
-        return math.inf if self._failed or self._peaks[plan] >= self._limit else self._peaks[plan]
+        return (
+            math.inf
+            if self._failed or self._peaks[plan] >= self._limit
+            else self._peaks[plan] - self._shift
+        )
 
     def chance(self, plan: Plan) -> float:
         return self._plausibly(plan, self._target)
@@ -110,7 +119,7 @@ class Outlook:
         return [leader.tail, *(c.tail for c in others if c.plausibility >= tuning.PLAUSIBLE)]
 
     def hottest(self, plan: Plan) -> float:
-        """The highest peak that any hypothesis expects."""
+        """The highest peak that any hypothesis expects, on the scale of the highest limit."""
         return max(case.tail.futures.expected(plan).peak for case in self._cases)
 
     def no_return_with(self, cooling: float) -> float | None:
@@ -190,7 +199,7 @@ class Outlook:
         """By the path that reaches a limit soonest, or else comes nearest to one."""
         paths = (case.tail.futures.expected(Plan()) for case in cases)
         worst = max(paths, key=lambda path: (min(path.peak, self._limit), -path.time))
-        return "pressure" if worst.peak > worst.hottest + _SAME else "temperature"
+        return "pressure" if worst.by_pressure else "temperature"
 
 
 def _upset_since(onsets: Sequence[float], gap: float) -> float:
@@ -240,7 +249,7 @@ class Predictor:
                     age = now - _upset_since(onsets, tuning.SAME_UPSET * reactor.reaction_time)
                     weights = share, share * probability, share * plausibility
                     cases.append(_Case(tail, index, *weights, age))
-        return Outlook(reactor, cases, bool(self._models[0].hazard), wait, acting)
+        return Outlook(reactor, cases, bool(self._models[0].hazard), wait, acting, progress.shift)
 
     def _legs_from(self, progress: Progress) -> Legs:
         recipe, horizon = self._recipe, self._reactor.horizon
@@ -249,10 +258,10 @@ class Predictor:
         @cache
         def legs(plan: Plan) -> tuple[list[Leg], list[Leg]]:
             hold = min(plan.hold, horizon)
-            held = recipe.ahead(progress, hold, plan.jacket_setpoint, plan.stop_feed)
+            held, reached = recipe.advance(progress, hold, plan.jacket_setpoint, plan.stop_feed)
             if plan.hold >= horizon:
                 return held, []
             cap = coldest if plan.then_cool else plan.jacket_setpoint
-            return held, recipe.ahead(progress.later(hold), horizon, cap, stop_feed=True)
+            return held, recipe.ahead(reached, horizon, cap, stop_feed=True)
 
         return legs

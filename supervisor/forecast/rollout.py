@@ -1,7 +1,7 @@
 """Runs one state of one model forward through a list of legs, at a bounded cost."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from supervisor.model.state_space import Array
 from supervisor.model.step_size import next_step
 
 _MOST_STEPS = 2400
+_SAME = 0.01  # K
 _LARGEST_BULGE = (
     1.0  # K above both ends of a step; more comes from a fast transient, not from a peak
 )
@@ -23,7 +24,7 @@ _LEFT, _DT, _PEAK, _RATE, _TOP_RATE, _LEFT_AT_TOP, _TALLIES = range(7)
 
 class Path(NamedTuple):
     peak: float
-    """Of the temperature, or of the pressure's equivalent temperature if that is higher."""
+    """Of the temperature or the pressure's equivalent temperature, plus the shift of each leg."""
     time: float
     """How far it ran: to the end, to the ceiling, or until the budget was spent."""
     top_rate_time: float
@@ -31,7 +32,9 @@ class Path(NamedTuple):
     """False if it gave up before the end and under the ceiling."""
     hottest: float
     pressure: float
-    """The highest temperature and pressure themselves; the pressure is zero if not modelled."""
+    """The highest temperature until the limit changes, and the highest pressure or else zero."""
+    by_pressure: bool
+    """The pressure comes nearer to its limit than the temperature does."""
 
 
 def _crest(before: ca.SX, lift: ca.SX, reached: ca.SX) -> ca.SX:
@@ -106,7 +109,7 @@ class Rollout:
         self._kernel = kernel = Kernel(_fuse(model))
         (carried, _), (result,) = kernel.inputs, kernel.outputs
         self._first_step = reaction_time / 4
-        self._begin_run, self._begin_leg = kernel.writer(0, _TALLIES), kernel.writer(0, 2)
+        self._begin_run, self._begin_leg = kernel.writer(0, _TALLIES), kernel.writer(0, 3)
         self._give = kernel.writer(1)
         end = _TALLIES + len(model.space.names)
         self._tops = carried[end:] if model.head_space else None
@@ -114,29 +117,41 @@ class Rollout:
         """Where the last run ended. States that do not affect a forecast stay as they began."""
         self._tally, self._result = carried.data, result.data
 
-    def run(self, start: Array, legs: Iterable[Leg], ceiling: float, looseness: float) -> Path:
+    def run(self, start: Array, legs: Sequence[Leg], ceiling: float, looseness: float) -> Path:
         """`looseness` multiplies the model's tolerance for the error of a step."""
         tally, result, advance = self._tally, self._result, self._kernel.run
         self.state[:] = start
-        if self._tops is not None:
-            self._tops[:] = 0.0
         self._begin_run(0.0, 0.0, 0.0, 0.0, -math.inf, 0.0)
-        time, top_rate_time, steps = 0.0, 0.0, _MOST_STEPS
-        for span, inputs, slope in legs:
+        time, top_rate_time, steps, tops = 0.0, 0.0, _MOST_STEPS, self._tops
+        peak = by_temperature = hottest = pressure = 0.0
+        first_shift = legs[0].shift if legs else 0.0
+        for span, inputs, slope, shift in legs:
             self._give(span, slope, looseness, *inputs)
-            self._begin_leg(span, self._first_step)
-            top_rate = tally[_TOP_RATE]
-            while steps and tally[_LEFT] > 0 and tally[_PEAK] < ceiling:
+            self._begin_leg(span, self._first_step, 0.0)
+            top_rate, own_ceiling = tally[_TOP_RATE], ceiling - shift
+            if tops is not None:
+                tops[0] = 0.0
+                tops[1] = pressure
+            while steps and tally[_LEFT] > 0 and tally[_PEAK] < own_ceiling:
                 advance()
                 tally[:] = result
                 steps -= 1
             if tally[_TOP_RATE] > top_rate:
                 top_rate_time = time + span - tally[_LEFT_AT_TOP]
             time += span - tally[_LEFT]
-            if tally[_LEFT] > 0 or tally[_PEAK] >= ceiling:
+            warmest, pressure = (tally[_PEAK], 0.0) if tops is None else tops.tolist()
+            peak, by_temperature = (
+                max(peak, tally[_PEAK] + shift),
+                max(by_temperature, warmest + shift),
+            )
+            first_shift = first_shift if shift == first_shift else math.nan
+            hottest = max(hottest, warmest) if shift == first_shift else hottest
+            if tally[_LEFT] > 0 or tally[_PEAK] >= own_ceiling:
+                peak = max(peak, ceiling) if tally[_PEAK] >= own_ceiling else peak
                 break
-        if tally[_PEAK] >= ceiling and tally[_RATE] > 0:  # back to where it crossed
-            time = max(time - min((tally[_PEAK] - ceiling) / tally[_RATE], tally[_DT]), 0.0)
-        finished = tally[_LEFT] <= 0 or tally[_PEAK] >= ceiling
-        hottest, pressure = (tally[_PEAK], 0.0) if self._tops is None else self._tops.tolist()
-        return Path(tally[_PEAK], time, top_rate_time, finished, hottest, pressure)
+        if peak >= ceiling and tally[_RATE] > 0:  # back to where it crossed
+            time = max(time - min((peak - ceiling) / tally[_RATE], tally[_DT]), 0.0)
+        finished = tally[_LEFT] <= 0 or peak >= ceiling
+        return Path(
+            peak, time, top_rate_time, finished, hottest, pressure, peak > by_temperature + _SAME
+        )

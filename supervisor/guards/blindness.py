@@ -23,16 +23,16 @@ class BlindnessMemory:
 
 
 class BlindnessGuard:
-    def __init__(self, reactor: Reactor, target: float) -> None:
-        self._reactor, self._target = reactor, target
+    def __init__(self, reactor: Reactor) -> None:
+        self._reactor = reactor
 
     def warmest_jacket(self, memory: BlindnessMemory) -> float | None:
         """That is safe for the batch as it was last seen."""
         if not ((last := memory.last_seen) and (jacket := self._reactor.jacket)):
             return None
-        safe = 0.0 if last.feed_remains else self._target - last.heat_left
+        safe = 0.0 if last.feed_remains else last.target - last.heat_left
         safe = max(safe, last.temperature or 0.0)
-        return max(min(safe, self._target), jacket.min)
+        return max(min(safe, last.target), jacket.min)
 
     def update(self, memory: BlindnessMemory, plant: PlantState) -> list[Event]:
         batch = plant.batch
@@ -51,7 +51,7 @@ class BlindnessGuard:
         memory.heating_limited |= heats and (misled or reaction_times > tuning.SHORT_BLINDNESS)
         if memory.heating_limited:
             events.append(Event("blind_heating", text("it is limited to {:temperature}", warmest)))
-        if last.heat_reaches(self._target) and (misled or reaction_times > tuning.LONG_BLINDNESS):
+        if last.heat_reaches() and (misled or reaction_times > tuning.LONG_BLINDNESS):
             detail = text(
                 "unseen for {:duration}, and its heat may be enough for the limit", unseen_for
             )

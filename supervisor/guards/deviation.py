@@ -16,13 +16,12 @@ from supervisor.inputs.state import BatchState
 from supervisor.text import text
 
 
-def check_deviation(batch: BatchState, target: float, reaction_time: float) -> list[Event]:
-    """`target` is the limit less its margin."""
+def check_deviation(batch: BatchState, reaction_time: float) -> list[Event]:
     temperature, setpoint = batch.temperature, batch.setpoint
     if temperature is None or setpoint is None:
         return []
     rise = max(batch.rate, 0.0) * reaction_time
-    if not batch.heat_reaches(target - tuning.COOLING_TAKES_HOLD * rise):
+    if not batch.heat_reaches(within=tuning.COOLING_TAKES_HOLD * rise):
         return []
     expected = setpoint + batch.allowance
     if math.isinf(expected):  # nobody knows how far it may lead its jacket, so judge the jacket
@@ -32,7 +31,7 @@ def check_deviation(batch: BatchState, target: float, reaction_time: float) -> l
     overshoots = turned_down and (batch.jacket or 0.0) > temperature - tuning.CLEAR_DRIVING_FORCE
     ahead = surely if overshoots else surely + tuning.DEVIATION_AHEAD * rise
     raised = min(setpoint - (batch.filed or setpoint), tuning.ON_RECIPE)
-    if surely < expected - raised + tuning.DEVIATION or ahead < (expected + target) / 2:
+    if surely < expected - raised + tuning.DEVIATION or ahead < (expected + batch.target) / 2:
         return []
     template = "it is at {:temperature} instead of {:temperature}, and changes by {:.2g K}/min"
     detail = text(template, temperature, expected, 60 * batch.rate)

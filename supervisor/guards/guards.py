@@ -15,8 +15,8 @@ from supervisor.guards.gauge_check import implausible_gauges
 from supervisor.guards.heat_balance import HeatBalance, HeatMemory, HeatReport, why_not
 from supervisor.guards.model_free import ModelFreeMemory, ModelFreeWatch, WatchReport
 from supervisor.guards.standstill import StandstillCheck, StandstillMemory
+from supervisor.guards.steps import StepGuard, StepGuardMemory
 from supervisor.inputs.state import Charge, Feedback, PlantState
-from supervisor.model.limits import target_temperature
 from supervisor.stateful import Stateful
 
 RESETTABLE = (
@@ -25,6 +25,8 @@ RESETTABLE = (
     "dose_exceeded",
     "dose_unguarded",
     "off_recipe",
+    "recipe_mismatch",
+    "not_initiated",
 )
 """Findings that the readings may never withdraw, so that an operator can."""
 
@@ -43,6 +45,7 @@ class GuardsMemory:
     charge: Charge | None = None
     command: CommandMemory = field(default_factory=CommandMemory)
     heat: HeatMemory = field(default_factory=HeatMemory)
+    steps: StepGuardMemory = field(default_factory=StepGuardMemory)
     cooling: CoolingMemory = field(default_factory=CoolingMemory)
     dose: DoseMemory = field(default_factory=DoseMemory)
     blindness: BlindnessMemory = field(default_factory=BlindnessMemory)
@@ -52,12 +55,13 @@ class GuardsMemory:
 
 class Guards(Stateful[GuardsMemory]):
     def __init__(self, reactor: Reactor) -> None:
-        self._reactor, self._target = reactor, target_temperature(reactor)
+        self._reactor = reactor
         self._heat = None if why_not(reactor) else HeatBalance(reactor)
         self._command, self._watch = CommandCheck(reactor), ModelFreeWatch(reactor)
         self._cooling, self._dose = CoolingGuard(reactor), DoseGuard(reactor)
-        self._blindness = BlindnessGuard(reactor, self._target)
-        self._standstill = StandstillCheck(reactor, self._target)
+        self._blindness = BlindnessGuard(reactor)
+        self._standstill = StandstillCheck(reactor)
+        self._steps = StepGuard(reactor)
         self._memory = GuardsMemory()
 
     def update(self, plant: PlantState, feedback: Feedback, delivered: Command) -> Guarded:
@@ -71,27 +75,29 @@ class Guards(Stateful[GuardsMemory]):
         if plant.began is not None:
             events += self._check_equipment(plant, plant.time - plant.began)
             heat = self._balance_heat(plant, feedback)
-            events += heat.events if heat else ()
+            if heat:
+                events += [*heat.events, *self._steps.update(memory.steps, plant, heat)]
         memory.standstill.follow(plant.batch)
         if plant.guarded:
             events += self._check_batch(plant, heat, feedback)
         # Without a jacket thermometer, the best other knowledge of the jacket takes its place.
         jacket = measured.jacket or feedback.jacket or measured.cap or plant.batch.setpoint
         watch = self._watch.update(memory.watch, plant, jacket)
-        limits = self._blindness.warmest_jacket(memory.blindness), memory.cooling.warmest_jacket
+        blind = self._blindness.warmest_jacket(memory.blindness)
+        limits = blind, memory.cooling.warmest_jacket, memory.steps.warmest_jacket
         return Guarded(events + watch.events, heat, watch, min(filter(None, limits), default=None))
 
     def _begin(self, charge: Charge | None) -> None:
         """Between batches, the findings about the last one stand."""
         memory = self._memory
-        memory.charge, memory.heat = charge, HeatMemory()
+        memory.charge, memory.heat, memory.steps = charge, HeatMemory(), StepGuardMemory()
         if charge:
             memory.cooling, memory.dose = CoolingMemory(), DoseMemory()
 
     def _check_equipment(self, plant: PlantState, age: float) -> list[Event]:
         events, batch = [], plant.batch
         if not plant.measured.stirred:
-            matters = batch.feed_remains or batch.heat_reaches(self._target)
+            matters = batch.feed_remains or batch.heat_reaches()
             events.append(Event("stirring_lost", "the stirrer's tag is off", note=not matters))
         if self._reactor.knows_pressure:
             temperature = plant.measured.temperature
@@ -107,11 +113,11 @@ class Guards(Stateful[GuardsMemory]):
     def _check_batch(
         self, plant: PlantState, heat: HeatReport | None, feedback: Feedback
     ) -> list[Event]:
-        memory, batch, target = self._memory, plant.batch, self._target
-        events = check_deviation(batch, target, self._reactor.reaction_time)
+        memory, batch = self._memory, plant.batch
+        events = check_deviation(batch, self._reactor.reaction_time)
         most_ua_left = heat.figures.most_ua_left if heat else None
         lost = self._cooling.update(memory.cooling, batch, most_ua_left, plant.loop.failure)
-        at_risk = batch.heat_reaches(target)
+        at_risk = batch.heat_reaches()
         events += (event._replace(note=not (batch.dosing or at_risk)) for event in lost)
         events += self._dose.update(memory.dose, plant)
         events += self._blindness.update(memory.blindness, plant)
@@ -132,5 +138,7 @@ class Guards(Stateful[GuardsMemory]):
             memory.dose.accepted = dict(memory.dose.excess)
         elif finding == "dose_unguarded":
             memory.dose.excused = memory.dose.lost
+        elif finding == "not_initiated":
+            memory.steps.awaited = None
         elif finding == "feed_accumulates":
             memory.heat.accept_feed_rate()

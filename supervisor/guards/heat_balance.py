@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.config.equipment import Tube
+from supervisor.config.equipment import Feed, Tube
 from supervisor.event import Event
 from supervisor.guards.heat_ledger import Figures, HeatLedger, LedgerMemory
 from supervisor.guards.reflux import rated_duty
 from supervisor.inputs.state import Measured, PlantState
-from supervisor.model.limits import target_temperature
+from supervisor.model.recipe import Recipe
 from supervisor.text import text
 
 
@@ -46,6 +46,8 @@ class HeatReport(NamedTuple):
 @dataclass
 class HeatMemory:
     ledger: LedgerMemory | None = None
+    feed: int = 0
+    """The one that ran last."""
     stops: bool = False
     most_left: float = math.inf
     all_heat: float = 0.0
@@ -77,50 +79,63 @@ def why_not(reactor: Reactor) -> str | None:
     return None
 
 
+class _Dose(NamedTuple):
+    """The recipe's set points around one dose, each with the shift of its step's limit added."""
+
+    coldest: float = 0.0
+    """This one is without the shift."""
+    warmest: float = 0.0
+    warmest_later: float = 0.0
+
+
+def _of_dose(reactor: Reactor, feed: Feed) -> _Dose:
+    if not (setpoint := reactor.setpoint):
+        return _Dose()
+    recipe, boils = Recipe(reactor), reactor.reflux_temperature
+    coldest = min(setpoint.at(feed.start), setpoint.at(min(feed.end, setpoint.times[-1])), boils)
+    during, later = (recipe.highest(feed.start, end) for end in (feed.end - 1e-3, math.inf))
+    if any(stage.limit < reactor.vessel.max_temperature for stage in reactor.stages):
+        return _Dose(coldest, during, later)
+    return _Dose(coldest, min(during, boils), min(later, boils))
+
+
 class HeatBalance:
     def __init__(self, reactor: Reactor) -> None:
         self._reactor = reactor
         self._ledger, self._reaction_time = HeatLedger(reactor), reactor.reaction_time
-        self._target = target_temperature(reactor)
-        self._while_dosing = self._later = 0.0
-        """The recipe's highest set points during the doses, and from their start on."""
-        self._coldest_dose = 0.0
-        if (recipe := reactor.setpoint) and (feeds := reactor.feeds.values()):
-            first, boils = min(feed.start for feed in feeds), reactor.reflux_temperature
-            self._while_dosing = min(recipe.highest(first, max(f.end for f in feeds)), boils)
-            self._later = min(recipe.highest(first, math.inf), boils)
-            ends = (recipe.at(time) for feed in feeds for time in (feed.start, feed.end))
-            self._coldest_dose = min(*ends, boils)
+        self._doses = [_of_dose(reactor, feed) for feed in reactor.feeds.values()] or [_Dose()]
 
     def update(
         self, memory: HeatMemory, plant: PlantState, ua_left: float | None
     ) -> HeatReport | None:
         """None until the balance has figures. `ua_left` is as for `HeatLedger.follow`."""
         measured = plant.measured
-        ledger = self._ledger.follow(memory.ledger, plant.time, measured, memory.stops, ua_left)
+        memory.feed = next((n for n, flow in enumerate(measured.flows) if flow), memory.feed)
+        ledger = self._ledger.follow(memory.ledger, plant, memory.stops, ua_left)
         memory.ledger = ledger
         if not (ledger and (figures := ledger.figures)):
             return None
         _bound_heat_left(memory, figures, measured, plant.batch.at_rest)
-        events = self._judge(memory, figures, measured)
+        events = self._judge(memory, figures, plant)
         keeps_up = figures.overdue <= tuning.OVERDUE_HEAT
         explains = 0 < tuning.KEEPS_UP * figures.heat_release.value < ledger.dosed_lately
         return HeatReport(events, figures, memory.most_left, keeps_up and explains)
 
-    def _judge(self, memory: HeatMemory, figures: Figures, measured: Measured) -> list[Event]:
-        rise = figures.accumulation
+    def _judge(self, memory: HeatMemory, figures: Figures, plant: PlantState) -> list[Event]:
+        rise, measured, target = figures.accumulation, plant.measured, plant.batch.target
+        dose = self._doses[memory.feed]
         # A cold batch will be warmed up. What the recipe means to react first spares a later step.
-        ahead = self._while_dosing + rise.value, self._later + figures.beyond_recipe
-        mtsr = max(figures.mtsr.value, *ahead)
+        ahead = max(dose.warmest + rise.value, dose.warmest_later + figures.beyond_recipe)
+        mtsr = max(figures.mtsr.value, ahead - plant.limit.shift)
         lag, departure = figures.overdue, self._departure(memory, measured)
         if memory.stops:
             # Nothing shows that a stopped feed would now run at the right rate.
-            too_full = mtsr >= self._target - tuning.MARGIN_TO_RESUME
+            too_full = mtsr >= target - tuning.MARGIN_TO_RESUME
             memory.stops = memory.dosed_too_fast or lag > 0 or too_full
-        elif figures.dosing > 0 and (departure or lag > tuning.OVERDUE_HEAT):
+        elif figures.dosing > 0 and not plant.work_up and (departure or lag > tuning.OVERDUE_HEAT):
             # The further the reaction lags, the less benefit of the doubt it gets.
             doubt = tuning.SURE * rise.sd if departure else min(rise.sd, lag)
-            memory.stops = mtsr + doubt + figures.dosing * self._reaction_time >= self._target
+            memory.stops = mtsr + doubt + figures.dosing * self._reaction_time >= target
         if not memory.stops:
             return []
         boils = rated_duty(self._reactor, measured.temperature or 0.0, measured.pressure) > 0
@@ -132,7 +147,7 @@ class HeatBalance:
         """How the dose departs from its recipe so far that the file's figures no longer apply."""
         if memory.dosed_too_fast:
             return "the dose has run far faster than its recipe"
-        if (measured.temperature or math.inf) < self._coldest_dose - tuning.COLD_DOSE:
+        if (measured.temperature or math.inf) < self._doses[memory.feed].coldest - tuning.COLD_DOSE:
             return "the batch is far colder than its recipe"
         return None
 

@@ -9,7 +9,7 @@ from supervisor.config import Reactor
 from supervisor.config.units import Uncertain
 from supervisor.guards.calorimeter import Belief, Calorimeter, Terms
 from supervisor.guards.reflux import condenser_heat, rated_duty
-from supervisor.inputs.state import Measured
+from supervisor.inputs.state import Measured, PlantState
 from supervisor.model.dosed_heat import dosed_heat
 from supervisor.model.recipe import ahead_of_rate
 
@@ -40,6 +40,11 @@ class Figures(NamedTuple):
     """K of adiabatic rise that the charge and the doses so far can have held at most."""
     beyond_recipe: float
     """K of the accumulation that a batch which goes as filed would not have."""
+    beyond_good_batch: float
+    """The same, allowing for what a good batch would have released since its last dose."""
+    held: float
+    shown: float
+    """J that have been charged or dosed, and J of those that have been released."""
     most_ua_left: float | None = None
     """As a share of its value before the dose: what the dose's heat can account for."""
 
@@ -64,6 +69,11 @@ class LedgerMemory:
     """Of the cycle so far."""
     counted: tuple[float, float] = (0.0, 0.0)
     """The heat that was held, and that was due, when the cycle began."""
+    worked_up: bool = False
+    """It has had a work-up step, which may have taken much of its volume away."""
+    usual_left: float = 0.0
+    usual_at_dose_end: float = 0.0
+    """J of the doses that a good batch would hold now, and when the feed last ran."""
     unseen: bool = False
     coolant_unseen: bool = False
     powers: Terms = Terms()  # noqa: RUF009 - it is frozen
@@ -98,7 +108,8 @@ class HeatLedger:
         bulk = vessel.heat_capacity.value if vessel.heat_capacity else 0.0
         molar = reactor.heat_capacities
         self._fed_capacities = [
-            bulk + sum(c.value * molar.get(s, 0.0) for s, c in feed.concentrations.items())
+            feed.liquid * bulk
+            + sum(c.value * molar.get(s, 0.0) for s, c in feed.concentrations.items())
             for feed in self._feeds
         ]
         coolant = reactor.jacket.coolant if reactor.jacket else None
@@ -106,18 +117,21 @@ class HeatLedger:
         self._holdup = (reactor.jacket.heat_capacity if reactor.jacket else None) or 0.0
 
     def follow(
-        self,
-        memory: LedgerMemory | None,
-        time: float,
-        measured: Measured,
-        stopped: bool,
-        ua_left: float | None,
+        self, memory: LedgerMemory | None, plant: PlantState, stopped: bool, ua_left: float | None
     ) -> LedgerMemory | None:
-        """Go on to `time`, or begin anew in a vessel that was emptied. `stopped` is the feed.
+        """Go on to the plant's time, or begin anew in an emptied vessel. `stopped` is the feed.
 
         `ua_left` is in W/K for the filed charge, once another layer has found that it has fallen.
         """
-        if memory and measured.volume is not None and memory.figures and not stopped:
+        time, measured = plant.time, plant.measured
+        if memory and plant.work_up:  # its heat is not filed, so the balance says nothing
+            memory.unseen = memory.worked_up = True
+        if (
+            memory
+            and measured.volume is not None
+            and memory.figures
+            and not (stopped or memory.worked_up)
+        ):
             begun = self._heat.of_charge or any(memory.dosed)
             if begun and measured.volume < _EMPTIED * memory.size * self._volume:
                 memory = None
@@ -140,8 +154,12 @@ class HeatLedger:
         charged = memory.size * self._volume + memory.added
         return charged * self._reactor.initial_heat_capacity + fed
 
+    def _liquid(self, memory: LedgerMemory) -> float:
+        """The volume that the doses have added."""
+        return sum([v * feed.liquid for v, feed in zip(memory.dosed, self._feeds, strict=True)])
+
     def _ua(self, memory: LedgerMemory) -> float:
-        filling = memory.size + (memory.added + sum(memory.dosed)) / self._volume
+        filling = memory.size + (memory.added + self._liquid(memory)) / self._volume
         wetted = 1 + self._reactor.vessel.area_growth * (filling - 1)
         wetted *= memory.ua_share
         return (
@@ -188,7 +206,9 @@ class HeatLedger:
             share = -math.expm1(-span / self._reaction_time) if memory.figures else 1.0
             memory.size += share * (max(measured.volume / self._volume, 0.01) - memory.size)
         elif measured.volume is not None:  # such as solvent, which comes at the room's temperature
-            unmetered = max(measured.volume - memory.size * self._volume - sum(memory.dosed), 0.0)
+            unmetered = max(
+                measured.volume - memory.size * self._volume - self._liquid(memory), 0.0
+            )
             poured = -math.expm1(-span / (_CYCLE * self._reaction_time)) * (
                 unmetered - memory.added
             )
@@ -257,9 +277,23 @@ class HeatLedger:
         dosing = memory.powers.dosed * any(memory.measured.flows)
         memory.dosed_lately = max(dosing, lingers * memory.dosed_lately)
         memory.most_dosed = max(memory.most_dosed, dosing)
+        self._follow_good_batch(memory, held, due, span)
         memory.cycle_from, memory.terms, memory.counted = memory.time, list(Terms()), (held, due)
         self._allow_for_lost_ua(memory, terms.jacket * meter.ua_factor(belief), span, ua_left)
         memory.unseen, memory.figures = False, self._figures(memory)
+
+    def _follow_good_batch(
+        self, memory: LedgerMemory, held: float, due: float, span: float
+    ) -> None:
+        """After its dose it releases the rest as a second-order reaction would, which is slowly."""
+        of_charge, (held_before, due_before) = memory.size * self._heat.of_charge, memory.counted
+        newly_held = held - max(held_before, of_charge)
+        memory.usual_left = max(memory.usual_left + newly_held - (due - due_before), 0.0)
+        if any(memory.measured.flows):
+            memory.usual_at_dose_end = memory.usual_left
+        elif 0 < (at_end := memory.usual_at_dose_end) < tuning.MOSTLY * held:
+            left = memory.usual_left / at_end
+            memory.usual_left -= min(left**2 * memory.most_dosed * span, memory.usual_left)
 
     def _allow_for_lost_ua(
         self, memory: LedgerMemory, removed: float, span: float, ua_left: float | None
@@ -300,6 +334,7 @@ class HeatLedger:
         total = max(memory.size * self._heat.total, held, 0.0) * factor or math.inf
         ua, jacket = self._ua(memory) * meter.ua_factor(belief), self._reactor.jacket
         reserve = ua * (temperature - jacket.min) - power if jacket else None
+        usual = memory.size * self._heat.of_charge + memory.usual_left
         return Figures(
             Uncertain(power, sd),
             Uncertain(max(held * factor - waiting.value, 0.0) / total, waiting.sd / total),
@@ -311,7 +346,10 @@ class HeatLedger:
             unreacted=waiting.value / held if held > 0 else 0.0,
             all_heat=most / capacity,
             beyond_recipe=max(waiting.value - (held - memory.counted[1]), 0.0) / capacity,
-            most_ua_left=self._most_ua_left(memory),
+            beyond_good_batch=(waiting.value - usual) / capacity,
+            held=held * factor,
+            shown=held * factor - waiting.value,
+            most_ua_left=None if memory.worked_up else self._most_ua_left(memory),
         )
 
     def _most_ua_left(self, memory: LedgerMemory) -> float | None:

@@ -16,7 +16,6 @@ from supervisor.config import Reactor
 from supervisor.event import Event
 from supervisor.guards.model_free_rise import Rise
 from supervisor.inputs.state import PlantState
-from supervisor.model.limits import target_temperature
 from supervisor.signals.readings import Reading
 from supervisor.text import text
 
@@ -42,7 +41,6 @@ class ModelFreeWatch:
         sensors = reactor.sensors
         self._lags = {tag: s.lag for tag, s in sensors.items() if s.measures == "temperature"}
         self._reaction_time, self._jacket = reactor.reaction_time, reactor.jacket
-        self._target = target_temperature(reactor)
         # The recipe's clock does not tell what the jacket really does.
         self._knows_jacket = bool(reactor.models) or any(
             sensor.measures == "jacket_temperature" for sensor in sensors.values()
@@ -59,7 +57,9 @@ class ModelFreeWatch:
             memory.jackets = [*warmer, (plant.time, jacket)]
         for reading in plant.readings:
             if reading.sensor in self._lags:
-                self._take(memory, reading, jacket if self._knows_jacket else None)
+                self._take(
+                    memory, reading, plant.batch.target, jacket if self._knows_jacket else None
+                )
         # A thermometer's last finding stands until only others have long been read.
         newest = max([rise.time for rise in memory.rises.values()], default=0.0)
         oldest = newest - tuning.OUT_OF_DATE * self._reaction_time
@@ -73,7 +73,9 @@ class ModelFreeWatch:
         heating = any(event.name == "self_heating" for event in events)
         return WatchReport(events, temperature or None, max(divergences, default=None), heating)
 
-    def _take(self, memory: ModelFreeMemory, reading: Reading, jacket: float | None) -> None:
+    def _take(
+        self, memory: ModelFreeMemory, reading: Reading, target: float, jacket: float | None
+    ) -> None:
         rise = memory.rises.get(reading.sensor) or memory.rises.setdefault(reading.sensor, Rise())
         if reading.time <= rise.time:
             return
@@ -81,15 +83,15 @@ class ModelFreeWatch:
         if not rise.rising:
             rise.self_heating, rise.running_away, rise.divergence = False, False, None
         elif finished_band:
-            self._judge(memory, rise, self._lags[reading.sensor])
+            self._judge(memory, rise, self._lags[reading.sensor], target)
 
-    def _judge(self, memory: ModelFreeMemory, rise: Rise, lag: float) -> None:
+    def _judge(self, memory: ModelFreeMemory, rise: Rise, lag: float, target: float) -> None:
         times, temperatures, excesses = rise.points()
         rates, middles = np.diff(temperatures) / np.diff(times), _between(temperatures)
         growths, rate, excess = _growths(rates, middles), rise.rate, rise.bands[-1].excess
         rise.divergence = float(growths[-1] * rate)
         risen = rise.temperature - rise.foot
-        headroom = max(self._target - rise.temperature - lag * rate, 0.0)
+        headroom = max(target - rise.temperature - lag * rate, 0.0)
         span = risen + headroom
         long_enough = risen >= min(tuning.SIGNIFICANT_RISE, tuning.SIGNIFICANT_SHARE * span)
         least = tuning.LEAST_ACTIVATION_TEMPERATURE / rise.temperature**2

@@ -34,13 +34,13 @@ class StandstillMemory:
 
 
 class StandstillCheck:
-    def __init__(self, reactor: Reactor, target: float) -> None:
-        self._reactor, self._target, heat = reactor, target, dosed_heat(reactor)
+    def __init__(self, reactor: Reactor) -> None:
+        self._reactor, heat = reactor, dosed_heat(reactor)
         thermometers = (reactor.sensors[tag] for tag in reactor.primary_sensors)
         noisy = all(sensor.noise and not sensor.resolution for sensor in thermometers)
         rise = heat.of_charge / heat.volume / reactor.initial_heat_capacity if heat else 0.0
-        self._must_move_from = target - rise if noisy and rise else target
-        """From this temperature on, the charge as filed could reach the limit."""
+        self._rise = rise * noisy
+        """The adiabatic rise of the charge as filed, if the thermometers should show noise."""
 
     def update(self, memory: StandstillMemory, batch: BatchState) -> list[Event]:
         reaction_time, still_for = self._reactor.reaction_time, batch.time - memory.since
@@ -49,10 +49,8 @@ class StandstillCheck:
         reacts = batch.self_heating * reaction_time > tuning.AT_REST
         # If it froze at the start, the models conclude that nothing reacts. So the file counts.
         never_moved = memory.changes <= _FEW_CHANGES < memory.jacket_changes
-        never_moved &= memory.value >= self._must_move_from
-        if not (
-            batch.temperature and (never_moved or (reacts and batch.heat_reaches(self._target)))
-        ):
+        never_moved &= memory.value + self._rise >= batch.target
+        if not (batch.temperature and (never_moved or (reacts and batch.heat_reaches()))):
             return []
         detail = text("it has shown {:temperature} for {:duration}", batch.temperature, still_for)
         return [Event("sensor_unconfirmed", detail)]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.event import Name
+from supervisor.inputs.state import Limit
 from supervisor.model.limits import PressureLimit
 
 
@@ -20,6 +21,7 @@ class TripSettings(NamedTuple):
     """The file's value at the start of a batch."""
     trip: float
     limit: float
+    quench: float
     rate: float
     """The rate of rise that trips at any value."""
     rate_zone: float
@@ -33,18 +35,16 @@ class TripSettings(NamedTuple):
     rate_text: str
 
 
-def temperature_trips(reactor: Reactor) -> TripSettings:
-    limit, control, start = (
-        reactor.vessel.max_temperature,
-        reactor.control,
-        reactor.vessel.temperature,
-    )
+def temperature_trips(reactor: Reactor, in_force: Limit) -> TripSettings:
+    limit, control, start = in_force.temperature, reactor.control, reactor.vessel.temperature
+    stated = control.trip_temperature or math.inf
     return TripSettings(
         tags=[tag for tag, sensor in reactor.sensors.items() if sensor.measures == "temperature"],
         kelvin=1.0,
         start=start.value if start else -math.inf,
-        trip=control.trip_temperature or limit - _default_gap(reactor),
+        trip=stated if stated <= limit else limit - _default_gap(reactor),
         limit=limit,
+        quench=in_force.quench,
         rate=control.trip_rate or math.inf,
         rate_zone=math.inf if control.trip_rate else limit - tuning.RATE_TRIP_ZONE,
         stretch=0.0,
@@ -69,6 +69,7 @@ def pressure_trips(reactor: Reactor) -> TripSettings | None:
         start=-math.inf,
         trip=reactor.control.trip_pressure or limit.below(_default_gap(reactor)),
         limit=limit.pressure,
+        quench=limit.pressure,
         rate=reactor.control.trip_pressure_rate or math.inf,
         rate_zone=limit.below(tuning.RATE_TRIP_ZONE),
         stretch=tuning.PRESSURE_STRETCH * (limit.pressure - reactor.vessel.starting_pressure),

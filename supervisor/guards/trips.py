@@ -10,6 +10,7 @@ from supervisor.config import Reactor
 from supervisor.event import Event
 from supervisor.guards.trip_channel import TripChannel
 from supervisor.guards.trip_settings import TripSettings, pressure_trips, temperature_trips
+from supervisor.inputs.state import Limit
 from supervisor.signals.readings import Sample, as_number
 from supervisor.signals.traits import Traits, traits_of
 from supervisor.stateful import Stateful
@@ -35,12 +36,21 @@ class Trips(Stateful[TripsMemory]):
     """It works on one scale, on which a pressure counts as so many kelvins."""
 
     def __init__(self, reactor: Reactor) -> None:
-        self._temperature, self._pressure = temperature_trips(reactor), pressure_trips(reactor)
-        self._traits = {tag: traits_of(reactor, tag) for tag in reactor.sensors}
+        highest = reactor.vessel.max_temperature
+        self._reactor, self._limit = reactor, Limit(highest, highest, highest)
+        self._temperature = temperature_trips(reactor, self._limit)
+        self._pressure = pressure_trips(reactor)
+        tags = *self._temperature.tags, *reactor.gauges
+        self._traits = {tag: traits_of(reactor, tag) for tag in tags}
         self._reaction_time, self._memory = reactor.reaction_time, TripsMemory()
 
-    def update(self, time: float, samples: Sequence[Sample]) -> Tripped:
-        """`time` never goes back. Samples count in the order given, whatever their stamps."""
+    def update(self, time: float, samples: Sequence[Sample], limit: Limit | None = None) -> Tripped:
+        """`time` never goes back. Samples count in the order given, whatever their stamps.
+
+        Without a `limit`, the last one stands, or else the file's highest.
+        """
+        if limit and limit != self._limit:
+            self._limit, self._temperature = limit, temperature_trips(self._reactor, limit)
         memory = self._memory
         thermometers = self._read(self._temperature, memory.thermometers, time, samples, 0.0)
         hottest = max([0.0, *(channel.level for channel in thermometers.values())])
@@ -90,7 +100,9 @@ class Trips(Stateful[TripsMemory]):
             if value >= settings.limit:
                 detail = text(settings.level_text, tag, value, "limit", settings.limit)
                 events.append(Event(settings.limit_event, detail))
-                events += [Event("quench_requested", detail)] * confirmed
+                events += [Event("quench_requested", detail)] * (
+                    confirmed and value >= settings.quench
+                )
             if rate > (fastest := self._fastest(settings, channel, time)):
                 detail = text(settings.rate_text, tag, 60 * rate, value, 60 * fastest)
                 events.append(Event(settings.rate_event, detail))

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 
 from supervisor.config import Reactor
-from supervisor.model.recipe import Progress
+from supervisor.model.recipe import Progress, Recipe
 from supervisor.tuning import ON_RECIPE
 
 _ARRIVED = 1.0  # K from the end of a ramp
@@ -18,35 +18,46 @@ class Course:
 
     def __init__(self, reactor: Reactor) -> None:
         self._programme, self._feeds = reactor.setpoint, tuple(reactor.feeds.values())
+        self._recipe = Recipe(reactor)
         self._times = reactor.setpoint.times if reactor.setpoint else (0.0,)
         self._values = reactor.setpoint.values if reactor.setpoint else (0.0,)
         gain = reactor.controller.gain if reactor.controller else 0.0
         self._batch_lag = min(reactor.cooling_time / (1 + gain), reactor.horizon)
 
     def follow(
-        self, progress: Progress, dt: float, setpoint: float | None, temperature: float
+        self,
+        progress: Progress,
+        dt: float,
+        setpoint: float | None,
+        temperature: float,
+        bounds: tuple[float, float],
     ) -> Progress:
-        """`dt` is the time for which the recipe was free to run; `setpoint` is None if unseen."""
-        time = progress.time
+        """`dt` is the time for which the recipe was free to run; `setpoint` is None if unseen.
+
+        `bounds` are those of the step that the DCS declares.
+        """
+        earliest, latest = bounds
+        time = progress.time if earliest <= progress.time <= latest else earliest
         step = bisect_right(self._times, time) - 1
         if not self._rise(step):
-            time = min(time + dt, max(self.dose_allows(progress), time))
+            time = min(time + dt, max(self._recipe.dose_allows(progress), time))
             if setpoint is not None:
                 time = min(time, self._end(step))
-                dosing = any(progress.metered)
-                if self._gone(step + 1, setpoint) > ON_RECIPE and not dosing:
-                    time = self._end(step)
+                ramp = next((n for n in range(step, len(self._times)) if self._rise(n)), step)
+                if self._gone(ramp, setpoint) > ON_RECIPE and not any(progress.metered):
+                    time = self._times[ramp]
         elif setpoint is None:
             slope = abs(self._rise(step)) / (self._end(step) - self._times[step])
             ahead = self._gone(step, temperature) + ON_RECIPE + slope * self._batch_lag
             time = min(time + dt, max(self._times[step] + ahead / slope, time))
+        time = min(time, latest)
         if setpoint is None:
             return progress._replace(time=time)
         step = bisect_right(self._times, time) - 1
         if rise := abs(self._rise(step)):
             gone, start = self._gone(step, setpoint), self._times[step]
             share = 1.0 if gone > rise - _ARRIVED else gone / rise
-            time = max(start + share * (self._end(step) - start), time)
+            time = min(max(start + share * (self._end(step) - start), time), latest)
         recipe = self._programme.at(time) if self._programme else setpoint
         return progress._replace(time=time, offset=setpoint - recipe)
 
@@ -67,16 +78,6 @@ class Course:
         start = self._feeds[feed].start
         step = bisect_right(self._times, start) - 1
         return time >= (start if self._rise(step) else self._times[step])
-
-    def dose_allows(self, progress: Progress) -> float:
-        """How far the recipe's clock may run with these doses in; infinite once all are."""
-        doses = zip(self._feeds, progress.dosed, strict=True)
-        unfinished = (
-            feed.start + dosed / feed.rate.value
-            for feed, dosed in doses
-            if dosed < 0.95 * feed.volume < math.inf
-        )
-        return min(unfinished, default=math.inf)
 
     def _end(self, step: int) -> float:
         return self._times[step + 1] if step + 1 < len(self._times) else math.inf

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from supervisor import tuning
 from supervisor.config import Reactor
@@ -10,7 +11,19 @@ from supervisor.inputs.receiver import Received
 from supervisor.inputs.recognition import Contents, Recogniser, RecognitionMemory
 from supervisor.inputs.state import BatchState, Charge, Measured
 from supervisor.model.dosed_heat import DosedHeat
-from supervisor.model.limits import target_temperature
+
+
+class Declared(NamedTuple):
+    """What the DCS's tags say about batches."""
+
+    on: bool | None
+    """Whether one runs. None while no tag tells."""
+    untagged: bool
+    """No tag will."""
+    serial: int
+    """It changes when a new batch follows the last with no pause."""
+    complete: bool
+    """They show every new batch, so the readings need not."""
 
 
 @dataclass
@@ -19,6 +32,7 @@ class LifeCycleMemory:
     began: float | None = None
     charge: Charge | None = None
     charges: int = 0
+    serial: int = 0
     tag_on: bool = False
     off_since: float | None = None
     ending: bool = False
@@ -56,34 +70,40 @@ class LifeCycleMemory:
 
 class LifeCycle:
     def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
-        self._reactor, self._target = reactor, target_temperature(reactor)
+        self._reactor = reactor
         self._recogniser, self._charging = Recogniser(reactor, heat), ChargingWatch(reactor)
 
     def follow(
         self,
         life: LifeCycleMemory,
         received: Received,
-        tag: float | None,
-        untagged: bool,
+        declared: Declared,
         measured: Measured,
         batch: BatchState,
         contents: Contents,
         acting: bool,
     ) -> None:
-        """`tag` is the value of the `batch` tag, and `untagged` means that none is to be had."""
-        time, before = batch.time, (life.number, life.began)
+        time, before, tag = batch.time, (life.number, life.began), declared.on
         refilled = self._recogniser.is_refilled(life.recognition)
-        self._follow_tag(life, time, None if tag is None else bool(tag), acting, received.interval)
-        if received.samples and not life.number and untagged:
+        self._follow_tag(life, time, tag, acting, received.interval)
+        if declared.serial != life.serial and tag:
+            # The tags of one batch do not all arrive in the same scan.
+            young = life.began is not None and time - life.began < self._reactor.reaction_time
+            if not young or ((life.number, life.began) == before and any(contents.dosed)):
+                life.begin(time)
+        life.serial = declared.serial
+        if received.samples and not life.number and declared.untagged:
             recent, primary = time - self._reactor.control.history, self._reactor.primary_sensors
             seen = (s.time for s in received.samples if s.sensor in primary and s.time > recent)
             life.begin(min(seen, default=time))
         if (life.number, life.began) == before:
-            self._follow_readings(life, measured, batch, contents, tag, acting)
+            self._follow_readings(life, measured, batch, contents, declared, acting)
         changed = (life.number, life.began) != before
         if life.began is None:
-            reacting = batch.heat_reaches(self._target) and not batch.at_rest
-            goes_on = (changed and tag == 0 and reacting) or (life.guarded and (reacting or acting))
+            reacting = batch.heat_reaches() and not batch.at_rest
+            goes_on = (changed and tag is False and reacting) or (
+                life.guarded and (reacting or acting)
+            )
             life.left_behind = (life.left_behind or batch.heat_left) if goes_on else None
         elif changed or not acting:
             # A new heat balance is no evidence that the old batch has left the vessel.
@@ -120,18 +140,24 @@ class LifeCycle:
         measured: Measured,
         batch: BatchState,
         contents: Contents,
-        tag: float | None,
+        declared: Declared,
         acting: bool,
     ) -> None:
         """Only a dose overrules a tag that is off, and nothing ends a batch whose tag is on."""
-        signs, running = life.recognition, life.began is not None
+        signs, running, tag = life.recognition, life.began is not None, declared.on
         position = self._recogniser.follow(signs, batch, measured, contents)
         # A level may have failed low, so it cannot end a batch that could still do harm.
         unknown = math.isinf(batch.heat_left) and batch.at_rest
-        drained = signs.emptied and (unknown or not batch.heat_reaches(self._target))
-        if position is not None and (tag != 0 or batch.dosing):
+        drained = signs.emptied and (unknown or not batch.heat_reaches())
+        if running and tag and declared.complete:
+            position = None
+        if position is not None and (tag is not False or batch.dosing):
             life.begin(batch.time, position)
         elif running and (drained or signs.cleaning) and not (tag or acting):
             life.end()
-        elif running and self._charging.is_new_charge(life.charging, batch, measured.volume):
+        elif (
+            running
+            and not contents.work_up
+            and self._charging.is_new_charge(life.charging, batch, measured.volume)
+        ):
             life.recharge(batch.time, contents.position)

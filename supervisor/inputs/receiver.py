@@ -11,7 +11,7 @@ from supervisor.config import Reactor
 from supervisor.config.errors import suggest
 from supervisor.event import Event
 from supervisor.inputs.clock import Clock
-from supervisor.signals.readings import Sample
+from supervisor.signals.readings import Sample, as_label
 from supervisor.signals.zeros import LastValues, ZeroFilter
 from supervisor.stateful import Stateful
 from supervisor.text import text
@@ -25,6 +25,8 @@ class Received(NamedTuple):
     interval: float
     """The usual time between steps."""
     samples: list[Sample]
+    labels: list[tuple[str, str]]
+    """The role and the text of each good sample of a recipe, phase or batch id."""
     events: list[Event]
 
 
@@ -37,7 +39,7 @@ class ReceiverMemory:
 class Receiver(Stateful[ReceiverMemory]):
     def __init__(self, reactor: Reactor) -> None:
         self._sensors, self._reaction_time = reactor.sensors, reactor.reaction_time
-        self._zeros = ZeroFilter(reactor)
+        self._zeros, self._labels = ZeroFilter(reactor), reactor.labels
         self._memory = ReceiverMemory(Clock(), self._zeros.start())
 
     def time_of_order(self, time: float) -> float:
@@ -45,7 +47,7 @@ class Receiver(Stateful[ReceiverMemory]):
 
     def update(self, time: float, samples: Iterable[Sample]) -> Received:
         """An unknown tag or an impossible time stamp does not affect the other samples."""
-        clock, known, events = self._memory.clock, [], []
+        clock, known, labels, events = self._memory.clock, [], [], []
         time = clock.move(time, tuning.CLOCK_JITTER * self._reaction_time)
         if jump := clock.jumped_by:
             direction = "back" if jump < 0 else "forward"
@@ -54,6 +56,9 @@ class Receiver(Stateful[ReceiverMemory]):
             if not (sensor := self._sensors.get(sample.sensor)):
                 hint = suggest(str(sample.sensor), self._sensors)
                 events.append(Event("unknown_sensor", f"'{sample.sensor}'; {hint}"))
+            elif sample.sensor in self._labels:
+                if sample.good and (label := as_label(sample.value)) is not None:
+                    labels.append((sensor.measures, label))
             elif sensor.is_error_code(sample.value) or not isinstance(sample.time, _NUMBERS):
                 known.append(replace(sample, time=time, good=False))
             elif (taken := sample.time + clock.offset) > time:
@@ -62,4 +67,4 @@ class Receiver(Stateful[ReceiverMemory]):
             else:
                 known.append(replace(sample, time=taken) if clock.offset else sample)
         known = self._zeros.mark(self._memory.last_values, known)
-        return Received(time, clock.interval, known, events)
+        return Received(time, clock.interval, known, labels, events)

@@ -8,7 +8,9 @@ from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.inputs.course import Course
 from supervisor.inputs.jacket_loop import JacketLoop, LoopState
+from supervisor.inputs.recipe_match import MatchMemory
 from supervisor.inputs.state import Measured
+from supervisor.inputs.step_tracker import StepMemory, StepTracker
 from supervisor.model.dosed_heat import DosedHeat
 from supervisor.model.recipe import Progress, Recipe
 
@@ -17,8 +19,12 @@ from supervisor.model.recipe import Progress, Recipe
 class TrackerMemory:
     progress: Progress
     loop: LoopState = field(default_factory=LoopState)
+    steps: StepMemory = field(default_factory=StepMemory)
+    match: MatchMemory = field(default_factory=MatchMemory)
     time: float | None = None
     warmest_ahead: float = 0.0
+    """With the shift of its step's limit added."""
+    heat_up_ahead: bool = False
     setpoint: float | None = None
     """The recipe's. When that falls, this follows only as fast as the batch cools."""
     filed: float | None = None
@@ -29,7 +35,9 @@ class RecipeTracker:
     def __init__(self, reactor: Reactor, heat: DosedHeat | None) -> None:
         self._feeds, self._recipe = tuple(reactor.feeds.values()), Recipe(reactor)
         self._course, self._reaction_time = Course(reactor), reactor.reaction_time
+        self._charge_is_inert = bool(heat and not heat.of_charge)
         self._metered = [bool(reactor.meters[name]) for name in reactor.feeds]
+        self.steps, self._has_steps = StepTracker(reactor), bool(reactor.stages)
         self._loop = JacketLoop(reactor) if reactor.jacket else None
         stated = reactor.controller or (reactor.jacket and reactor.jacket.setpoint)
         self._programme = reactor.setpoint if stated else None
@@ -40,9 +48,13 @@ class RecipeTracker:
         self.highest = self._highest(0.0, math.inf)
         """The recipe's highest set point, or zero if it has none."""
 
-    def start(self, position: float = 0.0) -> TrackerMemory:
-        """For a batch that is `position` seconds into its recipe."""
-        return TrackerMemory(self._recipe.start._replace(time=position))
+    def start(self, position: float = 0.0, warmth: float | None = None) -> TrackerMemory:
+        """For a batch that is `position` seconds into its recipe.
+
+        The batch before may have left the vessel at `warmth`, which is no fault until a dose.
+        """
+        progress = self._recipe.start._replace(time=position)
+        return TrackerMemory(progress, setpoint=warmth if self._charge_is_inert else None)
 
     def _highest(self, start: float, end: float) -> float:
         return self._programme.highest(start, end) if self._programme else 0.0
@@ -63,7 +75,7 @@ class RecipeTracker:
             self._count_doses(memory, span, measured, estimated)
         if temperature:
             self._follow_setpoint(memory, span, temperature, measured, after_gap)
-            memory.warmest_ahead = self._warmest_ahead(memory)
+            self._look_ahead(memory)
 
     def _follow_setpoint(
         self,
@@ -76,18 +88,32 @@ class RecipeTracker:
         if self._loop:
             self._loop.follow(memory.loop, span, measured, temperature, memory.progress)
         free = 0.0 if measured.held or after_gap else span
+        progress, bounds = self._at_its_dose(memory.progress), self.steps.bounds(memory.steps)
         memory.progress = self._course.follow(
-            memory.progress, free, memory.loop.setpoint, temperature
+            progress, free, memory.loop.setpoint, temperature, bounds
         )
         if self._programme:
             highest = self.highest + tuning.ON_RECIPE
             not_yet_cooled = min(memory.setpoint or highest, temperature)
+            not_yet_cooled = min(not_yet_cooled, highest) if any(measured.flows) else not_yet_cooled
             memory.filed, progress = self._planned(memory, measured), memory.progress
             in_force = self._recipe.setpoint(progress.time) + progress.offset
             raised = min(in_force, memory.filed + tuning.ON_RECIPE)
             memory.setpoint = max(memory.filed, raised, not_yet_cooled)
         else:
             memory.setpoint = memory.filed = measured.batch_setpoint
+
+    def _at_its_dose(self, progress: Progress) -> Progress:
+        """A dose that begins early ends the steps before it, if they are at its set point."""
+        for feed, flow in zip(self._feeds, progress.metered, strict=True):
+            if flow and self._has_steps and feed.start > progress.time:
+                now, then = (self._recipe.setpoint(time) for time in (progress.time, feed.start))
+                return (
+                    progress._replace(time=feed.start)
+                    if abs(now - then) < tuning.ON_RECIPE
+                    else progress
+                )
+        return progress
 
     def _count_doses(
         self,
@@ -97,7 +123,9 @@ class RecipeTracker:
         estimated: Sequence[float] | None,
     ) -> None:
         progress = memory.progress._replace(metered=measured.flows)
-        flows = self._recipe.flows(progress, measured.feed_stopped or measured.held)
+        flows = self._recipe.flows(
+            self._recipe.settled(progress), measured.feed_stopped or measured.held
+        )
         # After a gap in the readings, a dose that is seen to run may have only just begun.
         span = min(span, tuning.OUT_OF_DATE * self._reaction_time)
         dosed = (
@@ -121,18 +149,23 @@ class RecipeTracker:
     def feed_remains(self, memory: TrackerMemory) -> bool:
         """Without a working meter, no dose is known to be over."""
         progress = memory.progress
-        unfinished = self._course.dose_allows(progress) < math.inf or self._recipe.continuous
+        unfinished = self._recipe.dose_allows(progress) < math.inf or self._recipe.continuous
         return unfinished or any(progress.metered) or None in progress.metered
 
     def filed_setpoint(self, memory: TrackerMemory) -> float | None:
         return self._recipe.setpoint(memory.progress.time) or None
 
-    def _warmest_ahead(self, memory: TrackerMemory) -> float:
-        """A recipe waits for its dose, so its later steps count only once that is in."""
+    def _look_ahead(self, memory: TrackerMemory) -> None:
+        """A recipe waits for its dose, so the steps after that count only once it is in."""
+        if not self._programme:
+            memory.warmest_ahead = memory.setpoint or 0.0
+            return
         progress = memory.progress
-        until = progress.time if self._course.dose_allows(progress) < math.inf else math.inf
-        ahead = self._highest(progress.time, until) + max(progress.offset, 0.0)
-        return ahead if self._programme else memory.setpoint or 0.0
+        span = progress.time, max(self._recipe.dose_allows(progress), progress.time)
+        highest = self._programme.highest(*span)
+        memory.heat_up_ahead = highest > self._recipe.setpoint(progress.time) + tuning.ON_RECIPE
+        highest = self._recipe.highest(*span) if self._has_steps else highest
+        memory.warmest_ahead = highest + max(progress.offset, 0.0)
 
 
 def _lead_over_jacket(reactor: Reactor, heat: DosedHeat | None) -> float:

@@ -28,6 +28,8 @@ class Contents(NamedTuple):
     unreacted: float | None
     """The share of its heat that has not shown."""
     volume: float | None
+    work_up: bool = False
+    """It is in a step that distils, quenches, crystallises or cleans."""
 
 
 @dataclass
@@ -69,10 +71,13 @@ class Recogniser:
         self._working = self._highest if self._charge_reacts or not doses else doses[0]
         """The temperature to which a batch is heated for its reaction."""
         self._last_heat_up, cooled = 0.0, False
-        """Where a recipe that cools and then heats again has done so for the last time."""
+        """Where a recipe that cools and then heats again has done so for the last time. With
+        `steps`, where the last of them that is not optional begins."""
         for (_, before), (time, value) in pairwise(self._corners):
             self._last_heat_up = time if cooled and value > before else self._last_heat_up
             cooled |= value < before
+        needed = [stage.start for stage in reactor.stages if not stage.optional]
+        self._last_heat_up = max(needed, default=self._last_heat_up)
         self._continuous = any(math.isinf(feed.volume) for feed in self._feeds)
 
     def follow(

@@ -1,8 +1,12 @@
 """What the first stage of a step hands to the others. Everything is in SI."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
+from supervisor import tuning
+from supervisor.config.steps import Stage
 from supervisor.event import Event
 from supervisor.model.recipe import Progress
 from supervisor.signals.readings import Reading, SensorHealth
@@ -52,6 +56,59 @@ class Loop(NamedTuple):
     """It has been seen not to follow a set point. That it is `stuck` is only inferred."""
 
 
+class Limit(NamedTuple):
+    temperature: float
+    """In force."""
+    target: float
+    """The highest temperature that keeps the margin to it, and to a pressure limit."""
+    quench: float
+    """A quench cannot be undone, so only a limit that surely applies calls for one."""
+    shift: float = 0.0
+    """Kelvin by which the present step's limit is under the highest of its recipe."""
+
+
+class Activity(IntEnum):
+    """How much would be lost if a new batch began now."""
+
+    NONE = 0
+    QUIET = 1
+    """The batch is under way, but not much heat is waiting."""
+    REACTING = 2
+
+
+class Label(NamedTuple):
+    text: str
+    since: float
+
+
+class Selection(NamedTuple):
+    """What the `recipe`, `phase` and `batch_id` tags say."""
+
+    recipe: str | None
+    """As the file spells it. None if it is unknown, or the file has no `recipes`."""
+    declared: str | None
+    """As the tag spells it."""
+    batch_id: str | None
+    phase: Label | None
+    delay: float
+    """Seconds for which a doubtful change must stand."""
+    on: bool | None
+    """Whether a batch runs. None without such tags."""
+    waiting: bool
+    """Some have yet to report for the first time."""
+    serial: int
+    """It changes when a new recipe or batch id begins a new batch."""
+    limit: float
+    events: Sequence[Event]
+    """The limit to keep and the alarms to raise, if the recipe is in doubt."""
+
+
+class Names(NamedTuple):
+    recipe: str | None = None
+    phase: str | None = None
+    batch_id: str | None = None
+
+
 class BatchState(NamedTuple):
     """The batch's temperature and trend, compared with its recipe."""
 
@@ -74,17 +131,29 @@ class BatchState(NamedTuple):
     allowance: float
     """Kelvin by which a good batch runs above `setpoint`. Infinite if the file does not tell."""
     warmest_ahead: float
-    """The highest set point that the batch could meet if it were handed back to its recipe."""
+    """The highest set point that the batch could meet if it were handed back to its recipe.
+
+    That of a step with another limit counts as the temperature that is as near to the present one.
+    """
     heat_left: float
     """As an adiabatic rise in K."""
     dosing: bool
     feed_remains: bool
+    target: float
+    """As in `Limit`."""
+    heat_up_ahead: bool = False
+    """The recipe is free to go on to a warmer set point."""
     at_rest: bool = False
     """For a while the batch has not been dosed, nor warmed, nor made heat."""
 
-    def heat_reaches(self, target: float) -> bool:
-        """Whether the heat that is left could take the batch to `target`, without any cooling."""
-        return max(self.temperature or 0.0, self.warmest_ahead) + self.heat_left >= target
+    def heat_reaches(self, within: float = 0.0) -> bool:
+        """Whether the heat that is left could take the batch to its target, without any cooling."""
+        warmest = max(self.temperature or 0.0, self.warmest_ahead)
+        return warmest + self.heat_left >= self.target - within
+
+    @property
+    def keeps_to_setpoint(self) -> bool:
+        return (self.temperature or math.inf) < (self.setpoint or 0.0) + tuning.DEVIATION
 
 
 class Charge(NamedTuple):
@@ -130,6 +199,9 @@ class PlantState(NamedTuple):
     """Both are None between batches."""
     guarded: bool
     """A batch runs, or its tag has gone off while it is still reacting."""
+    limit: Limit
+    stage: Stage | None
+    """The present step, in a recipe that has `steps`."""
     progress: Progress
     recipe_setpoint: float | None
     """As the file has it at that point."""
@@ -137,6 +209,11 @@ class PlantState(NamedTuple):
     after_gap: bool
     """This step came so long after the last that perhaps only the clock has moved."""
     events: Sequence[Event]
+
+    @property
+    def work_up(self) -> bool:
+        """Heat that no reaction explains is expected in this step."""
+        return bool(self.stage and self.stage.work_up)
 
 
 class InputsSummary(NamedTuple):
@@ -147,6 +224,8 @@ class InputsSummary(NamedTuple):
     began: float | None
     health: Mapping[str, SensorHealth]
     permitted: bool
+    limit: float
+    names: Names
 
 
 class Feedback(NamedTuple):

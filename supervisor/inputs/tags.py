@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from policies import Command
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.config.equipment import Feed
 from supervisor.config.sensors import CONDENSER_COOLANT, COOLANT
 from supervisor.inputs.state import Measured
 from supervisor.inputs.weighing import Weighing
@@ -35,13 +34,18 @@ class Tags:
         for tag, sensor in reactor.sensors.items():
             self._by_role.setdefault(sensor.measures, []).append(tag)
         self._meters = [(reactor.meters[name], feed) for name, feed in reactor.feeds.items()]
+        # A meter by mass that serves several feeds is read as if for the first of them.
+        self._by_density = [
+            reactor.per_volume(tags[0]) / reactor.per_volume(tags[0], name) if tags else 1.0
+            for name, tags in reactor.meters.items()
+        ]
         self._scales = {
             tag: feed
             for tags, feed in self._meters
             for tag in tags
             if reactor.sensors[tag].measures != "feed_rate"
         }
-        self._per_volume = {tag: reactor.per_volume(tag) for tag in reactor.sensors}
+        self._per_volume = {t: size for t in reactor.sensors if (size := reactor.per_volume(t))}
 
     def with_role(self, role: str) -> Collection[str]:
         return self._by_role.get(role, ())
@@ -68,7 +72,9 @@ class Tags:
         return Measured(
             temperature=_highest(thermometers, values),
             jacket=first("jacket_temperature", values),
-            flows=tuple(self._flow(memory, *meter, values) for meter in self._meters),
+            flows=tuple(
+                [self._flow(memory, number, values) for number in range(len(self._meters))]
+            ),
             volume=self._by_volume(tags("batch_amount"), values),
             stirred=all(screen.health[tag].value != 0 for tag in tags("stirrer")),
             coolant=self._coolant(COOLANT, values),
@@ -92,7 +98,7 @@ class Tags:
 
     def _by_volume(self, tags: Collection[str], values: Values) -> float | None:
         for tag in tags:
-            if tag in values:
+            if tag in values and tag in self._per_volume:
                 return values[tag] / self._per_volume[tag]
         return None
 
@@ -123,15 +129,17 @@ class Tags:
             weighing = memory.weighings.setdefault(tag, Weighing(time, fed))
             weighing.follow(time, fed, noise, reaction_time)
 
-    def _flow(
-        self, memory: TagsMemory, tags: list[str], feed: Feed, values: Values
-    ) -> float | None:
+    def _flow(self, memory: TagsMemory, number: int, values: Values) -> float | None:
         """By a flow meter, or else by a weigh cell. A very small flow counts as none."""
+        tags, feed = self._meters[number]
         flow = self._by_volume([tag for tag in tags if tag not in self._scales], values)
         if flow is None:
             cells = (w for tag, w in memory.weighings.items() if tag in tags and tag in values)
             flow = next((weighing.flow for weighing in cells), None)
-        return None if flow is None else flow * (flow > tuning.IDLE_FLOW * feed.rate.value)
+        if flow is None:
+            return None
+        flow *= self._by_density[number]
+        return flow * (flow > tuning.IDLE_FLOW * feed.rate.value)
 
 
 def _highest(tags: Collection[str], values: Values) -> float | None:

@@ -46,12 +46,16 @@ class ResponseCheck:
         self._applies = reactor.vessel.kind == "stirred" and not endothermic
 
     def update(
-        self, memory: ResponseMemory, time: float, measured: Measured, at_rest: bool
+        self, memory: ResponseMemory, time: float, measured: Measured, at_rest: bool, work_up: bool
     ) -> Words | None:
         """Why the thermometer cannot be believed, or None if it can.
 
-        A vessel that is `at_rest` may be charged anew, so its reading may then fall freely.
+        A vessel that is `at_rest` may be charged anew, so its reading may then fall freely. In a
+        `work_up`, boiling or cold water may hold the batch far under its jacket.
         """
+        if work_up and not memory.finding:
+            memory.time = None
+            return None
         jacket, setpoint = measured.jacket or measured.jacket_setpoint, measured.batch_setpoint
         # A controller that sees a running batch far under its set point heats at least to that.
         cold = (measured.temperature or math.inf) < (setpoint or 0.0) - tuning.HELD_WITHIN
@@ -134,7 +138,9 @@ class ResponseCheck:
         share = tuning.LEAST_HEAT_TRANSFER if driving > 0 else 1 / tuning.LEAST_HEAT_TRANSFER
         share *= 1.0 if measured.stirred or driving < 0 else tuning.UA_UNSTIRRED
         by_feeds = sum(
-            (feed.rate.value if flow is None else flow) * max(temperature - feed.temperature, 0.0)
+            feed.liquid
+            * (feed.rate.value if flow is None else flow)
+            * max(temperature - feed.temperature, 0.0)
             for feed, flow in zip(self._feeds, measured.flows, strict=True)
         )
         return share * driving / self._cooling_time - 2 * by_feeds / self._volume

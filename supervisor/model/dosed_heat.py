@@ -102,7 +102,9 @@ class DosedHeat:
             for feed, old, new in zip(self._feeds, last, dosed, strict=True):
                 for species, concentration in feed.concentrations.items():
                     moles[species] += concentration.value * (new - old)
-            volume = self.volume + sum(dosed)
+            volume = self.volume + sum(
+                v * f.liquid for v, f in zip(dosed, self._feeds, strict=True)
+            )
             temperature = reactor.setpoint.at(now) if reactor.setpoint else None
             temperature = min(
                 temperature or reactor.vessel.temperature.value, reactor.reflux_temperature

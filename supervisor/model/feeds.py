@@ -20,6 +20,8 @@ class Inflow(NamedTuple):
     temperature: float
     states: tuple[State, ...]
     """In the order of `FeedStates`."""
+    liquid: float
+    """The share of the flow that adds volume."""
 
 
 def inflows(reactor: Reactor, states: States, unknowns: Unknowns, u: ca.SX) -> Iterator[Inflow]:
@@ -31,7 +33,7 @@ def inflows(reactor: Reactor, states: States, unknowns: Unknowns, u: ca.SX) -> I
         }
         flow = u[place] * factor.symbol
         if math.isinf(feed.volume) or reactor.meters[name]:
-            yield Inflow(flow, fed, feed.temperature, (factor,))
+            yield Inflow(flow, fed, feed.temperature, (factor,), feed.liquid)
             continue
         # Without a meter, only the heat tells when a dose runs, and so when it is all in.
         running = states.add(State(f"{name} running", 1.0, 0.0, 0.0, 1.0))
@@ -39,4 +41,4 @@ def inflows(reactor: Reactor, states: States, unknowns: Unknowns, u: ca.SX) -> I
         left = states.add(State(f"{name} left", 1.0, tolerance=1e-3))
         flow *= running.symbol * ca.tanh(ca.fmax(left.symbol / last_drops + 1, 0))
         left.slope = -flow / feed.volume
-        yield Inflow(flow, fed, feed.temperature, (factor, running, left))
+        yield Inflow(flow, fed, feed.temperature, (factor, running, left), feed.liquid)

@@ -39,7 +39,9 @@ class PressureLimit(NamedTuple):
 
 
 def final_volume(reactor: Reactor) -> float:
-    doses = (feed.volume for feed in reactor.feeds.values() if math.isfinite(feed.volume))
+    doses = (
+        feed.liquid * feed.volume for feed in reactor.feeds.values() if math.isfinite(feed.volume)
+    )
     return (reactor.vessel.volume or 0.0) + sum(doses)
 
 

@@ -13,6 +13,9 @@ SETPOINT, CAP, JACKET, FIRST_FEED = range(4)
 the jacket's measured temperature or else zero, and then each feed's flow."""
 
 NO_CAP = 1e4
+COMPLETE = 0.95
+"""Share of its volume from which a dose counts as complete, allowing for the meter's error."""
+_SETTLING = 2.0  # cooling times
 
 
 class Leg(NamedTuple):
@@ -21,16 +24,18 @@ class Leg(NamedTuple):
     duration: float
     inputs: tuple[float, ...]
     slope: float
+    shift: float = 0.0
+    """Kelvin by which the limit of its step is under the recipe's highest."""
 
 
 def between(legs: Sequence[Leg], first: float, last: float) -> list[Leg]:
     """The part of `legs` from `first` to `last` seconds. Past their end, the last one goes on."""
     pieces, start = [], 0.0
-    for number, (duration, inputs, slope) in enumerate(legs, start=1):
+    for number, (duration, inputs, slope, shift) in enumerate(legs, start=1):
         end = math.inf if number == len(legs) else start + duration
         if (since := max(start, first)) < (until := min(end, last)):
             moved = (inputs[SETPOINT] + slope * (since - start), *inputs[SETPOINT + 1 :])
-            pieces.append(Leg(until - since, moved, slope))
+            pieces.append(Leg(until - since, moved, slope, shift))
         start = end
     return pieces
 
@@ -47,11 +52,8 @@ class Progress(NamedTuple):
     """Kelvin by which the set point in force is above the recipe's."""
     waits: float = 0.0
     """Seconds for which the batch is expected to stand as it is, before the recipe goes on."""
-
-    def later(self, span: float) -> "Progress":
-        """With nothing dosed meanwhile."""
-        waited = min(self.waits, span)
-        return self._replace(time=self.time + span - waited, waits=self.waits - waited)
+    shift: float = 0.0
+    """As in `Leg`."""
 
 
 def ahead_of_rate(feed: Feed, ahead: float, fed: float, span: float) -> float:
@@ -67,15 +69,48 @@ class Recipe:
         self._corners = sorted({*corners, *(feed.start for feed in self._feeds), math.inf})
         self._settles = corners[-1] if corners else 0.0
         self._last_setpoint = reactor.setpoint.at(self._settles) if reactor.setpoint else 0.0
+        self._stages, self._starts = reactor.stages, [stage.start for stage in reactor.stages]
+        self._shifts = [reactor.vessel.max_temperature - stage.limit for stage in reactor.stages]
+        ends = [stage.end for stage in reactor.stages if stage.feed is not None]
+        self._feed_ends = ends or [math.inf] * len(self._feeds)
+        self._settling = min(_SETTLING * reactor.cooling_time, reactor.horizon / 4)
         self._overrun = 2 * reactor.reaction_time
         self.continuous = any(math.isinf(feed.volume) for feed in self._feeds)
         """A feed runs without end."""
-        self.start = Progress(0.0, (0.0,) * len(self._feeds), (None,) * len(self._feeds))
+        count, shift = len(self._feeds), self._shifts[0] if self._stages else 0.0
+        self.start = Progress(0.0, (0.0,) * count, (None,) * count, shift=shift)
 
     def feed_remains(self, progress: Progress) -> bool:
         return any(
             dosed < feed.volume or metered
             for feed, dosed, metered in zip(self._feeds, *progress[1:3], strict=True)
+        )
+
+    def settled(self, progress: Progress) -> Progress:
+        """A feed whose step is over is not dosed any more, however much of it has gone in."""
+        rows = zip(self._feeds, self._feed_ends, progress.dosed, strict=True)
+        dosed = (max(v, feed.volume) if progress.time >= end else v for feed, end, v in rows)
+        return progress._replace(dosed=tuple(dosed))
+
+    def dose_allows(self, progress: Progress) -> float:
+        """How far the recipe's clock may run with these doses in; infinite once all are."""
+        allowed = math.inf
+        for feed, end, dosed in zip(self._feeds, self._feed_ends, progress.dosed, strict=True):
+            if dosed < COMPLETE * feed.volume < math.inf and progress.time < end:
+                allowed = min(allowed, feed.start + dosed / feed.rate.value)
+        return allowed
+
+    def highest(self, start: float, end: float) -> float:
+        """The highest set point between two times, each with the `shift` of its step added."""
+        if not self._setpoint:
+            return 0.0
+        if not any(self._shifts):
+            return self._setpoint.highest(start, end)
+        first = bisect_right(self._starts, start) - 1
+        return max(
+            self._setpoint.highest(max(start, stage.start), min(end, stage.end)) + shift
+            for stage, shift in zip(self._stages[first:], self._shifts[first:], strict=True)
+            if stage.start <= start or stage.start < end
         )
 
     def setpoint(self, time: float) -> float:
@@ -103,18 +138,27 @@ class Recipe:
         self, progress: Progress, until: float, cap: float | None, stop_feed: bool
     ) -> tuple[list[Leg], Progress]:
         """The legs from `progress` to the batch time `until`, and the progress by then."""
-        legs = []
+        legs: list[Leg] = []
+        # A step does not end while its feed is stopped.
+        stops = self.dose_allows(progress) if stop_feed and self._stages else math.inf
         while (now := progress.time) < until:
             inputs = self.inputs(progress, cap, stop_feed)
-            corner = self._corners[bisect_right(self._corners, now)]
-            end = corner if corner < until else until
+            if now >= stops:
+                return [*legs, Leg(until - now, inputs, 0.0, progress.shift)], progress
+            shift = self._shifts[bisect_right(self._starts, now) - 1] if self._stages else 0.0
+            if shift > progress.shift:  # a step with a lower limit waits for the batch to cool
+                waiting = self.inputs(progress._replace(metered=self.start.metered), cap, True)
+                legs.append(Leg(self._settling, waiting, 0.0, progress.shift))
+            elif cap is not None:  # a batch that the supervisor cools keeps its limit
+                shift = progress.shift
+            end = min(self._corners[bisect_right(self._corners, now)], until, stops)
             dosed = progress.dosed
             # What a meter shows of a stopped feed may be its own error, and then is yet to come.
             if self._feeds and not stop_feed:
                 end, dosed = self._dose(progress, inputs[FIRST_FEED:], end)
             slope = self._setpoint.slope(now) if self._setpoint and now < self._settles else 0.0
-            legs.append(Leg(end - now, inputs, slope))
-            progress = progress._replace(time=end, dosed=dosed)
+            legs.append(Leg(end - now, inputs, slope, shift))
+            progress = progress._replace(time=end, dosed=dosed, shift=shift)
         return legs, progress
 
     def _dose(
@@ -135,7 +179,12 @@ class Recipe:
     def ahead(
         self, progress: Progress, span: float, cap: float | None, stop_feed: bool
     ) -> list[Leg]:
-        """The legs of the next `span` seconds.
+        return self.advance(progress, span, cap, stop_feed)[0]
+
+    def advance(
+        self, progress: Progress, span: float, cap: float | None, stop_feed: bool
+    ) -> tuple[list[Leg], Progress]:
+        """The legs of the next `span` seconds, and the progress by then.
 
         A meter says nothing of the future: a feed that it shows idle is taken to resume, and one
         that it shows too fast, too early or past its volume to go on so.
@@ -143,7 +192,7 @@ class Recipe:
         legs = []
         nominal = progress._replace(metered=self.start.metered)
         if waited := min(progress.waits, span):
-            legs.append(Leg(waited, self.inputs(nominal, cap, stop_feed=True), 0.0))
+            legs.append(Leg(waited, self.inputs(nominal, cap, stop_feed=True), 0.0, progress.shift))
         until = progress.time + span - waited
         planned = self.flows(nominal, stop_feed=False)
         excess = [
@@ -163,5 +212,6 @@ class Recipe:
                 flow if dosed < feed.volume * (1 - 1e-9) else None
                 for feed, dosed, flow in zip(self._feeds, nominal.dosed, excess, strict=True)
             ]
-        nominal = nominal._replace(metered=self.start.metered)
-        return legs + self.follow(nominal, until, cap, stop_feed)[0]
+        nominal = nominal._replace(metered=self.start.metered, waits=progress.waits - waited)
+        rest, reached = self.follow(nominal, until, cap, stop_feed)
+        return legs + rest, reached

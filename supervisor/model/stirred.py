@@ -77,7 +77,7 @@ class StirredVessel:
         weighed = any(s.measures == "batch_amount" for s in self._reactor.sensors.values())
         if vessel.overflow or not (self._feeds or weighed):
             return None
-        inflow = sum((feed.flow for feed in self._feeds), ca.SX(0))
+        inflow = sum((feed.flow * feed.liquid for feed in self._feeds), ca.SX(0))
         filling = State("filling", 1.0, tolerance=1e-3)
         filling.slope = inflow / vessel.volume + self._transfer.symbol / self._reaction_time
         if weighed:
@@ -105,7 +105,9 @@ class StirredVessel:
             made = kinetics.production(species, rates)
             if species in self._reactor.gases:
                 gas, made = gas + made * volume, ca.SX(0)
-            mixed = sum(flow * (fed.get(species, 0.0) - c[species]) for flow, fed, *_ in feeds)
+            mixed = sum(
+                f.flow * (f.concentrations.get(species, 0.0) - f.liquid * c[species]) for f in feeds
+            )
             state.slope = made + (mixed - poured * c[species]) / volume
             state.drift = (tuning.MODEL_ERROR * state.slope) ** 2 * self._reaction_time
             state.tolerance = _STEP_ERROR * self._scales[species]
@@ -119,8 +121,11 @@ class StirredVessel:
         fed_heat = sum(
             flow
             * (temperature - t)
-            * (given.heat_capacity or bulk + sum(molar.get(s, 0.0) * x for s, x in fed.items()))
-            for (flow, fed, temperature, _), given in zip(
+            * (
+                given.heat_capacity
+                or liquid * bulk + sum(molar.get(s, 0.0) * x for s, x in fed.items())
+            )
+            for (flow, fed, temperature, _, liquid), given in zip(
                 feeds, self._reactor.feeds.values(), strict=True
             )
         )

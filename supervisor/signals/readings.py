@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Literal, NamedTuple
 
 import numpy as np
+
+LONGEST_LABEL = 200
 
 Reason = Literal[
     "bad_quality", "out_of_range", "spikes", "silent", "saturated", "stuck", "outvoted"
@@ -73,3 +75,12 @@ def as_number(raw: object) -> float:
         return float(raw) if isinstance(raw, Real | np.bool_) else math.nan
     except OverflowError:
         return math.nan
+
+
+def as_label(raw: object) -> str | None:
+    """A recipe, a phase or a batch id as text. A PLC pads its strings with spaces or zero bytes."""
+    if isinstance(raw, str):
+        return raw.strip().strip("\0").strip()[:LONGEST_LABEL]
+    if isinstance(raw, Integral):
+        return str(int(raw)) if abs(int(raw)) < 10**LONGEST_LABEL else None
+    return f"{number:z.15g}" if math.isfinite(number := as_number(raw)) else None

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.config.sensors import THERMOMETERS
+from supervisor.config.sensors import LABELS, THERMOMETERS
 from supervisor.event import Event, Name
 from supervisor.model.packing import Blob
 from supervisor.signals.channel import Channel
@@ -32,7 +32,8 @@ class Screen(Stateful[ScreenMemory]):
     """It lives as long as the supervisor. Its attributes describe the last call of `admit`."""
 
     def __init__(self, reactor: Reactor) -> None:
-        self._traits = {tag: traits_of(reactor, tag) for tag in reactor.sensors}
+        tags = (tag for tag in reactor.sensors if tag not in reactor.labels)
+        self._traits = {tag: traits_of(reactor, tag) for tag in tags}
         places: dict[tuple[str, float | None], list[str]] = {}
         for tag, sensor in reactor.sensors.items():
             if sensor.measures in THERMOMETERS and not sensor.laboratory:
@@ -61,14 +62,14 @@ class Screen(Stateful[ScreenMemory]):
         # The permit and the batch tag say nothing of the batch's state, and laboratories are slow.
         self._quantities: dict[tuple[str, str | None], list[str]] = {}
         for tag, sensor in reactor.sensors.items():
-            if sensor.measures not in ("permit", "batch") and not sensor.laboratory:
+            if sensor.measures not in ("permit", "batch", *LABELS) and not sensor.laboratory:
                 self._quantities.setdefault((sensor.measures, sensor.feed), []).append(tag)
 
     def admit(self, time: float, samples: Iterable[Sample]) -> list[Reading]:
-        """The readings to believe, oldest first, each only once. Every sample's tag is known."""
+        """The readings to believe, oldest first, each only once."""
         memory, channels, traits = self._memory, self._memory.channels, self._traits
         started = memory.started = time if memory.started is None else memory.started
-        samples, readings = list(samples), []
+        samples, readings = [sample for sample in samples if sample.sensor in traits], []
         with suppress(TypeError):  # a time that is no number, which its channel will refuse
             samples.sort(key=attrgetter("time"))
         for sample in samples:
@@ -142,6 +143,12 @@ class Screen(Stateful[ScreenMemory]):
     def save(self) -> ScreenMemory:
         self._memory.analysers = [analyser.save() for analyser in self.analysers]
         return self._memory
+
+    def take_over(self, memory: ScreenMemory) -> None:
+        """From the screen of another recipe, which has the same thermometers."""
+        own = self._memory
+        own.channels |= {t: c for t, c in memory.channels.items() if t in own.channels}
+        own.votes = memory.votes
 
     def load(self, memory: ScreenMemory) -> None:
         self._memory = memory

@@ -69,7 +69,9 @@ def _scale(reactor: Reactor, tag: str) -> float:
     if sensor.electrode:
         return abs(sensor.electrode.slope.value)
     if sensor.measures == "feed_rate":
-        return reactor.feeds[reactor.feed_of(tag) or ""].rate.value * reactor.per_volume(tag)
+        served = reactor.feeds_of(tag)
+        rates = (reactor.feeds[name].rate.value * reactor.per_volume(tag, name) for name in served)
+        return max(rates, default=1.0)
     if sensor.measures == "batch_amount":
         density = vessel.density if sensor.unit.measures("kg") else None
         return 0.1 * (vessel.volume or 1.0) * (density or 1.0)

@@ -133,7 +133,7 @@ def test_a_share_by_mass_is_no_plain_percentage():
         ("5 Cal/mol", "cal or kcal"),
         ("2 tons", "tonne"),
         ("4 ML", "milli"),
-        ("40 Nm3/h", "standard state"),
+        ("40 Sm3/h", "standard state"),
         ("30 mol %", "share"),
         ("30 % L", "not a known unit"),
         ("5 barg/min", "not a known unit"),

@@ -18,9 +18,24 @@ from tests.support.play import no_weaker
 from tests.support.signals import bare_reactor
 
 COLDEST, RECIPE, TARGET = 280.0, 320.0, 357.0
-LIMITS = Limits(TARGET, COLDEST, 120.0, Wording(bare_reactor()))
+LIMITS = Limits(COLDEST, 120.0, Wording(bare_reactor()))
 SPENT = BatchState(
-    0.0, RECIPE, 0.4, RECIPE, 0.0, 0.0, 0.0, False, RECIPE, RECIPE, 0.0, RECIPE, 5.0, False, True
+    0.0,
+    RECIPE,
+    0.4,
+    RECIPE,
+    0.0,
+    0.0,
+    0.0,
+    False,
+    RECIPE,
+    RECIPE,
+    0.0,
+    RECIPE,
+    5.0,
+    False,
+    True,
+    TARGET,
 )
 commands = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans(), st.booleans())
 held = st.builds(Command, st.none() | st.floats(COLDEST, 400), st.booleans())

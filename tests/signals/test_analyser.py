@@ -7,7 +7,7 @@ from plant_sim.analyser import AnalyserSettings, FlowCell
 from plant_sim.papers import norderhaug
 from supervisor import Sample, Supervisor
 from supervisor.config import InputError
-from supervisor.config.reactor import parse_reactor
+from supervisor.config.loading import parse_reactor
 
 FILE = """
 name: r

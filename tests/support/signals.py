@@ -3,7 +3,7 @@
 import numpy as np
 
 from supervisor import Sample
-from supervisor.config.reactor import parse_reactor
+from supervisor.config.loading import parse_reactor
 from supervisor.signals.screen import Screen
 from supervisor.text import Wording
 

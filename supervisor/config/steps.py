@@ -1,0 +1,94 @@
+"""The `steps` of a recipe, each with its set point, its feed and its limit."""
+
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from supervisor.config.equipment import read_share
+from supervisor.config.errors import KeyedError
+from supervisor.config.fields import Duration, Name, Section, Temperature
+
+WorkUp = Literal["distillation", "quench", "crystallisation", "cleaning"]
+MOST_REPEATS = 50
+
+
+class Step(Section):
+    """It ends when its ramp and its dose are done and its `hold` has passed after them.
+
+    With a `phase` tag it lasts for as long as the DCS says, and these times serve the forecast.
+    """
+
+    phase: Name
+    """The DCS's name or number for it."""
+    setpoint: Temperature | None = None
+    """Takes effect as the step begins. By default that of the step before stays."""
+    ramp_to: Temperature | None = None
+    """The set point at the end of a ramp."""
+    over: Duration | None = None
+    """How long that ramp takes."""
+    feed: Name | None = None
+    """The feed that it doses."""
+    portion: Annotated[float, PlainValidator(read_share)] | None = None
+    """Its share of that feed, like `5%`. Steps without one share the rest equally."""
+    initiation: bool = False
+    """No more of any feed may follow until the heat of this portion has shown."""
+    hold: Duration = 0.0
+    """How long it usually goes on after its ramp and its dose."""
+    max_temperature: Temperature | None = None
+    """Its own limit, which may be under or over the vessel's."""
+    work_up: WorkUp | None = None
+    """Heat of boiling, mixing or crystallising is expected in this step, and is no fault."""
+    optional: bool = False
+    """Some batches leave it out."""
+    repeat: int = Field(default=1, ge=1, le=MOST_REPEATS)
+    """How many times it runs in a row."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.ramp_to is None) != (self.over is None):
+            given, needed = ("over", "ramp_to") if self.ramp_to is None else ("ramp_to", "over")
+            raise KeyedError(
+                (given,), f"needs '{needed}'; write like 'ramp_to: 60 degC, over: 1 h'"
+            )
+        for key in ("portion", "initiation"):
+            if getattr(self, key) and not self.feed:
+                raise KeyedError((key,), "needs the 'feed' that this step doses")
+        if self.portion == 0:
+            raise KeyedError(("portion",), "must be above zero")
+        return self
+
+
+class Repeat(Section):
+    """Steps that run several times, one after the other."""
+
+    repeat: int = Field(ge=1, le=MOST_REPEATS)
+    """How many times."""
+    steps: tuple[Step, ...] = Field(min_length=1)
+    """A feed that they dose is shared among all repeats."""
+
+
+def read_step(raw: Any) -> Step | Repeat:
+    is_group = isinstance(raw, dict) and "steps" in raw
+    return (Repeat if is_group else Step).model_validate(raw)
+
+
+class Stage(NamedTuple):
+    """One run of a step, placed on the recipe's clock."""
+
+    phase: str
+    start: float
+    end: float
+    coldest: float
+    warmest: float
+    """The range of its set point, whether or not the optional steps before it have run."""
+    limit: float
+    feed: int | None = None
+    """The place of its feed, or of its part of one, in `Reactor.feeds`."""
+    initiation: bool = False
+    work_up: WorkUp | None = None
+    optional: bool = False
+
+
+def label_key(name: str) -> str:
+    """A tag's text names a recipe or a phase whatever its case and its padding."""
+    return name.strip().casefold()

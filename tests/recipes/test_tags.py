@@ -1,0 +1,168 @@
+"""The recipe, phase and batch id tags: changeovers, unknown names, and tags that blink."""
+
+import pytest
+
+from supervisor import Sample, Supervisor
+from supervisor.core.orders import Order
+from tests.support.multipurpose import (
+    ESTER,
+    GRIGNARD,
+    KELVIN,
+    Vessel,
+    acted,
+    alarms,
+    ester,
+    grignard,
+    reactor,
+)
+from tests.support.play import no_weaker
+
+
+def stalled(file=None):
+    vessel = ester(file)
+    vessel.play([ESTER[0], ("DOSE", 5, 40, 10)])
+    vessel.k = 0.0
+    assert vessel.run("DOSE", 25, 40, 10)[-1].command.stop_feed
+    return vessel
+
+
+@pytest.mark.parametrize("pause", [0, 30])
+@pytest.mark.parametrize("without", [[], ["LOT"]])
+def test_products_follow_each_other_with_no_restart(without, pause):
+    vessel = ester(reactor(without=without))
+    statuses = vessel.play([*ESTER, ("STRIP", 10, 76, 0)])
+    vessel.tags = dict.fromkeys(vessel.tags, "")
+    idle = vessel.run("", pause, 76)
+    vessel.charge(2.0, 900e6, RECIPE="grignard", LOT="L2")
+    second = vessel.play(GRIGNARD[:4])
+    assert {(s.batch, s.recipe) for s in second} == {(2, "grignard")}
+    assert second[-1].limit == pytest.approx(75 + KELVIN)
+    assert all((s.batch_time, s.recipe, s.phase, s.batch_id) == (None,) * 4 for s in idle[8:])
+    assert not (alarms(statuses + idle + second) or acted(statuses + idle + second))
+
+
+def test_without_a_batch_id_the_first_phase_begins_the_next_batch():
+    vessel = ester(reactor(without=["LOT"]))
+    vessel.play([*ESTER, ("STRIP", 10, 76, 0)])
+    vessel.charge(2.6, 600e6)
+    statuses = vessel.play(ESTER[:2])
+    assert statuses[-1].batch == 2 and not acted(statuses)
+
+
+def test_numbers_name_recipes_phases_and_batches():
+    changes = [("  ester:", "  7:"), ("phase: DOSE, feed: dose", "phase: 20, feed: dose")]
+    vessel = ester(reactor(*changes), lot=20270102001)
+    vessel.tags["RECIPE"] = 7.0
+    status = vessel.play([ESTER[0], (20, 5, 40, 10)])[-1]
+    assert (status.recipe, status.phase, status.batch_id) == ("7", "20", "20270102001")
+    assert (status.limit, status.alarms) == (pytest.approx(60 + KELVIN), ())
+    vessel.tags = dict.fromkeys(vessel.tags, 0)
+    assert vessel.run(0, 3)[-1].batch_time is None
+
+
+def test_case_and_padding_do_not_matter_and_a_bad_sample_changes_nothing():
+    supervisor = Supervisor(reactor())
+    texts = {"RECIPE": " ESTER\0\0", "PHASE": "heat ", "LOT": "=1+1"}
+    samples = [Sample("T", 0, 20.0), *(Sample(tag, 0, text) for tag, text in texts.items())]
+    status = supervisor.step(0, samples)
+    assert (status.recipe, status.phase, status.batch_id) == ("ester", "heat", "=1+1")
+    junk = [Sample("RECIPE", 5, "grignard", good=False), Sample("LOT", 5, float("nan"))]
+    status = supervisor.step(5, [Sample("T", 5, 20.1), Sample("PHASE", 5, None), *junk])
+    assert (status.recipe, status.batch_id, status.batch, status.alarms) == ("ester", "=1+1", 1, ())
+
+
+@pytest.mark.parametrize(
+    ("tags", "limit"), [({"RECIPE": "resin"}, 50), ({"RECIPE": "ester", "PHASE": "WASH"}, 60)]
+)
+def test_an_unknown_name_is_an_alarm_and_brings_the_lowest_limit_but_no_quench(tags, limit):
+    vessel = Vessel()
+    vessel.tags |= {"LOT": "L1"} | tags
+    phase = tags.get("PHASE", "HEAT")
+    first = vessel.run(phase, 1)[-1]
+    assert first.limit == pytest.approx(limit + KELVIN)
+    assert [alarm.name for alarm in first.alarms] == ["recipe_unknown"]
+    assert (tags.get("PHASE") or tags["RECIPE"]) in first.alarms[0].message
+    vessel.other_heat = 500e3
+    statuses = vessel.run(phase, 12)
+    assert "limit_passed" in alarms(statuses) and vessel.temperature < 95
+    assert not any(status.command.quench for status in statuses)
+
+
+@pytest.mark.parametrize("tag", ["RECIPE", "PHASE", "LOT"])
+@pytest.mark.parametrize("value", ["", "grignard", "STRIP", "AGE"])
+def test_a_tag_that_blinks_costs_a_good_batch_nothing(tag, value):
+    vessel = ester()
+    statuses = vessel.play([ESTER[0], ("DOSE", 20, 40, 10)])
+    usual = dict(vessel.tags)
+    vessel.tags[tag] = value
+    statuses += vessel.run(vessel.tags["PHASE"], 0.5, 40, 10)
+    vessel.tags = usual
+    statuses += vessel.run("DOSE", 10, 40, 10)
+    assert {s.batch for s in statuses} == {1} and not (alarms(statuses) or acted(statuses))
+    assert all(s.limit == pytest.approx(60 + KELVIN) for s in statuses[-60:])
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [
+        {"RECIPE": "grignard"},
+        {"RECIPE": "resin"},
+        {"PHASE": "STRIP"},
+        {"LOT": "L2"},
+        {"RECIPE": "", "PHASE": "", "LOT": ""},
+        {"RECIPE": "grignard", "PHASE": "HEAT", "LOT": "L2"},
+    ],
+    ids=str,
+)
+def test_no_change_of_the_tags_releases_an_action_or_raises_the_limit(tags):
+    vessel = stalled()
+    before = vessel.status
+    vessel.tags |= tags
+    statuses = vessel.run(vessel.tags["PHASE"], 60, 40, 10)
+    assert all(no_weaker(status.command, before.command) for status in statuses)
+    assert all(status.limit <= before.limit for status in statuses)
+
+
+def test_a_recipe_that_changes_in_mid_dose_is_an_alarm_and_the_dose_is_remembered():
+    vessel = ester()
+    vessel.play([ESTER[0], ("DOSE", 20, 40, 10)])
+    vessel.tags["RECIPE"] = "grignard"
+    status = vessel.run("DOSE", 5, 40, 10)[-1]
+    assert (status.recipe, status.batch, round(status.limit - KELVIN)) == ("ester", 1, 50)
+    assert "recipe_mismatch" in alarms([status]) and status.thermal_conversion > 0.3
+
+
+def test_a_batch_at_another_recipes_set_point_is_an_alarm_and_gets_that_recipes_limit():
+    vessel = ester(reactor(("ramp_to: 40 degC", "ramp_to: 55 degC"), (": 60 degC", ": 90 degC")))
+    vessel.heat = 900e6
+    status = vessel.play([("HEAT", 30, 45, 0), ("DOSE", 6, 45, 8)])[-1]
+    assert "recipe_mismatch" in alarms([status])
+    assert status.limit == pytest.approx(75 + KELVIN)
+
+
+def test_without_tags_an_operator_chooses_the_recipe():
+    vessel = grignard(reactor(without=["RECIPE", "PHASE", "LOT"]))
+    before = vessel.run("", 1)[-1]
+    assert alarms([before]) == {"recipe_unknown"} and not before.command.acts
+    refused = vessel.supervisor.operate(vessel.time, Order("start_batch", recipe="grignad"))
+    assert not refused.accepted and "did you mean 'grignard'" in refused.message
+    assert vessel.supervisor.operate(vessel.time, Order("start_batch", recipe="Grignard")).accepted
+    statuses = vessel.play(GRIGNARD[:4])
+    assert (statuses[-1].recipe, statuses[-1].phase, statuses[-1].batch) == ("grignard", "DOSE", 2)
+    assert not alarms(statuses)
+
+
+def test_an_operator_cannot_contradict_the_recipe_tag():
+    vessel = ester()
+    vessel.run("HEAT", 1)
+    reply = vessel.supervisor.operate(vessel.time, Order("start_batch", recipe="grignard"))
+    assert not reply.accepted and "ester" in reply.message
+
+
+def test_a_batch_that_is_declared_in_a_vessel_still_hot_from_the_last_is_not_quenched():
+    vessel = ester()
+    vessel.play([*ESTER, ("STRIP", 10, 80, 0)])
+    vessel.tags |= {"RECIPE": "grignard", "LOT": "L2"}
+    statuses = vessel.run("HEAT", 2, 20)
+    assert statuses[-1].limit == pytest.approx(75 + KELVIN) and "limit_passed" in alarms(statuses)
+    assert not any(status.command.quench for status in statuses)
