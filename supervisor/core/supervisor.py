@@ -98,7 +98,7 @@ class Supervisor:
         if recipe is not None and (refusal := self._selector.choose(recipe)):
             return Reply(False, refusal)
         stages = self._stages_for(self._selector.recipe)
-        stages.inputs.begin_batch(time)
+        stages.inputs.change_batch(time)
         stages.decider.release(forget_alarms=True)
         self._begin_batch()
         of_recipe = f" of '{stages.recipe}'" if stages.recipe else ""
@@ -108,7 +108,7 @@ class Supervisor:
         stages = self._stages
         if stages.inputs.summary().began is None:
             return Reply(False, "no batch is running")
-        stages.inputs.end_batch()
+        stages.inputs.change_batch(None)
         stages.decider.release()
         self._begin_batch()
         return Reply(True, f"batch {stages.inputs.summary().number} has ended")

@@ -57,7 +57,7 @@ class StepGuard:
             return []
         beyond = sum(dosed[feed:]) > (1 + tuning.OVERDOSE) * self._feeds[feed].volume
         # A declared step of the main dose is held before any of it has gone in.
-        due = plant.stage in self._doses[feed + 1 :]
+        due = bool(dosed[feed]) and plant.stage in self._doses[feed + 1 :]
         memory.more_was_dosed |= beyond or due
         if not memory.more_was_dosed:
             return []

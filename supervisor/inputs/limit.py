@@ -12,8 +12,7 @@ from supervisor.model.limits import relief_temperature
 
 @dataclass
 class LimitMemory:
-    limit: float
-    quench: float
+    in_force: Limit
     reached: float = math.inf
     """The step's own limit, once the batch has been under it. A step may begin in a warm vessel."""
     higher_since: float | None = None
@@ -24,23 +23,22 @@ class LimitMemory:
 class LimitKeeper:
     def __init__(self, reactor: Reactor, vessel: Reactor) -> None:
         """`vessel` is the whole file, of which `reactor` may be one recipe."""
-        self._reactor, self._highest = reactor, vessel.vessel.max_temperature
-        self._relief = relief_temperature(reactor)
+        self._own, self._highest = reactor.vessel.max_temperature, vessel.vessel.max_temperature
+        self._relief, self._margin = relief_temperature(reactor), reactor.control.margin
         self._of_feeds = [stage.limit for stage in reactor.stages if stage.feed is not None]
         self._recipes = [*vessel.recipes.values()] or [reactor]
 
     def start(self) -> LimitMemory:
-        return LimitMemory(self._highest, self._highest)
+        return LimitMemory(self._limit(self._highest, self._highest, math.inf))
 
-    def limit(self, memory: LimitMemory) -> Limit:
-        target = min(memory.limit, self._relief) - self._reactor.control.margin
-        own = self._reactor.vessel.max_temperature
-        return Limit(memory.limit, target, memory.quench, max(own - memory.reached, 0.0))
+    def _limit(self, temperature: float, quench: float, reached: float) -> Limit:
+        target = min(temperature, self._relief) - self._margin
+        return Limit(temperature, target, min(quench, self._highest), max(self._own - reached, 0.0))
 
     def follow_idle(self, memory: LimitMemory, time: float, delay: float, held: bool) -> None:
         """Between batches the vessel may be as hot as any recipe allows."""
-        memory.reached, memory.quench = math.inf, self._highest
-        _move(memory, time, self._highest, delay, held)
+        memory.reached = math.inf
+        self._move(memory, time, self._highest, math.inf, delay, held)
 
     def follow(
         self,
@@ -56,21 +54,36 @@ class LimitKeeper:
 
         The limit is `held` while an action is in force and heat is left.
         """
-        filed = stage.limit if stage else self._reactor.vessel.max_temperature
+        filed = stage.limit if stage else self._own
         if filed > memory.reached or (measured.temperature or math.inf) < filed - tuning.BAND:
             memory.reached = filed
-        sure = doubt is None and math.isinf(selection.limit)
-        memory.quench = min(memory.reached, self._highest) if sure else self._highest
+        quench = memory.reached if doubt is None and math.isinf(selection.limit) else math.inf
         dosing = [
             limit for limit, flow in zip(self._of_feeds, measured.flows, strict=False) if flow
         ]
-        _move(
-            memory,
-            time,
-            min(filed, selection.limit, doubt or math.inf, *dosing),
-            selection.delay,
-            held,
-        )
+        wanted = min(filed, selection.limit, doubt or math.inf, *dosing)
+        self._move(memory, time, wanted, quench, selection.delay, held)
+
+    def _move(
+        self,
+        memory: LimitMemory,
+        time: float,
+        wanted: float,
+        quench: float,
+        delay: float,
+        held: bool,
+    ) -> None:
+        """A higher limit must stand for `delay`, in case a tag has only blinked."""
+        now = memory.in_force.temperature
+        memory.held = held and wanted > now
+        if wanted <= now or held:
+            memory.higher_since = None
+        elif memory.higher_since is None:
+            memory.higher_since = time
+        rises = memory.higher_since is not None and time - memory.higher_since >= delay
+        limit = self._limit(wanted if rises else min(wanted, now), quench, memory.reached)
+        if limit != memory.in_force:
+            memory.in_force = limit
 
     def lowest_at(self, setpoint: float | None) -> float:
         """Of all steps of all recipes that have about this set point."""
@@ -83,16 +96,6 @@ class LimitKeeper:
             <= stage.warmest + tuning.ON_RECIPE
         ]
         return min(limits, default=math.inf)
-
-
-def _move(memory: LimitMemory, time: float, wanted: float, delay: float, held: bool) -> None:
-    memory.held = held and wanted > memory.limit
-    if wanted <= memory.limit or held:
-        memory.limit, memory.higher_since = min(wanted, memory.limit), None
-    elif memory.higher_since is None:
-        memory.higher_since = time
-    elif time - memory.higher_since >= delay:
-        memory.limit, memory.higher_since = wanted, None
 
 
 def _as_one_stage(recipe: Reactor) -> list[Stage]:

@@ -107,9 +107,8 @@ class Selector(Stateful[SelectorMemory]):
         }
         recipe, batch_id = new.get("recipe"), new.get("batch_id")
         wait = tuning.TURN_ROUND * self._reactor.reaction_time if acting else delay
-        begins = bool(
-            batch_id and "batch_id" in memory.accepted and (free or time - batch_id.since >= wait)
-        )
+        opens = batch_id if "batch_id" in memory.accepted else self._opening_phase(recipe)
+        begins = bool(opens and (free or time - opens.since >= wait))
         if batch_id and (begins or "batch_id" not in memory.accepted or memory.turned_round):
             memory.accepted["batch_id"] = batch_id.text
         known = self.recipe is not None or (not self._names and "recipe" in memory.accepted)
@@ -121,6 +120,17 @@ class Selector(Stateful[SelectorMemory]):
         memory.serial += begins
         memory.turned_round &= memory.off_since is not None
         return recipe.text if recipe and stood else None
+
+    def _opening_phase(self, recipe: Label | None) -> Label | None:
+        """The `phase` tag, if it has gone to the first step of this new recipe."""
+        name, phase = (
+            recipe and self._names.get(label_key(recipe.text)),
+            self._memory.labels.get("phase"),
+        )
+        stages = self._reactor.recipes[name].stages if name and self.recipe else ()
+        if recipe and phase and stages and label_key(phase.text) == label_key(stages[0].phase):
+            return max(phase, recipe, key=lambda label: label.since)
+        return None
 
     def _doubts(self, pending: str | None) -> tuple[list[Event], float]:
         """The alarms about the recipe, and the limit that they call for."""

@@ -118,11 +118,9 @@ def test_boiling_off_solvent_is_no_fault_once_it_is_filed(filed, changes):
 
 
 def test_a_step_that_begins_above_its_limit_is_cooled_and_not_quenched():
-    vessel = grignard()
-    vessel.play(GRIGNARD[:4])
-    vessel.temperature = 52.0
-    vessel.run("COOL", 2)
-    vessel.temperature = 52.0
+    vessel = grignard(reactor(("max_temperature: 50 degC", "max_temperature: 40 degC")))
+    vessel.play([*GRIGNARD[:4], ("COOL", 2)])
+    assert vessel.temperature > 43
     statuses = vessel.run("QUENCH", 1)
     assert "limit_passed" in alarms(statuses)
     assert not any(status.command.quench for status in statuses)
@@ -158,3 +156,10 @@ def test_a_snapshot_continues_in_the_same_recipe_and_step():
     rest = [("DOSE", 50, 40, 10), ("AGE", 5, 40, 0)]
     assert restored.play(rest) == kept.play(rest)
     assert kept.status.probabilities == {"only": 1.0}
+
+
+def test_a_supervisor_that_starts_during_the_main_dose_lets_a_running_reaction_go_on():
+    vessel = grignard()
+    vessel.play([*GRIGNARD[:3], ("DOSE", 20, 45, 8)])
+    vessel.supervisor = Supervisor(reactor())
+    assert not acted(vessel.run("DOSE", 40, 45, 8))

@@ -26,16 +26,18 @@ def stalled(file=None):
     return vessel
 
 
-@pytest.mark.parametrize("pause", [0, 30])
+@pytest.mark.parametrize(("settles", "pause", "late"), [(20, 0, 0), (10, 30, 0), (10, 0, 4)])
 @pytest.mark.parametrize("without", [[], ["LOT"]])
-def test_products_follow_each_other_with_no_restart(without, pause):
+def test_products_follow_each_other_with_no_restart(without, settles, pause, late):
+    """The tags may be followed a few scans `late`, if the first batch has not come to rest."""
     vessel = ester(reactor(without=without))
-    statuses = vessel.play([*ESTER, ("STRIP", 10, 76, 0)])
+    statuses = vessel.play([*ESTER, ("STRIP", settles, 76, 0)])
     vessel.tags = dict.fromkeys(vessel.tags, "")
     idle = vessel.run("", pause, 76)
     vessel.charge(2.0, 900e6, RECIPE="grignard", LOT="L2")
     second = vessel.play(GRIGNARD[:4])
-    assert {(s.batch, s.recipe) for s in second} == {(2, "grignard")}
+    assert {(s.batch, s.recipe) for s in second[late:]} == {(2, "grignard")}
+    assert {(s.batch, s.recipe) for s in second} <= {(1, "ester"), (2, "grignard")}
     assert second[-1].limit == pytest.approx(75 + KELVIN)
     assert all((s.batch_time, s.recipe, s.phase, s.batch_id) == (None,) * 4 for s in idle[8:])
     assert not (alarms(statuses + idle + second) or acted(statuses + idle + second))
