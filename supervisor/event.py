@@ -11,6 +11,7 @@ Name = Literal[
     "pressure_trip", "pressure_rate_trip", "pressure_limit_passed",
     "condenser_overloaded", "unexplained_gas",
     "feed_accumulates", "not_initiated", "heat_up_unsafe", "recipe_unknown", "recipe_mismatch",
+    "above_normal", "dose_above_normal", "outside_normal", "vessel_fouling", "cooling_insufficient",
     "self_heating", "model_free_runaway",
     "temperature_deviation", "dose_exceeded", "dose_unguarded", "heating_without_cooling",
     "sensor_unresponsive", "sensor_unconfirmed", "blind_heating", "recovery_held",

@@ -180,6 +180,19 @@ INITIATED = 0.4
 """Share of a first portion's heat that must have shown before more is dosed. It is twice the error
 of a small portion's heat balance. Judgement."""
 
+# --- Normal ranges and fouling ---
+
+DEPARTURE_LASTS = {"temperature": 1.0, "heat_release": 1.5, "dosing": 2.0, "jacket": 8.0}
+"""Reaction times for which each quantity must be outside its normal range. A jacket swings for
+about a quarter of an hour after cold solvent has been added. Judgement."""
+SHOWS_UA = 10.0
+"""K by which a jacket must have moved a batch to show `ua`. Lags then matter little."""
+CLEANED = 1.2
+"""A `ua` that rises by this factor from one batch to the next shows that the vessel was cleaned."""
+FEW_BATCHES = 3
+"""With no more than this many batches left before the vessel must be cleaned, fouling is an alarm.
+Judgement."""
+
 # --- Assumed kinetics ---
 
 ASSUMED_ACTIVATION_ENERGY, ASSUMED_ENERGY_SPREAD = 80e3, 0.2

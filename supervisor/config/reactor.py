@@ -10,6 +10,7 @@ from supervisor.config.fields import TEMPERATURE
 from supervisor.config.gateway_checks import check_gateway
 from supervisor.config.heat_checks import check_heats
 from supervisor.config.masses import by_volume
+from supervisor.config.normal import recipe_digest
 from supervisor.config.plausibility import refuse_the_impossible
 from supervisor.config.pressure_checks import check_pressure
 from supervisor.config.sections import Sections
@@ -79,6 +80,12 @@ class Reactor(Sections):
         check_pressure(self)
         check_gateway(self.gateway, self.sensors)
         refuse_the_impossible(self)
+        if self.normal and self.normal.recipe_digest != recipe_digest(self.setpoint, self.feeds):
+            raise KeyedError(
+                ("normal", "recipe_digest"),
+                "the set points or doses have changed since these ranges were learnt; "
+                "run 'exoguard learn' on this file again, or remove the section 'normal'",
+            )
         return self
 
 

@@ -13,6 +13,7 @@ from supervisor.config.decomposition import Decomposition
 from supervisor.config.equipment import Controller, Exchanger, Feed, Jacket, Vessel
 from supervisor.config.fields import MOLAR_MASS, Kind, Name, Section, TopicName
 from supervisor.config.gateway import Gateway
+from supervisor.config.normal import Normal
 from supervisor.config.programme import Programme
 from supervisor.config.sensors import LABELS, STREAM, Sensor
 from supervisor.config.solvent import Condenser, Solvent
@@ -84,6 +85,8 @@ class Sections(Section):
     """
     recipe_texts: dict[str, str] = Field(default_factory=dict, exclude=True)
     """Of the recipes that are files, by the path as it is written."""
+    normal: Normal | None = None
+    """The ranges of good batches, from `exoguard learn`."""
     decomposition: Decomposition | None = None
     """Of the final mixture, for `exoguard check` alone. Live protection goes by
     `max_temperature`."""

@@ -57,6 +57,11 @@ EVENTS = {
     "temperature_deviation": Rule(
         "The batch is far above its recipe", "critical", _WARNING, _COOL, off_delay=1
     ),
+    "above_normal": Rule(
+        "The batch is above its normal range", "critical", _WARNING, Action.STOP_HEATING
+    ),
+    "dose_above_normal": Rule("The feed is faster than normal", "critical", _WARNING, _STOP),
+    "outside_normal": Rule("The batch is outside its normal range", "low"),
     "dose_exceeded": Rule("More has been dosed than the file states", "critical", _WARNING, _STOP),
     "dose_unguarded": Rule("A signal that guards the dose is lost", "critical", _WARNING, _STOP),
     # The temperature record
@@ -89,6 +94,10 @@ EVENTS = {
         "The jacket or its set point is warmer than the recipe", "high", _WARNING, off_delay=2
     ),
     "heat_transfer_fouled": Rule("Heat transfer is fouled", "low", on_delay=1, off_delay=2),
+    "vessel_fouling": Rule("The vessel is fouling from batch to batch", "low", off_delay=10),
+    "cooling_insufficient": Rule(
+        "The fouled vessel cannot cool this recipe", "high", _WARNING, off_delay=10
+    ),
     "catalyst_activity_lost": Rule("Catalyst activity is lost", "low", on_delay=1, off_delay=2),
     "flow_blocked": Rule("The flow is blocked", "high", on_delay=1, off_delay=2),
     "command_not_followed": Rule(
@@ -218,16 +227,18 @@ EXCEPTIONS = (
 _FAULTS: tuple[str, ...]
 _FAULTS = ("stirring_lost", "cooling_lost", "off_recipe", "feed_accumulates", "unexplained_heat")
 _FAULTS += ("condenser_overloaded", "unexplained_gas", "dose_exceeded")
-_FAULTS += ("not_initiated", "heat_up_unsafe")
+_FAULTS += ("not_initiated", "heat_up_unsafe", "dose_above_normal")
 _PASSED = ("limit_passed", "pressure_limit_passed")
 _THREATS: tuple[str, ...]
 _THREATS = (*_FAULTS, *_PASSED, "unrecoverable", "blind", "model_free_runaway")
-_THREATS += ("temperature_deviation",)
+_THREATS += ("temperature_deviation", "above_normal")
 _TRIPS = ("temperature_trip", "rate_trip", "pressure_trip", "pressure_rate_trip")
 CAUSES = {
     "feed_accumulates": ("stirring_lost", "cooling_lost", "not_initiated"),
     "heat_up_unsafe": ("stirring_lost", "cooling_lost", "not_initiated", "feed_accumulates"),
     "cooling_lost": ("stirring_lost",),
+    "above_normal": (*_PASSED, "stirring_lost", "cooling_lost", "temperature_deviation"),
+    "vessel_fouling": ("cooling_insufficient",),
     "off_recipe": ("cooling_lost", "recipe_mismatch"),
     "heating_without_cooling": ("stirring_lost", "cooling_lost"),
     "unexplained_heat": ("feed_accumulates",),

@@ -8,6 +8,7 @@ from supervisor.core.events import Condition
 from supervisor.estimation.estimate import Estimate
 from supervisor.event import Event
 from supervisor.forecast.forecast import Forecast
+from supervisor.guards.fouling import Fouling
 from supervisor.guards.guards import Guarded
 from supervisor.guards.trips import Tripped
 from supervisor.inputs.receiver import Received
@@ -15,7 +16,7 @@ from supervisor.inputs.state import Feedback, PlantState
 
 
 class Findings(NamedTuple):
-    """A stage is None if it has failed or has nothing to do, and so are all stages after it."""
+    """A stage is None if it has failed or has nothing to do, as are all after one that failed."""
 
     received: Received
     tripped: Tripped
@@ -23,6 +24,7 @@ class Findings(NamedTuple):
     guarded: Guarded | None
     estimate: Estimate | None
     forecast: Forecast | None
+    fouling: Fouling | None
     failure: Exception | None
 
     def events(self) -> list[Event]:

@@ -47,6 +47,8 @@ def status_of(
     if estimate and reactor.models:  # assumed kinetics have no species that anybody would know
         concentrations = dict(zip(reactor.species, estimate.present.concentrations, strict=True))
         probabilities = dict(zip(reactor.models, estimate.probabilities, strict=True))
+    normal, latest = found.guarded and found.guarded.normal, found.fouling and found.fouling.latest
+    usual, usual_jacket = (normal and normal.temperature, normal and normal.jacket)
     return Status(
         time=time,
         level=decision.level,
@@ -92,4 +94,11 @@ def status_of(
         recipe=inputs.names.recipe,
         phase=inputs.names.phase,
         batch_id=inputs.names.batch_id,
+        normal_temperature_low=usual.low if usual else None,
+        normal_temperature_high=usual.high if usual else None,
+        normal_jacket_low=usual_jacket.low if usual_jacket else None,
+        normal_jacket_high=usual_jacket.high if usual_jacket else None,
+        ua=latest.ua if latest else None,
+        least_cooling_reserve=latest.least_cooling_reserve if latest else None,
+        batches_left=found.fouling.batches_left if found.fouling else None,
     )

@@ -6,6 +6,7 @@ from functools import cache
 from pydantic import ConfigDict, TypeAdapter, with_config
 
 from supervisor.core.stages import StagesMemory
+from supervisor.guards.fouling import FoulingMemory
 from supervisor.inputs.receiver import ReceiverMemory
 from supervisor.inputs.selection import SelectorMemory
 from supervisor.inputs.state import Feedback
@@ -18,6 +19,7 @@ class Snapshot:
     receiver: ReceiverMemory
     selector: SelectorMemory
     stages: StagesMemory
+    fouling: FoulingMemory
     feedback: Feedback
 
     def encode(self) -> bytes:

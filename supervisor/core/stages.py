@@ -28,7 +28,7 @@ class StagesMemory:
 
 
 class Stages:
-    def __init__(self, vessel: Reactor, recipe: str | None) -> None:
+    def __init__(self, vessel: Reactor, recipe: str | None, forecasts: bool) -> None:
         """Without a `recipe`, they use what `vessel` says at its top level."""
         self.recipe, self.reactor = recipe, vessel.recipes[recipe] if recipe else vessel
         reactor, wording = self.reactor, Wording(vessel)
@@ -37,8 +37,8 @@ class Stages:
             Inputs(reactor, vessel),
             Guards(reactor),
         )
-        self.estimator = self.forecaster = None
-        if (modelled := with_assumed_kinetics(reactor)).models:
+        self.estimator, self.forecaster, self.forecasts = None, None, forecasts
+        if (modelled := with_assumed_kinetics(reactor)).models and forecasts:
             models = build_models(modelled)
             self.estimator, self.forecaster = (
                 Estimator(modelled, models),

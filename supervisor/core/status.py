@@ -151,6 +151,20 @@ class Status:
     """As the tag shows it, or else the step that is inferred from the set point and the feeds."""
     batch_id: str | None = None
     """As the tag shows it."""
+    normal_temperature_low: float | None = None
+    """This and the next three are the file's `normal` ranges at this point of the recipe."""
+    normal_temperature_high: float | None = None
+    """Above it, a batch with heat to come is held."""
+    normal_jacket_low: float | None = None
+    """Of the jacket's temperature."""
+    normal_jacket_high: float | None = None
+    """Of the jacket's temperature."""
+    ua: float | None = None
+    """In W/K, as this batch has shown it, or else the last batch that did."""
+    least_cooling_reserve: float | None = None
+    """Of the same batch, in watts."""
+    batches_left: int | None = None
+    """How many more a fouling vessel can cool. None while no end is in sight."""
 
 
 PRESSURE_FIELDS = (

@@ -10,6 +10,7 @@ from supervisor.core.snapshot import Snapshot
 from supervisor.core.stages import Stages
 from supervisor.core.status import Status
 from supervisor.forecast.forecast import Forecast
+from supervisor.guards.fouling import BatchRecord, FoulingWatch
 from supervisor.inputs.receiver import Receiver
 from supervisor.inputs.selection import Selector
 from supervisor.inputs.state import Feedback
@@ -21,11 +22,27 @@ _ALONE = Surroundings()
 class Supervisor:
     """Supervises one reactor. The same calls always give the same answers."""
 
-    def __init__(self, reactor: Reactor) -> None:
+    def __init__(
+        self, reactor: Reactor, earlier: Iterable[BatchRecord] = (), *, forecasts: bool = True
+    ) -> None:
+        """`earlier` are the `batches` of a supervisor that this one replaces.
+
+        Without `forecasts` it runs no filters, which suits only a study of recorded batches.
+        """
         self.reactor, self._receiver, self._selector = reactor, Receiver(reactor), Selector(reactor)
-        self._stages, self._feedback = Stages(reactor, self._selector.recipe), Feedback()
-        self.forecast: Forecast | None = None
+        self._stages, self._feedback = Stages(reactor, self._selector.recipe, forecasts), Feedback()
+        self._fouling = FoulingWatch(reactor, earlier)
+        self.findings: Findings | None = None
         """Of the last step."""
+
+    @property
+    def forecast(self) -> Forecast | None:
+        return self.findings.forecast if self.findings else None
+
+    @property
+    def batches(self) -> tuple[BatchRecord, ...]:
+        """What the last finished batches have shown of the vessel's heat transfer, oldest first."""
+        return self._fouling.records
 
     def step(
         self, time: float, samples: Iterable[Sample] = (), surroundings: Surroundings = _ALONE
@@ -34,7 +51,7 @@ class Supervisor:
         stages, received = self._stages, self._receiver.update(time, samples)
         delivered, acting = stages.decider.delivered, stages.decider.is_acting(surroundings)
         selection = self._selector.update(received, stages.inputs.activity, acting)
-        plant = guarded = estimate = forecast = failure = None
+        plant = guarded = estimate = forecast = fouling = failure = None
         tripped = stages.trips.update(received.time, received.samples, stages.inputs.limit)
         try:
             stages = self._stages_for(selection.recipe)
@@ -43,10 +60,13 @@ class Supervisor:
             if stages.estimator and stages.forecaster:
                 estimate = stages.estimator.update(plant)
                 forecast = stages.forecaster.update(estimate, plant, acting)
+            fouling = self._fouling.update(
+                plant, stages.recipe, guarded.heat, estimate and estimate.ua
+            )
         except Exception as error:  # the stages before it still count, and it is an event itself
             failure = error
-        found = Findings(received, tripped, plant, guarded, estimate, forecast, failure)
-        self._feedback, self.forecast = found.feedback(stages.reactor, self._feedback), forecast
+        found = Findings(received, tripped, plant, guarded, estimate, forecast, fouling, failure)
+        self._feedback, self.findings = found.feedback(stages.reactor, self._feedback), found
         if plant and plant.batch_changed:
             self._begin_batch()
         summary = stages.inputs.summary()
@@ -56,7 +76,7 @@ class Supervisor:
     def _stages_for(self, recipe: str | None) -> Stages:
         """A recipe's models are built when it is first used, so many recipes cost nothing."""
         if recipe != self._stages.recipe:
-            stages = Stages(self.reactor, recipe)
+            stages = Stages(self.reactor, recipe, self._stages.forecasts)
             stages.take_over(self._stages)
             self._stages = stages
         return self._stages
@@ -116,7 +136,7 @@ class Supervisor:
     def snapshot(self) -> bytes:
         """All that it remembers, for the journal. Only the same version of exoguard can read it."""
         memories = self._receiver.save(), self._selector.save(), self._stages.save()
-        return Snapshot(*memories, self._feedback).encode()
+        return Snapshot(*memories, self._fouling.save(), self._feedback).encode()
 
     def restore(self, data: bytes) -> None:
         """Continue exactly from a snapshot of the same reactor. Raises ValueError if unreadable."""
@@ -124,8 +144,9 @@ class Supervisor:
         if (recipe := snapshot.stages.recipe) != self._stages.recipe:
             if recipe and recipe not in self.reactor.recipes:
                 raise ValueError(f"it is of the recipe '{recipe}', which this file does not have")
-            self._stages = Stages(self.reactor, recipe)
+            self._stages = Stages(self.reactor, recipe, self._stages.forecasts)
         self._receiver.load(snapshot.receiver)
         self._selector.load(snapshot.selector)
         self._stages.load(snapshot.stages)
+        self._fouling.load(snapshot.fouling)
         self._feedback = snapshot.feedback

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 from policies import Command
 from supervisor.config import Reactor
+from supervisor.config.normal import NormalRow
 from supervisor.event import Event
 from supervisor.guards.blindness import BlindnessGuard, BlindnessMemory
 from supervisor.guards.command_check import CommandCheck, CommandMemory
 from supervisor.guards.cooling import CoolingGuard, CoolingMemory
 from supervisor.guards.deviation import check_deviation
 from supervisor.guards.dose import DoseGuard, DoseMemory
+from supervisor.guards.envelope import EnvelopeGuard, EnvelopeMemory
 from supervisor.guards.gauge_check import implausible_gauges
 from supervisor.guards.heat_balance import HeatBalance, HeatMemory, HeatReport, why_not
 from supervisor.guards.model_free import ModelFreeMemory, ModelFreeWatch, WatchReport
@@ -27,6 +29,7 @@ RESETTABLE = (
     "off_recipe",
     "recipe_mismatch",
     "not_initiated",
+    "above_normal",
 )
 """Findings that the readings may never withdraw, so that an operator can."""
 
@@ -38,6 +41,8 @@ class Guarded(NamedTuple):
     watch: WatchReport
     warmest_jacket: float | None
     """The jacket's set point for an event that limits the heating."""
+    normal: NormalRow | None
+    """The ranges of good batches at this point of the recipe."""
 
 
 @dataclass
@@ -46,6 +51,7 @@ class GuardsMemory:
     command: CommandMemory = field(default_factory=CommandMemory)
     heat: HeatMemory = field(default_factory=HeatMemory)
     steps: StepGuardMemory = field(default_factory=StepGuardMemory)
+    envelope: EnvelopeMemory = field(default_factory=EnvelopeMemory)
     cooling: CoolingMemory = field(default_factory=CoolingMemory)
     dose: DoseMemory = field(default_factory=DoseMemory)
     blindness: BlindnessMemory = field(default_factory=BlindnessMemory)
@@ -61,7 +67,7 @@ class Guards(Stateful[GuardsMemory]):
         self._cooling, self._dose = CoolingGuard(reactor), DoseGuard(reactor)
         self._blindness = BlindnessGuard(reactor)
         self._standstill = StandstillCheck(reactor)
-        self._steps = StepGuard(reactor)
+        self._steps, self._envelope = StepGuard(reactor), EnvelopeGuard(reactor)
         self._memory = GuardsMemory()
 
     def update(self, plant: PlantState, feedback: Feedback, delivered: Command) -> Guarded:
@@ -77,20 +83,26 @@ class Guards(Stateful[GuardsMemory]):
             heat = self._balance_heat(plant, feedback)
             if heat:
                 events += [*heat.events, *self._steps.update(memory.steps, plant, heat)]
+            events += self._envelope.update(memory.envelope, plant, heat)
         memory.standstill.follow(plant.batch)
         if plant.guarded:
             events += self._check_batch(plant, heat, feedback)
         # Without a jacket thermometer, the best other knowledge of the jacket takes its place.
         jacket = measured.jacket or feedback.jacket or measured.cap or plant.batch.setpoint
         watch = self._watch.update(memory.watch, plant, jacket)
-        blind = self._blindness.warmest_jacket(memory.blindness)
-        limits = blind, memory.cooling.warmest_jacket, memory.steps.warmest_jacket
-        return Guarded(events + watch.events, heat, watch, min(filter(None, limits), default=None))
+        limits = [part.warmest_jacket for part in (memory.cooling, memory.steps, memory.envelope)]
+        limits.append(self._blindness.warmest_jacket(memory.blindness))
+        warmest, normal = (
+            min(filter(None, limits), default=None),
+            self._envelope.row(memory.envelope),
+        )
+        return Guarded(events + watch.events, heat, watch, warmest, normal)
 
     def _begin(self, charge: Charge | None) -> None:
         """Between batches, the findings about the last one stand."""
         memory = self._memory
         memory.charge, memory.heat, memory.steps = charge, HeatMemory(), StepGuardMemory()
+        memory.envelope = EnvelopeMemory()
         if charge:
             memory.cooling, memory.dose = CoolingMemory(), DoseMemory()
 
@@ -140,5 +152,7 @@ class Guards(Stateful[GuardsMemory]):
             memory.dose.excused = memory.dose.lost
         elif finding == "not_initiated":
             memory.steps.awaited = None
+        elif finding == "above_normal":
+            memory.envelope = EnvelopeMemory()
         elif finding == "feed_accumulates":
             memory.heat.accept_feed_rate()

@@ -45,6 +45,8 @@ class Figures(NamedTuple):
     held: float
     shown: float
     """J that have been charged or dosed, and J of those that have been released."""
+    ua: float | None
+    """As a multiple of the file's, if the batch was heated or cooled while it was inert."""
     most_ua_left: float | None = None
     """As a share of its value before the dose: what the dose's heat can account for."""
 
@@ -85,6 +87,8 @@ class LedgerMemory:
     """J in this cycle: that the condenser was seen to take, and that it may have taken unseen."""
     ua_before_dose: float = 1.0
     """As a multiple of the file's."""
+    moved_before_dose: float = 0.0
+    """K by which the jacket has then warmed or cooled the batch."""
     dosed_lately: float = 0.0
     """The heat of the dose in watts. Between portions it decays slowly."""
     most_dosed: float = 0.0
@@ -264,6 +268,7 @@ class HeatLedger:
         meter.advance(belief, terms, noise, moves, inert=not held)
         if not held:
             memory.ua_before_dose = meter.ua_factor(belief)
+            memory.moved_before_dose -= terms.jacket * memory.ua_before_dose / capacity
         if memory.measured.coolant and not (memory.unseen or memory.coolant_unseen):
             offset = tuning.COOLANT_OFFSET * memory.measured.coolant[0] * self._coolant * span
             # An offset lasts, so a cycle is worth only its share of one reading.
@@ -349,6 +354,7 @@ class HeatLedger:
             beyond_good_batch=(waiting.value - usual) / capacity,
             held=held * factor,
             shown=held * factor - waiting.value,
+            ua=memory.ua_before_dose if abs(memory.moved_before_dose) > tuning.SHOWS_UA else None,
             most_ua_left=None if memory.worked_up else self._most_ua_left(memory),
         )
 

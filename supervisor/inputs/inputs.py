@@ -99,6 +99,8 @@ class Inputs(Stateful[InputsMemory]):
             measured=tracked.measured,
             batch=tracked.batch,
             batch_changed=tracked.changed,
+            number=life.number,
+            batch_id=memory.batch.names.batch_id,
             began=life.began,
             charge=life.charge,
             guarded=life.guarded,

@@ -194,6 +194,8 @@ class PlantState(NamedTuple):
     batch: BatchState
     batch_changed: bool
     """A batch has begun or ended in this step."""
+    number: int
+    batch_id: str | None
     began: float | None
     charge: Charge | None
     """Both are None between batches."""

@@ -1,0 +1,80 @@
+"""Fits the jacket's lag, and the tuning of the DCS's controller, to recorded batches."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from supervisor import tuning
+from supervisor.config import Reactor
+from supervisor.model.state_space import Array
+from supervisor.offline.learn.track import Track, filled
+
+_LATEST, _MOST_STEPS = 10, 600  # batches, and time steps in each
+_GOOD_FIT = 0.15  # of the jacket's own variation
+
+
+class LoopFit(NamedTuple):
+    time_constant: float
+    load: float
+    """The share of the batch's excess over the jacket by which the coolant warms."""
+    gain: float | None = None
+    integral_time: float | None = None
+    """Both are None if the jacket's set point is recorded, and no controller had to be fitted."""
+
+
+def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
+    """None without the tags, or if the file's kind of loop does not describe the jacket."""
+    signals = [track.signals for track in tracks[-_LATEST:]]
+    controller = (
+        reactor.controller if all(np.isnan(s.jacket_setpoint).all() for s in signals) else None
+    )
+    names = ("temperature", "jacket", "batch_setpoint" if controller else "jacket_setpoint")
+    if not reactor.jacket or any(np.isnan(getattr(s, n)).all() for s in signals for n in names):
+        return None
+    length = float(np.median([np.ptp(s.time) for s in signals]))
+    step = max(float(np.median(np.diff(signals[0].time))), length / _MOST_STEPS)
+    times = np.arange(0.0, length, step)
+    batch, jacket, setpoint = (
+        np.array(
+            [
+                np.interp(times, s.time - s.time[0], filled(s.time, getattr(s, name)))
+                for s in signals
+            ]
+        ).T
+        for name in names
+    )
+    recorded = times[:, None] <= [np.ptp(s.time) for s in signals]
+    setpoint, batch = ((values[1:] + values[:-1]) / 2 for values in (setpoint, batch))
+    coldest, warmest = reactor.jacket.min, reactor.jacket.max
+
+    def misses(x: Array) -> Array:
+        lag, load, gain, integral_time = math.exp(x[0]), x[1], math.exp(x[2]), math.exp(x[3])
+        asked = setpoint + gain * (setpoint - batch) * bool(controller)
+        now, integral, path = jacket[0], jacket[0] - asked[0], np.empty_like(batch)
+        share, reset = -math.expm1(-step * (1 + load) / lag), -math.expm1(-step / integral_time)
+        for n in range(len(batch)):
+            supply = asked[n]
+            if controller:
+                supply = np.minimum(np.maximum(asked[n] + integral, coldest), warmest)
+                integral = integral + reset * (supply - setpoint[n] - integral)
+            path[n] = now = now + share * ((supply + load * batch[n]) / (1 + load) - now)
+        return np.asarray(((path - jacket[1:]) * recorded[1:]).ravel())
+
+    lag = reactor.jacket.time_constant.value or reactor.reaction_time
+    gain, integral_time = (
+        (controller.gain, min(controller.integral_time, 3600.0)) if controller else (1.0, 1.0)
+    )
+    start = np.array(
+        [math.log(lag), tuning.COOLANT_WARMS[0], math.log(gain), math.log(integral_time)]
+    )
+    reach = np.array([3.0, 0.0, 3.0, 5.0])
+    bounds = start - reach - [0, start[1], 0, 0], start + reach + [0, 0.5, 0, 0]
+    fit = least_squares(misses, start, bounds=bounds, loss="soft_l1", ftol=1e-3, max_nfev=20)
+    moves = np.std(jacket[recorded])
+    if moves < tuning.JACKET_STILL or np.mean(abs(fit.fun)) > _GOOD_FIT * moves:
+        return None
+    tuned = np.exp(fit.x[2:]).tolist() if controller else ()
+    return LoopFit(math.exp(fit.x[0]), float(fit.x[1]), *tuned)
