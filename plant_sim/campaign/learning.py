@@ -83,7 +83,9 @@ def recorded_history(
 def file_text(text: str, reactor: Reactor) -> str:
     """The chemistry's file, with the sensors of `reactor`, and its heats if it has no `models`."""
     raw = Document(text, reactor.name).data
-    raw["sensors"] = {tag: raw["sensors"][tag] for tag in reactor.sensors}
+    unused = () if reactor.models else reactor.species
+    tags = [tag for tag, sensor in reactor.sensors.items() if sensor.measures not in unused]
+    raw["sensors"] = {tag: raw["sensors"][tag] for tag in tags}
     raw["control"] = raw.get("control", {}) | {"mode": reactor.control.mode}
     if not reactor.models:
         raw = {key: value for key, value in raw.items() if key not in ("models", "charge")}
