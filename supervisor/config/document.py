@@ -47,7 +47,9 @@ def _composed(text: str) -> Any:
 
     But it reads anchors by older rules, explains errors worse, and crashes on deep nesting.
     """
-    if "&" not in text and sum(map(text.count, "[{-?:")) < _MOST_NESTING_MARKS:
+    # Each level of nesting takes a bracket or a further column.
+    levels = sum(map(text.count, "[{")) + max(map(len, text.split("\n")))
+    if "&" not in text and levels < _MOST_NESTING_MARKS:
         with suppress(YAMLError, UnicodeError):
             return YAML(typ="safe").compose(text)
     return YAML(typ="safe", pure=True).compose(text)

@@ -36,9 +36,17 @@ def doubts_about(reactor: Reactor, document: Document, path: Path) -> list[str]:
     ]
     return [
         *(of_recipes if reactor.recipes else implausible(reactor)),
-        *_on_spelling(reactor, document),
-        *_on_encoding(reactor, path),
+        *doubts_about_text(reactor, document, path),
     ]
+
+
+def doubts_about_text(reactor: Reactor, document: Document, path: Path) -> Iterator[str]:
+    """Those about how the file and its recipes' files are written, and not about their values."""
+    yield from _on_scalars(document)
+    for entry, text in reactor.recipe_texts.items():
+        yield from (f"{entry}: {doubt}" for doubt in _on_scalars(Document(text, entry)))
+    yield from _on_spelling(reactor, document)
+    yield from _on_encoding(reactor, path)
 
 
 def _on_encoding(reactor: Reactor, path: Path) -> Iterator[str]:
@@ -52,7 +60,14 @@ def _on_encoding(reactor: Reactor, path: Path) -> Iterator[str]:
         )
 
 
-def _on_spelling(reactor: Reactor, document: Document) -> Iterator[str]:
+def _is_gauge(pressure: str) -> bool:
+    try:
+        return bool(parse_quantity(pressure, "")[1].offset)
+    except ValueError:  # every recipe replaces it
+        return False
+
+
+def _on_scalars(document: Document) -> Iterator[str]:
     for path, text, behind in document.scalars:
         if number := _THOUSANDS.match(text):
             yield (
@@ -66,8 +81,11 @@ def _on_spelling(reactor: Reactor, document: Document) -> Iterator[str]:
                 f"{dotted(path)} is just '{text}', because '{rest[1]}' is a comment; "
                 "if it is part of the name, write it without the #."
             )
-    limit = document.data.get("vessel", {}).get("max_pressure")
-    for tag in reactor.gauges if limit and parse_quantity(limit, "")[1].offset else ():
+
+
+def _on_spelling(reactor: Reactor, document: Document) -> Iterator[str]:
+    limits = (text for path, text, _ in document.scalars if path[-1] == "max_pressure")
+    for tag in reactor.gauges if any(map(_is_gauge, limits)) else ():
         if _BARE_UNIT.fullmatch(unit := reactor.sensors[tag].unit.text):
             yield (
                 f"sensors.{tag}.unit: {unit} is read as absolute, though the limit is a gauge "

@@ -1,6 +1,6 @@
 """Errors that a user can correct."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 KeyPath = tuple[str | int, ...]
@@ -21,6 +21,13 @@ class KeyedError(ValueError):
 def dotted(path: KeyPath) -> str:
     """A key as messages show it, with a list's entries counted from one."""
     return ".".join(key if isinstance(key, str) else str(key + 1) for key in path)
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Like 'a', 'b' and 3 more."""
+    more = [f"{len(names) - most} more"] if len(names) > most else []
+    *first, last = *(f"'{name}'" for name in names[:most]), *more
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

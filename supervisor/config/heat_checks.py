@@ -27,23 +27,22 @@ def check_heats(reactor: Sections) -> None:
     ]
     stated += [("vessel", "heat")] if vessel.heat else []
     stated += [("steps",)] * any(stage.initiation for stage in reactor.stages)
-    if reactor.decomposition:
-        _check_decomposition(reactor, bool(stated))
+    for path in reactor.decompositions:
+        _check_decomposition(reactor, path, bool(stated))
     if stated:
         _check_balance(reactor, stated[0])
 
 
-def _check_decomposition(reactor: Sections, has_heat: bool) -> None:
-    found, vessel = reactor.decomposition, reactor.vessel
-    assert found
+def _check_decomposition(reactor: Sections, path: KeyPath, has_heat: bool) -> None:
+    found, limit = reactor.decompositions[path]
     if not (has_heat or reactor.models):
         message = "needs the synthesis beside it; add 'heat' to a feed or to the vessel"
-        raise KeyedError(("decomposition",), message)
-    if not (found.td24 or vessel.density):
-        raise KeyedError(("decomposition", "onset"), "needs the vessel's 'density'; add it")
-    if found.onset and found.onset <= vessel.max_temperature:
-        message = f"is not above 'max_temperature', {celsius(vessel.max_temperature)}"
-        raise KeyedError(("decomposition", "onset"), f"{message}; lower the limit")
+        raise KeyedError(path, message)
+    if not (found.td24 or reactor.vessel.density):
+        raise KeyedError((*path, "onset"), "needs the vessel's 'density'; add it")
+    if found.onset and found.onset <= limit:
+        message = f"is not above 'max_temperature', {celsius(limit)}"
+        raise KeyedError((*path, "onset"), f"{message}; lower the limit")
 
 
 def _check_balance(reactor: Sections, cause: KeyPath) -> None:

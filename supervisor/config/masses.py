@@ -37,6 +37,7 @@ def by_volume(written: Raw) -> Raw:
         for species in (fed := _mapping(feed, "concentrations")):
             _to_moles(fed, (*path, "concentrations", species), own, molar)
     _restate(_mapping(raw, "decomposition"), ("decomposition", "heat"), "J/kg", "J/m^3", density)
+    _restate_steps(raw, (), density)
     exchanger = _mapping(raw, "exchanger")
     _restate(exchanger, ("exchanger", "flow"), "kg/s", "m^3/s", density and 1 / density)
     for name in (models := _mapping(raw, "models")):
@@ -44,6 +45,16 @@ def by_volume(written: Raw) -> Raw:
         for index, reaction in enumerate(reactions if isinstance(reactions, list) else ()):
             _enthalpy_to_moles(reaction, ("models", name, "reactions", index), molar)
     return raw
+
+
+def _restate_steps(owner: Raw, path: KeyPath, density: float | None) -> None:
+    steps = owner.get("steps")
+    for index, step in enumerate(steps if isinstance(steps, list) else ()):
+        if isinstance(step, dict):
+            place = (*path, "steps", index)
+            heat = (*place, "decomposition", "heat")
+            _restate(_mapping(step, "decomposition"), heat, "J/kg", "J/m^3", density)
+            _restate_steps(step, place, density)
 
 
 def _gas_by_volume(feed: Raw, path: KeyPath) -> None:

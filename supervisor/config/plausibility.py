@@ -12,6 +12,7 @@ from supervisor.config.equipment import Tube
 from supervisor.config.errors import KeyedError, KeyPath, dotted
 from supervisor.config.sections import Sections
 from supervisor.config.sensors import TEMPERATURES
+from supervisor.config.timeline import unrolled
 from supervisor.config.units import Uncertain, celsius, duration, parse_unit
 
 _DENSEST = 300e3  # mol/m^3; diamond has 292 mol/L
@@ -82,7 +83,7 @@ def implausible(reactor: Sections) -> Iterator[str]:
 def _concentrations(reactor: Sections) -> Iterator[tuple[KeyPath, Uncertain]]:
     for species, amount in reactor.charge.items():
         yield ("charge", species), amount
-    for name, feed in reactor.feeds.items():
+    for name, feed in reactor.whole_feeds.items():
         for species, amount in feed.concentrations.items():
             yield ("feeds", name, "concentrations", species), amount
 
@@ -108,8 +109,11 @@ def _temperatures(reactor: Sections) -> Iterator[Valued]:
         yield ("vessel", key), getattr(reactor.vessel, key)
     for key in ("min", "max", "temperature") if reactor.jacket else ():
         yield ("jacket", key), getattr(reactor.jacket, key)
-    for name, feed in reactor.feeds.items():
+    for name, feed in reactor.whole_feeds.items():
         yield ("feeds", name, "temperature"), feed.temperature
+    for path, step in dict(unrolled(reactor.steps)).items():
+        yield (*path, "max_temperature"), step.max_temperature
+        yield (*path, "boiling_point"), step.boiling_point
     yield ("control", "trip_temperature"), reactor.control.trip_temperature
 
 
@@ -132,12 +136,12 @@ def _with_usual_ranges(reactor: Sections) -> Iterator[tuple[Valued, Usual]]:
     if vessel.stirrer_power and vessel.volume:
         yield (("vessel", "stirrer_power"), vessel.stirrer_power.value / vessel.volume), _STIRRING
     yield (("vessel", "heat"), vessel.heat), _HEAT
-    for name, feed in reactor.feeds.items():
+    for name, feed in reactor.whole_feeds.items():
         yield (("feeds", name, "heat"), None if feed.reference else feed.heat), _HEAT
         yield (("feeds", name, "density"), feed.density), _DENSITY
-    if found := reactor.decomposition:
-        yield (("decomposition", "heat"), found.heat), _HEAT
-        yield (("decomposition", "activation_energy"), found.activation_energy), _ACTIVATION
+    for path, (found, _) in reactor.decompositions.items():
+        yield ((*path, "heat"), found.heat), _HEAT
+        yield ((*path, "activation_energy"), found.activation_energy), _ACTIVATION
     for species, weight in reactor.molar_masses.items():
         yield (("molar_masses", species), weight), _MOLAR_MASS
     for species, molar in reactor.heat_capacities.items():
@@ -147,7 +151,7 @@ def _with_usual_ranges(reactor: Sections) -> Iterator[tuple[Valued, Usual]]:
     if reactor.setpoint:
         owner = "controller" if reactor.controller else "jacket"
         yield ((owner, "setpoint"), reactor.setpoint.times[-1]), _RECIPE
-    for name, feed in reactor.feeds.items():
+    for name, feed in reactor.whole_feeds.items():
         yield (("feeds", name, "start"), feed.start), _RECIPE
     for name, mechanism in reactor.models.items():
         for path, law in _rate_laws(name, mechanism):
@@ -173,7 +177,9 @@ def _on_temperatures(reactor: Sections) -> Iterator[str]:
         return
     (first_path, first), limit = planned[0], reactor.vessel.max_temperature
     hottest = max(value for _, value in planned)
-    fed = [(("feeds", name, "temperature"), f.temperature) for name, f in reactor.feeds.items()]
+    fed = [
+        (("feeds", name, "temperature"), f.temperature) for name, f in reactor.whole_feeds.items()
+    ]
     for path, value in (*planned[1:], *fed):
         if abs(value - first) > _FAR_LIMIT:
             yield (
@@ -198,7 +204,7 @@ def _on_time_scales(reactor: Sections) -> Iterator[str]:
         )
     if vessel.ua and vessel.heat_loss and vessel.heat_loss.value > vessel.ua.value > 0:
         yield "vessel.heat_loss is more than vessel.ua; check their units."
-    for name, feed in reactor.feeds.items() if vessel.volume else ():
+    for name, feed in reactor.whole_feeds.items() if vessel.volume else ():
         amount = feed.volume if feed.volume < math.inf else vessel.volume or 0.0
         if not _FILLING_TIME[0] <= (span := amount / feed.rate.value) <= _FILLING_TIME[1]:
             yield (

@@ -29,6 +29,8 @@ class Reactor(Sections):
     @model_validator(mode="after")
     def _steps_are_laid_out(self) -> Self:
         """Afterwards `vessel.max_temperature` is the highest limit of any step."""
+        if not self.steps and "steps" in self.model_fields_set:
+            raise KeyedError(("steps",), "needs at least one step; add one, or remove this key")
         if not self.steps or self.stages:
             return self
         owner = "controller" if self.controller else "jacket"

@@ -11,12 +11,14 @@ from supervisor.config.chemistry import Mechanism
 from supervisor.config.control import Control
 from supervisor.config.decomposition import Decomposition
 from supervisor.config.equipment import Controller, Exchanger, Feed, Jacket, Vessel
+from supervisor.config.errors import KeyPath
 from supervisor.config.fields import MOLAR_MASS, Kind, Name, Section, TopicName
 from supervisor.config.gateway import Gateway
 from supervisor.config.programme import Programme
 from supervisor.config.sensors import LABELS, STREAM, Sensor
 from supervisor.config.solvent import Condenser, Solvent
 from supervisor.config.steps import Repeat, Stage, Step, read_step
+from supervisor.config.timeline import unrolled
 from supervisor.config.units import Uncertain
 
 FORMAT = 1
@@ -80,13 +82,14 @@ class Sections(Section):
     recipes: dict[Name, Any] = Field(default_factory=dict)
     """By the DCS's name: a recipe's sections, or the path of a file that has them. Each is merged,
     key by key, over the sections at the top level.
+
     Each is held as a `Reactor` of its own.
     """
     recipe_texts: dict[str, str] = Field(default_factory=dict, exclude=True)
     """Of the recipes that are files, by the path as it is written."""
     decomposition: Decomposition | None = None
-    """Of the final mixture, for `exoguard check` alone. Live protection goes by
-    `max_temperature`."""
+    """Of the final mixture, for `exoguard check` alone. A step may have its own. Live protection
+    goes by `max_temperature`."""
     solvent: Solvent | None = None
     """Gives the vapour pressure, and the boiling point at the vessel's pressure."""
     gases: tuple[Name, ...] = ()
@@ -108,6 +111,35 @@ class Sections(Section):
             for reaction in mechanism.reactions:
                 names += [*reaction.equation.reactants, *reaction.equation.products]
         return tuple(dict.fromkeys(names))
+
+    @cached_property
+    def whole_feeds(self) -> dict[str, Feed]:
+        """As the file states them, before `steps` have timed them and split them into parts."""
+        whole: dict[str, Feed] = {}
+        for name, feed in self.feeds.items():
+            if not feed.part_of:
+                whole[name] = feed
+                continue
+            parts = [part for part in self.feeds.values() if part.part_of == feed.part_of]
+            amounts = {
+                "volume": sum(part.volume for part in parts),
+                "mass": sum(part.mass or 0.0 for part in parts) or None,
+            }
+            whole[feed.part_of] = feed.model_copy(update=amounts | {"start": 0.0, "part_of": None})
+        return whole
+
+    @cached_property
+    def decompositions(self) -> dict[KeyPath, tuple[Decomposition, float]]:
+        """By its place in the file: each one, and the highest limit of a step that it holds in."""
+        found: dict[KeyPath, tuple[Decomposition, float]] = {}
+        for (path, step), stage in zip(unrolled(self.steps), self.stages, strict=True):
+            if step.decomposition:
+                found[*path, "decomposition"] = step.decomposition, stage.limit
+        if self.decomposition:
+            limits = [stage.limit for stage in self.stages if not stage.decomposition]
+            limit = max(limits, default=0.0) if self.stages else self.vessel.max_temperature
+            found["decomposition",] = self.decomposition, limit
+        return found
 
     @cached_property
     def priors(self) -> dict[str, float]:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from supervisor.config.decomposition import Decomposition
 from supervisor.config.equipment import read_share
 from supervisor.config.errors import KeyedError
 from supervisor.config.fields import Duration, Name, Section, Temperature
@@ -13,7 +14,7 @@ MOST_REPEATS = 50
 
 
 class Step(Section):
-    """It ends when its ramp and its dose are done and its `hold` has passed after them.
+    """A step ends when its ramp and its dose are done and its `hold` has passed after them.
 
     With a `phase` tag it lasts for as long as the DCS says, and these times serve the forecast.
     """
@@ -36,6 +37,10 @@ class Step(Section):
     """How long it usually goes on after its ramp and its dose."""
     max_temperature: Temperature | None = None
     """Its own limit, which may be under or over the vessel's."""
+    decomposition: Decomposition | None = None
+    """Of the mixture in this step, for `exoguard check` alone. By default the recipe's."""
+    boiling_point: Temperature | None = None
+    """Of the mixture in this step, for `exoguard check` alone. By default the recipe's."""
     work_up: WorkUp | None = None
     """Heat of boiling, mixing or crystallising is expected in this step, and is no fault."""
     optional: bool = False
@@ -59,16 +64,22 @@ class Step(Section):
 
 
 class Repeat(Section):
-    """Steps that run several times, one after the other."""
+    """An entry of `steps` may instead be a group of steps that runs several times."""
 
     repeat: int = Field(ge=1, le=MOST_REPEATS)
-    """How many times."""
+    """How many times the group runs."""
     steps: tuple[Step, ...] = Field(min_length=1)
-    """A feed that they dose is shared among all repeats."""
+    """Its steps, with no further group. A feed that they dose is shared among all repeats."""
 
 
 def read_step(raw: Any) -> Step | Repeat:
-    is_group = isinstance(raw, dict) and "steps" in raw
+    if not isinstance(raw, dict):
+        raise ValueError("expected a step here; write like '- {phase: AGE, hold: 30 min}'")
+    is_group = "steps" in raw
+    inner = raw.get("steps")
+    for index, step in enumerate(inner if isinstance(inner, list) else ()):
+        if isinstance(step, dict) and "steps" in step:
+            raise KeyedError(("steps", index), "a group of repeated steps cannot hold another")
     return (Repeat if is_group else Step).model_validate(raw)
 
 
@@ -87,6 +98,9 @@ class Stage(NamedTuple):
     initiation: bool = False
     work_up: WorkUp | None = None
     optional: bool = False
+    decomposition: Decomposition | None = None
+    boiling_point: float | None = None
+    """These two are None where the recipe's hold."""
 
 
 def label_key(name: str) -> str:

@@ -29,7 +29,7 @@ def lay_out(
     steps: Sequence[Step | Repeat], feeds: Mapping[str, Feed], setpoint: float, limit: float
 ) -> Timeline:
     """`setpoint` is in force before the first step, and `limit` is that of a step without one."""
-    placed = list(_unrolled(steps))
+    placed = list(unrolled(steps))
     if len(placed) > _MOST_STAGES:
         raise KeyedError(("steps",), f"come to {len(placed)}, and the limit is {_MOST_STAGES}")
     shares = _shares(placed, feeds)
@@ -43,7 +43,8 @@ def lay_out(
         if step.feed:
             whole, count[step.feed], feed = feeds[step.feed], count[step.feed] + 1, len(parts)
             name = step.feed + f" (part {count[step.feed]})" * (count[step.feed] > 1)
-            changes = {"start": start, "volume": share * whole.volume, "mass": None}
+            mass = whole.mass and share * whole.mass
+            changes = {"start": start, "volume": share * whole.volume, "mass": mass}
             parts[name] = whole.model_copy(update=changes | {"part_of": step.feed})
             busy = max(busy, share * whole.volume / whole.rate.value)
         end = start + max(busy + step.hold or _SHORTEST, ramp)
@@ -57,8 +58,9 @@ def lay_out(
             raise KeyedError((*path, key), f"{message} {celsius(own_limit)}; correct either")
         passes = {first, last} | (set() if step.setpoint else entered_at)
         flags = step.initiation, step.work_up, step.optional
+        stage = Stage(step.phase, start, end, min(passes), max(passes), own_limit, feed, *flags)
         stages.append(
-            Stage(step.phase, start, end, min(passes), max(passes), own_limit, feed, *flags)
+            stage._replace(decomposition=step.decomposition, boiling_point=step.boiling_point)
         )
         if step.setpoint or step.ramp_to:
             entered_at = {last} | (entered_at if step.optional else set())
@@ -66,10 +68,11 @@ def lay_out(
     return Timeline(Programme(times, values), parts, tuple(stages))
 
 
-def _unrolled(steps: Sequence[Step | Repeat], path: KeyPath = ("steps",)) -> Iterator[Placed]:
+def unrolled(steps: Sequence[Step | Repeat], path: KeyPath = ("steps",)) -> Iterator[Placed]:
+    """One entry for each stage, with the place of its step in the file."""
     for index, step in enumerate(steps):
         if isinstance(step, Repeat):
-            yield from [*_unrolled(step.steps, (*path, index, "steps"))] * step.repeat
+            yield from [*unrolled(step.steps, (*path, index, "steps"))] * step.repeat
         else:
             yield from [((*path, index), step)] * step.repeat
 

@@ -107,6 +107,38 @@ def test_a_gas_has_its_own_meter_and_the_moles_of_an_ideal_gas():
             "soda",
             "no recipe has 'soda'",
         ),
+        ([(AGE, "12345")], "12345", "expected a step here"),
+        ([(AGE, "null")], "null", "expected a step here"),
+        (
+            [(AGE, f"{{repeat: 2, steps: [{{repeat: 2, steps: [{AGE}]}}]}}")],
+            "repeat",
+            "cannot hold another",
+        ),
+        ([("  grignard:", "  resin: r.yaml\n  grignard:")], "resin:", "names this file itself"),
+        ([("  grignard:", "  resin: .\n  grignard:")], "resin:", "cannot be read"),
+        ([("  grignard:", '  resin: "a\\0b"\n  grignard:')], "resin:", "or the path of its file"),
+        ([("  grignard:", "  resin: [a]\n  grignard:")], "resin:", "or the path of its file"),
+        ([(FILE[FILE.index("recipes:") :], "recipes: [a, b]")], "recipes:", "'name: recipe'"),
+        ([(FILE[FILE.index("sensors:") : FILE.index("recipes:")], "")], "name", "'sensors' is"),
+        ([("name: r630", "format: 1")], "format", "'name' is missing"),
+        ([("measures: temperature", "measures: temprature")], "temprature", "mean 'temperature'"),
+        ([("unit: L/min", "unit: Nm^3/h")], "Nm^3", "no recipe has a gas feed"),
+        ([("vessel: {heat", "vessel: {max_temperature: hot, heat")], "hot", "write like"),
+        ([(FILE.splitlines()[1], "vessel: big")], "big", "expected 'key: value'"),
+        ([(ESTER[ESTER.index("    steps:") :], "    steps: []\n")], "[]", "at least one step"),
+        (
+            [(AGE, "{phase: AGE, decomposition: {heat: 9 kJ/kg, td24: 99 degC}}")],
+            "AGE",
+            "needs a 'density'",
+        ),
+        (
+            [
+                ("volume: 2600 L", "volume: 2600 L, density: 1 kg/L"),
+                (AGE, "{phase: AGE, decomposition: {heat: 9 kJ/kg, onset: 90 degC}}"),
+            ],
+            "AGE",
+            "is not above 'max_temperature', 95.0 °C",
+        ),
         ([("rate: 10 L/min", "rate: 10 Nm3/h")], "Nm3", "state its conditions"),
         ([*GAS, ("120 Nm3", "120 L")], "120 L", "a gas takes its rate, volume and heat with Nm"),
     ],
@@ -119,6 +151,16 @@ def test_an_impossible_recipe_gets_an_error_that_points_at_its_line(
     with pytest.raises(InputError) as error:
         parse_reactor(text, "r.yaml")
     assert str(error.value).startswith(f"r.yaml:{line}: ") and message in str(error.value)
+
+
+def test_an_analyser_belongs_to_a_recipe_whose_equation_has_no_spaces():
+    reaction = "{equation: A->P, k: 1e-3 1/s, at: 40 degC, activation_energy: 60 kJ/mol, "
+    model = f"    charge: {{A: 1 mol/L}}\n    models: {{m: {{reactions: [{reaction}"
+    file = reactor(
+        ("  ester:\n", f"  ester:\n{model}enthalpy: -9 kJ/mol}}]}}}}\n"),
+        ("  RECIPE:", "  AP: {measures: P, unit: mol/L}\n  RECIPE:"),
+    )
+    assert ["AP" in recipe.sensors for recipe in file.recipes.values()] == [True, False]
 
 
 def test_no_recipe_is_built_before_it_is_used(monkeypatch):
