@@ -29,6 +29,8 @@ from supervisor.cli.main import build_app
 from supervisor.config import Reactor
 from supervisor.config.chemistry import RateConstant
 from supervisor.config.fields import Kind
+from supervisor.config.recipes import OF_THE_VESSEL
+from supervisor.config.steps import Repeat, Step
 from supervisor.config.units import Uncertain
 from supervisor.core.events import EVENTS, Action
 from supervisor.edge.monitoring.first_steps import FIRST_STEPS
@@ -141,15 +143,33 @@ def keys(file: type[BaseModel]) -> str:
         name: _section(field) for name, field in file.model_fields.items() if not field.exclude
     }
     sections = {name: inner for name, inner in found.items() if inner and inner is not Fault}
-    blocks = [table(_KEY_HEAD, _key_rows(file, [name for name in found if name not in sections]))]
+    plain = [name for name in found if name not in sections]
+    plain = [name for name in plain if (file, name) != (Reactor, "recipes")]
+    blocks = [table(_KEY_HEAD, _key_rows(file, plain))]
     for name, section in sections.items():
         required = "Required. " * file.model_fields[name].is_required()
         blocks += [f"## `{name}`", required + meanings(file).get(name, "")]
         blocks.append(table(_KEY_HEAD, _key_rows(section, _written(section))))
+        if section is Step:
+            blocks[-1:-1] = [_summary(Step.__doc__)]
+            group = (row for row in _key_rows(Repeat, _written(Repeat)) if "↳" not in row[0])
+            blocks += [_summary(Repeat.__doc__), table(_KEY_HEAD, group)]
         for variant in section.__subclasses__():
             own = [key for key in variant.model_fields if key not in section.model_fields]
             blocks += [_summary(variant.__doc__), table(_KEY_HEAD, _key_rows(variant, own))]
+    if file is Reactor:
+        blocks += ["## `recipes`", meanings(file)["recipes"], _recipe_keys()]
     return "\n\n".join(filter(None, blocks))
+
+
+def _recipe_keys() -> str:
+    fixed = [".".join(map(str, path)) for path in OF_THE_VESSEL if path != ("recipes",)]
+    own = [name for name in _written(Reactor) if name not in (*fixed, "format", "name", "recipes")]
+    rows = [
+        ("In a recipe, or at the top level for all of them", _code(own)),
+        ("Only at the top level", _code(["name", *fixed])),
+    ]
+    return table(("Where", "Keys"), rows)
 
 
 def faults() -> str:

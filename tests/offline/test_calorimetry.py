@@ -80,9 +80,10 @@ def test_a_mechanism_has_its_figures_with_no_boiling_point_and_despite_its_steel
 
 def test_the_simulator_reaches_the_limit_at_the_fastest_safe_dosing_rate(tmp_path):
     text = (EXAMPLES / "acylation.yaml").read_text()
-    factor = reviewed(tmp_path, text).mechanisms["second_order"].fastest
+    steps = reviewed(tmp_path, text).mechanisms["second_order"].steps
+    (rate,) = (step.rates["dose"] for step in steps if step.rates)
     (path := tmp_path / "s.yaml").write_text(
-        f"reactor: r.yaml\nplant: {{feeds: {{dose: {{rate: {6 * factor} L/min}}}}}}\n"
+        f"reactor: r.yaml\nplant: {{feeds: {{dose: {{rate: {6e4 * rate} L/min}}}}}}\n"
     )
     plant = Plant(load_scenario(str(path)).truth)
     mtsr = [plant.temperature + plant.measure("B") * 120e3 / 1.9e6 for _ in scans(plant, 4 * 3600)]

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import brentq
 
 from plant_sim.plant import Plant
-from supervisor.offline.check.review import review_file
+from supervisor.offline.check.review import review_recipes
 from supervisor.offline.check.text import lines
 from tests.support import edited
 from tests.support.head_space import CLOSED, active, closed_pressure, reactor, statuses
@@ -69,9 +69,10 @@ def test_the_simulator_follows_the_gas_law_as_a_dose_squeezes_the_head_space(tmp
 
 
 def test_check_gives_the_pressure_at_mtsr_the_gas_rate_and_the_true_technical_limit(tmp_path):
-    (path := tmp_path / "r.yaml").write_text(edited(CLOSED, [("-60 kJ/mol", "-140 kJ/mol")]))
-    review = review_file(path)
-    found = review.mechanisms["only"].criticality
+    text = edited(CLOSED, [("-60 kJ/mol", "-140 kJ/mol")])
+    (path := tmp_path / "r.yaml").write_text(text + "decomposition: {heat: 1 MJ/L, td24: 200 degC}")
+    review = review_recipes(path)
+    found = review.recipes[None].mechanisms["only"].criticality
     assert found.pressure.at_mtsr == pytest.approx(closed_pressure(383.15, 45), rel=0.005)
     assert found.pressure.recipe.gas == pytest.approx(0.045, rel=0.005)
     relieved = brentq(lambda kelvin: closed_pressure(kelvin, 45) - 5e5, 300, 500)

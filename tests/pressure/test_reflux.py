@@ -104,7 +104,9 @@ def test_vacuum_moves_the_boiling_point_and_is_no_fault(tmp_path):
 
 
 def test_check_gives_the_vapour_rate_and_doses_no_faster_than_the_condenser_allows(tmp_path):
-    (path := tmp_path / "r.yaml").write_text(REFLUX)
+    (path := tmp_path / "r.yaml").write_text(
+        REFLUX + "decomposition: {heat: 1 MJ/L, td24: 200 degC}"
+    )
     found = review_file(path).scenario
     assert found.criticality.pressure.recipe.boiling == pytest.approx(100e3)
     assert (found.criticality.boiling, found.criticality.number) == (pytest.approx(337.75), 3)

@@ -44,6 +44,33 @@ recipes:
       - {phase: COOL, hold: 30 min, ramp_to: 25 degC, over: 30 min}
       - {phase: QUENCH, feed: acid, work_up: quench, max_temperature: 50 degC}
 """
+KINETIC = """name: r640
+vessel: {heat_capacity: 2 MJ/m^3/K, ua: 5 kW/K, temperature: 20 degC}
+jacket: {min: -20 degC, max: 140 degC, time_constant: 2 min}
+controller: {gain: 5, integral_time: 30 min}
+sensors:
+  T: {measures: temperature, unit: degC, noise: 0.02 K}
+  J: {measures: jacket_temperature, unit: degC, noise: 0.02 K}
+  F: {measures: feed_rate, unit: L/h}
+  PHASE: {measures: phase}
+recipes:
+  two_doses:
+    vessel: {volume: 2 m^3, max_temperature: 90 degC}
+    feeds:
+      b: {rate: 500 L/h, volume: 500 L, temperature: 20 degC, concentrations: {B: 2 mol/L}}
+      c: {rate: 500 L/h, volume: 500 L, temperature: 20 degC, concentrations: {C: 2 mol/L}}
+    models:
+      m:
+        reactions:
+          - {equation: B -> P, k: 1e-3 1/s, at: 20 degC, activation_energy: 0 kJ/mol,
+             enthalpy: -100 kJ/mol}
+          - {equation: C -> Q, k: 5e-4 1/s, at: 20 degC, activation_energy: 0 kJ/mol,
+             enthalpy: -60 kJ/mol}
+    steps:
+      - {phase: ONE, feed: b, max_temperature: 50 degC}
+      - {phase: HEAT, ramp_to: 60 degC, over: 1 h, hold: 30 min}
+      - {phase: TWO, feed: c, hold: 1 h}
+"""
 ESTER = [("HEAT", 30, 40, 0), ("DOSE", 60, 40, 10), ("AGE", 30, 40, 0), ("STRIP", 30, 76, 0)]
 GRIGNARD = [
     *[("HEAT", 30, 45, 0), ("INIT", 6, 45, 8), ("INIT", 15, 45, 0), ("DOSE", 69, 45, 8)],

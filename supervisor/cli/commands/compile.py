@@ -11,18 +11,21 @@ from supervisor.cli.terminal import say
 def compile_models(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="One file a reactor.")],
 ) -> None:
-    """Compile the reactors' models, so that `run` needs less of the processor.
+    """Compile the models of every recipe, so that `run` needs less of the processor.
 
     It takes a C compiler, `cc`. Run it as the service's user, and again after a file or exoguard
     has changed. Without it the service makes the same decisions.
     """
     from supervisor import Supervisor, load_reactor
+    from supervisor.core.stages import Stages
     from supervisor.model.kernel import machine_code
 
     failed = False
     for file, reactor in [(file, load_reactor(file)) for file in files]:
         with machine_code(build=True) as met:
             Supervisor(reactor)
+            for recipe in reactor.recipes:
+                Stages(reactor, recipe)
         if cause := next(filter(None, met.values()), None):
             say(f"{file} stays interpreted: {cause}")
             failed = True

@@ -22,12 +22,17 @@ def fit(
         typer.Argument(metavar="TABLE", help="Tables, a batch each, or folders of them."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="For fitted.yaml and report.html.")],
+    recipe: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The recipe that these batches followed.")
+    ] = None,
     *,
     options: "TableOptions",
 ) -> None:
     """Fit the +- values to recorded batches, and write a new reactor file."""
     from supervisor.config.doubts import load_with_doubts
+    from supervisor.config.recipes import recipe_name
     from supervisor.config.text import read_text
+    from supervisor.model.build import build_models
     from supervisor.offline.backtest import tables_in
     from supervisor.offline.check.advice import on_chemistry
     from supervisor.offline.fit import heat_flow
@@ -37,10 +42,25 @@ def fit(
     from supervisor.offline.fit.text import FitText
     from supervisor.offline.outputs import claim, writing
 
-    source, fitted, report = read_text(file), out / "fitted.yaml", out / "report.html"
-    reactor, _, doubts = load_with_doubts(file)
+    fitted, report = out / "fitted.yaml", out / "report.html"
+    vessel, document, doubts = load_with_doubts(file)
+    name = recipe_name(vessel, recipe, file)
+    reactor, own_file = vessel.recipes[name] if name else vessel, None
+    if name and isinstance(entry := document.data["recipes"][name], str):
+        own_file = entry
+    text = ReactorText(read_text(file), name, vessel.recipe_texts.get(own_file or ""))
     if not (calorimetric := heat_flow.is_calorimetric(reactor)):
         require_unknowns(reactor, file)
+        for mechanism, model in build_models(reactor).items():
+            for parameter in (parameter for parameter in model.parameters if parameter.fitted):
+                text.find(mechanism, parameter.key)  # refuses now what could not be written
+    places = []
+    if own_file:
+        places.append(
+            f"{fitted} holds the recipe alone; use it in place of {file.parent / own_file}"
+        )
+    elif vessel.recipe_texts:
+        places.append(f"{fitted} names recipe files by their paths; use it in place of {file}")
     claim(fitted)  # it may have been edited since, so not even an earlier fit is replaced
     paths = [path for given in data for path in (tables_in(given) if given.is_dir() else [given])]
     once = {path.resolve(): path for path in paths}.values()
@@ -48,11 +68,11 @@ def fit(
     if calorimetric:
         curves = [heat_flow.integrate(reactor, record) for record in records]
         with writing(fitted) as new:
-            new.write(heat_flow.rewritten(reactor, ReactorText(source), curves))
+            new.write(heat_flow.rewritten(reactor, text, curves))
         notes = (f"{record.name}: {note}" for record in records for note in record.notes)
-        say(*notes, *heat_flow.lines(reactor, curves, width()), f"Wrote {fitted}")
+        say(*notes, *heat_flow.lines(reactor, curves, width()), f"Wrote {fitted}", *places)
         return
-    ranking, text = study(reactor, records, track), ReactorText(source)
+    ranking = study(reactor, records, track)
     new_text, remarks = text.rewritten(ranking, [record.name for record in records])
     remarks += [*on_chemistry(reactor), *doubts]
     told = FitText(reactor, text, ranking, remarks)
@@ -60,7 +80,7 @@ def fit(
     with writing(fitted) as new:
         new.write(new_text)
         told.write_page(report)
-    say(f"Wrote {fitted} and {report}")
+    say(f"Wrote {fitted} and {report}", *places)
     say("The +- describe these batches. Widen those that vary from batch to batch, like k and ua.")
 
 

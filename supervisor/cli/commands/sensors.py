@@ -14,6 +14,9 @@ _MOST_READINGS = 100_000
 
 def sensors(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The reactor file.")],
+    recipe: Annotated[
+        str | None, Option(metavar="NAME", help="The recipe to run, if the file has several.")
+    ] = None,
     keys: Annotated[
         list[str] | None,
         Option(
@@ -38,7 +41,8 @@ def sensors(
         str | None, Option(metavar="NAME", help="The mechanism. Default: the likeliest.")
     ] = None,
     duration: Annotated[
-        str | None, Option(metavar="TIME", help="Of the readings. Default: 100 reaction times.")
+        str | None,
+        Option(metavar="TIME", help="Of the readings. Default: 100 reaction times, or all steps."),
     ] = None,
     interval: Annotated[
         str | None, Option(metavar="TIME", help="Between readings. Default: 0.1 reaction times.")
@@ -51,14 +55,18 @@ def sensors(
     """Rank instruments and positions by how well they reveal parameters."""
     from supervisor.config import InputError, load_reactor
     from supervisor.config.fields import PERIOD
+    from supervisor.config.recipes import recipe_name
     from supervisor.offline.placement.candidates import candidates, installed
     from supervisor.offline.placement.survey import Schedule, survey
     from supervisor.offline.placement.text import lines
 
     reactor = load_reactor(file)
+    if name := recipe_name(reactor, recipe, file):
+        reactor = reactor.recipes[name]
     reaction_time = reactor.reaction_time
+    usual = max([reaction_time * _REACTION_TIMES, *(stage.end for stage in reactor.stages)])
     schedule = Schedule(
-        PERIOD.of_flag("--duration", duration) if duration else reaction_time * _REACTION_TIMES,
+        PERIOD.of_flag("--duration", duration) if duration else usual,
         PERIOD.of_flag("--interval", interval)
         if interval
         else reaction_time / _READINGS_A_REACTION_TIME,

@@ -8,6 +8,8 @@ from scipy.optimize import linprog
 from supervisor.config import Reactor
 from supervisor.config.chemistry import Reaction
 
+_EXCESS = 1e6  # volumes of the charge, for a gas that is fed without end
+
 
 def is_continuous(reactor: Reactor) -> bool:
     feeds, vessel = reactor.feeds.values(), reactor.vessel
@@ -16,16 +18,26 @@ def is_continuous(reactor: Reactor) -> bool:
 
 
 def _mixtures(reactor: Reactor) -> list[dict[str, float]]:
-    """The charge with all that is dosed; or the charge, and the feeds as they meet."""
-    feeds, continuous = reactor.feeds.values(), is_continuous(reactor)
-    charge = [(reactor.vessel.volume or 1.0, reactor.charge)]
-    fed = [(f.rate.value if continuous else f.volume, f.concentrations) for f in feeds]
+    """The charge with all that is dosed; or the charge, and the liquid feeds as they meet."""
+    feeds, volume = reactor.feeds.values(), reactor.vessel.volume or 1.0
+    continuous = is_continuous(reactor) and any(f.liquid and not isfinite(f.volume) for f in feeds)
+    continuous |= bool(feeds) and (reactor.vessel.overflow or reactor.vessel.kind == "tubular")
+    charge = [(volume, 1.0, reactor.charge)]
+    fed = [
+        (
+            f.rate.value if continuous else min(f.volume, _EXCESS * volume),
+            f.liquid,
+            f.concentrations,
+        )
+        for f in feeds
+    ]
     mixtures = []
     for parts in (charge, fed) if continuous else (charge + fed,):
         mixture: dict[str, float] = dict.fromkeys(reactor.species, 0.0)
-        for share, concentrations in parts:
+        liquid = sum(share * adds for share, adds, _ in parts)
+        for share, _, concentrations in parts:
             for species, amount in concentrations.items():
-                mixture[species] += amount.value * share / sum(part for part, _ in parts)
+                mixture[species] += amount.value * share / liquid
         mixtures.append(mixture)
     return mixtures
 

@@ -1,10 +1,13 @@
 """What is valid in a reactor file, and yet probably not what its author wants."""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from supervisor import tuning
 from supervisor.config import Reactor
+from supervisor.config.errors import listed
+from supervisor.config.steps import Stage
 from supervisor.config.units import celsius, duration
 from supervisor.guards.heat_balance import why_not
 from supervisor.model.build import build_models
@@ -20,6 +23,7 @@ def advise(reactor: Reactor) -> Iterator[str]:
     yield from _on_sensors(reactor)
     yield from pressure.advise(reactor)
     yield from _on_doses(reactor)
+    yield from _on_steps(reactor)
     if reactor.models:
         yield from on_chemistry(reactor)
     elif not reactor.states_heat:
@@ -41,9 +45,14 @@ def _on_equipment(reactor: Reactor) -> Iterator[str]:
         *(setpoint.values if setpoint else ()),
         vessel.temperature.value if vessel.temperature else 0,
     ]
-    if max(planned) >= vessel.max_temperature - reactor.control.margin:
+    if not reactor.stages and max(planned) >= vessel.max_temperature - reactor.control.margin:
         yield "The recipe itself comes within 'control.margin' of the limit."
-    if not reactor.solvent and (vessel.boiling_point or math.inf) < vessel.max_temperature:
+    # A distillation is meant to boil.
+    limits = [
+        s.limit for s in reactor.stages if s.work_up != "distillation" and not s.boiling_point
+    ]
+    limit = max(limits, default=0.0) if reactor.stages else vessel.max_temperature
+    if not reactor.solvent and (vessel.boiling_point or math.inf) < limit:
         yield "The batch boils below 'max_temperature', and the model knows nothing of boiling."
     corners = [*(setpoint.times if setpoint else ()), *(f.start for f in reactor.feeds.values())]
     if reactor.models and max(corners, default=0.0) > (horizon := reactor.horizon):
@@ -64,12 +73,57 @@ def _on_sensors(reactor: Reactor) -> Iterator[str]:
 def _on_doses(reactor: Reactor) -> Iterator[str]:
     if reactor.feeds and not is_continuous(reactor) and (reason := why_not(reactor)):
         yield f"No heat balance guards against a reaction that stalls, since {reason}."
-    for name, feed in reactor.feeds.items():
+    for name, feed in reactor.whole_feeds.items():
         if feed.heat and feed.accumulation is None and not reactor.models:
             yield (
                 f"feeds.{name} has no 'accumulation', so the MTSR counts all of the dose, "
                 f"and the supervisor expects {tuning.USUAL_ACCUMULATION:.0%}."
             )
+
+
+def on_recipes(vessel: Reactor) -> Iterator[str]:
+    """About the file as a whole."""
+    if len(vessel.recipes) > 1 and "recipe" not in vessel.labels.values():
+        yield (
+            "There are several recipes and no tag that measures 'recipe', so an operator must "
+            "choose one for each batch; add like 'RECIPE: {measures: recipe}'."
+        )
+
+
+def _on_steps(reactor: Reactor) -> Iterator[str]:
+    stages = reactor.stages
+
+    def named(chosen: Iterable[Stage]) -> str:
+        phases = list(dict.fromkeys(stage.phase for stage in chosen))
+        return listed(phases) if phases else ""
+
+    def boils(stage: Stage) -> bool:
+        own = stage.boiling_point or reactor.boiling_point or math.inf
+        return stage.warmest >= own and not (reactor.vessel.closed or reactor.condenser)
+
+    if near := named(s for s in stages if s.warmest >= s.limit - reactor.control.margin):
+        yield f"The set point of {near} comes within 'control.margin' of the step's limit."
+    if boiling := named(s for s in stages if boils(s) and s.work_up != "distillation"):
+        yield (
+            f"The set point of {boiling} reaches the boiling point, so the heat of boiling would "
+            "count as a fault; add 'work_up: distillation', or lower the set point."
+        )
+    runs = Counter(stage.phase for stage in stages)
+    unsure = named(s for s in stages if s.optional or runs[s.phase] > 1)
+    if unsure and "phase" not in reactor.labels.values():
+        yield (
+            f"No tag measures 'phase', so the optional or repeated steps ({unsure}) must be "
+            "inferred from the set point and the feed; add like 'PHASE: {measures: phase}'."
+        )
+    feeds = list(reactor.feeds.values())
+    quenches = (s for s in stages if s.work_up == "quench" and s.feed is not None)
+    if cold := named(s for s in quenches if not (reactor.models or feeds[s.feed or 0].heat)):
+        yield f"The feed of the quench {cold} has no 'heat', so its MTSR leaves that heat out."
+    jacket = reactor.jacket
+    if jacket and (
+        far := named(s for s in stages if s.coldest < jacket.min or s.warmest > jacket.max)
+    ):
+        yield f"The set point of {far} is not between the jacket's 'min' and 'max'."
 
 
 def on_chemistry(reactor: Reactor) -> Iterator[str]:

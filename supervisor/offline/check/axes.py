@@ -12,7 +12,7 @@ from supervisor.model.recipe import SETPOINT, Leg
 from supervisor.model.state_space import Array
 from supervisor.offline.check.adiabatic import is_continuous
 from supervisor.offline.check.course import recipe_legs
-from supervisor.offline.variant import variant
+from supervisor.offline.variant import with_faster_feeds
 
 _REACH = 20.0  # K either way
 _TOGETHER = 1.0  # K within which a batch is taken to start at its set point
@@ -44,7 +44,7 @@ class Axes:
     def _choose_load(self, written: dict[str, Any]) -> tuple[str, float, str]:
         reactor = self._reactor
         if self._dosed:
-            span = max(feed.volume / feed.rate.value for feed in reactor.feeds.values())
+            span = max(feed.volume / feed.rate.value for feed in reactor.whole_feeds.values())
             clock = Stopwatch.over(span)
             return "Dosing time", clock(span), clock.symbol
         if reactor.feeds:
@@ -75,10 +75,7 @@ class Axes:
         moved += [] if reactor.controller else ["jacket"]
         start[[index for index, name in enumerate(names) if name in moved]] += shift
         speed = 1 / factor if self._dosed else factor
-        feeds = {
-            n: f.model_copy(update={"rate": f.rate.times(speed)}) for n, f in reactor.feeds.items()
-        }
-        legs = recipe_legs(variant(reactor, feeds=feeds) if feeds else reactor)
+        legs = recipe_legs(with_faster_feeds(reactor, speed) if reactor.feeds else reactor)
         return start, [_shifted(leg, shift) for leg in legs]
 
 

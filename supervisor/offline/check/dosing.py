@@ -7,8 +7,10 @@ from supervisor.config import Reactor
 from supervisor.config.chemistry import Reaction
 from supervisor.model.dosed_heat import heat_left
 from supervisor.model.reactor_model import ReactorModel
-from supervisor.model.recipe import Recipe
+from supervisor.model.recipe import SETPOINT, Leg, Recipe
+from supervisor.model.state_space import Array
 from supervisor.offline.check.course import Course
+from supervisor.offline.check.periods import Period
 from supervisor.offline.variant import variant
 
 SLOWEST, FASTEST = 1 / 32, 32.0
@@ -17,22 +19,37 @@ _WITHIN = 1.02
 
 
 def fastest_dosing(
-    reactor: Reactor, model: ReactorModel, synthesis: list[Reaction], bound: float
+    reactor: Reactor,
+    model: ReactorModel,
+    synthesis: list[Reaction],
+    period: Period,
+    start: Array,
+    bound: float,
 ) -> float:
-    """The multiple of the filed rates up to which the MTSR stays under `bound`; zero if none."""
-    course, names = Course(reactor, model), model.space.names
+    """The multiple of a period's filed rates up to which its MTSR stays under `bound`, or zero.
+
+    It begins in the state `start`. Its last set point holds for as long as the dose lasts.
+    """
+    course, names, stage = Course(reactor, model), model.space.names, period.stage
     places = {species: names.index(f"[{species}]") for species in reactor.species}
     bulk = reactor.vessel.heat_capacity.value if reactor.vessel.heat_capacity else 0.0
+    dosed = tuple(0.0 if name in period.feeds else f.volume for name, f in reactor.feeds.items())
 
     def is_safe(factor: float) -> bool:
         feeds = {
             name: feed.model_copy(update={"rate": feed.rate.times(factor)})
             for name, feed in reactor.feeds.items()
         }
-        recipe = Recipe(variant(reactor, feeds=feeds))
-        end = max(feed.start + feed.volume / feed.rate.value for feed in feeds.values())
-        legs = recipe.ahead(recipe.start, end + reactor.horizon, None, False)
-        for moment in course.run(model.space.mean, legs):
+        recipe = Recipe(variant(reactor, feeds=feeds, stages=()))
+        end = max(stage.end, *(feeds[name].end for name in period.feeds)) + reactor.horizon
+        progress = recipe.start._replace(time=stage.start, dosed=dosed)
+        legs, progress = recipe.follow(progress, stage.end, None, False)
+        last = recipe.setpoint(stage.end)
+        for leg in recipe.follow(progress, end, None, False)[0]:
+            legs.append(Leg(leg.duration, (last, *leg.inputs[SETPOINT + 1 :]), 0.0))
+        shift = reactor.vessel.max_temperature - stage.limit
+        legs = [leg._replace(shift=shift) for leg in legs]
+        for moment in course.run(start, legs):
             held = {species: float(course.state[place]) for species, place in places.items()}
             capacity = bulk + sum(cp * held[s] for s, cp in reactor.heat_capacities.items())
             if not moment.temperature + heat_left(synthesis, held) / capacity < bound:

@@ -1,7 +1,7 @@
 """What a cooling failure does to the head space: pressure, gas and vapour. It sizes no relief."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from supervisor.config import Reactor
@@ -29,6 +29,19 @@ class PressureFigures(NamedTuple):
     """Of the recipe, where there are kinetics."""
     relieved: tuple[float, float] | None = None
     """Seconds from the worst cooling failure to the pressure limit, and the temperature then."""
+
+
+def highest(steps: Sequence[PressureFigures]) -> PressureFigures:
+    """The worst of each figure. Those that need kinetics are the same in every step."""
+
+    def rates(each: Iterable[Rates]) -> Rates:
+        return Rates(*map(max, zip(*each, strict=True)))
+
+    return steps[0]._replace(
+        at_mtsr=max(step.at_mtsr for step in steps),
+        recipe=rates(step.recipe for step in steps),
+        failure=rates(step.failure for step in steps),
+    )
 
 
 def technical_limit(reactor: Reactor) -> float | None:

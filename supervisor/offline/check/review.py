@@ -4,10 +4,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from policies import Plan
 from supervisor.config import Reactor
-from supervisor.config.doubts import load_with_doubts
+from supervisor.config.document import Document
+from supervisor.config.doubts import doubts_about_text
+from supervisor.config.errors import listed
+from supervisor.config.plausibility import implausible
+from supervisor.config.recipes import merged_sections, read_reactor, recipe_name, written_at
+from supervisor.config.text import read_text
 from supervisor.config.units import celsius, duration
 from supervisor.estimation.estimate import Belief
 from supervisor.estimation.hypotheses import Gaussian
@@ -18,14 +24,18 @@ from supervisor.model.reactor_model import ReactorModel
 from supervisor.model.recipe import Recipe
 from supervisor.offline.check import pressure
 from supervisor.offline.check.adiabatic import adiabatic_rise, is_continuous
-from supervisor.offline.check.advice import advise
+from supervisor.offline.check.advice import advise, on_recipes
 from supervisor.offline.check.axes import Axes
-from supervisor.offline.check.course import Course, Moment, recipe_legs
-from supervisor.offline.check.dosing import fastest_dosing
+from supervisor.offline.check.course import Course, Moment, legs_by_period, recipe_legs
+from supervisor.offline.check.dosing import FASTEST, fastest_dosing
 from supervisor.offline.check.operating_map import OperatingMap, draw_map
+from supervisor.offline.check.periods import periods
 from supervisor.offline.check.scenario import Scenario, decomposition_rise, scenario, td24, tmrad
-from supervisor.offline.check.stoessel import CoolingFailure, Criticality
+from supervisor.offline.check.stoessel import CoolingFailure, Criticality, Step, worst
 from supervisor.offline.check.understood import Row, understood
+
+MOST_IN_FULL = 5
+"""Recipes. Of more, only the overview and the warnings are shown."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +49,14 @@ class Figures:
     """Full cooling after one reaction time holds that case."""
     hopeless: bool
     """With the values as written, not even full cooling from the start holds the batch."""
-    criticality: Criticality | None
-    map: OperatingMap
-    fastest: float | None
-    """The multiple of the filed dosing rates that is still safe, where there is a dose."""
+    steps: list[Step]
+    """A tube has none."""
+    map: OperatingMap | None
+
+    @property
+    def criticality(self) -> Criticality | None:
+        """Of the worst step."""
+        return worst(self.steps).criticality if self.steps else None
 
     @property
     def peak(self) -> Moment:
@@ -54,30 +68,78 @@ class Figures:
 
 @dataclass(frozen=True)
 class Review:
+    """Of one recipe."""
+
     reactor: Reactor
     axes: Axes | None
     mechanisms: dict[str, Figures]
-    warnings: list[str]
-    values: list[Row]
-    scenario: Scenario | None = None
+    scenario: Scenario | None
     """By a calorimeter's figures."""
+    dangers: list[str]
+    """What the figures say against the recipe."""
+    advice: list[str]
+    values: list[Row]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.dangers, *self.advice]
+
+    @property
+    def steps(self) -> list[Step]:
+        """By the calorimeter's figures, and then by each mechanism."""
+        sources = filter(None, (self.scenario, *self.mechanisms.values()))
+        return [step for source in sources for step in source.steps]
 
 
-def review_file(path: Path, detail: int = 1) -> Review:
-    """`detail` divides the spacing of the maps' grids."""
-    reactor, document, doubts = load_with_doubts(path)
-    advice, values = [*doubts, *advise(reactor)], understood(reactor, document.data)
+@dataclass(frozen=True)
+class FileReview:
+    reactor: Reactor
+    recipes: dict[str | None, Review]
+    """The only recipe of a file without `recipes` has no name."""
+    doubts: list[str]
+    """About the file as a whole."""
+
+    @property
+    def dangerous(self) -> bool:
+        return any(review.dangers for review in self.recipes.values())
+
+    @property
+    def in_full(self) -> bool:
+        return len(self.recipes) <= MOST_IN_FULL
+
+
+def review_recipes(path: Path, only: str | None = None, detail: int = 1) -> FileReview:
+    """Of every recipe, or `only` one. `detail` divides the maps' spacing, and 0 omits them."""
+    document = Document(read_text(path), str(path))
+    reactor, reviews = read_reactor(document), dict[str | None, Review]()
+    every: list[str | None] = [*reactor.recipes]
+    names = every if every and only is None else [recipe_name(reactor, only, path)]
+    for name in names:
+        recipe, written = reactor, document.data
+        if name:
+            place = written_at(document, name, reactor.recipe_texts)
+            recipe, written = reactor.recipes[name], merged_sections(document, place)
+        reviews[name] = _review(recipe, written, detail * (len(names) <= MOST_IN_FULL))
+    doubts = [*doubts_about_text(reactor, document, path), *on_recipes(reactor)]
+    return FileReview(reactor, reviews, doubts)
+
+
+def review_file(path: Path, recipe: str | None = None) -> Review:
+    """Of the file's first recipe, or of the one that is named."""
+    return next(iter(review_recipes(path, recipe).recipes.values()))
+
+
+def _review(reactor: Reactor, written: dict[str, Any], detail: int) -> Review:
     measured = scenario(reactor) if reactor.states_heat else None
-    if measured:
-        advice[:0] = [f"By its 'heat', {text}" for text in _critical(reactor, measured.criticality)]
-    if not reactor.models:
-        return Review(reactor, None, {}, advice, values, measured)
-    axes = Axes(reactor, document.data)
-    found = {
-        n: _figures(reactor, n, model, axes, detail) for n, model in build_models(reactor).items()
-    }
+    axes, found = None, {}
+    if reactor.models:
+        axes, models = Axes(reactor, written), build_models(reactor)
+        found = {name: _figures(reactor, name, models[name], axes, detail) for name in models}
     dangers = [f"With '{n}', {text}" for n, f in found.items() for text in _dangers(reactor, f)]
-    return Review(reactor, axes, found, [*dangers, *advice], values, measured)
+    if measured:
+        dangers += [f"By its 'heat', {text}" for text in _by_step(reactor, measured.steps)]
+    advice = [*implausible(reactor), *advise(reactor)]
+    return Review(reactor, axes, found, measured, dangers, advice, understood(reactor, written))
 
 
 def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detail: int) -> Figures:
@@ -87,12 +149,6 @@ def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detai
     course, limit = Course(reactor, model), vessel.max_temperature
     coldest = reactor.jacket.min if reactor.jacket else None
     rescue = recipe.ahead(recipe.start, reactor.horizon, coldest, stop_feed=True)
-    criticality = fastest = None
-    if vessel.kind == "stirred":
-        criticality, synthesis = CoolingFailure(reactor, name).classify()
-        criticality = _with_decomposition(reactor, criticality)
-        if reactor.feeds and not is_continuous(reactor):
-            fastest = fastest_dosing(reactor, model, synthesis, _bound(reactor, criticality))
     return Figures(
         rise=adiabatic_rise(reactor, mechanism.reactions),
         course=list(course.run(model.space.mean, recipe_legs(reactor), 0.1)),
@@ -100,10 +156,25 @@ def _figures(reactor: Reactor, name: str, model: ReactorModel, axes: Axes, detai
         robust=outlook.worst_peak(Plan()) < limit,
         recoverable=outlook.worst_peak(Plan(hold=reactor.reaction_time)) < limit,
         hopeless=any(m.worst >= limit for m in course.run(model.space.mean, rescue)),
-        criticality=criticality,
-        map=draw_map(reactor, model, axes, detail),
-        fastest=fastest,
+        steps=list(_steps(reactor, name, model)) if vessel.kind == "stirred" else [],
+        map=draw_map(reactor, model, axes, detail) if detail else None,
     )
+
+
+def _steps(reactor: Reactor, name: str, model: ReactorModel) -> Iterator[Step]:
+    each, course, state = periods(reactor), Course(reactor, model), model.space.mean
+    steps, synthesis = CoolingFailure(reactor, name, each).classify()
+    for step, legs in zip(steps, legs_by_period(reactor, each), strict=True):
+        period, rates = step.period, {}
+        found = _with_decomposition(alone := period.alone(reactor), step.criticality)
+        if period.feeds and not is_continuous(reactor):
+            factor = fastest_dosing(reactor, model, synthesis, period, state, _bound(alone, found))
+            rates = {
+                feed: min(factor, FASTEST) * reactor.feeds[feed].rate.value for feed in period.feeds
+            }
+        yield replace(step, criticality=found, rates=rates)
+        if period is not each[-1] and list(course.run(state, legs)):
+            state = course.state.copy()
 
 
 def _bound(reactor: Reactor, found: Criticality) -> float:
@@ -121,6 +192,16 @@ def _with_decomposition(reactor: Reactor, found: Criticality) -> Criticality:
         decomposition_rise(reactor),
     )
     return replace(found, td24=td24(reactor), secondary=(), decomposition_rise=rise, tmrad=times)
+
+
+def _by_step(reactor: Reactor, steps: list[Step]) -> Iterator[str]:
+    """Each danger once, with the steps that have it unless all do."""
+    places: dict[str, list[str]] = {}
+    for step in steps:
+        for text in _critical(step.period.alone(reactor), step.criticality):
+            places.setdefault(text, []).append(step.period.name)
+    for text, names in places.items():
+        yield text if len(names) == len(steps) else f"{text} This applies to {listed(names)}."
 
 
 def _critical(reactor: Reactor, found: Criticality) -> Iterator[str]:
@@ -159,5 +240,4 @@ def _dangers(reactor: Reactor, figures: Figures) -> Iterator[str]:
         yield f"the jacket could not recover it after one reaction time, {duration(reaction_time)}."
     elif not figures.recoverable and reactor.jacket:
         yield "the jacket could not recover the worst case within the +-; narrow them by a fit."
-    if figures.criticality:
-        yield from _critical(reactor, figures.criticality)
+    yield from _by_step(reactor, figures.steps)

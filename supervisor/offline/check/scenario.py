@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from scipy.optimize import brentq
 
 from supervisor.config import Reactor
 from supervisor.config.equipment import Feed
 from supervisor.config.units import GAS_CONSTANT
-from supervisor.model.limits import final_volume, pressure_as_filed, temperature_limit
-from supervisor.offline.check.pressure import PressureFigures, Rates, technical_limit
-from supervisor.offline.check.stoessel import DAY, Criticality
+from supervisor.model.limits import pressure_as_filed, temperature_limit
+from supervisor.offline.check.accumulation import Accumulation, heat_of
+from supervisor.offline.check.periods import Period, periods
+from supervisor.offline.check.pressure import PressureFigures, Rates
+from supervisor.offline.check.stoessel import DAY, Criticality, Step, worst
 
 _SYNTHESIS_BARRIER = 100e3  # J/mol, at the high end, since it is used to speed a reaction up
 _BARRIERS = (50e3, 150e3)  # J/mol, between which most decompositions lie; the worse one counts
@@ -18,17 +21,17 @@ _BARRIERS = (50e3, 150e3)  # J/mol, between which most decompositions lie; the w
 
 @dataclass(frozen=True)
 class Scenario:
-    criticality: Criticality
-    stalled: float
-    """The temperature that all of the heat at once would lead to."""
-    rates: dict[str, float]
-    """By feed, the fastest that is safe, in m^3/s."""
+    steps: list[Step]
 
+    @property
+    def criticality(self) -> Criticality:
+        """Of the worst step."""
+        return worst(self.steps).criticality
 
-def process_temperature(reactor: Reactor) -> float:
-    assert reactor.vessel.temperature
-    asked = max(reactor.setpoint.values) if reactor.setpoint else reactor.vessel.temperature.value
-    return min(asked, reactor.reflux_temperature)
+    @property
+    def rates(self) -> dict[str, float]:
+        """By feed, the fastest that is safe in its own step, in m^3/s."""
+        return {name: rate for step in self.steps for name, rate in step.rates.items()}
 
 
 def decomposition_rise(reactor: Reactor) -> float:
@@ -66,45 +69,70 @@ def td24(reactor: Reactor) -> float:
 
 def scenario(reactor: Reactor) -> Scenario:
     """Where the file gives no `accumulation`, all of a dose counts as accumulated."""
-    vessel, process = reactor.vessel, process_temperature(reactor)
-    assert vessel.volume
-    capacity = reactor.initial_heat_capacity * final_volume(reactor)
-    charged = vessel.heat.value * vessel.volume / capacity if vessel.heat else 0.0
-    feeds = {name: feed for name, feed in reactor.feeds.items() if feed.heat}
-    rises = {name: _heat(feed) * feed.volume / capacity for name, feed in feeds.items()}
-    held = sum(
-        rises[n] * (1.0 if f.accumulation is None else f.accumulation) for n, f in feeds.items()
-    )
-    working = process
+    accumulation, volume, steps = Accumulation(reactor), reactor.vessel.volume or 0.0, []
+    for period in periods(reactor):
+        steps.append(_step(period.alone(reactor), period, accumulation, volume))
+        volume += sum(reactor.feeds[n].liquid * reactor.feeds[n].volume for n in period.feeds)
+    return Scenario(steps)
+
+
+def _step(reactor: Reactor, period: Period, accumulation: Accumulation, volume: float) -> Step:
+    """Takes `accumulation` through the period, which begins with `volume` in the vessel."""
+    vessel, stage, asked = reactor.vessel, period.stage, period.temperatures(reactor)
+    feeds = [reactor.feeds[name] for name in period.feeds]
+    dose_ends = max((min(feed.end, stage.end) for feed in feeds), default=stage.start)
+    process, lead = max(kelvin for time, kelvin in asked if time <= dose_ends), 0.0
     if vessel.ua and vessel.ua.value and not reactor.controller:  # it runs warmer than its jacket
-        working += (
-            max(sum(_load(reactor, f) * f.rate.value for f in feeds.values()), 0) / vessel.ua.value
-        )
-    working = min(working, reactor.reflux_temperature)
-    # Before the dose has diluted it, the charge's own heat goes further.
-    undiluted = vessel.heat.value / reactor.initial_heat_capacity if vessel.heat else 0.0
-    mtsr = max(working + charged + held, process + undiluted)
-    rise = charged + sum(rises.values())
+        lead = max(_load(reactor, feeds, process), 0.0) / vessel.ua.value
+        lead = min(lead, reactor.reflux_temperature - process)
+    before = reactor.initial_heat_capacity * volume
+    after = before + reactor.initial_heat_capacity * sum(f.liquid * f.volume for f in feeds)
+    carried = accumulation.total
+    rise = max((carried + sum(heat_of(f) * f.volume for f in feeds)) / after, carried / before)
+    earlier_parts = accumulation.of(period)
+    accumulation.dose(period, process)
+    own, left = accumulation.of(period), carried - earlier_parts
+    moments = [(asked[0][1], carried / before)]
+    for (then, earlier), (now, kelvin) in pairwise(asked):
+        accumulation.react(period, now - then, min(earlier, kelvin), dosing=now <= dose_ends)
+        if now > dose_ends:
+            moments.append((kelvin, accumulation.total / after))
+            continue
+        left, done = accumulation.total - own, (now - stage.start) / (dose_ends - stage.start)
+        heat = left + earlier_parts + done * (own - earlier_parts)
+        moments.append((kelvin + lead, heat / (before + done * (after - before))))
+    if feeds:  # the file does not say when a dose accumulates most, so it may be at its warmest
+        moments.append((process + lead, (left + own) / after))
+    if stage.initiation:  # none of the portion need have started to react
+        moments.append((max(kelvin for _, kelvin in asked), rise))
+    working, held = max(moments, key=sum)
+    mtsr, boiling = working + held, period.technical_limit(reactor)
     criticality = Criticality(
         working,
         mtsr,
-        technical_limit(reactor),
+        boiling,
         td24(reactor),
         (),
         rise,
         decomposition_rise(reactor),
         (tmrad(reactor, working), tmrad(reactor, mtsr)),
-        _pressure(reactor, working, mtsr) if reactor.knows_pressure else None,
+        _pressure(reactor, feeds, boiling, working, mtsr) if reactor.knows_pressure else None,
+        unknown_heat=stage.work_up == "quench" and any(not feed.heat for feed in feeds),
     )
-    factor = _fastest(reactor, list(feeds.values()), working - process, charged, held)
-    rates = {name: feed.rate.value * factor for name, feed in feeds.items()}
-    return Scenario(criticality, max(process + rise, mtsr), rates)
+    heated = {name: feed for name, feed in zip(period.feeds, feeds, strict=True) if feed.heat}
+    room = min(temperature_limit(reactor), criticality.td24) - process - left / after
+    factor = _fastest(reactor, feeds, process, lead, own / after, room) if heated else 0.0
+    if stage.initiation and rise >= left / after + room:
+        factor = 0.0  # the portion is too large, at any rate
+    return Step(period, criticality, held, {n: f.rate.value * factor for n, f in heated.items()})
 
 
-def _pressure(reactor: Reactor, working: float, mtsr: float) -> PressureFigures:
+def _pressure(
+    reactor: Reactor, feeds: list[Feed], boiling: float | None, working: float, mtsr: float
+) -> PressureFigures:
     """The dose's heat flow, sped up by warmth, and slowed by what has reacted on the way."""
-    power = sum(_heat(feed) * feed.rate.value for feed in reactor.feeds.values())
-    limit, recipe, failure = technical_limit(reactor) or math.inf, Rates(), Rates()
+    power = sum(heat_of(feed) * feed.rate.value for feed in feeds)
+    limit, recipe, failure = boiling or math.inf, Rates(), Rates()
     if working >= limit:
         recipe = failure = Rates(0.0, power)
     elif mtsr > limit:
@@ -113,26 +141,27 @@ def _pressure(reactor: Reactor, working: float, mtsr: float) -> PressureFigures:
     return PressureFigures(pressure_as_filed(reactor, mtsr), recipe, failure)
 
 
-def _heat(feed: Feed) -> float:
-    return feed.heat.value if feed.heat else 0.0
+def _load(reactor: Reactor, feeds: list[Feed], process: float) -> float:
+    """W that the jacket must take."""
 
+    def per_volume(feed: Feed) -> float:
+        capacity = feed.heat_capacity or feed.liquid * reactor.initial_heat_capacity
+        return heat_of(feed) - capacity * (process - feed.temperature)
 
-def _load(reactor: Reactor, feed: Feed) -> float:
-    """J that the jacket must take for each m^3 fed."""
-    capacity = feed.heat_capacity or reactor.initial_heat_capacity
-    return _heat(feed) - capacity * (process_temperature(reactor) - feed.temperature)
+    return sum(per_volume(feed) * feed.rate.value for feed in feeds if feed.heat)
 
 
 def _fastest(
-    reactor: Reactor, feeds: list[Feed], lead: float, charged: float, held: float
+    reactor: Reactor, feeds: list[Feed], process: float, lead: float, held: float, room: float
 ) -> float:
     """As a multiple of the filed rates: the jacket takes the heat, and the MTSR stays in bounds.
 
-    Accumulation goes with the rate to a power between a half and one. The worse one counts.
+    At the filed rates the batch is `lead` above `process`, and the feeds accumulate `held`. These
+    two may come to `room`, all in kelvin. Accumulation goes with the rate to a power between a half
+    and one. The worse one counts.
     """
-    vessel, jacket, process = reactor.vessel, reactor.jacket, process_temperature(reactor)
-    room = min(temperature_limit(reactor), td24(reactor)) - process - charged
-    measured = all(feed.accumulation is not None for feed in feeds)
+    vessel, jacket = reactor.vessel, reactor.jacket
+    measured = all(feed.accumulation is not None for feed in feeds if feed.heat)
     if room <= 0 or (held >= room and not measured):
         return 0.0
 
@@ -143,7 +172,7 @@ def _fastest(
     most = 1e3
     if excess(most) > 0:
         most = float(brentq(excess, 0.0, most))
-    load = sum(_load(reactor, feed) * feed.rate.value for feed in feeds)
+    load = _load(reactor, feeds, process)
     if reactor.condenser and process >= reactor.reflux_temperature and load > 0:
         return min(most, reactor.condenser.duty.value / load)
     if reactor.controller and jacket and vessel.ua and load > 0:

@@ -1,51 +1,52 @@
 """A review in words, for the terminal and for a page."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from supervisor.config import Reactor
+from supervisor.config.errors import listed
 from supervisor.config.scales import Manometer, Stopwatch, Thermometer
 from supervisor.config.units import duration
-from supervisor.forecast.futures import FAR_ABOVE_LIMIT
-from supervisor.offline.check import pressure
+from supervisor.offline.check import pressure, step_tables
 from supervisor.offline.check.axes import Axes
-from supervisor.offline.check.dosing import FASTEST
+from supervisor.offline.check.course import recipe_legs
 from supervisor.offline.check.operating_map import Boundary, OperatingMap
-from supervisor.offline.check.review import Figures, Review
+from supervisor.offline.check.review import Figures, FileReview, Review
 from supervisor.offline.check.scenario import Scenario
-from supervisor.offline.check.stoessel import MEANINGS, MEANINGS_IF_CLOSED, Criticality
+from supervisor.offline.check.stoessel import MEANINGS, MEANINGS_IF_CLOSED, Step, worst
+from supervisor.offline.check.understood import Row
 from supervisor.offline.columns import aligned
 from supervisor.offline.report import Chart, Page
 from supervisor.offline.report.chart import INK, RED, TEAL, VIOLET
 
 _VALUES_HEAD = ("Key", "Written", "Understood")
 _MEASURED = "By the calorimeter's figures"
+_WORST = "The worst step is the one whose MTSR is nearest to its limit or its TD24."
+_SELECT = "For the steps and values of one recipe, add --recipe NAME."
+_MOST_WARNINGS = 20  # where the recipes are too many to show in full
 _LONGEST_TMRAD = 1000 * 3600.0
 _SKETCH_ROWS = 17
 _SETTLED = 0.02  # share of the temperature's range
 
 
-def summary(review: Review) -> str:
-    reactor = review.reactor
-    limit = Thermometer.of(reactor).words(reactor.vessel.max_temperature)
+def summary(reactor: Reactor, title: str) -> str:
+    words = Thermometer.of(reactor).words
+    limit = " to ".join(map(words, sorted({reactor.lowest_limit, reactor.vessel.max_temperature})))
     if most := reactor.vessel.max_pressure:
         limit += f" and {Manometer.of(reactor).words(most)}"
     return (
-        f"Reactor {reactor.name} · limit {limit} · {reactor.control.mode.replace('_', ' ')} · "
+        f"{title} · limit {limit} · {reactor.control.mode.replace('_', ' ')} · "
         f"reaction time {duration(reactor.reaction_time)}"
     )
 
 
 def _rows(review: Review, axes: Axes, figures: Figures) -> Iterator[tuple[str, str]]:
-    degrees, limit = Thermometer.of(review.reactor), review.reactor.vessel.max_temperature
-
-    def hot(kelvin: float) -> str:
-        far = kelvin >= limit + FAR_ABOVE_LIMIT
-        return f"above {degrees.words(limit + FAR_ABOVE_LIMIT)}" if far else degrees.words(kelvin)
-
+    degrees, hot = Thermometer.of(review.reactor), partial(step_tables.hot, review.reactor)
     rise, peak = figures.rise, figures.peak
     yield "Adiabatic rise", "unbounded: check the equations" if rise is None else f"{rise:.1f} K"
     turn = next((moment.time for moment in figures.course if moment.divergence > 0), None)
@@ -55,26 +56,27 @@ def _rows(review: Review, axes: Axes, figures: Figures) -> Iterator[tuple[str, s
         yield "Predicted peak", f"{hot(peak.temperature)} at {duration(peak.time)}"
     else:
         yield "Predicted peak", f"unknown: the model cannot be solved past {duration(peak.time)}"
-    if found := figures.criticality:
-        yield from _stoessel(review.reactor, found, hot)
-    if (factor := figures.fastest) is not None:
-        feeds = review.reactor.feeds.items()
-        yield from _dosing(review, {name: factor * feed.rate.value for name, feed in feeds})
+    if figures.steps:
+        yield from _stoessel(review.reactor, figures.steps)
+        yield from step_tables.dosing(review.reactor, figures.steps)
+    if not figures.map:
+        return
     lines = zip(figures.map.along_load, figures.map.along_warmth, strict=True)
     for name, (load, warmth) in zip(("Divergence boundary", "Limit boundary"), lines, strict=True):
         yield name, _boundary(axes.load_name, load, lambda x: f"{x:.4g} {axes.load_unit}")
         yield "", _boundary(axes.warmth_name, warmth, degrees.words)
 
 
-def _stoessel(
-    reactor: Reactor, found: Criticality, hot: Callable[[float], str]
-) -> Iterator[tuple[str, str]]:
-    def kelvins(rise: float | None) -> str:
-        return "unbounded" if rise is None else f"{rise:.1f} K"
+def _stoessel(reactor: Reactor, steps: list[Step]) -> Iterator[tuple[str, str]]:
+    """The worst step in full, and the steps that have no class."""
+    step, hot = worst(steps), partial(step_tables.hot, reactor)
+    found, kelvins = step.criticality, step_tables.kelvins
 
     def span(seconds: float) -> str:
         return duration(seconds) if seconds < _LONGEST_TMRAD else "over 1000 h"
 
+    if len(steps) > 1:
+        yield "Worst step", f"{step.period.name}, to which the next figures belong"
     yield "MTSR", f"{hot(found.mtsr)}, from a process at {hot(found.process)}"
     yield "Synthesis rise", kelvins(found.synthesis_rise)
     if math.isinf(found.td24):
@@ -85,36 +87,31 @@ def _stoessel(
         yield "Decomposition rise", kelvins(found.decomposition_rise)
         yield "TD24", f"{hot(found.td24)}{source}"
         yield "TMRad", f"{at_mtsr} from the MTSR, {at_process} from the process temperature"
-    if found.pressure:
-        yield from pressure.rows(reactor, found.pressure)
+    if figures := [s.criticality.pressure for s in steps if s.criticality.pressure]:
+        yield from pressure.rows(reactor, pressure.highest(figures))
     if found.number and found.boiling and reactor.vessel.closed and reactor.vessel.max_pressure:
         yield f"Stoessel class {found.number}", MEANINGS_IF_CLOSED[found.number]
         yield "", f"with the synthesis's gas, it reaches that limit at {hot(found.boiling)}"
     elif found.number and found.boiling:
         yield f"Stoessel class {found.number}", MEANINGS[found.number]
         yield "", f"it boils at {hot(found.boiling)}"
-    else:
-        yield "Stoessel class", "needs the vessel's 'boiling_point'"
+    places: dict[str, list[str]] = {}
+    for each in (each for each in steps if each.criticality.missing):
+        places.setdefault(listed(each.criticality.missing), []).append(each.period.name)
+    for keys, names in places.items():
+        where = "" if len(names) == len(steps) else f" for {listed(names)}"
+        yield "Stoessel class", f"none{where}; it needs {keys}"
 
 
-def _dosing(review: Review, rates: Mapping[str, float]) -> Iterator[tuple[str, str]]:
-    for name, rate in rates.items():
-        feed, text = review.reactor.feeds[name], "none: its MTSR is too high however slowly it runs"
-        if rate >= FASTEST * feed.rate.value:
-            text = f"over {FASTEST:g} times the recipe's"
-        elif rate:
-            density = feed.mass and feed.mass / feed.volume
-            flow = f"{3600 * rate * density:.4g} kg/h" if density else f"{6e4 * rate:.3g} L/min"
-            text = f"{flow}, which is {rate / feed.rate.value:.0%} of the recipe's"
-        yield "Fastest safe dosing", f"{name}: {text}"
-
-
-def _measured_rows(review: Review, found: Scenario) -> Iterator[tuple[str, str]]:
-    degrees = Thermometer.of(review.reactor)
-    yield from _stoessel(review.reactor, found.criticality, degrees.words)
-    if found.rates:
-        yield "After a stall", f"{degrees.words(found.stalled)}, if all of the dose reacts at once"
-    yield from _dosing(review, found.rates)
+def _measured_rows(reactor: Reactor, found: Scenario) -> Iterator[tuple[str, str]]:
+    yield from _stoessel(reactor, found.steps)
+    for step in (step for step in found.steps if step.rates):
+        figures = step.criticality
+        process = min(step.period.stage.warmest, reactor.reflux_temperature)
+        stalled = process + (figures.synthesis_rise or 0.0)
+        hot = step_tables.hot(reactor, max(stalled, figures.mtsr))
+        yield "After a stall", f"{step.period.name}: {hot}, if all of the dose reacts at once"
+    yield from step_tables.dosing(reactor, found.steps)
 
 
 def _boundary(name: str, boundary: Boundary, words: Callable[[float], str]) -> str:
@@ -126,7 +123,8 @@ def _boundary(name: str, boundary: Boundary, words: Callable[[float], str]) -> s
 
 
 def _sketch(review: Review, axes: Axes) -> Iterator[str]:
-    maps, degrees = [f.map for f in review.mechanisms.values()], Thermometer.of(review.reactor)
+    maps = [figures.map for figures in review.mechanisms.values() if figures.map]
+    degrees = Thermometer.of(review.reactor)
     passed = np.max([m.peaks for m in maps], axis=0) >= review.reactor.vessel.max_temperature
     diverging = np.max([m.divergences for m in maps], axis=0) > 0
     every = math.ceil(len(maps[0].warmths) / _SKETCH_ROWS)
@@ -143,39 +141,120 @@ def _sketch(review: Review, axes: Axes) -> Iterator[str]:
     yield f"{'':13}{ends}\n{'':13}{axes.load_name} ({axes.load_unit})"
 
 
-def lines(review: Review, width: float = math.inf) -> Iterator[str]:
-    yield summary(review)
-    yield ""
-    yield from aligned([_VALUES_HEAD, *review.values], width)
+def _warnings(found: FileReview) -> list[str]:
+    """Dangers come first. A warning that several recipes share is given once."""
+    reviews, places = found.recipes.items(), dict[str, list[str]]()
+    dangers = [(name, text) for name, review in reviews for text in review.dangers]
+    for name, text in dangers + [(name, text) for name, r in reviews for text in r.advice]:
+        places.setdefault(text, []).extend([name] if name else [])
+    texts = [
+        f"Recipe{'s' * (len(names) > 1)} {listed(names)}: {text}" if names else text
+        for text, names in places.items()
+    ]
+    return [*texts, *found.doubts]
+
+
+def _shared_values(found: FileReview) -> list[Row]:
+    first, *others = (review.values for review in found.recipes.values())
+    return [row for row in first if all(row in values for values in others)]
+
+
+def _headline(found: FileReview) -> str:
+    return summary(found.reactor, f"Reactor {found.reactor.name}")
+
+
+def _recipe_lines(review: Review, shared: list[Row], width: float) -> Iterator[str]:
+    reactor = review.reactor
+
+    def block(title: str, steps: list[Step], rows: Iterator[tuple[str, str]]) -> Iterator[str]:
+        yield f"\n{title}"
+        yield from (f"  {label:<21}{text}" for label, text in rows)
+        if len(steps) > 1:
+            yield ""
+            yield from aligned(step_tables.figures(reactor, steps), width, "  ")
+
+    if own := [row for row in review.values if row not in shared]:
+        yield ""
+        yield from aligned([_VALUES_HEAD, *own], width)
+    if reactor.stages:
+        yield ""
+        yield from aligned(step_tables.timeline(reactor), width)
     if found := review.scenario:
-        yield f"\n{_MEASURED}"
-        yield from (f"  {label:<21}{text}" for label, text in _measured_rows(review, found))
+        yield from block(_MEASURED, found.steps, _measured_rows(reactor, found))
     if axes := review.axes:
         for name, figures in review.mechanisms.items():
-            yield f"\n{name}"
-            yield from (f"  {label:<21}{text}" for label, text in _rows(review, axes, figures))
+            yield from block(name, figures.steps, _rows(review, axes, figures))
         yield ""
         yield from _sketch(review, axes)
+
+
+def lines(found: FileReview, width: float = math.inf) -> Iterator[str]:
+    """The overview and the warnings come last, where a terminal shows them."""
+    yield _headline(found)
+    if shared := _shared_values(found):
+        yield ""
+        yield from aligned([_VALUES_HEAD, *shared], width)
+    for name, review in found.recipes.items() if found.in_full else ():
+        if name:
+            title = summary(review.reactor, f"Recipe {name}")
+            yield f"\n{title}\n{'=' * int(min(len(title), width))}"
+        yield from _recipe_lines(review, shared, width)
+    if len(found.recipes) > 1:
+        yield "\nAll recipes"
+        yield from aligned(step_tables.overview(found), width, "  ")
     yield ""
-    yield from (f"Warning: {warning}" for warning in review.warnings)
+    warnings = _warnings(found)
+    shown = warnings if found.in_full else warnings[:_MOST_WARNINGS]
+    yield from (f"Warning: {warning}" for warning in shown)
+    if len(shown) < len(warnings):
+        yield f"There are {len(warnings) - len(shown)} more warnings; --out and --json give all."
+    if not found.in_full:
+        yield _SELECT
 
 
-def write_page(review: Review, path: Path) -> None:
-    page = Page(f"Check of {review.reactor.name}", summary(review))
-    for warning in review.warnings:
+def write_page(found: FileReview, path: Path) -> None:
+    page, shared = Page(f"Check of {found.reactor.name}", _headline(found)), _shared_values(found)
+    if len(found.recipes) > 1:
+        page.section("All recipes", _WORST + f" {_SELECT}" * (not found.in_full))
+        _table(page, step_tables.overview(found))
+    for warning in _warnings(found):
         page.warning(warning)
-    if review.scenario:
-        page.section(_MEASURED)
-        page.table(("Figure", "Value"), _measured_rows(review, review.scenario))
+    for name, review in found.recipes.items() if found.in_full else ():
+        _recipe_page(page, name, review)
+    page.section("The file's values")
+    page.table(_VALUES_HEAD, shared)
+    for name, review in found.recipes.items() if found.in_full else ():
+        if own := [row for row in review.values if row not in shared]:
+            page.section(f"The values of {name}")
+            page.table(_VALUES_HEAD, own)
+    page.write(path)
+
+
+def _table(page: Page, rows: step_tables.Rows) -> None:
+    page.table(rows[0], rows[1:])
+
+
+def _recipe_page(page: Page, recipe: str | None, review: Review) -> None:
+    reactor, owner = review.reactor, f"{recipe} · " if recipe else ""
+
+    def block(steps: list[Step], rows: Iterator[tuple[str, str]]) -> None:
+        if len(steps) > 1:
+            _table(page, step_tables.figures(reactor, steps))
+        page.table(("Figure", "Value"), rows)
+
+    if reactor.stages:
+        page.section(f"{owner}Steps")
+        _table(page, step_tables.timeline(reactor))
+    if found := review.scenario:
+        page.section(f"{owner}{_MEASURED}")
+        block(found.steps, _measured_rows(reactor, found))
     for name, figures in review.mechanisms.items():
-        assert review.axes
-        page.section(f"Mechanism {name}", "With the file's values, and without the supervisor.")
-        page.table(("Figure", "Value"), _rows(review, review.axes, figures))
+        assert review.axes and figures.map
+        note = "With the file's values, and without the supervisor."
+        page.section(f"{owner}Mechanism {name}", note)
+        block(figures.steps, _rows(review, review.axes, figures))
         page.chart(_map_chart(review, review.axes, figures.map))
         page.chart(_course_chart(review, figures))
-    page.section("The file's values")
-    page.table(_VALUES_HEAD, review.values)
-    page.write(path)
 
 
 def _map_chart(review: Review, axes: Axes, found: OperatingMap) -> Chart:
@@ -207,5 +286,12 @@ def _course_chart(review: Review, figures: Figures) -> Chart:
     chart.line("Batch", times, map(degrees, kelvins), INK)
     if review.reactor.jacket:
         chart.line("Jacket", times, (degrees(moment.jacket) for moment in course), TEAL)
-    chart.level(degrees(limit), "limit", RED)
+    if review.reactor.lowest_limit < limit:
+        legs = recipe_legs(review.reactor)
+        edges = pairwise(accumulate((leg.duration for leg in legs), initial=0.0))
+        corners = [clock(time) for pair in edges for time in pair]
+        limits = [degrees(limit - leg.shift) for leg in legs for _ in range(2)]
+        chart.line("Limit", corners, limits, RED)
+    else:
+        chart.level(degrees(limit), "limit", RED)
     return chart

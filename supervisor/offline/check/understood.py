@@ -12,6 +12,7 @@ from supervisor.config.errors import KeyPath, dotted
 from supervisor.config.fields import COLDEST
 from supervisor.config.programme import Programme
 from supervisor.config.units import Uncertain, Unit, parse_quantity, parse_unit
+from supervisor.offline.variant import variant
 
 Row = tuple[str, str, str]
 """The key, its text in the file, and its meaning."""
@@ -21,14 +22,14 @@ _SHOWN_IN = (
     *("s", "min", "h", "mm", "m", "mL", "L", "m³", "mL/min", "L/min", "g", "kg", "kg/m³", "kg/h"),
     *("W", "kW", "W/K", "kW/K", "J/K", "kJ/K", "kJ/m³/K", "kJ/kg/K", "J/mol/K", "kJ/mol", "kJ/L"),
     *("kJ/kg", "wt %", "mol", "mol/L", "K", "K/min", "bar", "mV", "mV/h", "W/m/K", "W/m²/K"),
-    *("m²/s", "kg/mol", "bar/min", "W/kg", "mol/kg"),
+    *("m²/s", "kg/mol", "bar/min", "W/kg", "mol/kg", "Nm³", "Nm³/h", "kJ/Nm³"),
 )
 _SCALES = ("°C", "°F", "K")
 
 
 def understood(reactor: Reactor, written: dict[str, Any]) -> list[Row]:
     """`written` is the file's plain data."""
-    return list(_rows(reactor, written, ()))
+    return list(_rows(variant(reactor, feeds=reactor.whole_feeds), written, ()))
 
 
 def _rows(value: Any, raw: Any, path: KeyPath) -> Iterator[Row]:
@@ -37,8 +38,10 @@ def _rows(value: Any, raw: Any, path: KeyPath) -> Iterator[Row]:
         for key, child in raw.items():
             yield from _rows(getattr(value, names[key]), child, (*path, key))
     elif isinstance(value, dict) and isinstance(raw, dict):
-        for (key, child), read in zip(raw.items(), value.values(), strict=False):
-            yield from _rows(read, child, (*path, key))
+        # Steps reorder the feeds, and a recipe leaves out the sensors that it does not use.
+        by_name = all(isinstance(key, str) for key in value)
+        for key, read in value.items() if by_name else zip(raw, value.values(), strict=False):
+            yield from _rows(read, raw.get(key), (*path, key))
     elif isinstance(value, Programme):
         yield from _programme(value, raw, path)
     elif isinstance(value, tuple) and isinstance(raw, list):
@@ -76,8 +79,10 @@ def _meaning(value: Any, raw: str, path: KeyPath) -> str | None:
     if not unit.text:
         return None
     # These may be written in several dimensions, and are kept in one.
-    if path[-1] == "accumulation":
+    if path[-1] in ("accumulation", "portion"):
         return f"{100 * stored.value:g} %"
+    if "concentrations" in path and unit.measures("%"):  # of a gas
+        return f"{100 * quantity.value:g} % by volume"
     if path[0] == "charge":
         return _in(stored, "mol/L")
     if path[-1] == "activation_energy":

@@ -33,7 +33,7 @@ def _dose(reactor: Reactor, record: Record) -> tuple[float, float, float]:
     """Its volume, its start and its end."""
     if not reactor.feeds:
         return reactor.vessel.volume or 0.0, 0.0, 0.0
-    ((name, tags),) = reactor.meters.items()
+    name, tags = next(iter(reactor.meters.items()))
     if not (flow := next((record.flow(reactor, t) for t in tags if t in record.series), None)):
         raise InputError(
             f"{record.name}: has no values of {' or '.join(tags)}, which dose '{name}'"
@@ -58,7 +58,7 @@ def integrate(reactor: Reactor, record: Record) -> Curve:
         raise InputError(
             f"{record.name}: without 'models', a fit takes a heat-flow curve; {remedy}"
         )
-    if len(reactor.feeds) > 1 or (reactor.feeds and reactor.vessel.heat):
+    if len(reactor.whole_feeds) > 1 or (reactor.feeds and reactor.vessel.heat):
         raise InputError("one curve cannot tell several heats apart; fit a file with one 'heat'")
     volume, start, end = _dose(reactor, record)
     last, baseline = record.span, _mean(power, 0.0, 0.9 * start)
@@ -96,7 +96,7 @@ def table(reactor: Reactor, curves: Sequence[Curve]) -> list[Sequence[str]]:
 def warnings(reactor: Reactor, curves: Sequence[Curve]) -> Iterator[str]:
     for curve in (curve for curve in curves if not curve.finished):
         yield f"{curve.name} does not end on its baseline, so its figures are not complete."
-    for name, feed in reactor.feeds.items():
+    for name, feed in reactor.whole_feeds.items():
         if feed.accumulation is None:
             most = percent(max(curve.accumulation for curve in curves))
             yield f"Add 'accumulation: {most}' to feeds.{name}."

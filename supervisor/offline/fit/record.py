@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from supervisor.config import InputError, Reactor
-from supervisor.config.sensors import SWITCHES, THERMOMETERS, Sensor
+from supervisor.config.sensors import LABELS, SWITCHES, THERMOMETERS, Sensor
 from supervisor.model.state_space import Array
 from supervisor.offline.replay import narrowed
 from supervisor.offline.tables import Table, TableOptions
@@ -46,6 +46,18 @@ class Record:
     series: dict[str, Series]
     span: float
     notes: list[str]
+
+    def flow_of(self, reactor: Reactor, tag: str, feed: str) -> Series:
+        """A meter of several feeds gives each its filed volume in turn, and the last the rest."""
+        whole, served = self.flow(reactor, tag), reactor.feeds_of(tag)
+        if len(served) <= 1:
+            return whole
+        scales = {name: reactor.per_volume(tag, name) / reactor.per_volume(tag) for name in served}
+        sizes = [reactor.feeds[name].volume * scales[name] for name in served[:-1]]
+        limits, place = [-np.inf, *np.cumsum(sizes), np.inf], served.index(feed)
+        own = np.clip(whole.integrals, limits[place], limits[place + 1])
+        runs = np.interp(whole.times, whole.edges, own == whole.integrals) / scales[feed]
+        return replace(whole, values=runs * whole.values, integrals=(own - own[0]) / scales[feed])
 
     def flow(self, reactor: Reactor, tag: str) -> Series:
         """In m^3/s, from a flow meter or a weigh cell."""
@@ -116,7 +128,7 @@ def read_record(reactor: Reactor, path: Path, options: TableOptions) -> Record:
         switch = next((tag for tag, s in sensors.items() if s.measures == "batch"), None)
         if raw := [tag for tag, sensor in sensors.items() if sensor.electrode]:
             notes.append(f"Left out {', '.join(raw)}: a fit takes no electrode potentials.")
-        unused = set(SWITCHES) - {"hold"}
+        unused = {*SWITCHES, *LABELS} - {"hold"}
         wanted = (t for t, s in sensors.items() if s.measures not in unused and t not in raw)
         thinners = {tag: _Thinner(sensors[tag], len(sensors)) for tag in wanted}
         start, span, on = None, 0.0, switch is None

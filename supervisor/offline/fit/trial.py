@@ -12,7 +12,7 @@ from supervisor.config.programme import Programme
 from supervisor.model.build import build_models
 from supervisor.model.recipe import Leg, Progress, Recipe
 from supervisor.model.state_space import Array
-from supervisor.offline.fit.record import Record, Series
+from supervisor.offline.fit.record import Record
 from supervisor.offline.stepper import StalledError, Stepper
 from supervisor.offline.variant import variant
 
@@ -68,19 +68,19 @@ class Trial:
         self._filed, exact = reactor, _tags(reactor, record, "jacket_setpoint")
         self.reactor = reactor = _as_recorded(reactor, record, self.driver)
         self.model = model = build_models(reactor)[mechanism]
-        self._recipe = Recipe(reactor)
-        meters = [next(iter(tags), None) for tags in reactor.meters.values()]
+        # The record says how long each step lasted, so no step waits for its limit.
+        self._recipe = Recipe(variant(reactor, stages=()))
         asked = _tags(reactor, record, "batch_setpoint") if reactor.controller else []
         setpoint, hold = self.driver or next(iter(asked), None), _tags(reactor, record, "hold")
-        self._inputs = [setpoint, next(iter(hold), None), *meters]
-        self._driving: dict[str, Series] = {
-            tag: record.flow(reactor, tag) if tag in meters else record.series[tag]
-            for tag in self._inputs
-            if tag
-        }
-        self.noisy_inputs = [tag for tag in self._driving if tag not in (*exact, *asked, *hold)]
+        self._inputs = [
+            (tag, record.series[tag]) if tag else None for tag in (setpoint, next(iter(hold), None))
+        ]
+        for feed, tags in reactor.meters.items():
+            self._inputs.append((tags[0], record.flow_of(reactor, tags[0], feed)) if tags else None)
+        recorded = list(filter(None, self._inputs))
+        self.noisy_inputs = [tag for tag in dict(recorded) if tag not in (*exact, *asked, *hold)]
         series = [record.series[tag] for tag in model.channels]
-        driving = [series.edges for series in self._driving.values()]
+        driving = [series.edges for _, series in recorded]
         self._times = np.unique(np.concatenate([*(s.times for s in series), *driving]))
         self.channels = np.concatenate([np.full(len(s.times), c) for c, s in enumerate(series)])
         self.times = np.concatenate([s.times for s in series])
@@ -115,11 +115,11 @@ class Trial:
     def _levels(self, edges: Array, rng: np.random.Generator | None) -> list[list[float | None]]:
         """Each recorded input's mean between the edges; with `rng`, under fresh noise."""
         columns: list[list[float | None]] = []
-        for tag in self._inputs:
-            if tag is None:
+        for recorded in self._inputs:
+            if recorded is None:
                 columns.append([None] * (len(edges) - 1))
                 continue
-            series = self._driving[tag]
+            tag, series = recorded
             means = series.means(edges)
             if rng and tag in self.noisy_inputs:
                 noise = rng.normal(0, series.noise / math.sqrt(series.stride), len(series.edges))

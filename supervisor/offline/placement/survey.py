@@ -146,6 +146,6 @@ def _readings(
             for _ in chain.from_iterable(map(stepper.follow, legs)):
                 heating.inputs[0][:] = stepper.state[0]
                 heating.run()
-                if heating.outputs[0][0] >= reactor.vessel.max_temperature:
+                if heating.outputs[0][0] + progress.shift >= reactor.vessel.max_temperature:
                     return
             yield stepper.seen[0].copy()
