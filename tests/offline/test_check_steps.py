@@ -163,14 +163,14 @@ def test_a_mechanism_is_judged_step_by_step(steps):
     rises = [found[name]["adiabatic_rise"] for name in ("ONE", "TWO")]
     assert rises == pytest.approx([100 / 5, 60 / 6], rel=0.01)
     assert found["ONE"]["mtsr"] < KELVIN + 30 < KELVIN + 60 < found["TWO"]["mtsr"]
-    assert found["ONE"]["fastest_safe_dosing"]["b"] > 0.5 / 3600
+    assert found["ONE"]["fastest_safe_dosing"]["b"] == pytest.approx(32 * 0.5 / 3600)
 
 
 def test_a_mechanism_is_held_to_the_limit_of_each_step(check):
-    text = KINETIC.replace("max_temperature: 50 degC", "max_temperature: 20.5 degC")
+    text = KINETIC.replace("max_temperature: 50 degC", "max_temperature: 20.2 degC")
     printed = check(text, "--out", "out", "--strict", code=1)
     assert "the recipe passes the limit after" in printed
-    assert "b in ONE: none" not in printed and "c in TWO" in printed
+    assert "c in TWO: over 32 times" in printed
 
 
 def test_the_starter_has_no_warnings(exoguard):

@@ -76,7 +76,10 @@ def _stoessel(reactor: Reactor, steps: list[Step]) -> Iterator[tuple[str, str]]:
         return duration(seconds) if seconds < _LONGEST_TMRAD else "over 1000 h"
 
     if len(steps) > 1:
-        yield "Worst step", f"{step.period.name}, to which the next figures belong"
+        yield (
+            "Worst step",
+            f"{step.period.name}; the MTSR and the class below are those of this step",
+        )
     yield "MTSR", f"{hot(found.mtsr)}, from a process at {hot(found.process)}"
     yield "Synthesis rise", kelvins(found.synthesis_rise)
     if math.isinf(found.td24):
@@ -266,7 +269,10 @@ def _map_chart(review: Review, axes: Axes, found: OperatingMap) -> Chart:
     chart = Chart(*titles, height=440, x_range=(x[0], x[-1]), y_range=(y[0], y[-1]))
     low = min(min(map(min, peaks)), limit - 10)
     colours = [(low, "#e3f1ee"), ((low + 2 * limit) / 3, "#f8ecc9"), (limit, "#efb0a3")]
-    chart.heat_map(f"Peak, up to the limit ({degrees.symbol})", x, y, peaks, colours)
+    title = f"Peak, up to the limit ({degrees.symbol})"
+    if review.reactor.lowest_limit < review.reactor.vessel.max_temperature:
+        title = f"Highest limit less the smallest margin ({degrees.symbol})"
+    chart.heat_map(title, x, y, peaks, colours)
     chart.contour("Divergence boundary", x, y, found.divergences.tolist(), 0.0, VIOLET)
     chart.contour("Limit boundary", x, y, peaks, limit, RED)
     chart.points("The recipe", [axes.load], [degrees(axes.warmth)], INK, size=11)
