@@ -98,6 +98,8 @@ def _stoessel(reactor: Reactor, steps: list[Step]) -> Iterator[tuple[str, str]]:
     elif found.number and found.boiling:
         yield f"Stoessel class {found.number}", MEANINGS[found.number]
         yield "", f"it boils at {hot(found.boiling)}"
+    elif found.boiling:
+        yield "MTT", hot(found.boiling)
     places: dict[str, list[str]] = {}
     for each in (each for each in steps if each.criticality.missing):
         places.setdefault(listed(each.criticality.missing), []).append(each.period.name)
