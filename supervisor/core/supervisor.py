@@ -80,6 +80,10 @@ class Supervisor:
             self._stages.tracer.note_reset()
         return reply
 
+    def choose_recipe(self, name: str) -> str | None:
+        """Choose a recipe without starting a batch. Returns why that cannot be done, if so."""
+        return self._selector.choose(name)
+
     def _reset(self, order: Order) -> Reply:
         stages = self._stages
         raised = order.alarm in (None, "recovery_held") and stages.inputs.release_limit()
@@ -95,7 +99,7 @@ class Supervisor:
         running = self._stages.inputs.summary().began is not None
         if running and self._stages.decider.is_acting(_ALONE):
             return Reply(False, "a recovery is under way; end this batch first")
-        if recipe is not None and (refusal := self._selector.choose(recipe)):
+        if recipe is not None and (refusal := self.choose_recipe(recipe)):
             return Reply(False, refusal)
         stages = self._stages_for(self._selector.recipe)
         stages.inputs.begin_batch(time)
