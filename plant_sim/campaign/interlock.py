@@ -48,7 +48,9 @@ def run_interlock(case: Case) -> InterlockTrial:
     end = duration if case.outcome == Outcome.SAFE else duration + FOLLOW_UP
     while plant.time <= end and plant.worst <= limit and not plant.emptied:
         highest = trip_temperature(sheet, plant.recipe_clock)
-        if any(sensors[tag].unit.to_si(sample.value) >= highest for sample in thermometer.scan()):
+        if any(
+            sensors[tag].unit.to_si(float(sample.value)) >= highest for sample in thermometer.scan()
+        ):
             return InterlockTrial(plant.time, not recovery_holds(plant, duration))
         plant.advance(plant.time + truth.period)
     return InterlockTrial(None, case.peak > limit)

@@ -68,7 +68,7 @@ def _cleaned(record: list[list[Sample]], reactor: Reactor, role: str) -> Array:
     held = []
     for samples in record:
         value = next((s.value for s in samples if s.sensor == tag), value)
-        held.append(reactor.sensors[tag].unit.to_si(value))
+        held.append(reactor.sensors[tag].unit.to_si(float(value)))
     cleaned: Array = np.median(_trailing(np.array(held), _MEDIAN_OF), axis=1)
     return cleaned
 
