@@ -31,7 +31,7 @@ def _reactors() -> table.Panel:
     alarms = f"sum by (reactor) ({_ALL.gauge('alarm_active', 'alarm')})"
     panel = listing(
         "Reactors",
-        {"reactor": "Reactor"},
+        {"reactor": "Reactor", "recipe": "Recipe", "phase": "Step"},
         Series("State", _ALL.state, cell(STATES)),
         Series("Temperature", _ALL.celsius("temperature"), degrees),
         Series("Forecast peak", _ALL.celsius("peak_temperature"), degrees),
@@ -41,6 +41,8 @@ def _reactors() -> table.Panel:
         Series("Alarms", f"{alarms} or {_ALL.gauge('level')} * 0", cell(steps(CLEAR, (1, YELLOW)))),
         Series("Control", _ALL.gauge("in_control"), [Property("mappings", CONTROL)]),
         Series("Batch time", _ALL.gauge("batch_time_seconds"), number("s", 1)),
+        Series("Batch id, digits", _ALL.gauge("batch_id_digits"), number("none", 0)),
+        Series("", _ALL.step),
     )
     link = Property("links", [{"title": "In depth", "url": _IN_DEPTH}])
     worst_first = common.TableSortByFieldState().display_name("State").desc(True)

@@ -47,6 +47,12 @@ def figure(title: str, query: str, unit: str = "none", decimals: int = 0) -> sta
     )
 
 
+def label(title: str, query: str, name: str) -> stat.Panel:
+    """Shows the text of the label `name`."""
+    named = _query(query).instant().legend_format(f"{{{{{name}}}}}")
+    return figure(title, query).targets([named]).text_mode(look.BigValueTextMode.NAME)
+
+
 def signal(panel: stat.Panel, base: str = CLEAR, *above: tuple[float, str]) -> stat.Panel:
     """Lets a figure take a colour, from these thresholds or from its words."""
     return (

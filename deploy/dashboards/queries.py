@@ -27,6 +27,10 @@ class Scope:
         return f"{self.gauge('temperature_limit_kelvin')} - {self.gauge('temperature_kelvin')}"
 
     @property
+    def step(self) -> str:
+        return self.gauge("step_info", "recipe", "phase")
+
+    @property
     def no_return(self) -> str:
         return self.gauge("time_to_no_return_seconds", of_two="min")
 

@@ -8,7 +8,18 @@ from grafana_foundation_sdk.builders.dashboard import (
 )
 from grafana_foundation_sdk.models import dashboard as model
 
-from .panels import PROMETHEUS, Panel, Series, board, chart, figure, listing, signal, timeline
+from .panels import (
+    PROMETHEUS,
+    Panel,
+    Series,
+    board,
+    chart,
+    figure,
+    label,
+    listing,
+    signal,
+    timeline,
+)
 from .queries import CONTROL, STATES, YES_OR_NO, Scope
 from .style import CLEAR, GREY, ORANGE, PURPLE, RED, TEXT, YELLOW, Property, cell, line, words
 
@@ -32,6 +43,11 @@ def _now() -> list[Panel]:
             "Time left to start a recovery. Empty while no such point is in sight."
         ),
         figure("Control", _ONE.gauge("in_control")).mappings(CONTROL),
+        label("Recipe", _ONE.step, "recipe").span(8),
+        label("Step", _ONE.step, "phase").span(8),
+        figure("Batch id, digits", _ONE.gauge("batch_id_digits"))
+        .description("Only its digits. The live page and the log have the whole text.")
+        .span(8),
         chart(
             "Batch",
             "celsius",
@@ -52,6 +68,11 @@ def _now() -> list[Panel]:
         .span(12)
         .height(10),
     ]
+
+
+def _steps() -> list[Panel]:
+    running = words({1: (" ", GREY)})
+    return [timeline("Steps", running, Series("{{recipe}} {{phase}}", _ONE.step)).span(24)]
 
 
 def _alarms() -> list[Panel]:
@@ -235,6 +256,7 @@ def _interventions() -> list[AnnotationQuery]:
 def reactor() -> Dashboard:
     rows = {
         "": _now() + _alarms(),
+        "Recipe": _steps(),
         "Risk": _risk(),
         "Pressure": _head_space(),
         "Model": _model(),

@@ -47,7 +47,7 @@ class _Stray:
 @dataclass
 class _Track:
     stamp: float = math.nan
-    value: float = math.nan
+    value: float | str = math.nan
     time: float = -math.inf
     stray: _Stray | None = None
     offset: float | None = None

@@ -63,6 +63,8 @@ class Controller:
         self._output, self._keeper, self._past, self._tally = output, keeper, past, tally
         self._advisory = reactor.control.mode != "closed_loop"
         self._trips, self._holder = MainTrips(reactor), Holder(reactor)
+        if last:
+            self._trips.follow(last.limit, last.recipe, last.decision.batch_time is not None)
         self._held = self._holder.action
         self._stand_in = StandIn(reactor, last)
         self._current: Cycle | None = None
@@ -234,6 +236,7 @@ class Controller:
         status = self._stand_in.trace_release(status, released)
         self._idle_setpoint = status.recipe_jacket
         self._stand_in.follow(status)
+        self._trips.follow(status.limit, status.recipe, status.batch_time is not None)
         return status
 
     def _cycle_alone(self, now: float, time: float) -> None:

@@ -6,13 +6,16 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from supervisor.config import Reactor
 from supervisor.config.errors import suggest
+from supervisor.config.sensors import ROLES
 from supervisor.config.units import duration
 from supervisor.core import Status
 from supervisor.core.orders import Order, Reply
 from supervisor.edge.drills import NOT_FOR_DRILLS, SIMULATOR
 from supervisor.edge.mqtt.codec import encode
 from supervisor.edge.payloads import BadMessage, as_object, read_json
+from supervisor.edge.recipes import recipe_named
 from supervisor.signals import Sample
+from supervisor.signals.readings import as_label
 
 FRESH_FOR = 60.0
 _MOST_REMEMBERED = 1000
@@ -34,11 +37,15 @@ class Request(BaseModel):
     value: float | None = None
     age: Annotated[float, Field(ge=0)] = 0.0
     """Seconds since the laboratory's sample was drawn."""
+    recipe: _Text | None = None
+    """Of the batch that starts."""
 
     @property
     def order(self) -> Order | None:
         """None for a laboratory result, which is a late sample."""
-        return None if self.action == "lab" else Order(self.action, self.alarm, self.duration)
+        if self.action == "lab":
+            return None
+        return Order(self.action, self.alarm, self.duration, as_label(self.recipe))
 
 
 class Refused(BadMessage):
@@ -72,6 +79,8 @@ class RequestCheck:
         self.seen = {name: sent for name, sent in self.seen.items() if wall - sent <= FRESH_FOR}
         if request.by == SIMULATOR and not self._drill:
             raise Refused(request.id, NOT_FOR_DRILLS)
+        if request.recipe and request.action != "start_batch":
+            raise Refused(request.id, "only start_batch takes a 'recipe'")
         if retained:
             raise Refused(request.id, "it was retained, so it may be old; publish without retain")
         if abs(wall - request.time) > FRESH_FOR:
@@ -89,7 +98,8 @@ def laboratory_result(
     request: Request, reactor: Reactor, status: Status | None, now: float
 ) -> tuple[list[Sample], Reply]:
     """The late sample that a `lab` request stands for, unless it cannot be used."""
-    known = [t for t, s in reactor.sensors.items() if s.laboratory or s.measures in reactor.species]
+    reactor = recipe_named(reactor, status.recipe if status else None)
+    known = [t for t, s in reactor.sensors.items() if s.laboratory or s.measures not in ROLES]
     if (tag := request.sensor) is None or request.value is None:
         cause = "a laboratory result needs 'sensor' and 'value'"
     elif tag not in known:

@@ -10,6 +10,8 @@ from typing import Any
 
 from pydantic_core import from_json
 
+from supervisor.signals.readings import as_label, untyped_label
+
 LARGEST_PAYLOAD = 1 << 20
 DEEPEST_PAYLOAD = 16
 _STRINGS = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
@@ -62,8 +64,15 @@ def read_json(payload: bytes) -> Any:
     return data
 
 
-def read_bare(payload: bytes) -> Any:
-    """JSON, or else short text such as `+47.3` or `ON`."""
+def read_bare(payload: bytes, label: bool = False) -> Any:
+    """JSON, or else short text such as `+47.3` or `ON`.
+
+    A `label` is JSON only as a string, an object or null, so that a batch id like 12E4 stays text.
+    """
+    if label:
+        text = payload.decode("utf-8-sig", errors="replace").strip()
+        if text != "null" and not text.startswith(('"', "{")):
+            return untyped_label(text)
     try:
         return read_json(payload)
     except BadMessage:
@@ -93,6 +102,13 @@ def read_number(raw: object, switch: bool = False) -> float:
             if math.isfinite(number := float(raw)):
                 return number
     raise BadMessage(f"{quoted(raw)} is not a finite number")
+
+
+def read_label(raw: object) -> str:
+    """A recipe, a phase or a batch id."""
+    if isinstance(raw, bool) or (label := as_label(raw)) is None:
+        raise BadMessage(f"{quoted(raw)} is neither text nor a finite number")
+    return label
 
 
 def read_stamp(raw: object, per_second: float = 1.0, default: float | None = None) -> float | None:

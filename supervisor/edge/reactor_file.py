@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from supervisor.config import InputError, Reactor, parse_reactor
+from supervisor.config import Reactor
 from supervisor.config.document import Document
 from supervisor.config.doubts import doubts_about
 from supervisor.config.recipes import read_reactor
@@ -29,18 +29,20 @@ class ReactorFile:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()
+        """Of its text, and that of its recipe files."""
+        texts = self.text, *self.reactor.recipe_texts.values()
+        return hashlib.sha256("\0".join(texts).encode()).hexdigest()
 
 
-def decides_alike(text: str, path: str, reactor: Reactor) -> bool:
+def decides_alike(recorded: Reactor | None, reactor: Reactor) -> bool:
     """Whether a recorded file is this reactor's, apart from its comments and its gateway."""
-    try:
-        recorded = parse_reactor(text, path)
-    except InputError:
-        return False
-    return is_same_reactor(recorded, reactor, apart_from="gateway")
+    return recorded is not None and is_same_reactor(recorded, reactor, apart_from="gateway")
 
 
 def is_same_reactor(first: Reactor, second: Reactor, apart_from: str | None = None) -> bool:
-    sections = Reactor.model_fields.keys() - {apart_from}
-    return all(getattr(first, name) == getattr(second, name) for name in sections)
+    sections = Reactor.model_fields.keys() - {apart_from, "recipes", "recipe_texts"}
+    return (
+        all(getattr(first, name) == getattr(second, name) for name in sections)
+        and first.recipes.keys() == second.recipes.keys()
+        and all(is_same_reactor(r, second.recipes[n], apart_from) for n, r in first.recipes.items())
+    )

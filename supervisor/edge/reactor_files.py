@@ -8,6 +8,7 @@ from typing import NamedTuple
 from policies.registry import load_policy
 from supervisor.config import InputError
 from supervisor.edge.reactor_file import ReactorFile
+from supervisor.edge.recipes import each_recipe
 
 
 class Files(NamedTuple):
@@ -17,9 +18,9 @@ class Files(NamedTuple):
 
 
 def load_files(paths: Sequence[Path]) -> Files:
-    """A folder stands for the YAML files in it."""
+    """A folder stands for the YAML files in it. The file of a recipe is no reactor file."""
     named: dict[str, list[ReactorFile]] = defaultdict(list)
-    refused = {}
+    refused, of_recipes = {}, set[str]()
     for given in paths:
         for path in sorted(given.glob("[!.]*.y*ml")) if given.is_dir() else [given]:
             try:
@@ -30,6 +31,10 @@ def load_files(paths: Sequence[Path]) -> Files:
                 refused[str(path.resolve())] = f"{path}: cannot be loaded: {error!r}"
             else:
                 named[file.reactor.name].append(file)
+                of_recipes.update(
+                    str((path.parent / p).resolve()) for p in file.reactor.recipe_texts
+                )
+    refused = {path: cause for path, cause in refused.items() if path not in of_recipes}
     # Nothing tells which of two files with one name is meant, so neither is used.
     for name, twins in named.items():
         for file, other in zip(twins, [twins[-1], *twins], strict=False) if twins[1:] else ():
@@ -40,9 +45,9 @@ def load_files(paths: Sequence[Path]) -> Files:
 
 def _load(path: Path) -> ReactorFile:
     file = ReactorFile.load(path)
-    policy = file.reactor.control.policy
-    try:
-        load_policy(policy)
-    except Exception as error:
-        raise InputError(f"{path}: policy '{policy}' fails to load: {error!r}") from None
+    for policy in dict.fromkeys(recipe.control.policy for recipe in each_recipe(file.reactor)):
+        try:
+            load_policy(policy)
+        except Exception as error:
+            raise InputError(f"{path}: policy '{policy}' fails to load: {error!r}") from None
     return file

@@ -10,6 +10,7 @@ from supervisor.core.alarms import message
 from supervisor.core.events import EVENTS
 from supervisor.core.status import Alarm, Trace
 from supervisor.edge.journal.entries import Step
+from supervisor.edge.recipes import recipe_named
 from supervisor.signals import Sample
 from supervisor.signals.readings import SensorHealth
 
@@ -33,6 +34,7 @@ class StandIn:
         self._release: Trace | None = None
         self._since: dict[str, float] = {}
         self._batch: tuple[int, float | None, float] = (0, None, 0.0)
+        self._last: Status | Step | None = last
         if last:
             self._batch = last.decision.batch, last.decision.batch_time, last.time
 
@@ -44,6 +46,7 @@ class StandIn:
     def follow(self, status: Status) -> None:
         """Take the supervisor's newest status."""
         self._alarms, self._batch = status.alarms, (status.batch, status.batch_time, status.time)
+        self._last = status
 
     def trace_release(self, status: Status, released: bool) -> Status:
         """A supervisor that lets go of an action as it is handed over has no change to trace.
@@ -61,8 +64,10 @@ class StandIn:
     def status(
         self, time: float, command: Command, events: Mapping[str, str], reaches_plant: bool
     ) -> Status:
-        """It has no estimates, and the alarms of the supervisor's last status."""
-        batch, batch_time, then = self._batch
+        """It has no estimates, and the alarms, limit and step of the supervisor's last status."""
+        (batch, batch_time, then), last = self._batch, self._last
+        highest = self._reactor.vessel.max_temperature
+        recipe = recipe_named(self._reactor, last.recipe if last else None)
         bare = Status(
             time=time,
             level=Level.NORMAL,
@@ -70,9 +75,12 @@ class StandIn:
             in_control=reaches_plant and all(self._permits.values()),
             batch=batch,
             batch_time=None if batch_time is None else batch_time + time - then,
-            limit=self._reactor.vessel.max_temperature,
+            limit=min((last and last.limit) or highest, highest),
             alarms=self._alarms,
-            sensors=dict.fromkeys(self._reactor.sensors, _UNCHECKED),
+            sensors={tag: _UNCHECKED for tag in recipe.sensors if tag not in recipe.labels},
+            recipe=last.recipe if last else None,
+            phase=last.phase if last else None,
+            batch_id=last.batch_id if last else None,
         )
         return self.amend(bare, command, events)
 

@@ -44,6 +44,16 @@ def action_words(
     return words[0].upper() + words[1:] if sent else f"Would {words}"
 
 
+def step_words(recipe: str | None, phase: str | None, batch_id: str | None) -> str:
+    """Like "recipe ester, step DOSE, id L-0412", without what is not known."""
+    names = {"recipe": recipe, "step": phase, "id": batch_id}
+    return ", ".join(f"{word} {name}" for word, name in names.items() if name)
+
+
+def limit_words(lowest: float, highest: float, degrees: Thermometer) -> str:
+    return " to ".join(dict.fromkeys(map(degrees.words, (lowest, highest))))
+
+
 def level_words(level: str, sent: bool) -> str:
     return "would act" if level == "recovering" and not sent else str(level)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from supervisor.config import InputError, Reactor
 from supervisor.config.scales import Stopwatch, Thermometer
+from supervisor.edge.wording import limit_words
 from supervisor.offline.outputs import csv_text, is_result, writing
 from supervisor.offline.progress import Progress, silently
 from supervisor.offline.replay import Outcome, replay_table
@@ -112,7 +113,7 @@ def _page(reactor: Reactor, folder: Path, results: Results, places: Mapping[str,
         passed = outcome.limit_passed
         return words if passed is None else f"{words}, past the limit at {clock.words(passed)}"
 
-    limit = degrees.words(reactor.vessel.max_temperature)
+    limit = limit_words(reactor.lowest_limit, reactor.vessel.max_temperature, degrees)
     page = Page(f"Back-test of {folder.resolve().name}", f"Reactor {reactor.name} · limit {limit}")
     page.facts(tally(results))
     for result in results.values():

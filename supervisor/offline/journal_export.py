@@ -12,13 +12,14 @@ from supervisor.offline.outputs import claim, csv_text, writing
 from supervisor.offline.status_csv import TRACE_COLUMNS, trace_cells
 
 _REQUEST = ("id", "by", "action", "alarm", "duration", "sensor", "value", "age")
+_STEP = ("recipe", "phase", "batch_id", "limit")
 _COLUMNS = {
     "readings": ("time", "sensor", "value", "good", "held"),
     "decisions": (
         *("time", "recorded", "seq", *Decision._fields, "file_sha256", *TRACE_COLUMNS),
-        "without_models",
+        *("without_models", *_STEP),
     ),
-    "operators": ("time", "recorded", *_REQUEST, "accepted", "message"),
+    "operators": ("time", "recorded", *_REQUEST, "accepted", "message", "recipe"),
 }
 
 
@@ -57,11 +58,12 @@ def _rows(entries: Iterator[Entry]) -> Iterator[tuple[str, tuple[object, ...]]]:
             case Step():
                 for sensor, time, value, good, held in body.readings:
                     yield "readings", (time, sensor, value if good else None, good, held)
-                why = (*trace_cells(body.trace), body.failed)
+                why = (*trace_cells(body.trace), body.failed, *(getattr(body, n) for n in _STEP))
                 yield "decisions", (body.time, recorded, body.seq, *body.decision, digest, *why)
             case Operation():
                 details = (getattr(body.request, name, None) for name in _REQUEST)
-                yield "operators", (body.time, recorded, *details, body.accepted, body.message)
+                outcome = body.accepted, body.message, body.request and body.request.recipe
+                yield "operators", (body.time, recorded, *details, *outcome)
 
 
 def _cell(value: object) -> object:

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from supervisor.config import InputError, Reactor
+from supervisor.config.errors import suggest
 from supervisor.config.scales import Manometer, Stopwatch, Thermometer
+from supervisor.config.sensors import Sensor
+from supervisor.config.steps import label_key
 from supervisor.core import Level, Status, Supervisor
 from supervisor.core.orders import Surroundings
+from supervisor.edge.wording import limit_words
 from supervisor.offline.outputs import writing
 from supervisor.offline.progress import Progress, silently
 from supervisor.offline.report import Recording, Verdict, write_report
 from supervisor.offline.report.recording import Dates
 from supervisor.offline.status_csv import BEGINNING, StatusWriter
-from supervisor.offline.tables import Row, Table, TableOptions
+from supervisor.offline.tables import Table, TableOptions
 from supervisor.offline.variant import variant
 from supervisor.signals.readings import Sample
 
@@ -36,17 +40,20 @@ class Outcome:
     limit_passed: float | None
     mechanism: str
     notes: Sequence[str]
+    limits: tuple[float, float]
+    """The lowest and the highest that were in force."""
     verdict: Verdict | None = None
     peak_pressure: float | None = None
+    pressure_limit: float | None = None
 
     def lines(self, reactor: Reactor) -> list[str]:
         clock, degrees = Stopwatch.over(self.span), Thermometer.of(reactor)
         peak = "unknown" if self.peak is None else degrees.words(self.peak)
-        limit = degrees.words(reactor.vessel.max_temperature)
+        limit = limit_words(*self.limits, degrees)
         steps = f"{self.steps:,} steps over {clock.words(self.span)}"
         lines = [f"{steps}; estimated peak {peak}, limit {limit}."]
         if self.peak_pressure:
-            bars, most = Manometer.of(reactor).words, reactor.vessel.max_pressure
+            bars, most = Manometer.of(reactor).words, self.pressure_limit
             against = f", limit {bars(most)}" if most else ""
             lines.append(f"Peak pressure {bars(self.peak_pressure)}{against}.")
         for label, first in (("warning", self.warning), ("action", self.action)):
@@ -55,9 +62,22 @@ class Outcome:
         return lines + ([self.verdict.headline] if self.verdict else [])
 
 
+def of_one_recipe(reactor: Reactor, name: str) -> Reactor:
+    """For tables that do not say which recipe they hold."""
+    chosen = {n: recipe for n, recipe in reactor.recipes.items() if label_key(n) == label_key(name)}
+    if not chosen:
+        hint = suggest(name, reactor.recipes) if reactor.recipes else "it has no 'recipes'"
+        raise InputError(f"--recipe: the reactor file has no recipe '{name}'; {hint}")
+    return variant(reactor, recipes=chosen)
+
+
 def narrowed(reactor: Reactor, table: Table, path: Path) -> Reactor:
     """The reactor with only the sensors that the table holds, so that none counts as lost."""
-    sensors = {tag: sensor for tag, sensor in reactor.sensors.items() if tag in table.signals}
+
+    def held(part: Reactor) -> dict[str, Sensor]:
+        return {t: s for t, s in part.sensors.items() if t in table.signals or t in table.labels}
+
+    sensors = held(reactor)
     for stream, electrodes in reactor.analysers.items():
         parts = [stream, *electrodes]
         if 0 < sum(tag in sensors for tag in parts) < len(parts):
@@ -70,10 +90,13 @@ def narrowed(reactor: Reactor, table: Table, path: Path) -> Reactor:
             f"{path}: has no values of {' or '.join(wanted)}, so nothing in it sees the batch; "
             f"name its column with --column NAME={wanted[0]}. {' '.join(table.notes)}"
         )
-    return variant(reactor, sensors=sensors)
+    recipes = {name: variant(r, sensors=held(r)) for name, r in reactor.recipes.items()}
+    return variant(reactor, sensors=sensors, recipes=recipes)
 
 
-def _steps(reactor: Reactor, rows: Iterable[Row]) -> Iterator[Step]:
+def _steps(
+    reactor: Reactor, rows: Iterable[tuple[float, dict[str, float | str]]]
+) -> Iterator[Step]:
     supervisor = Supervisor(reactor)
     for time, values in rows:
         samples = [Sample(tag, time, values[tag]) for tag in reactor.sensors if tag in values]
@@ -84,7 +107,7 @@ def record_table(reactor: Reactor, path: Path, options: TableOptions) -> Recordi
     """A batch to compare others with."""
     recording = Recording(reactor)
     with Table(path, options, reactor) as table:
-        for status, _ in _steps(narrowed(reactor, table, path), table):
+        for status, _ in _steps(narrowed(reactor, table, path), table.with_labels()):
             recording.add(status)
     return recording
 
@@ -98,7 +121,8 @@ def replay_table(
     good: Sequence[Recording] = (),
 ) -> Outcome:
     with Table(path, options, reactor, progress) as table:
-        steps = _steps(narrowed(reactor, table, path), progress(table, path.name, len(table)))
+        rows = progress(table.with_labels(), path.name, len(table))
+        steps = _steps(narrowed(reactor, table, path), rows)
         return write_replay(reactor, path, out, steps, table.notes, good=good, dates=table.date_of)
 
 
@@ -141,6 +165,8 @@ def write_replay(
         limit_passed=None if recording.limit_passed is None else recording.limit_passed - start,
         mechanism=max(odds, key=lambda name: odds[name], default=""),
         notes=notes,
+        limits=recording.limits,
         verdict=verdict,
         peak_pressure=recording.peak_pressure,
+        pressure_limit=recording.pressure_limit,
     )

@@ -9,6 +9,7 @@ from policies import Command
 from supervisor.config import Reactor
 from supervisor.config.scales import Thermometer
 from supervisor.core.status import PRESSURE_FIELDS, Status, Trace
+from supervisor.edge.recipes import each_recipe
 from supervisor.offline.outputs import csv_text
 
 _SCALARS = [
@@ -34,11 +35,13 @@ def _cell(value: object) -> object:
 
 class StatusWriter:
     def __init__(self, file: TextIO, reactor: Reactor) -> None:
-        self._writer, self._reactor = csv.writer(file, lineterminator="\n"), reactor
-        species = [f"concentrations.{name}" for name in reactor.species]
-        mechanisms = [f"probabilities.{name}" for name in reactor.models]
+        self._writer, recipes = csv.writer(file, lineterminator="\n"), each_recipe(reactor)
+        self._species = dict.fromkeys(name for recipe in recipes for name in recipe.species)
+        self._models = dict.fromkeys(name for recipe in recipes for name in recipe.models)
+        species = [f"concentrations.{name}" for name in self._species]
+        mechanisms = [f"probabilities.{name}" for name in self._models]
         why = ["folded", "notes", *TRACE_COLUMNS, "degrees"]
-        self._pressures = PRESSURE_FIELDS if reactor.knows_pressure else ()
+        self._pressures = PRESSURE_FIELDS if any(r.knows_pressure for r in recipes) else ()
         header = [*_SCALARS, *_COMMAND, "alarms", *species, *mechanisms, *why, *self._pressures]
         self._writer.writerow(header)
         self._degrees = Thermometer.of(reactor).symbol
@@ -51,8 +54,8 @@ class StatusWriter:
                 *(_cell(getattr(status, name)) for name in _SCALARS),
                 *(_cell(getattr(status.command, name)) for name in _COMMAND),
                 " ".join(alarm.name for alarm in status.alarms if alarm.active),
-                *map(status.concentrations.get, self._reactor.species),
-                *map(status.probabilities.get, self._reactor.models),
+                *map(status.concentrations.get, self._species),
+                *map(status.probabilities.get, self._models),
                 " ".join(f"{a.name}<{a.folded_under}" for a in status.alarms if a.folded_under),
                 " ".join(note.name for note in status.notes),
                 *map(_cell, trace_cells(status.trace if changed else None)),

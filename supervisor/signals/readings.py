@@ -1,6 +1,7 @@
 """What goes into the signal checks, and what comes out."""
 
 import math
+import re
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal, NamedTuple
@@ -8,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 LONGEST_LABEL = 200
+_WHOLE = re.compile(r"(\d+)[.,]0+")
 
 Reason = Literal[
     "bad_quality", "out_of_range", "spikes", "silent", "saturated", "stuck", "outvoted"
@@ -20,7 +22,8 @@ class Sample:
 
     sensor: str
     time: float
-    value: float
+    value: float | str
+    """Only a recipe, a phase or a batch id may be text."""
     good: bool = True
     held: bool = False
     """Not measured anew: a gateway that reports by exception vouches that the value stands."""
@@ -78,9 +81,18 @@ def as_number(raw: object) -> float:
 
 
 def as_label(raw: object) -> str | None:
-    """A recipe, a phase or a batch id as text. A PLC pads its strings with spaces or zero bytes."""
+    """A recipe, a phase or a batch id as printable text, which no terminal takes for a command.
+
+    A PLC pads its strings with spaces, or ends them with a zero byte.
+    """
     if isinstance(raw, str):
-        return raw.strip().strip("\0").strip()[:LONGEST_LABEL]
+        text = raw.partition("\0")[0].strip()[:LONGEST_LABEL]
+        return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
     if isinstance(raw, Integral):
         return str(int(raw)) if abs(int(raw)) < 10**LONGEST_LABEL else None
     return f"{number:z.15g}" if math.isfinite(number := as_number(raw)) else None
+
+
+def untyped_label(text: str) -> str:
+    """From a source that does not tell text from numbers. 0412 stays as it is, but 3.0 is 3."""
+    return whole[1] if (whole := _WHOLE.fullmatch(text.strip())) else text

@@ -2,7 +2,7 @@
 
 import struct
 
-INT16, INT64, FLOAT, DOUBLE, BOOLEAN, TEMPLATE = 2, 4, 9, 10, 11, 19
+INT16, INT64, FLOAT, DOUBLE, BOOLEAN, STRING, TEMPLATE = 2, 4, 9, 10, 11, 12, 19
 MS = 1767225600000
 
 
@@ -22,7 +22,7 @@ def field(number, value):
 
 
 _NUMBERS = {"name": 1, "alias": 2, "time": 3, "type": 4, "historical": 5, "null": 7}
-_NUMBERS |= {"int": 10, "long": 11, "float": 12, "double": 13, "boolean": 14}
+_NUMBERS |= {"int": 10, "long": 11, "float": 12, "double": 13, "boolean": 14, "string": 15}
 
 
 def metric(quality=None, **parts):

@@ -17,12 +17,14 @@ def compile_models(
     has changed. Without it the service makes the same decisions.
     """
     from supervisor import Supervisor, load_reactor
+    from supervisor.edge.recipes import each_recipe
     from supervisor.model.kernel import machine_code
 
     failed = False
     for file, reactor in [(file, load_reactor(file)) for file in files]:
         with machine_code(build=True) as met:
-            Supervisor(reactor)
+            for recipe in each_recipe(reactor):
+                Supervisor(recipe)
         if cause := next(filter(None, met.values()), None):
             say(f"{file} stays interpreted: {cause}")
             failed = True

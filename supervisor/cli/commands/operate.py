@@ -59,9 +59,17 @@ def batch(
     edge: Annotated[Edge, typer.Argument(metavar="start|end", case_sensitive=False)],
     reactor: Name,
     broker: BrokerUrl,
+    recipe: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of the batch that starts.  [default: the last one]"),
+    ] = None,
 ) -> None:
     """Start or end a batch. Ending one also ends its recovery."""
-    _send(broker, reactor, f"{edge.value}_batch")
+    from supervisor.config import InputError
+
+    if recipe is not None and edge == Edge.END:
+        raise InputError("--recipe goes with `batch start`; a batch is ended without it")
+    _send(broker, reactor, f"{edge.value}_batch", recipe=recipe)
 
 
 def lab(

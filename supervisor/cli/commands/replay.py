@@ -28,19 +28,27 @@ def replay(
             metavar="TABLE", help="A good batch to compare with, or a folder. Repeatable."
         ),
     ] = None,
+    recipe: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For tables that have no recipe tag.")
+    ] = None,
     *,
     options: "TableOptions",
 ) -> None:
     """Show what the supervisor would have done in recorded batches."""
+    from supervisor.config import InputError
     from supervisor.config.doubts import load_with_doubts
     from supervisor.edge.journal import is_journal
     from supervisor.offline.backtest import tables_in
     from supervisor.offline.journal_replay import replay_recorded
-    from supervisor.offline.replay import record_table, replay_table
+    from supervisor.offline.replay import of_one_recipe, record_table, replay_table
 
     reactor, _, doubts = load_with_doubts(file)
     for doubt in doubts:
         say(f"Warning: {doubt}")
+    if recipe is not None:
+        if is_journal(data):
+            raise InputError("--recipe is for tables; a journal says which recipe ran")
+        reactor = of_one_recipe(reactor, recipe)
     again = (out / "report.html").exists()
     written = f"{'Replaced' if again else 'Wrote'} {out / 'report.html'}"
     paths = [

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from supervisor.config import Reactor
 from supervisor.config.sensors import SWITCHES
-from supervisor.edge.payloads import BadMessage, read_number
+from supervisor.edge.payloads import BadMessage, read_label, read_number
 
 HEARTBEAT = ""
 """Stands in for a sensor's name in the point of the gateway's heartbeat."""
@@ -23,7 +23,7 @@ class Point(NamedTuple):
     """A sensor's value, stamped by the gateway's clock if at all."""
 
     sensor: str
-    value: float
+    value: float | str
     stamp: float | None
     good: bool = True
     historical: bool = False
@@ -102,6 +102,9 @@ class Dialect(ABC):
         self._commands = self.written | set(gateway.read_back.values())
         self._switches = {s for s, sensor in reactor.sensors.items() if sensor.measures in SWITCHES}
         self._switches.add(HEARTBEAT)
+        self._label_sensors = reactor.labels
+        self.label_tags = {gateway.tags.get(sensor, sensor) for sensor in reactor.labels}
+        """The tags that carry a recipe, a phase or a batch id."""
 
     @property
     def topics(self) -> list[str]:
@@ -163,7 +166,7 @@ class Dialect(ABC):
                 continue
             try:
                 usable = good and raw is not None
-                value = read_number(raw, name in self._switches) if usable else 0.0
+                value = self._value(name, raw) if usable else 0.0
             except BadMessage as fault:
                 report.faults.append(f"{tag}: {fault}")
                 # Still a point, for a value that is being held must not outlive it.
@@ -172,6 +175,11 @@ class Dialect(ABC):
                 value, usable = 0.0, False
             point = Point(name, value, stamp, usable, historical, report.stamp, source)
             report.points.append(point)
+
+    def _value(self, sensor: str, raw: object) -> float | str:
+        if sensor in self._label_sensors:
+            return read_label(raw)
+        return read_number(raw, sensor in self._switches)
 
 
 def _add_read_back(report: Report, tag: str, raw: object, stamp: float | None) -> None:

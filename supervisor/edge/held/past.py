@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from supervisor.config import Reactor
 from supervisor.core import Status
 from supervisor.signals import Sample
+from supervisor.signals.readings import as_number
 
 _SIGN_OF_RECOVERY = 10.0  # K
 _JACKET = ("jacket_setpoint", "jacket_temperature")
@@ -44,7 +45,8 @@ class Past:
             self.known = status.waiting_for is None and not status.command.acts
         elif not self._traced:
             self._traced = any(self._suggests_recovery(s, status.recipe_jacket) for s in samples)
-            seen = any(status.sensors[tag].working for tag in self._reactor.batch_sensors)
+            healths = map(status.sensors.get, self._reactor.batch_sensors)
+            seen = any(health and health.working for health in healths)
             self.known = seen and not self._traced
 
     def _suggests_recovery(self, sample: Sample, recipe_jacket: float | None) -> bool:
@@ -56,7 +58,7 @@ class Past:
         usual = [value for value in (recipe_jacket, charged and charged.value) if value]
         if not (usual and sample.good) or sensor.is_error_code(sample.value):
             return False
-        value = sensor.unit.to_si(sample.value)
+        value = sensor.unit.to_si(as_number(sample.value))
         if sensor.measures == "temperature":
             return value > max(usual) + _SIGN_OF_RECOVERY
         return sensor.measures in _JACKET and value < min(usual) - _SIGN_OF_RECOVERY

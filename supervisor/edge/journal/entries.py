@@ -1,7 +1,8 @@
 """What the journal records.
 
 An entry's body is a JSON list whose fields never change, so that every release can read it. All
-later fields of a step go into its details, a JSON object in which a reader skips unknown keys.
+later fields go into its details, a JSON object in which a reader skips unknown keys. So do the
+readings that are text, and the recipe that an operator chooses.
 """
 
 import zlib
@@ -63,7 +64,7 @@ class Decision(NamedTuple):
         return Command(self.jacket_setpoint, self.stop_feed, self.quench, self.reason)
 
 
-Reading = tuple[str, float, float, bool, bool]
+Reading = tuple[str, float, float | str, bool, bool]
 """The fields of a `Sample`."""
 
 
@@ -115,6 +116,11 @@ class Step(NamedTuple):
     held: Command | None = None
     past_unknown: bool = False
     shelves: dict[str, float] = {}  # noqa: RUF012
+    limit: float | None = None
+    """The one in force. It is not written for a file that has only one."""
+    recipe: str | None = None
+    phase: str | None = None
+    batch_id: str | None = None
 
     @classmethod
     def of(cls, inputs: Inputs, status: Status, seq: int, shift: float, failed: bool) -> Self:
@@ -126,6 +132,10 @@ class Step(NamedTuple):
             trace=status.trace,
             folded={a.name: a.folded_under for a in status.alarms if a.folded_under},
             notes=[note.name for note in status.notes],
+            limit=status.limit,
+            recipe=status.recipe,
+            phase=status.phase,
+            batch_id=status.batch_id,
             **inputs._asdict(),
         )
 
@@ -162,7 +172,7 @@ class Checkpoint(NamedTuple):
 
     version: str
     digest: str
-    """SHA-256 of the reactor file."""
+    """SHA-256 of the reactor file and its recipe files."""
     fresh: bool
     """The state does not follow from the entries before it."""
     last: Step | None
@@ -206,12 +216,19 @@ _BODY_FIELDS = Step._fields.index("failed") + 1
 
 
 def encode_body(body: Body) -> Encoded:
+    if isinstance(body, Operation) and body.request:
+        request = body.request.model_dump()
+        recipe = request.pop("recipe")
+        data = to_json([body.time, request, *body[2:]], fallback=float)
+        return Encoded(data, to_json({"recipe": recipe}) if recipe else None)
     step = body.last if isinstance(body, Checkpoint) else body
     if not isinstance(step, Step):
         return Encoded(to_json(body, fallback=float), None)
-    fixed = step[:_BODY_FIELDS]
+    texts = [reading for reading in step.readings if isinstance(reading[2], str)]
+    numbers = [r for r in step.readings if not isinstance(r[2], str)] if texts else step.readings
+    fixed = (step.time, numbers, *step[2:_BODY_FIELDS])
     later = zip(Step._fields[_BODY_FIELDS:], step[_BODY_FIELDS:], strict=True)
-    details = {name: value for name, value in later if value}
+    details = {name: value for name, value in (*later, ("texts", texts)) if value}
     whole = [fixed if field is step else field for field in body] if step is not body else fixed
     return Encoded(
         to_json(whole, fallback=float), to_json(details, fallback=float) if details else None
@@ -226,6 +243,7 @@ def _adapter(kind: str) -> TypeAdapter[Any]:
 def _step_fields(fields: Any, details: bytes | None) -> dict[str, Any]:
     """In format 1, some releases put later fields at the end of the body."""
     named = dict(zip(Step._fields, fields, strict=False)) | from_json(details or b"{}")
+    named["readings"] += named.get("texts", [])
     return {name: named[name] for name in Step._fields if name in named}
 
 
@@ -237,7 +255,9 @@ def decode_body(kind: str, data: bytes, details: bytes | None = None) -> Body:
             fields = _step_fields(fields, details)
         elif KINDS[kind] is Checkpoint and fields[place] is not None:
             fields[place] = _step_fields(fields[place], details)
-    except (LookupError, TypeError):
+        elif KINDS[kind] is Operation and details:
+            fields[1]["recipe"] = from_json(details).get("recipe")
+    except (LookupError, TypeError, AttributeError):
         raise ValueError("an entry is damaged") from None
     body: Body = _adapter(kind).validate_python(fields)
     return body

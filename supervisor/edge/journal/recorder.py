@@ -10,6 +10,7 @@ from supervisor.edge.journal.entries import Body, Checkpoint, Operation, Step, e
 from supervisor.edge.journal.store import Row
 from supervisor.edge.journal.writer import Journal
 from supervisor.edge.reactor_file import ReactorFile
+from supervisor.edge.recipes import has_steps_or_recipes
 from supervisor.edge.version import VERSION
 
 _STEPS_BETWEEN = (150, 250)  # at random, so that many reactors do not all take theirs at once
@@ -72,6 +73,7 @@ class Recorder:
 
     def step(self, step: Step, took: float) -> None:
         step = step if self.follows else step._replace(failed=True)
+        step = step if has_steps_or_recipes(self._file.reactor) else step._replace(limit=None)
         repeated = step.trace and self._previous and step.trace == self._previous.trace
         self._previous = step
         row = self._row("step", step._replace(trace=None) if repeated else step)

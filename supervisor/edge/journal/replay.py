@@ -28,7 +28,7 @@ def replay_journal(path: Path, reactor: Reactor) -> Iterator[Replayed]:
     """Every step of this reactor from the oldest checkpoint on. Raises InputError."""
     with reading(path) as store:
         store.require(reactor.name)
-        alike = cache(lambda digest: decides_alike(*store.file(digest), reactor))
+        alike = cache(lambda digest: decides_alike(store.reactor(digest), reactor))
         supervisor, exact = None, False
         for entry in store.entries(reactor.name):
             body = entry.body

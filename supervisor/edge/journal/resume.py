@@ -6,15 +6,17 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from policies import Command
-from supervisor.config import InputError, Reactor, parse_reactor
+from supervisor.config import Reactor
 from supervisor.config.units import duration
 from supervisor.core import Status, Supervisor
 from supervisor.core.orders import Order, Surroundings
 from supervisor.edge.journal.entries import Body, Checkpoint, Decision, Entry, Operation, Step
 from supervisor.edge.journal.store import Store
 from supervisor.edge.reactor_file import ReactorFile, decides_alike
+from supervisor.edge.recipes import recipe_named
 from supervisor.edge.version import VERSION
 from supervisor.signals import Sample
+from supervisor.signals.readings import as_number
 
 
 @dataclass
@@ -48,10 +50,11 @@ def resume(
     if not first or not isinstance(checkpoint := first.body, Checkpoint):
         resumed.recomputed = "its newest checkpoint is damaged"
     elif checkpoint.digest != file.digest and not decides_alike(
-        *store.file(checkpoint.digest), reactor
+        recorded := store.reactor(checkpoint.digest), reactor
     ):
         resumed.recomputed = "the reactor file has changed"
-        if last.decision.batch_time is not None:
+        before, now = (r and recipe_named(r, last.recipe) for r in (recorded, reactor))
+        if last.decision.batch_time is not None and not decides_alike(before, now or reactor):
             resumed.events["reactor_file_changed"] = "the batch was worked out with the new file"
     elif checkpoint.version != VERSION:
         resumed.recomputed = f"exoguard {checkpoint.version} wrote the journal"
@@ -99,38 +102,58 @@ def _recompute(
     switches = {tag for tag, sensor in reactor.sensors.items() if sensor.measures == "batch"}
     recorded_file = cache(lambda digest: _recorded_reactor(store, digest) or reactor)
     before, sent, lost = reactor, Command(), None
+    labels: dict[str, Sample] = {}  # a gateway may have sent these only once, long before the batch
+    recipe = None
     for _, _, body, _ in store.entries(reactor.name):
         yield
         if isinstance(body, Checkpoint):
             before = recorded_file(body.digest)
         elif isinstance(body, Operation):
             body.change_shelves(resumed.shelves)
+            recipe = (body.accepted and body.request and body.request.recipe) or recipe
         else:
             resumed.shelves |= body.shelves
             if body.reaches_plant:
                 sent = body.decision.command if body.decision.in_control else Command()
+            if lost is None and before.labels:
+                given = _translated(body, before, reactor)
+                labels |= {s.sensor: s for s in given if s.good and s.sensor in reactor.labels}
+            recipe = body.recipe or recipe
             ours = body.decision.batch == number and body.time > began - reactor.reaction_time
             if batch_time is None or body.failed or not ours:
                 continue
             samples = _translated(body, before, reactor)
             if lost is None:
                 lost = body.decision.batch_time or 0.0
-                if not any(s.sensor in switches and s.good and s.value for s in samples):
+                samples = [*labels.values(), *(s for s in samples if s.sensor not in labels)]
+                _choose(supervisor, last.recipe)
+                named = labels and all(s.value not in ("", "0") for s in labels.values())
+                if not (named or any(s.sensor in switches and s.good and s.value for s in samples)):
                     supervisor.operate(began, Order("start_batch"))
             with suppress(Exception):  # one step that fails now must not cost the whole batch
                 supervisor.step(body.time, samples, Surroundings(body.reaches_plant, sent=sent))
-    if lost is None and batch_time is not None:
-        supervisor.operate(began, Order("start_batch"))
+    if lost is None:
+        _choose(supervisor, last.recipe or recipe)
+        if batch_time is not None:
+            supervisor.operate(began, Order("start_batch"))
+        elif labels:
+            supervisor.step(last.time, labels.values(), Surroundings(last.reaches_plant, sent=sent))
         lost = batch_time
     if lost and lost > reactor.reaction_time:
         missing = f"the batch was worked out without its first {duration(lost)}"
         resumed.events["journal_failed"] = missing
 
 
+def _choose(supervisor: Supervisor, recipe: str | None) -> None:
+    """If the file no longer has that recipe, the supervisor raises `recipe_unknown`."""
+    if recipe:
+        supervisor.choose_recipe(recipe)
+
+
 def _recorded_reactor(store: Store, digest: str) -> Reactor | None:
     try:
-        return parse_reactor(*store.file(digest))
-    except (InputError, ValueError):
+        return store.reactor(digest)
+    except ValueError:
         return None
 
 
@@ -144,7 +167,8 @@ def _translated(step: Step, before: Reactor, now: Reactor) -> list[Sample]:
         if not old or not (tag := _same_sensor(sample.sensor, before, now)):
             continue
         unit = now.sensors[tag].unit
-        value = sample.value if unit == old.unit else unit.from_si(old.unit.to_si(sample.value))
+        same = unit == old.unit or tag in now.labels
+        value = sample.value if same else unit.from_si(old.unit.to_si(as_number(sample.value)))
         good = sample.good and not old.is_error_code(sample.value)
         samples.append(replace(sample, sensor=tag, value=value, good=good))
     if not any(sensor.measures == "batch" for sensor in before.sensors.values()):

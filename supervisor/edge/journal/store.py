@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from supervisor.config import InputError
+from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.errors import suggest
 from supervisor.edge.journal.entries import Body, Entry, Step, decode_body
 from supervisor.edge.reactor_file import ReactorFile
@@ -109,8 +109,12 @@ class Store:
         self._db.close()
 
     def add_files(self, files: Sequence[ReactorFile]) -> None:
+        rows = [(file.digest, file.path, file.text) for file in files]
+        for file in files:
+            for written, text in file.reactor.recipe_texts.items():
+                path = Path(file.path).parent / written
+                rows.append((_recipe_key(file.digest, path), str(path), text))
         with self._db:
-            rows = [(file.digest, file.path, file.text) for file in files]
             self._db.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", rows)
 
     def append(self, rows: Sequence[Row]) -> None:
@@ -163,8 +167,17 @@ class Store:
         if reactor not in (known := self.reactors()):
             raise InputError(f"the journal has no reactor '{reactor}'; {suggest(reactor, known)}")
 
-    def file(self, digest: str) -> tuple[str, str]:
-        """The text and path of a recorded reactor file."""
+    def reactor(self, digest: str) -> Reactor | None:
+        """As it was recorded, with its recipe files. None if this release refuses that file."""
+        try:
+            return parse_reactor(
+                *self._file(digest), lambda path: self._file(_recipe_key(digest, path))[0]
+            )
+        except InputError:
+            return None
+
+    def _file(self, digest: str) -> tuple[str, str]:
+        """The text and path of a recorded file."""
         row = self._db.execute(
             "SELECT text, path FROM files WHERE digest = ?", (digest,)
         ).fetchone()
@@ -248,6 +261,11 @@ class Store:
         if not self._salvages:
             raise error
         self.damage = error
+
+
+def _recipe_key(digest: str, path: Path) -> str:
+    """Under which the table `files` holds a recipe file of the reactor file with this digest."""
+    return f"{digest} {path}"
 
 
 def is_journal(path: Path) -> bool:

@@ -4,11 +4,15 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+from supervisor.config import Reactor
+from supervisor.config.errors import suggest
 from supervisor.config.sensors import SWITCHES, Sensor
+from supervisor.config.steps import label_key
 from supervisor.config.units import duration
 from supervisor.edge.gateway.delivery import Trail
 from supervisor.edge.gateway.protocol import HEARTBEAT
 from supervisor.edge.loopcheck.survey import Sighting, Survey
+from supervisor.edge.recipes import each_recipe
 
 
 class Read(NamedTuple):
@@ -58,7 +62,7 @@ def judge(survey: Survey) -> Findings:
 
 def _read(name: str, tag: str, sensor: Sensor | None, seen: list[Sighting]) -> Read:
     good = [sighting.point for sighting in seen if sighting.point.good]
-    value = f"{good[-1].value:g} {sensor.unit.text if sensor else ''}".strip() if good else "-"
+    value = _spelt(good[-1].value, sensor) if good else "-"
     interval, last = _interval(seen), seen[-1]
     pace = f"{interval:.2g} s" if interval else "retained" if last.retained else "once"
     quality = "good" if len(good) == len(seen) else f"{len(seen) - len(good)} of {len(seen)} bad"
@@ -67,6 +71,20 @@ def _read(name: str, tag: str, sensor: Sensor | None, seen: list[Sighting]) -> R
         age = last.wall - last.point.stamp
         stamp = f"{duration(round(abs(age), 1))} {'old' if age >= 0 else 'ahead'}"
     return Read(name, tag, value, pace, quality, stamp)
+
+
+def _spelt(value: float | str, sensor: Sensor | None) -> str:
+    if isinstance(value, str):
+        return f"'{value}'" if value else "empty: no batch"
+    return f"{value:g} {sensor.unit.text if sensor else ''}".strip()
+
+
+def _unknown_name(reactor: Reactor, role: str, text: str) -> str | None:
+    phases = [stage.phase for recipe in each_recipe(reactor) for stage in recipe.stages]
+    names = {"recipe": list(reactor.recipes), "phase": phases}.get(role)
+    if not names or label_key(text) in ("", "0", *map(label_key, names)):
+        return None
+    return f"the file has no {role} '{text}'; {suggest(text, dict.fromkeys(names))}"
 
 
 def _interval(seen: list[Sighting]) -> float | None:
@@ -87,6 +105,8 @@ def _fault(survey: Survey, sensor: Sensor | None, seen: list[Sighting]) -> str |
         return None if moves else "it does not change, so no steady value would be held"
     if not by_exception and all(sighting.retained for sighting in seen):
         return "only a retained value, which the service ignores"
+    if isinstance(last.value, str):
+        return _unknown_name(survey.reactor, sensor.measures, last.value)
     if sensor.measures in SWITCHES:
         return None
     low, high = sensor.range or (-float("inf"), float("inf"))

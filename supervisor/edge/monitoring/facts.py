@@ -104,6 +104,11 @@ class Facts:
         return "no batch" if age is None else f"batch {self.status.batch}, {duration(age)}"
 
     @property
+    def names(self) -> dict[str, str]:
+        """Empty where unknown."""
+        return {key: getattr(self.status, key) or "" for key in ("recipe", "phase", "batch_id")}
+
+    @property
     def silence(self) -> str:
         if not self.unseen:
             return ""

@@ -1,6 +1,7 @@
 """Prometheus metrics, read from the latest snapshots at each scrape: unknown means no series."""
 
 import math
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, chain
@@ -17,15 +18,19 @@ from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
 from supervisor.config import Reactor
+from supervisor.config.steps import label_key
 from supervisor.core import Level, Status
 from supervisor.edge.monitoring.health import STALLED_AFTER
 from supervisor.edge.monitoring.snapshot import Snapshot
 from supervisor.edge.monitoring.tally import STEP_BUCKETS
 from supervisor.edge.monitoring.web import Headers, Page, Response
+from supervisor.edge.recipes import recipe_named
 from supervisor.edge.version import VERSION
 
 _LEVELS = list(Level)
 _BOUNDS = (*map(str, STEP_BUCKETS), "+Inf")
+_NOT_IN_THE_FILE = "(other)"
+_EXACT_DIGITS = 15
 
 
 class _Family(NamedTuple):
@@ -69,6 +74,24 @@ def _innovations(status: Status, _: Reactor) -> list[tuple[str, float]]:
     return [(tag, size) for tag, size in status.innovations.items() if status.sensors[tag].working]
 
 
+def _step(status: Status, reactor: Reactor) -> list[tuple[str, str, int]]:
+    """Only the file's own names become labels, so that a tag cannot add series without bound."""
+
+    def filed(text: str | None, names: Iterable[str]) -> str:
+        known = (name for name in names if label_key(name) == label_key(text or ""))
+        return next(known, _NOT_IN_THE_FILE) if text else ""
+
+    phases = (stage.phase for stage in recipe_named(reactor, status.recipe).stages)
+    recipe, phase = filed(status.recipe, reactor.recipes), filed(status.phase, phases)
+    return [(recipe, phase, 1)] if recipe or phase else []
+
+
+def _batch_id_digits(status: Status, _: Reactor) -> int | None:
+    """As a label, each batch id would be a new series."""
+    digits = re.sub("[^0-9]", "", status.batch_id or "")
+    return int(digits[-_EXACT_DIGITS:]) if digits else None
+
+
 _ALARM, _SENSOR, _PARAMETER = ("alarm", "priority"), ("sensor",), ("model", "parameter")
 
 # fmt: off
@@ -80,6 +103,10 @@ _OF_THE_STATUS = [
             _field("in_control")),
     _Family("batch", "Number of the batch.", _field("batch")),
     _Family("batch_time_seconds", "Time since the batch began.", _field("batch_time")),
+    _Family("batch_id_digits", "The last 15 digits of the batch id: 270412 for `L27-0412`.",
+            _batch_id_digits),
+    _Family("step_info", "1 for the present recipe and phase. A name that the file lacks is "
+            f"`{_NOT_IN_THE_FILE}`.", _step, ("recipe", "phase")),
     _Family("alarm_active", "1 while the alarm stands.", _alarms(lambda a: a.active), _ALARM),
     _Family("alarm_acknowledged", "1 once acknowledged.",
             _alarms(lambda a: a.acknowledged), _ALARM),
@@ -91,7 +118,7 @@ _OF_THE_STATUS = [
     _Family("note_active", "1 while a departure stands that threatens nothing.",
             lambda s, _: {note.name: 1 for note in s.notes}.items(), ("note",)),
     _Family("temperature_kelvin", "Estimated temperature.", _field("temperature")),
-    _Family("temperature_limit_kelvin", "Never to be passed.", _field("limit")),
+    _Family("temperature_limit_kelvin", "The limit in force.", _field("limit")),
     _Family("jacket_temperature_kelvin", "Estimated jacket temperature.",
             _field("jacket_temperature")),
     _Family("recipe_jacket_kelvin", "What the recipe asks of the jacket.", _field("recipe_jacket")),

@@ -13,6 +13,8 @@ class Narrator:
         self._log, self._degrees = log, Thermometer.named(degrees)
         self._level = Level.NORMAL
         self._batch = (0, False)
+        self._names: tuple[str | None, ...] = (None, None, None)
+        self._limit: float | None = None
         self._alarms: dict[str, str | None] = {}
         """Each with the cause that it is folded under."""
         self._notes: set[str] = set()
@@ -36,6 +38,7 @@ class Narrator:
         if (batch := (status.batch, status.batch_time is not None)) != self._batch:
             self._batch = batch
             log.info("batch running" if batch[1] else "batch ended", batch=status.batch)
+        self._tell_step(status)
         if status.alarms or self._alarms:
             self._tell_alarms(status)
         if status.notes or self._notes:
@@ -59,6 +62,15 @@ class Narrator:
             self._write_fault = write_fault
             if write_fault:
                 log.error("commands do not arrive", cause=write_fault)
+
+    def _tell_step(self, status: Status) -> None:
+        names, words = (status.recipe, status.phase, status.batch_id), self._degrees.words
+        if names != self._names and any(names):
+            told = dict(zip(("recipe", "phase", "batch_id"), names, strict=True))
+            self._log.info("step", batch=status.batch, **told, limit=words(status.limit))
+        elif self._limit not in (None, status.limit):
+            self._log.info("limit changed", limit=words(status.limit))
+        self._names, self._limit = names, status.limit
 
     def _tell_alarms(self, status: Status) -> None:
         """A cause comes first, and alone is a warning."""

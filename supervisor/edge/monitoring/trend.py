@@ -7,10 +7,12 @@ from collections.abc import Iterable, Mapping
 from supervisor.config import Reactor
 from supervisor.core import Status
 from supervisor.edge.journal.entries import Step
+from supervisor.edge.recipes import each_recipe, has_steps_or_recipes
+from supervisor.signals.readings import as_number
 
 POINTS = 720
 _STRIDE = 1 / 6  # reaction times: four hours in all, at the default pace
-COLUMNS = ("time", "batch", "jacket", "command", "stop")
+COLUMNS = ("time", "batch", "jacket", "command", "stop", "limit")
 """Each metered feed's flow follows, and then the pressure. In SI, with NaN for unknown."""
 
 
@@ -20,6 +22,10 @@ class Trend:
     def __init__(self, reactor: Reactor) -> None:
         self._reactor, self.stride = reactor, _STRIDE * reactor.reaction_time
         self.meters = {name: tags for name, tags in reactor.meters.items() if tags}
+        """The tags of each strip of flow, by its feed, or by the meter where feeds may share it."""
+        if has_steps_or_recipes(reactor):
+            used = (tags for recipe in each_recipe(reactor) for tags in recipe.meters.values())
+            self.meters = {tag: [tag] for tags in used for tag in tags}
         self._strips = [*self.meters.values(), *filter(None, [list(reactor.gauges)])]
         self._width = len(COLUMNS) + len(self._strips)
         self._cells, self._last = array("d"), -math.inf
@@ -38,7 +44,8 @@ class Trend:
         seen = status.temperature, status.jacket_temperature
         if status.blind or silent:
             seen = None, None
-        return self._row((status.time, *seen, command.jacket_setpoint, command.stop_feed), read)
+        asked = command.jacket_setpoint, command.stop_feed
+        return self._row((status.time, *seen, *asked, status.limit), read)
 
     def _row(self, known: Iterable[float | None], read: Mapping[str, float | None]) -> list[float]:
         flows = (next((read[t] for t in tags if t in read), None) for tags in self._strips)
@@ -59,7 +66,7 @@ class Trend:
             for tag, _, value, good, _ in step.readings:
                 read.pop(tag, None)
                 if good and tag in sensors and not sensors[tag].is_error_code(value):
-                    read[tag] = sensors[tag].unit.to_si(value)
+                    read[tag] = sensors[tag].unit.to_si(as_number(value))
             if self._is_due(step.time):
                 decided = step.decision
                 if blind := "blind" in decided.alarms:
@@ -67,7 +74,8 @@ class Trend:
                 jacket = next((read[tag] for tag in jackets if tag in read), None)
                 seen = (None if blind else decided.temperature), jacket
                 asked = decided.jacket_setpoint, decided.stop_feed
-                self._keep(self._row((step.time, *seen, *asked), read))
+                limit = step.limit or self._reactor.vessel.max_temperature
+                self._keep(self._row((step.time, *seen, *asked, limit), read))
 
     def rows(self) -> list[list[float]]:
         cells, width = self._cells.tolist(), self._width

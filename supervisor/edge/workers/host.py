@@ -2,12 +2,12 @@
 
 import time
 import zlib
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, nullcontext
 from contextvars import copy_context
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from supervisor.config import Reactor
 from supervisor.core import Status, Supervisor
@@ -20,6 +20,8 @@ from supervisor.forecast.curves import Curves
 from supervisor.model.kernel import machine_code
 
 _PLOT_AHEAD = 30.0  # reaction times: an hour at the default pace
+
+Result = TypeVar("Result")
 
 
 class Loaded(NamedTuple):
@@ -51,6 +53,13 @@ class Host:
 
     def _make(self, reactor: Reactor) -> Supervisor:
         return self._building.run(Supervisor, reactor)
+
+    def _call(self, key: int, call: Callable[[Supervisor], Result]) -> Result:
+        """A recipe's models are built when it is first used, and then need their machine code."""
+        supervisor = self._supervisors[key]
+        return (
+            self._building.run(call, supervisor) if supervisor.reactor.recipes else call(supervisor)
+        )
 
     def _keep(self, key: int, supervisor: Supervisor) -> bytes:
         self._supervisors[key] = supervisor
@@ -85,11 +94,11 @@ class Host:
 
     def step(self, key: int, inputs: Inputs) -> Stepped:
         began = time.monotonic()
-        status = inputs.run(self._supervisors[key])
+        status = self._call(key, inputs.run)
         return Stepped(status, time.monotonic() - began)
 
     def operate(self, key: int, time: float, order: Order) -> Reply:
-        return self._supervisors[key].operate(time, order)
+        return self._call(key, lambda supervisor: supervisor.operate(time, order))
 
     def snapshot(self, key: int) -> bytes:
         return pack(self._supervisors[key].snapshot())

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from supervisor.config import InputError, parse_reactor
+from supervisor.config import InputError
 from supervisor.config.scales import Thermometer
 from supervisor.core.status import Trace
 from supervisor.edge.journal import is_journal
 from supervisor.edge.journal.entries import Checkpoint, Decision, Step
 from supervisor.edge.journal.store import Store, reading
-from supervisor.edge.wording import clock_offset, is_date
+from supervisor.edge.wording import clock_offset, is_date, step_words
 from supervisor.offline.outputs import is_result
 from supervisor.offline.status_csv import BEGINNING
 
@@ -31,6 +31,9 @@ class Moment(NamedTuple):
     folded: Mapping[str, str]
     """Alarm -> its cause."""
     notes: list[str]
+    step: str
+    """Its recipe, step and batch id, in words."""
+    limit: float | None
 
 
 def moments(source: Path, reactor: str | None) -> Iterator[Moment]:
@@ -62,7 +65,8 @@ def _of_journal(store: Store, reactor: str) -> Iterator[Moment]:
         if isinstance(body, Checkpoint) and body.digest != digest:
             digest = body.digest
             with suppress(ValueError):  # a file that no longer loads leaves the rest readable
-                degrees = Thermometer.of(parse_reactor(*store.file(digest)))
+                recorded = store.reactor(digest)
+                degrees = Thermometer.of(recorded) if recorded else degrees
         # A checkpoint repeats the trace, whose own entry may have gone from a full journal.
         step = body.last if isinstance(body, Checkpoint) else body
         if not isinstance(step, Step) or _only_bridges(step):
@@ -71,7 +75,9 @@ def _of_journal(store: Store, reactor: str) -> Iterator[Moment]:
         trace = step.trace or (trace if batch == before and not step.failed else None)
         if step is body:
             clock = step.time + clock_offset(step.time, step.shift, wall)
-            yield Moment(step.time, clock, step.decision, trace, degrees, step.folded, step.notes)
+            named = step_words(step.recipe, step.phase, step.batch_id)
+            more = step.folded, step.notes, named, step.limit
+            yield Moment(step.time, clock, step.decision, trace, degrees, *more)
 
 
 def _only_bridges(step: Step) -> bool:
@@ -103,6 +109,8 @@ def _of_replay(path: Path) -> Iterator[Moment]:
                     Thermometer.named(row.get("degrees", "°C")),
                     dict(pair.split("<") for pair in row.get("folded", "").split()),
                     row.get("notes", "").split(),
+                    step_words(*map(row.get, ("recipe", "phase", "batch_id"))),
+                    float(row["limit"]) if row.get("limit") else None,
                 )
         except (csv.Error, ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}:{rows.line_num}: is damaged; run the replay again") from None

@@ -100,6 +100,9 @@ def _tell(moment: Moment, brief: bool = False) -> list[str]:
         decision.jacket_setpoint, decision.stop_feed, decision.quench, sent, degrees
     )
     rows = [("Action", action + ("" if sent else " (advice: nothing was sent)"))]
+    if moment.step:
+        limit = f"; limit {degrees.words(moment.limit)}" if moment.limit else ""
+        rows.insert(0, ("Running", moment.step + limit))
     if trace:
         rows += [] if brief else [("Since", _when(moment, trace.time))]
         rows += trace_words(trace, sent, degrees).items()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from supervisor.config.scales import Manometer, Stopwatch, Thermometer
-from supervisor.edge.wording import as_advice, level_words, trace_words
+from supervisor.edge.wording import as_advice, level_words, limit_words, trace_words
 from supervisor.model.names import key_words
 from supervisor.offline.report.batch_charts import BatchCharts, Twin
 from supervisor.offline.report.comparison import compare
@@ -12,7 +12,7 @@ from supervisor.offline.report.page import Page, Toned, Verdict
 from supervisor.offline.report.recording import Recording
 from supervisor.offline.report.summary import Episode
 
-_LABELS = {"batch": "batch", "mechanism": "estimate", "release": "release"}
+_LABELS = {"batch": "batch", "step": "step", "mechanism": "estimate", "release": "release"}
 
 
 def write_report(
@@ -30,6 +30,8 @@ def write_report(
     clock, degrees = Stopwatch.over(recording.span, recording.start), Thermometer.of(reactor)
     mode = reactor.control.mode.replace("_", " ")
     subtitle = f"Reactor {reactor.name} · {mode} · policy {reactor.control.policy}"
+    if batches := recording.summary.batches:
+        subtitle += f" · {batches[0]}" + ", and others" * (len(batches) > 1)
     if began := recording.dates(recording.start):
         subtitle += f" · from {began:%Y-%m-%d %H:%M:%S %Z}".rstrip()
     page = Page(title or reactor.name, subtitle, verdict)
@@ -60,13 +62,13 @@ def _facts(
     peak, summary = recording.peak, recording.summary
     facts = [
         ("Peak, estimated", "unknown" if peak is None else degrees.words(peak)),
-        ("Limit", degrees.words(recording.reactor.vessel.max_temperature)),
+        ("Limit", limit_words(*recording.limits, degrees)),
     ]
     if reading := recording.highest_reading:
         facts.insert(1, (f"Highest reading, {reading[1]}", degrees.words(reading[0])))
     facts += [(f"Peak, {name}", degrees.words(max(k))) for name, (_, k) in twins.items() if len(k)]
     bars = Manometer.of(recording.reactor).words
-    pressures = recording.peak_pressure, recording.reactor.vessel.max_pressure
+    pressures = recording.peak_pressure, recording.pressure_limit
     labelled = zip(("Peak pressure", "Pressure limit"), pressures, strict=True)
     facts += [(label, bars(pressure)) for label, pressure in labelled if pressure]
     for label, action in (("First warning", False), ("First action", True)):
@@ -110,7 +112,7 @@ def _tell(
         ("From", "Until", "", ""), [(_when(recording, clock, r[0][2]), *r[1:]) for r in rows]
     )
     if summary.untold:
-        page.warning(f"{summary.untold} later alarms and notes are not listed.")
+        page.warning(f"{summary.untold} later steps, alarms and notes are not listed.")
 
 
 def _traces(page: Page, recording: Recording, clock: Stopwatch, degrees: Thermometer) -> None:

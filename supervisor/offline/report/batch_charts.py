@@ -24,6 +24,7 @@ Twin = tuple[Sequence[float] | Array, Sequence[float] | Array]
 """Times and kelvins."""
 
 _MOST_SHADES = 200
+_MOST_STEPS = 40  # more labels would hide the curves
 _HEADROOM = 0.6  # of the span up to the limit: a runaway's curve may leave the chart above that
 
 
@@ -69,14 +70,18 @@ class BatchCharts:
         self, height: int, shown: Sequence[str], beyond: Sequence[float]
     ) -> Chart:
         """Fits the fields `shown` and the limit, but cuts off what lies far `beyond` them."""
-        degrees, limit = self._degrees, self._reactor.vessel.max_temperature
-        values = [v for name in shown for _, v in self._fields[name].points if v > 0] + [limit]
+        degrees, limits = self._degrees, self._recording.limits
+        values = [v for name in shown for _, v in self._fields[name].points if v > 0] + [*limits]
         low, high = min(values), max(values)
         span = max(high - low, 5.0)
         top = min(max([high, *beyond]), high + _HEADROOM * span)
         y_range = degrees(low - 0.06 * span), degrees(top + 0.1 * span)
         chart = self._chart(f"Temperature ({degrees.symbol})", height, y_range)
-        chart.level(degrees(limit), f"limit {degrees.words(limit)}", RED)
+        if limits[0] == limits[1]:
+            chart.level(degrees(limits[0]), f"limit {degrees.words(limits[0])}", RED)
+        else:
+            curve = self._curve(self._fields["limit"], degrees)
+            chart.line("Limit", *curve, RED, dash="dash", width=1.2, steps=True)
         return chart
 
     def temperatures(self, page: Page, twins: Mapping[str, Twin]) -> None:
@@ -95,7 +100,8 @@ class BatchCharts:
         chart.line("Jacket", *self._curve(fields["jacket_temperature"], degrees), TEAL, width=1.6)
         chart.line("Command", *self._curve(fields["command"], degrees), BLUE, steps=True)
         chart.line("Batch", *self._curve(fields["temperature"], degrees), INK, width=2.4)
-        for time, text in self._marks:
+        steps = [(e.start, e.words) for e in self._recording.summary.episodes if e.kind == "step"]
+        for time, text in [*self._marks, *(steps if len(steps) <= _MOST_STEPS else ())]:
             chart.mark(self._clock(time), text if len(text) < 40 else text[:38] + "…")
         page.section(
             "Temperatures",
@@ -108,7 +114,7 @@ class BatchCharts:
         fields, bars = self._fields, Manometer.of(self._reactor)
         if not (seen := [value for _, value in fields["pressure"].points if value > 0]):
             return
-        limit = self._reactor.vessel.max_pressure
+        limit = self._recording.pressure_limit
         low, high = min(seen), max(*seen, limit or 0.0)
         span = max(high - low, 0.1 * high)
         y_range = bars(low - 0.06 * span), bars(high + 0.3 * span)
@@ -193,7 +199,7 @@ class BatchCharts:
         chart = self._chart("Probability", 220, (-0.04, 1.04))
         for name, trace in self._recording.probabilities.items():
             chart.line(name, *self._curve(trace))
-        if chart and len(self._reactor.models) > 1:
+        if chart and len(self._recording.probabilities) > 1:
             page.section("Mechanisms", "How probable each is, given the readings so far.")
             page.chart(chart)
 

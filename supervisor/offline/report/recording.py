@@ -7,11 +7,13 @@ from datetime import datetime
 
 from supervisor.config import Reactor
 from supervisor.core.status import Level, Status
+from supervisor.edge.recipes import recipe_named
 from supervisor.offline.report.summary import Summary
 from supervisor.offline.report.trace import Trace
-from supervisor.signals.readings import Sample
+from supervisor.signals.readings import Sample, as_number
 
 _PLOTTED = (
+    "limit",
     "temperature",
     "jacket_temperature",
     "recipe_jacket",
@@ -23,7 +25,7 @@ _PLOTTED = (
     "accumulation",
     "cooling_reserve",
 )
-_OF_THE_HEAD_SPACE = ("pressure", "peak_pressure", "condenser_duty")
+_OF_THE_HEAD_SPACE = ("pressure", "pressure_limit", "peak_pressure", "condenser_duty")
 _BANDED = ("divergence", "heat_release", "accumulation")
 _DOSED = 1.0  # K of accumulation, by which a dose has clearly begun
 _SEVERITY = list(Level)
@@ -58,7 +60,7 @@ class Recording:
 
     def add(self, status: Status, samples: Iterable[Sample] = ()) -> None:
         """Record one step: its status, and the samples that it was given."""
-        time, fields = status.time, self.fields
+        time, fields, recipe = status.time, self.fields, recipe_named(self.reactor, status.recipe)
         if self.last is None:
             self.start = time
         self.last = status
@@ -71,7 +73,9 @@ class Recording:
         self.summary.add(status)
         for name in _PLOTTED:
             fields[name].add(time, getattr(status, name))
-        for name in _OF_THE_HEAD_SPACE if self.reactor.knows_pressure else ():
+        for name in (
+            _OF_THE_HEAD_SPACE if recipe.knows_pressure or self.reactor.knows_pressure else ()
+        ):
             fields[name].add(time, getattr(status, name))
         fields["command"].add(time, status.command.jacket_setpoint)
         for name in _BANDED:
@@ -83,21 +87,24 @@ class Recording:
             self._at_first = status.accumulation if self._at_first is None else self._at_first
             if (
                 self.dosed_at is None
-                and self.reactor.feeds
+                and recipe.feeds
                 and status.accumulation > self._at_first + _DOSED
             ):
                 self.dosed_at = time
-        for species in self.reactor.species:
+        for species in dict.fromkeys([*self.concentrations, *recipe.species]):
             self.concentrations[species].add(time, status.concentrations.get(species))
-        for name in self.reactor.models:
+        for name in dict.fromkeys([*self.probabilities, *recipe.models]):
             self.probabilities[name].add(time, status.probabilities.get(name))
         for sample in samples:
             sensor = self.reactor.sensors.get(sample.sensor)
+            if sample.sensor in self.reactor.labels:
+                continue
             if sensor and sensor.electrode:
                 self._add_analysis(status, sample.sensor)
             # A wild time stamp would stretch every chart.
             elif sensor and sample.good and self.start <= sample.time <= time:
-                self.readings[sample.sensor].add(sample.time, sensor.unit.to_si(sample.value))
+                value = sensor.unit.to_si(as_number(sample.value))
+                self.readings[sample.sensor].add(sample.time, value)
 
     def _add_analysis(self, status: Status, tag: str) -> None:
         """An electrode's samples are potentials; the status has the concentration they gave."""
@@ -120,6 +127,22 @@ class Recording:
         """The highest temperature that the supervisor believed."""
         highest = self.fields["temperature"].highest
         return highest[1] if highest else None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The lowest and the highest that were in force."""
+        seen = [limit for _, limit in self.fields["limit"].points]
+        seen = seen or [self.reactor.vessel.max_temperature]
+        return min(seen), max(seen)
+
+    @property
+    def pressure_limit(self) -> float | None:
+        """The one in force at the peak pressure."""
+        peak, limits = self.fields["pressure"].highest, self.fields["pressure_limit"].points
+        before = [limit for time, limit in limits if peak and time <= peak[0]]
+        if not before:
+            return self.reactor.vessel.max_pressure
+        return None if math.isnan(before[-1]) else before[-1]
 
     @property
     def peak_pressure(self) -> float | None:

@@ -9,7 +9,7 @@ from typing import Literal
 from policies import Command
 from supervisor.core.events import EVENTS
 from supervisor.core.status import Alarm, Level, Status, Trace
-from supervisor.edge.wording import alarm_words
+from supervisor.edge.wording import alarm_words, step_words
 
 _SAME_EPISODE = 5.0  # reaction times within which an alarm that returns has only flickered
 _MOST_ALARMS = _MOST_TRACES = 1000
@@ -19,7 +19,7 @@ _NUMBERS = re.compile(r"[\d.]+")
 
 @dataclass
 class Episode:
-    kind: Literal["batch", "mechanism", "alarm", "note", "action", "release"]
+    kind: Literal["batch", "step", "mechanism", "alarm", "note", "action", "release"]
     start: float
     words: str
     level: Level = Level.NORMAL
@@ -40,7 +40,7 @@ class Summary:
     def __init__(self, reaction_time: float) -> None:
         self.episodes: list[Episode] = []
         self.untold = 0
-        """Alarms and notes beyond the most that are kept. Every action is kept."""
+        """Steps, alarms and notes beyond the most that are kept. Every action is kept."""
         self.traces: list[tuple[Trace, bool]] = []
         """The first changes of action, each with whether it was meant for the plant."""
         self.untraced = 0
@@ -51,10 +51,15 @@ class Summary:
         self._told: Counter[str] = Counter()
         self._action: Episode | None = None
         self._batch: int | None = None
+        self.batches: list[str] = []
+        """The recipe and id of each batch that has either."""
+        self._named: tuple[int, str] | None = None
+        self._phase: tuple[int, str | None] = (0, None)
         self._favoured: tuple[str, float] | None = None
 
     def add(self, status: Status) -> None:
         self._follow_batch(status)
+        self._follow_step(status)
         self._follow_mechanisms(status)
         self._follow_alarms(status)
         self._follow_notes(status)
@@ -81,6 +86,16 @@ class Summary:
             words = f"Batch {running} begins" if running else f"Batch {self._batch} ends"
             self._tell(Episode("batch", status.time, words))
             self._batch, self._favoured = running, None
+
+    def _follow_step(self, status: Status) -> None:
+        named = status.batch, step_words(status.recipe, None, status.batch_id)
+        if named[1] and named != self._named:
+            self._named = named
+            self.batches.append(named[1])
+            self._tell_if_room(Episode("batch", status.time, f"Batch {named[0]} has {named[1]}"))
+        if status.phase and (status.batch, status.phase) != self._phase:
+            self._phase = status.batch, status.phase
+            self._tell_if_room(Episode("step", status.time, status.phase))
 
     def _follow_mechanisms(self, status: Status) -> None:
         if len(status.probabilities) < 2:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from supervisor.config import Reactor
 from supervisor.config.errors import suggest
-from supervisor.config.sensors import SWITCHES, THERMOMETERS
+from supervisor.config.sensors import LABELS, SWITCHES, THERMOMETERS
 from supervisor.config.units import Unit, celsius, parse_unit
 from supervisor.offline.tables.headings import VALUE_NAMES, Heading, fold, known_unit
+from supervisor.offline.tables.labels import Filling
 from supervisor.offline.tables.layout import is_ignored
 from supervisor.offline.tables.options import TableError, TableOptions, flag
 from supervisor.offline.tables.tag_paths import short_names
@@ -43,6 +44,7 @@ class Signal:
     numeric: bool = False
     labels: dict[str, str] = field(default_factory=dict)
     """By column: what tells it from other series of its name."""
+    filling: Filling = field(default_factory=Filling)
 
 
 class Target(NamedTuple):
@@ -51,6 +53,8 @@ class Target(NamedTuple):
     convert: Callable[[float], float] = float
     switch: bool = True
     """Words like on and off count as values."""
+    text: bool = False
+    """It is a recipe, a phase or a batch id."""
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -150,7 +154,8 @@ class Matcher:
     def _tag_measuring(self, signal: Signal) -> str | None:
         name = fold(signal.heading.name)
         tags = [tag for tag, sensor in self._sensors.items() if name in _words_for(sensor.measures)]
-        return tags[0] if len(tags) == 1 and signal.numeric else None
+        usable = len(tags) == 1 and (signal.numeric or self._sensors[tags[0]].measures in LABELS)
+        return tags[0] if usable else None
 
     def match(self, signals: Sequence[Signal], long: bool) -> dict[Signal, Target]:
         signals = [s for s in signals if not is_ignored(self._options, *s.heading[:2])]
@@ -240,6 +245,8 @@ class Matcher:
     def _target(self, name: str, signal: Signal) -> Target:
         given, sensor = self._given_unit(name, *signal.heading[:2]), self._sensors.get(name)
         stated = sorted(signal.units)
+        if sensor and sensor.measures in LABELS:
+            return Target(name, "", text=True)
         if sensor and (sensor.measures in SWITCHES or not sensor.unit.text):
             return Target(name, "")
         if not given and not all(_same(known_unit(stated[0]), known_unit(u)) for u in stated[1:]):

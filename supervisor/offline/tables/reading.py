@@ -9,6 +9,7 @@ from supervisor.offline.tables.body import Body
 from supervisor.offline.tables.cells import Cell, Lines
 from supervisor.offline.tables.clock import Clock
 from supervisor.offline.tables.headings import bare_unit, fold, is_known
+from supervisor.offline.tables.labels import read_label
 from supervisor.offline.tables.layout import Layout
 from supervisor.offline.tables.matching import Matcher, Signal
 from supervisor.offline.tables.numbers import Numbers, switch_value
@@ -49,6 +50,8 @@ class Reader:
         self._qualities = {layout: _qualities(layout) for layout in layouts}
         self._held: defaultdict[Layout, set[tuple[int, Signal]]] = defaultdict(set)
         self._dropped: Counter[tuple[str, str]] = Counter()
+        self._blanks: dict[str, bool] = {}
+        """By name of a signal of text that has blanks, whether they are empty text."""
         self._timelines: dict[Clock, Timeline] = {}
         self._count = 0
         self._survey()
@@ -95,6 +98,7 @@ class Reader:
         signals = self._signals.of(layout, cells)
         self._held[layout].update(signals.items())
         for column, signal in signals.items():
+            signal.filling.observe(cells[column])
             is_number, unit = self._numbers.observe(column, cells[column])
             if is_number or switch_value(cells[column]) is not None:
                 signal.numeric = True
@@ -160,7 +164,7 @@ class Reader:
                     last_in[signal] = block
                 yield _Placed(block, layout, line, time, cells)
 
-    def rows(self) -> Iterator[tuple[float, dict[str, float]]]:
+    def rows(self) -> Iterator[tuple[float, dict[str, float | str]]]:
         """In the file's order."""
         self._start_timelines()
         read, garbled = 0, []
@@ -183,21 +187,27 @@ class Reader:
             self.overlaps.add(block, time, values)
             yield time, values
 
-    def _values(self, layout: Layout, cells: list[Cell]) -> dict[str, float]:
-        values, judges = {}, self._judges[layout]
+    def _values(self, layout: Layout, cells: list[Cell]) -> dict[str, float | str]:
+        values, judges = dict[str, float | str](), self._judges[layout]
         for column, signal in self._signals.met(layout, cells).items():
             target, cell = self.targets.get(signal), cells[column]
-            if target is None or cell == "":
+            if target is None:
                 continue
-            value = self._numbers.read(column, cell)
+            if cell == "" and target.text:
+                self._blanks[target.name] = signal.filling.blank_is_empty_text(
+                    layout.tag is not None
+                )
+            if cell == "" and not self._blanks.get(target.name):
+                continue
+            value = read_label(cell) if target.text else self._numbers.read(column, cell)
             if value is None and target.switch:
                 value = switch_value(cell)
             if value is None:
-                self._dropped[target.name, "with no number"] += 1
+                self._dropped[target.name, f"with no {'text' if target.text else 'number'}"] += 1
             elif not all(quality.is_good(cells[i]) for i, quality in judges[column]):
                 self._dropped[target.name, "not of good quality"] += 1
             else:
-                values[target.name] = target.convert(value)
+                values[target.name] = value if isinstance(value, str) else target.convert(value)
         return values
 
     @property
@@ -220,6 +230,9 @@ class Reader:
         for clock, timeline in self._timelines.items():
             notes += [*clock.notes, *timeline.notes]
         notes += [*self.overlaps.notes, *self._body.notes]
+        for name, empty in self._blanks.items():
+            meaning = "no batch is running" if empty else "it has not changed"
+            notes.append(f"An empty cell of {name} is taken to mean that {meaning}.")
         for (name, cause), count in self._dropped.items():
             notes.append(f"Skipped {counted(count, 'value')} of {name} {cause}.")
         return notes

@@ -47,6 +47,8 @@ class Table:
     ) -> None:
         self.signals: dict[str, str] = {}
         """Name -> unit, which is empty if unknown."""
+        self.labels: list[str] = []
+        """The tags of its recipe, phase and batch id, which only `with_labels` gives."""
         self.notes: list[str] = []
         """What was skipped or assumed, for the user."""
         self._origin, self._length, self._clashes = 0.0, 0, 0
@@ -104,8 +106,10 @@ class Table:
         self._calendar = reader.calendar
         first = self._take_stock()
         for signal, target in reader.targets.items():
-            if target.name in first:
-                matcher.check_scale(signal, target.name, first[target.name])
+            if isinstance(value := first.get(target.name), str):
+                self.labels.append(target.name)
+            elif value is not None:
+                matcher.check_scale(signal, target.name, value)
                 self.signals[target.name] = target.unit
             else:
                 self.notes.append(f"{target.name} has no usable value.")
@@ -123,11 +127,11 @@ class Table:
         values = [row[name] for (data,) in found if name in (row := marshal.loads(data))]
         return len(values) > 1 == len(set(values))
 
-    def _take_stock(self) -> dict[str, float]:
+    def _take_stock(self) -> dict[str, float | str]:
         """Counts the rows and notes what is odd. Returns each signal's first value."""
-        first: dict[str, float] = {}
+        first: dict[str, float | str] = {}
         start, last, values, gap = 0.0, 0.0, 0, (0.0, 0.0)
-        for time, row in self:
+        for time, row in self.with_labels():
             if not self._length:
                 start = last = time
             if not row.keys() <= first.keys():
@@ -150,16 +154,20 @@ class Table:
         return self._calendar.date_of(self._origin + time) if self._calendar else None
 
     def __iter__(self) -> Iterator[Row]:
+        for time, values in self.with_labels():
+            yield Row(time, {name: v for name, v in values.items() if not isinstance(v, str)})
+
+    def with_labels(self) -> Iterator[tuple[float, dict[str, float | str]]]:
         self._clashes = 0
         stored = self._store.execute("SELECT time, data FROM rows ORDER BY time, rowid")
         for time, group in groupby(stored, key=lambda row: row[0]):
-            values: dict[str, float] = {}
+            values: dict[str, float | str] = {}
             for _, data in group:
                 more = marshal.loads(data)
                 if values:
                     self._clashes += sum(values.get(name, v) != v for name, v in more.items())
                 values |= more
-            yield Row(round(time - self._origin, 6) if self._origin else time, values)
+            yield round(time - self._origin, 6) if self._origin else time, values
 
     def __len__(self) -> int:
         return self._length

@@ -16,14 +16,15 @@ class Native(Dialect):
         return [self._root, f"{self._root}/+"]
 
     def read(self, topic: str, payload: bytes) -> Report:
-        data, report = read_bare(payload), Report()
+        named = topic[len(self._root) + 1 :]
+        data, report = read_bare(payload, named in self.label_tags), Report()
         if topic == self._root:
             report.stamp = read_stamp(as_object(data).get("time"))
             values = as_object(data.get("values"), "'values'")
         elif data is None:
             raise BadMessage("null is not a finite number")
         else:
-            values = {topic[len(self._root) + 1 :]: data}
+            values = {named: data}
         if not values and report.stamp is not None and not self.gateway.heartbeat:
             report.points.append(Point(HEARTBEAT, 0.0, report.stamp))  # time passes
         report.routine = not values

@@ -104,7 +104,9 @@ class OpcUa(Dialect):
             data = fields[tag] if isinstance(fields[tag], dict) else {"Value": fields[tag]}
             value = data.get("Value", data)
             if isinstance(value, dict):
-                value = value.get("Body")
+                value = value.get("Body", value)
+            if isinstance(value, dict):  # a LocalizedText
+                value = value.get("Text") if tag in self.label_tags else None
             stamp = read_stamp(data.get("SourceTimestamp"), default=report.stamp)
             own = _status(data)
             good = (summary is not False or traced) if own is None else own

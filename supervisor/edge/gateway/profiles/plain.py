@@ -11,7 +11,7 @@ class Plain(Dialect):
         return sorted(self.needed)
 
     def read(self, topic: str, payload: bytes) -> Report:
-        data, report = read_bare(payload), Report()
+        data, report = read_bare(payload, topic in self.label_tags), Report()
         if not isinstance(data, dict):
             self.add(report, topic, data, None)
         elif "value" in data:

@@ -13,10 +13,11 @@ from rich.text import Text
 from supervisor.config.units import duration
 from supervisor.edge.monitoring.board.sources import STALE_AFTER, Source, all_present
 from supervisor.edge.monitoring.page.views import View
-from supervisor.edge.wording import clock_words
+from supervisor.edge.wording import clock_words, step_words
 
 _STYLES = {"critical": "bold white on red", "high": "bold yellow", "unknown": "bold magenta"}
 _HEADINGS = ("Reactor", "State", "Mode", "Now", "Peak", "Limit", "No return")
+_NAMES = {"recipe": "Recipe", "phase": "Step", "batch_id": "Batch id"}
 _BARS, _WIDTH = "▁▂▃▄▅▆▇█", 24
 _LEAST_SWING = 2.0  # degrees, so that noise stays flat
 _MOMENTS_AHEAD = 4
@@ -29,12 +30,19 @@ Line = tuple[str, str, str]
 def render(found: Sequence[View]) -> RenderableType:
     if not found:
         return Text("No supervisor has been heard on this broker.")
+    names = {key: word for key, word in _NAMES.items() if any(view.get(key) for view in found)}
     table = Table(
-        *_HEADINGS, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+        *_HEADINGS,
+        *names.values(),
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, 1, 0, 0),
     )
     parts: list[RenderableType] = [table]
     for view in found:
-        brief = (_text(view.get(key, "")) for key in ("mode", "now", "peak", "limit", "left"))
+        keys = "mode", "now", "peak", "limit", "left", *names
+        brief = (_text(view.get(key, "")) for key in keys)
         table.add_row(_text(view["name"]), _text(view["word"], view["tone"]), *brief)
         if "figures" in view:
             heading = f"{view['name']}: {view['batch']}, at {clock_words(view['clock'])}"
@@ -59,6 +67,7 @@ def _detail(view: View) -> Table:
 
 def _decisions(view: View) -> Iterator[Line]:
     yield "No readings", view["silence"], "unknown"
+    yield "Running", step_words(*map(view.get, _NAMES)), ""
     yield "Action", view["action"], ""
     trace = view["trace"]
     yield "Since", _when(trace) if trace else "", ""

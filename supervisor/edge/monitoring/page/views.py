@@ -48,6 +48,7 @@ def summary(name: str, facts: Facts) -> View:
         **facts.brief,
         "mode": facts.mode,
         "batch": facts.batch,
+        **facts.names,
         "headline": facts.headline,
         "priority": facts.priority,
         "seconds_left": facts.status.time_to_no_return,
@@ -110,7 +111,7 @@ def chart(
     rows = [*(old for old in past if old[0] < first), *rows, trend.row(status, facts.unseen)]
     oldest = min(status.time - POINTS * trend.stride, first)
     columns = list(zip(*(r for r in rows if r[0] >= oldest), strict=True))
-    times, batch, jacket, command, stop = columns[: len(COLUMNS)]
+    times, batch, jacket, command, stop, limits = columns[: len(COLUMNS)]
     feeds = []
     for (name, tags), flows in zip(trend.meters.items(), columns[len(COLUMNS) :], strict=False):
         unit = snapshot.reactor.sensors[tags[0]].unit
@@ -123,6 +124,7 @@ def chart(
     return {
         "degrees": degrees.symbol,
         "limit": degrees(status.limit),
+        "limits": _scaled(limits, degrees),
         "batch_time": status.batch_time,
         "stride": trend.stride,
         "times": _scaled(times, lambda at: at - status.time, 3),

@@ -55,9 +55,15 @@ function timeAxis(view, from, to, x, top, bottom, em) {
 function temperatureRange(chart) {
   const bands = chart.ahead ? [...chart.ahead.alone, ...chart.ahead.cooled].flat() : [];
   const past = known([...chart.batch, ...chart.jacket, ...chart.command]);
-  const high = Math.max(chart.limit, ...past);
-  const low = Math.min(high - 10, ...past, ...known(bands));
+  const high = Math.max(...chart.limits, ...past);
+  const low = Math.min(high - 10, ...chart.limits, ...past, ...known(bands));
   return [low - 0.08 * (high - low), high + 0.16 * (high - low)];
+}
+
+/** It follows the steps of the past. The forecast is drawn against the present limit. */
+function limitLine({ times, limits }, x, y, left, right) {
+  const changes = limits.map((limit, i) => (i > 0 && limit !== limits[i - 1] ? `H${x(times[i]).toFixed(1)}V${y(limit).toFixed(1)}` : ""));
+  return svg("path.limit", { d: `M${left},${y(limits[0]).toFixed(1)}${changes.join("")}H${right}` });
 }
 
 function forecast(view, x, y, to, top, floor, em) {
@@ -138,8 +144,10 @@ export function drawChart(view, width, height, em) {
       feedStrip(chart, feed, x, left, floor + i * strip, strip - 0.7 * em, gap, em),
     ]),
     chart.pressure && pressureStrip(chart, x, left, right, bottom - 2 * strip, 2 * strip - 0.7 * em, gap, em),
-    rule("limit", left, y(chart.limit), right, y(chart.limit)),
-    text("label", left + 0.4 * em, y(chart.limit) - 0.4 * em, `limit ${view.limit}`),
+    limitLine(chart, x, y, left, right),
+    new Set(chart.limits).size > 1
+      ? text("label", x(0) + 0.4 * em, y(chart.limit) + 1.2 * em, `limit ${view.limit}`)
+      : text("label", left + 0.4 * em, y(chart.limit) - 0.4 * em, `limit ${view.limit}`),
     rule("edge", x(0), top, x(0), bottom),
     text("label", x(0) - 0.2 * em, top - 0.4 * em, "now", "end"),
     noReturn !== null && noReturn < to && [

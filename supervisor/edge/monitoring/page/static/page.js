@@ -5,6 +5,7 @@ import { clock, h, patch } from "./dom.js";
 const ASK_EVERY = 1000; // ms
 const LOST_AFTER = 4000;
 const SIGNS = { critical: "■", high: "▲", low: "◆", unknown: "✕", calm: "" };
+const NAMES = { recipe: "Recipe", phase: "Step", batch_id: "Batch id" };
 const MODES = {
   "in control": "its commands go to the plant",
   advisory: "nothing is sent to the plant",
@@ -30,6 +31,8 @@ function overview({ reactors }) {
   const shown = reactors.filter((one) => one.name.toLowerCase().includes(filter.toLowerCase()));
   const hidden = troubled - shown.filter((one) => one.rank).length;
   const figures = { now: "Now", peak: "Peak if left alone", limit: "Limit", left: "No return in" };
+  const names = Object.keys(NAMES).filter((key) => reactors.some((one) => one[key]));
+  const named = (key) => (key === "batch_id" ? "named.wide" : "named");
   document.title = `${troubled ? `${troubled} abnormal` : "All normal"} · exoguard`;
   return [
     h("header",
@@ -40,11 +43,13 @@ function overview({ reactors }) {
       h("time", clock(heardOn))),
     h("table.all",
       h("thead", h("tr", ["State", "Reactor", "Mode"].map((word) => h("th", word)), h("th.wide", "Batch"),
+        names.map((key) => h(`th.${named(key)}`, NAMES[key])),
         Object.values(figures).map((word) => h("th.number", word)), h("th", "Most urgent alarm"))),
       h("tbody", shown.map((one) => h("tr",
         h("td", badge(one.tone, one.word)),
         h("td.name", h("a", { href: link(one.name) }, one.name)),
         h("td.short", one.mode), h("td.short.wide", one.batch),
+        names.map((key) => h(`td.${named(key)}`, { title: one[key] ?? "" }, one[key])),
         Object.keys(figures).map((key) => h("td.number.short", one[key])),
         h("td.headline", one.priority && [badge(one.priority, one.priority), " "], one.headline))))),
   ];
@@ -85,6 +90,7 @@ function reactor(one) {
     h("h1", one.name),
     h("span.mode", { "data-mode": one.mode ?? "" }, one.mode && [h("b", one.mode), ` ${MODES[one.mode]}`]),
     h("span.grow", worst.map((other) => h("a", { href: "#" }, badge(other.tone, `${troubled} more abnormal`)))),
+    Object.entries(NAMES).map(([key, word]) => one[key] && h("span.named", { title: one[key] }, h("small", `${word} `), h("b", one[key]))),
     h("span", one.batch), h("time", clock(one.clock ?? heardOn)));
   const banner = (title, more) =>
     h(`div.banner.${one.tone}`, { role: "status" }, h("strong", `${SIGNS[one.tone]} ${one.word}`.trim()), h("div", h("p.action", title), h("p", more)));
