@@ -40,6 +40,8 @@ def drill(tmp_path_factory):
         (reactors / "drill.yaml").write_text(text)
         odd = text.replace("name: drill", f"name: {json.dumps(NAME)}") + FEED + REFLUX
         odd = odd.replace("vessel: {", "vessel: {max_pressure: 2 bar, ")
+        tags = "sensors:\n  PHASE: {measures: phase}\n  LOT: {measures: batch_id}"
+        odd = odd.replace("sensors:", tags)
         (reactors / "odd.yml").write_text(odd)
         began = time.time()
         servers = {
@@ -52,7 +54,12 @@ def drill(tmp_path_factory):
 
         gateway = box.enter_context(Peer(box.broker("gateway"), NAME))
         for second in range(8):
-            values = {"TI-1": 80 + 2 * second, "TI-2": 47 + second / 10}
+            values = {
+                "TI-1": 80 + 2 * second,
+                "TI-2": 47 + second / 10,
+                "PHASE": "AGE",
+                "LOT": "L1",
+            }
             gateway.publish("in", {"time": began + second, "values": values})
         wait_for(lambda: box.ask(query="exoguard_build_info"), "the first scrape")
         scenario, broker = DEPLOY / "drill/scenario.yaml", box.broker("simulator")

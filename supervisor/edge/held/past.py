@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from supervisor.config import Reactor
 from supervisor.core import Status
+from supervisor.edge.recipes import recipe_named
 from supervisor.signals import Sample
 from supervisor.signals.readings import as_number
 
@@ -44,18 +45,19 @@ class Past:
             self._waiting_for = status.waiting_for or self._waiting_for
             self.known = status.waiting_for is None and not status.command.acts
         elif not self._traced:
-            self._traced = any(self._suggests_recovery(s, status.recipe_jacket) for s in samples)
+            self._traced = any(self._suggests_recovery(s, status) for s in samples)
             healths = map(status.sensors.get, self._reactor.batch_sensors)
             seen = any(health and health.working for health in healths)
             self.known = seen and not self._traced
 
-    def _suggests_recovery(self, sample: Sample, recipe_jacket: float | None) -> bool:
+    def _suggests_recovery(self, sample: Sample, status: Status) -> bool:
         """The jacket is much colder than the recipe's, or the batch much warmer.
 
         The sample is taken raw, since the signal checks hold back a surprising first value.
         """
-        sensor, charged = self._reactor.sensors[sample.sensor], self._reactor.vessel.temperature
-        usual = [value for value in (recipe_jacket, charged and charged.value) if value]
+        sensor = self._reactor.sensors[sample.sensor]
+        charged = recipe_named(self._reactor, status.recipe).vessel.temperature
+        usual = [value for value in (status.recipe_jacket, charged and charged.value) if value]
         if not (usual and sample.good) or sensor.is_error_code(sample.value):
             return False
         value = sensor.unit.to_si(as_number(sample.value))

@@ -133,6 +133,8 @@ def _traces(page: Page, recording: Recording, clock: Stopwatch, degrees: Thermom
 
 def _words(episode: Episode, degrees: Thermometer) -> str:
     sentences, command = [episode.words.rstrip(".")], episode.command
+    if episode.kind == "step":
+        sentences[0] = f"{episode.words} begins"
     if episode.kind == "action":
         sentences[0] = as_advice(sentences[0], episode.sent)
     if episode.jackets and command.jacket_setpoint is not None:

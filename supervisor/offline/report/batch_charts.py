@@ -100,9 +100,11 @@ class BatchCharts:
         chart.line("Jacket", *self._curve(fields["jacket_temperature"], degrees), TEAL, width=1.6)
         chart.line("Command", *self._curve(fields["command"], degrees), BLUE, steps=True)
         chart.line("Batch", *self._curve(fields["temperature"], degrees), INK, width=2.4)
-        steps = [(e.start, e.words) for e in self._recording.summary.episodes if e.kind == "step"]
-        for time, text in [*self._marks, *(steps if len(steps) <= _MOST_STEPS else ())]:
-            chart.mark(self._clock(time), text if len(text) < 40 else text[:38] + "…")
+        for time, text in self._marks:
+            chart.mark(self._clock(time), _short(text))
+        steps = [episode for episode in self._recording.summary.episodes if episode.kind == "step"]
+        for step in steps if len(steps) <= _MOST_STEPS else ():
+            chart.mark(self._clock(step.start), _short(step.words), begins=True)
         page.section(
             "Temperatures",
             "Points are readings and solid lines estimates. Blue shading is where the supervisor "
@@ -202,6 +204,10 @@ class BatchCharts:
         if chart and len(self._recording.probabilities) > 1:
             page.section("Mechanisms", "How probable each is, given the readings so far.")
             page.chart(chart)
+
+
+def _short(text: str) -> str:
+    return text if len(text) < 40 else text[:38] + "…"
 
 
 def _kilo(watts: float) -> float:

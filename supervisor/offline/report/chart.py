@@ -150,11 +150,11 @@ class Chart:
         self._shape(type="line", xref="paper", x0=0, x1=1, y0=y, y1=y, line=line)
         self._note(label, colour, xref="paper", x=1, y=y, xanchor="right", yanchor="bottom")
 
-    def mark(self, x: float, label: str = "") -> None:
-        """A vertical line."""
+    def mark(self, x: float, label: str = "", *, begins: bool = False) -> None:
+        """A vertical line. The label of something that `begins` there stands to its right."""
         line = {"color": GREY, "width": 1, "dash": "dot"}
         self._shape(type="line", yref="paper", x0=x, x1=x, y0=0, y1=1, line=line)
-        anchors = {"xanchor": "right", "yanchor": "top", "textangle": -90}
+        anchors = {"xanchor": "left" if begins else "right", "yanchor": "top", "textangle": -90}
         self._note(label, INK, yref="paper", x=x, y=1, **anchors)
 
     def shade(self, start: float, end: float, colour: str) -> None:

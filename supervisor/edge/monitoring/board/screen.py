@@ -17,7 +17,7 @@ from supervisor.edge.wording import clock_words, step_words
 
 _STYLES = {"critical": "bold white on red", "high": "bold yellow", "unknown": "bold magenta"}
 _HEADINGS = ("Reactor", "State", "Mode", "Now", "Peak", "Limit", "No return")
-_NAMES = {"recipe": "Recipe", "phase": "Step", "batch_id": "Batch id"}
+_NAMES = {"recipe": "Recipe", "phase": "Step"}
 _BARS, _WIDTH = "▁▂▃▄▅▆▇█", 24
 _LEAST_SWING = 2.0  # degrees, so that noise stays flat
 _MOMENTS_AHEAD = 4
@@ -67,7 +67,7 @@ def _detail(view: View) -> Table:
 
 def _decisions(view: View) -> Iterator[Line]:
     yield "No readings", view["silence"], "unknown"
-    yield "Running", step_words(*map(view.get, _NAMES)), ""
+    yield "Running", step_words(*map(view.get, (*_NAMES, "batch_id"))), ""
     yield "Action", view["action"], ""
     trace = view["trace"]
     yield "Since", _when(trace) if trace else "", ""
