@@ -43,7 +43,7 @@ def watch(run: Run, scans: Iterable[Scan]) -> None:
 
 def _sparkline(run: Run, curve: Curve) -> Text:
     """The hottest of each stretch so far, from the coldest yet up to the limit."""
-    limit, total = run.scenario.reactor.vessel.max_temperature, run.scenario.file.duration
+    limit, total = run.plant.truth.reactor.vessel.max_temperature, run.scenario.file.duration
     hottest: dict[int, float] = {}
     for when, kelvin in zip(curve.times, curve.kelvins, strict=True):
         if when <= run.plant.time:
@@ -69,8 +69,8 @@ def _panel(run: Run) -> RenderableType:
     table.add_row("Batch", run.degrees(plant.temperature), _sparkline(run, run.curve))
     twin = Text("ran away", "red") if lost else run.degrees(alone)
     table.add_row("Unsupervised", twin, _sparkline(run, run.unsupervised.curve))
-    table.add_row("Limit", run.degrees(scenario.reactor.vessel.max_temperature))
-    if most := scenario.reactor.vessel.max_pressure:
+    table.add_row("Limit", run.degrees(plant.phase.limit), Text(plant.phase.name))
+    if most := plant.truth.reactor.vessel.max_pressure:
         table.add_row("Pressure", run.bars(plant.pressure), f"limit {run.bars(most)}")
     if scenario.reactor.jacket:
         table.add_row("Jacket", run.degrees(plant.measure("jacket_temperature")))

@@ -46,6 +46,7 @@ _WITHOUT_STALL, _WITH_ANY_STALL = 0.4, 0.15
 _THERMOMETER_SHARE = 0.2  # of the faults, if a controller uses the batch's only thermometer
 _COARSE_SHARE = 0.1  # of the other batches, so that a repeated reading does not prove a fault
 _PERIOD = 10.0  # s between the scans of a realistic plant
+_PERIOD_IN_STEPS = 15.0  # s, since a recipe in steps takes longer
 _MAX_PLANTS, _FAULTS_PER_PLANT, _STALLS_PER_PLANT = 20, 8, 12
 _SNAPSHOT_INTERVAL = 300.0  # s
 _LONGEST_DELAY = 8 * HOUR  # of a batch without a fault, in addition to its late start
@@ -64,14 +65,22 @@ class _Baseline:
 
 
 def draw_plant_case(chemistry: Chemistry, seed: int, number: int, dirty: bool = False) -> Case:
-    """As `draw_single_batch`, but the thermometer may fail and other batches may come first."""
+    """As `draw_realistic_batch`, but other batches may come first."""
     # These choices have their own random numbers, so they do not change the rest of a batch.
     random = Random(f"thermometer and history {seed} {chemistry.name} {number}")
+    case = draw_realistic_batch(chemistry, seed, number, dirty, random)
+    return replace(case, before=draw_history(chemistry, case.truth, random))
+
+
+def draw_realistic_batch(
+    chemistry: Chemistry, seed: int, number: int, dirty: bool, random: Random, steel: str = ""
+) -> Case:
+    """As `draw_single_batch`, but `random` may choose a thermometer that fails or is coarse."""
     fails = random.random() < _THERMOMETER_SHARE and lone_thermometer(chemistry.reactor)
-    case = draw_single_batch(chemistry, seed, number, dirty, thermometer_fails=bool(fails))
+    case = draw_single_batch(chemistry, seed, number, dirty, bool(fails), steel=steel)
     if random.random() < _COARSE_SHARE or case.fault == COARSE_FREEZE:
         case = replace(case, truth=with_coarse_thermometer(case.truth, random))
-    return replace(case, before=draw_history(chemistry, case.truth, random))
+    return case
 
 
 def draw_single_batch(
@@ -81,15 +90,19 @@ def draw_single_batch(
     dirty: bool = False,
     thermometer_fails: bool = False,
     ideal: bool = False,
+    steel: str = "",
 ) -> Case:
-    """An `ideal` plant has no steel and no operators, so its recipe runs by the clock."""
+    """An `ideal` plant has no steel and no operators, so its recipe runs by the clock.
+
+    Batches that are given the same seed for their `steel` are made in the same vessel.
+    """
     random, reactor = Random(f"plant {seed} {chemistry.name} {number}"), chemistry.reactor
     ((wanted, faulty),) = random.choices(list(_MIX), list(_MIX.values()))
     # A failed thermometer acts slowly, so it never makes a batch unrecoverable in five minutes.
     thermometer_fails &= Outcome.UNRECOVERABLE not in wanted
     mild = Outcome.SAFE in wanted
     for _ in range(_MAX_PLANTS):
-        baseline = _draw_baseline(chemistry, number, random, ideal)
+        baseline = _draw_baseline(chemistry, number, random, ideal, steel)
         case, reacting = baseline.case, baseline.reacting
         # A batch has only one cause, so a fault is added only if the batch is safe without it.
         for _ in range(_FAULTS_PER_PLANT if faulty and case.outcome == Outcome.SAFE else 0):
@@ -126,13 +139,19 @@ def draw_stall_case(chemistry: Chemistry, seed: int, number: int, dirty: bool = 
     return replace(case, truth=with_instruments(case.truth, random, dirty))
 
 
-def _draw_baseline(chemistry: Chemistry, number: int, random: Random, ideal: bool) -> _Baseline:
+def _draw_baseline(
+    chemistry: Chemistry, number: int, random: Random, ideal: bool, steel: str = ""
+) -> _Baseline:
     truth, mechanism, in_bank = draw_truth(chemistry, number, random)
     late = delay = 0.0
     if not ideal:
         operators = draw_operators(chemistry.reactor, chemistry.duration, random)
-        late, delay = operators.late, _LONGEST_DELAY * bool(operators.cool_down)
-        truth = replace(with_steel(truth, random), operators=operators, period=_PERIOD)
+        in_steps = bool(chemistry.reactor.stages)
+        late, delay = operators.late, _LONGEST_DELAY * bool(operators.cool_down or in_steps)
+        truth = with_steel(truth, Random(steel) if steel else random)
+        truth = replace(
+            truth, operators=operators, period=_PERIOD_IN_STEPS if in_steps else _PERIOD
+        )
         if truth.has_head_space:
             truth = with_head_space(truth, chemistry.duration, random)
     plant, limit = Plant(truth), truth.reactor.vessel.max_temperature

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from plant_sim.campaign.practice import MINUTE
 from plant_sim.plant.faults import EQUIPMENT_FAULTS, Fault
 from plant_sim.plant.sensor_faults import SENSOR_FAULTS, Amount
+from plant_sim.plant.tag_faults import TAG_FAULTS
 from supervisor.config import Reactor
 from supervisor.config.units import ATMOSPHERE
 
@@ -34,7 +35,8 @@ class Span(NamedTuple):
 
 def make_fault(kind: str, at: float, **values: Any) -> Fault:
     """`kind` is the fault's name in a scenario file. The values are in SI, and are not checked."""
-    return (EQUIPMENT_FAULTS | SENSOR_FAULTS)[kind].model_construct(fault=kind, at=at, **values)
+    faults = EQUIPMENT_FAULTS | SENSOR_FAULTS | TAG_FAULTS
+    return faults[kind].model_construct(fault=kind, at=at, **values)
 
 
 def _under_vacuum(reactor: Reactor) -> bool:
@@ -56,6 +58,10 @@ def choose_fault(reactor: Reactor, mild: bool, random: Random) -> str:
         names += ["condenser_loss"] * 3 + ["lost_vacuum"] * _under_vacuum(reactor)
     if reactor.vessel.closed and reactor.gases and _last_reaction(reactor) > 1:
         names.append("contaminant")
+    if any(stage.initiation for stage in reactor.stages):
+        names += ["no_initiation"] * 3
+    elif reactor.stages and any(feed.liquid for feed in reactor.feeds.values()):
+        names += ["stalled_dose"] * 3  # A gas that is not taken up stops flowing instead.
     return random.choices(names, [1.0 if mild else _WEIGHTS.get(name, 1.0) for name in names])[0]
 
 
@@ -100,16 +106,27 @@ def draw_fault(
             return make_fault(
                 "changed_activity", at, reaction=_last_reaction(reactor), to=speed, over=over
             )
+        case "no_initiation":
+            return make_fault(name, dosing.start, starts_after=0.8 * size**1.5)
+        case "stalled_dose":
+            length = dosing.end - dosing.start
+            at = dosing.start + between(0.0, 0.2) * length
+            until, wakes_over = at + 0.8 * size * length, between(5, 30) * MINUTE
+            remaining = 0.05 * random.random() ** 3
+            return make_fault("stall", at, until=until, remaining=remaining, wakes_over=wakes_over)
         case "stuck_jacket_valve":
             return make_fault(name, at)
     assert reactor.jacket
     assert reactor.setpoint
-    working, coldest = max(reactor.setpoint.values), reactor.jacket.min
+    working, limit = max(reactor.setpoint.values), reactor.vessel.max_temperature
+    if steps := [stage for stage in reactor.stages if stage.feed is not None and not stage.work_up]:
+        working, limit = max((stage.warmest, stage.limit) for stage in steps)
+    coldest = reactor.jacket.min
     match name:
         case "warm_coolant":
             return make_fault(name, at, temperature=coldest + size * (working + 15 - coldest))
         case "wrong_setpoint":
-            return make_fault(name, at, by=size * (reactor.vessel.max_temperature - working))
+            return make_fault(name, at, by=size * (limit - working))
         case "cold_dosing":  # The set point is too low, and is corrected late in the dose.
             until = dosing.start + between(0.5, 1.1) * (dosing.end - dosing.start)
             return make_fault("wrong_setpoint", dosing.start, until=until, by=-40 * size)

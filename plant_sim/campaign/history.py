@@ -43,9 +43,12 @@ def _draw_good_batch(chemistry: Chemistry, truth: Truth, random: Random) -> Earl
         plant.advance(plant.time + _CHECK_INTERVAL)
         if plant.worst > safe or plant.time > chemistry.duration + _LONGEST_DELAY:
             return None
-    changeover = Changeover(
+    return EarlierBatch(truth, plant.time, draw_changeover(random))
+
+
+def draw_changeover(random: Random) -> Changeover:
+    return Changeover(
         idle=_SHORTEST_IDLE * (_LONGEST_IDLE / _SHORTEST_IDLE) ** random.random(),
         charging=random.uniform(10, 25) * MINUTE,
         stops_stirrer=random.random() < 0.5,
     )
-    return EarlierBatch(truth, plant.time, changeover)

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 from plant_sim.campaign.outcome import FOLLOW_UP, Outcome, recovery_holds
 from plant_sim.campaign.population import Case, Chemistry
+from plant_sim.campaign.scatter import altered
 from plant_sim.plant import Instruments, Plant, Truth
+from plant_sim.plant.phases import by_steps
 from supervisor.config.programme import Programme
 
 MARGIN = 8.0
@@ -44,6 +46,8 @@ def run_interlock(case: Case) -> InterlockTrial:
     sensors, limit = truth.reactor.sensors, truth.reactor.vessel.max_temperature
     tag = next(tag for tag, sensor in sensors.items() if sensor.measures == "temperature")
     plant, sheet = Plant(truth), batch_sheet(case.chemistry)
+    if truth.reactor.stages and truth.operators:  # The DCS sets the trip as each step begins.
+        sheet = by_steps(truth.reactor, altered(truth.operators, warmer_by=0.0)).setpoint
     thermometer = Instruments(plant, [tag])
     end = duration if case.outcome == Outcome.SAFE else duration + FOLLOW_UP
     while plant.time <= end and plant.worst <= limit and not plant.emptied:

@@ -1,6 +1,7 @@
 """The chemistries of a campaign, and the description of one of its batches."""
 
 from dataclasses import dataclass
+from functools import cache
 from random import Random
 
 from plant_sim.campaign.outcome import Outcome
@@ -8,6 +9,9 @@ from plant_sim.campaign.scatter import altered, scattered, unlisted_mechanism
 from plant_sim.examples import EXAMPLES
 from plant_sim.plant import Truth
 from plant_sim.plant.faults import OpenedLine
+from plant_sim.plant.operators import Operators
+from plant_sim.plant.phases import by_steps
+from plant_sim.plant.truth import with_idle_meters
 from plant_sim.plant.turn_round import Changeover
 from supervisor.config import Reactor, load_reactor
 
@@ -27,6 +31,8 @@ PLANT_CHEMISTRIES = tuple(_PLANT_HOURS)
 _PRESSURE_HOURS = {"closed-dosing": 3.5, "gassy": 4.0, "reflux": 3.5, "vacuum-reflux": 3.25}
 PRESSURE_CHEMISTRIES = tuple(_PRESSURE_HOURS)
 STALL_CHEMISTRIES = ("acylation", "nitration", "addition")
+RECIPES = ("grignard", "hydrogenation", "cold-addition")
+"""The recipes of the example `multipurpose`."""
 UNLISTED_EVERY = 5
 """One batch in this many follows a mechanism that the reactor file does not list."""
 
@@ -38,9 +44,20 @@ class Chemistry:
     duration: float
     mechanism: str | None = None
     """The true mechanism. If it is None, one is drawn according to the priors."""
+    vessel: Reactor | None = None
+    """The whole file, if `reactor` is one of its recipes."""
+
+
+@cache
+def _multipurpose() -> Reactor:
+    return load_reactor(EXAMPLES / "multipurpose.yaml")
 
 
 def shipped(name: str) -> Chemistry:
+    if name in RECIPES:
+        vessel = _multipurpose()
+        recipe = with_idle_meters(vessel.recipes[name], vessel)
+        return Chemistry(name, recipe, by_steps(recipe, Operators()).empties_at, vessel=vessel)
     reactor = load_reactor(EXAMPLES / f"{name}.yaml")
     return Chemistry(
         name,
@@ -74,6 +91,10 @@ class Case:
     outcome: Outcome
     before: tuple[EarlierBatch, ...] = ()
     """The same supervisor sees these first. They have no effect on the scored batch's truth."""
+    changeover: Changeover | None = None
+    """The turn-round that follows it, if the same supervisor goes on to another batch."""
+    tag_fault: str = "none"
+    """A fault of the recipe, phase or batch id tag, which comes on top of `fault`."""
 
     @property
     def good(self) -> bool:

@@ -9,6 +9,7 @@ from random import Random
 
 from plant_sim.campaign.scatter import altered
 from plant_sim.plant import Truth
+from plant_sim.plant.handling import usual_crystals
 from plant_sim.plant.operators import CoolDown, Crystals, Operators, Pause, Solvent, Wash
 from plant_sim.plant.schedule import by_events
 from plant_sim.plant.steel import Steel
@@ -86,7 +87,12 @@ def draw_operators(reactor: Reactor, length: float, random: Random) -> Operators
             over=between(1, 6) * MINUTE,
         )
         settings["solvent"] = (solvent,)
-    if reactor.jacket and math.isfinite(sum(doses)):
+    if reactor.stages:
+        optional = dict.fromkeys(stage.phase for stage in reactor.stages if stage.optional)
+        settings["skip"] = tuple(phase for phase in optional if sometimes(0.3))
+        if usual := usual_crystals(reactor):
+            settings["crystals"] = _crystals(usual.at + between(-10, 10), random)
+    elif reactor.jacket and math.isfinite(sum(doses)):
         settings |= _ending(reactor, length, random)
     return altered(Operators(), **settings)
 
@@ -104,11 +110,7 @@ def _ending(reactor: Reactor, length: float, random: Random) -> dict[str, object
         )
     }
     if random.random() < 0.35:
-        ending["crystals"] = Crystals.model_construct(
-            at=cold + between(0.3, 0.8) * (max(values) - cold),
-            heat=between(2, 10),
-            over=between(3, 12) * MINUTE,
-        )
+        ending["crystals"] = _crystals(cold + between(0.3, 0.8) * (max(values) - cold), random)
     if random.random() < 0.4:
         ending["wash"] = Wash.model_construct(
             temperature=min(_ZERO_CELSIUS + between(55, 85), reactor.vessel.max_temperature - 15),
@@ -116,6 +118,11 @@ def _ending(reactor: Reactor, length: float, random: Random) -> dict[str, object
             lasts=between(25, 45) * MINUTE,
         )
     return ending
+
+
+def _crystals(at: float, random: Random) -> Crystals:
+    heat, over = random.uniform(2, 10), random.uniform(3, 12) * MINUTE
+    return Crystals.model_construct(at=at, heat=heat, over=over)
 
 
 def _factor(random: Random, most: float) -> float:

@@ -5,15 +5,18 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import chain, pairwise
 from multiprocessing import get_context
 
 from plant_sim.campaign.batch_sampler import draw_plant_case, draw_single_batch, draw_stall_case
 from plant_sim.campaign.interlock import InterlockTrial, run_interlock
+from plant_sim.campaign.multipurpose import SERIES, draw_multipurpose_case, place_in_turn
 from plant_sim.campaign.outcome import Outcome
 from plant_sim.campaign.population import (
     CHEMISTRIES,
     PLANT_CHEMISTRIES,
     PRESSURE_CHEMISTRIES,
+    RECIPES,
     STALL_CHEMISTRIES,
     UNLISTED_EVERY,
     Case,
@@ -21,18 +24,28 @@ from plant_sim.campaign.population import (
     shipped,
 )
 from plant_sim.campaign.rivals import Scores, score_rivals
-from plant_sim.campaign.trial import Trial, Watcher, as_measured, as_supervised, run_trial
+from plant_sim.campaign.trial import (
+    Supervision,
+    Trial,
+    Watcher,
+    as_measured,
+    as_supervised,
+    run_in_series,
+    run_trial,
+)
 from supervisor import Supervisor
 from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.errors import suggest
 from supervisor.model.kernel import machine_code
 
 LOCAL_CLUSTER = "local"
+MULTIPURPOSE = "multipurpose"
 POPULATIONS: dict[str, tuple[Callable[[Chemistry, int, int, bool], Case], tuple[str, ...]]] = {
     "ideal": (partial(draw_single_batch, ideal=True), CHEMISTRIES),
     "plant": (draw_plant_case, PLANT_CHEMISTRIES),
     "stalls": (draw_stall_case, STALL_CHEMISTRIES),
     "pressure": (draw_single_batch, PRESSURE_CHEMISTRIES),
+    MULTIPURPOSE: (draw_multipurpose_case, RECIPES),
 }
 """For each population, the function that draws a batch, and the default chemistries."""
 
@@ -58,7 +71,8 @@ def _load(chemistry: str | OwnReactor) -> Chemistry:
 def _with_kinetics(
     chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool
 ) -> Reactor:
-    return as_supervised(_load(chemistry).reactor, temperature_only, recipe_tags)
+    loaded = _load(chemistry)
+    return as_supervised(loaded.vessel or loaded.reactor, temperature_only, recipe_tags)
 
 
 @lru_cache(maxsize=16)
@@ -72,12 +86,11 @@ def _without_kinetics(
 def _compile(
     chemistry: str | OwnReactor, temperature_only: bool, recipe_tags: bool, kinetics: bool
 ) -> None:
+    file = _with_kinetics if kinetics else _without_kinetics
+    reactor = file(chemistry, temperature_only, recipe_tags)
     with machine_code(build=True):
-        Supervisor(
-            (_with_kinetics if kinetics else _without_kinetics)(
-                chemistry, temperature_only, recipe_tags
-            )
-        )
+        for each in reactor.recipes.values() or [reactor]:
+            Supervisor(each)
 
 
 @dataclass(frozen=True)
@@ -97,6 +110,8 @@ class Result:
     late: float
     seed: int
     interlock: InterlockTrial | None
+    tag_fault: str = "none"
+    in_steps: bool = False
 
     @property
     def disturbed_by_interlock(self) -> bool:
@@ -135,9 +150,21 @@ class Campaign:
             hint = suggest(self.population, POPULATIONS)
             raise InputError(f"'{self.population}' is not a population; {hint}")
         object.__setattr__(self, "chemistries", self.chemistries or POPULATIONS[self.population][1])
+        if any((name in RECIPES) != self._in_series for name in self.chemistries):
+            raise InputError(
+                f"the population '{MULTIPURPOSE}' takes the chemistries {', '.join(RECIPES)}, "
+                "and no other population does"
+            )
+
+    @property
+    def _in_series(self) -> bool:
+        """Whether one supervisor sees many scored batches, one after the other."""
+        return self.population == MULTIPURPOSE
 
     def _chemistry(self, number: int) -> str | OwnReactor:
         count = len(self.chemistries)
+        if self._in_series:
+            return self.chemistries[place_in_turn(self.seed, number, count)]
         # Without the shift, one chemistry would get all of the unlisted mechanisms.
         shift = 0 if count % UNLISTED_EVERY else number // count
         return self.chemistries[(number + shift) % count]
@@ -152,14 +179,33 @@ class Campaign:
         return file(self._chemistry(number), self.temperature_only, self.recipe_tags)
 
     def run_one(self, number: int, watch: Watcher | None = None) -> Result:
-        return self.run_case(self.case(number), watch)
+        """A batch of a series is run after those before it, which `watch` does not see."""
+        first = number - number % SERIES * self._in_series
+        return [*self.run_series(range(first, number + 1), watch)][-1]
+
+    def run_series(self, numbers: range, watch: Watcher | None = None) -> Iterator[Result]:
+        """Where batches come in series, these share a new supervisor. `watch` sees the last."""
+        watchers = [None] * (len(numbers) - 1) + [watch]
+        if not self._in_series:
+            yield from map(self.run_case, map(self.case, numbers), watchers)
+            return
+        run = Supervision(self._prepared(numbers[0]))
+        cases = pairwise(map(self.case, range(numbers.start, numbers.stop + 1)))
+        for (case, following), watcher in zip(cases, watchers, strict=True):
+            yield self._result(case, run_in_series(run, case, following.truth, watcher))
 
     def run_case(self, case: Case, watch: Watcher | None = None) -> Result:
-        """Run a case of this campaign that was drawn earlier, with or without `kinetics`."""
-        reactor = self.reactor(case.number)
+        """Run a case that was drawn earlier under a new supervisor, with or without `kinetics`."""
+        return self._result(case, run_trial(case, self._prepared(case.number), watch))
+
+    def _prepared(self, number: int) -> Reactor:
         if self.compiled and self.kinetics:
-            chemistry = self._chemistry(case.number)
-            _compile(chemistry, self.temperature_only, self.recipe_tags, self.kinetics)
+            _compile(
+                self._chemistry(number), self.temperature_only, self.recipe_tags, self.kinetics
+            )
+        return self.reactor(number)
+
+    def _result(self, case: Case, trial: Trial) -> Result:
         scored = self.rivals and case.outcome in (Outcome.SAFE, Outcome.RECOVERABLE)
         return Result(
             case.number,
@@ -168,34 +214,40 @@ class Campaign:
             case.in_bank,
             case.fault,
             case.cause,
-            reactor.vessel.max_temperature,
+            case.chemistry.reactor.vessel.max_temperature,
             case.peak,
             case.outcome,
-            run_trial(case, reactor, watch),
-            score_rivals(case, reactor) if scored else {},
+            trial,
+            score_rivals(case, self.reactor(case.number)) if scored else {},
             case.good,
             case.truth.operators.late if case.truth.operators else 0.0,
             self.seed,
             run_interlock(case) if self.interlock else None,
+            case.tag_fault,
+            bool(case.chemistry.reactor.stages),
         )
+
+    def _run_task(self, numbers: range) -> list[Result]:
+        return list(self.run_series(numbers))
 
     def run(self, batches: int, workers: int, cluster: str | None = None) -> Iterator[Result]:
         """The results come in the order of the batches' numbers."""
-        numbers = range(batches)
+        length = SERIES if self._in_series else 1
+        tasks = [range(first, min(first + length, batches)) for first in range(0, batches, length)]
         if workers > 1 or cluster:  # The workers inherit this, and each needs only one thread.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if cluster:
-            yield from self._run_on_dask(numbers, workers, cluster)
-        elif workers == 1:
-            yield from map(self.run_one, numbers)
+            yield from self._run_on_dask(tasks, workers, cluster)
+        elif workers == 1 or (self._in_series and len(tasks) == 1):
+            yield from chain.from_iterable(map(self.run_series, tasks))
         else:
-            pool = ProcessPoolExecutor(min(workers, batches), get_context("spawn"))
+            pool = ProcessPoolExecutor(min(workers, len(tasks)), get_context("spawn"))
             try:
-                yield from pool.map(self.run_one, numbers)
+                yield from chain.from_iterable(pool.map(self._run_task, tasks))
             finally:
                 pool.shutdown(cancel_futures=True)
 
-    def _run_on_dask(self, numbers: range, workers: int, cluster: str) -> Iterator[Result]:
+    def _run_on_dask(self, tasks: list[range], workers: int, cluster: str) -> Iterator[Result]:
         try:
             from distributed import Client
         except ImportError:
@@ -218,5 +270,5 @@ class Campaign:
         with client:
             if any(threads > 1 for threads in client.nthreads().values()):
                 raise InputError("CasADi is not thread-safe; start the workers with --nthreads 1")
-            for future in client.map(self.run_one, numbers):
-                yield future.result()
+            for future in client.map(self._run_task, tasks):
+                yield from future.result()

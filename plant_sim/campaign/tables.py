@@ -44,6 +44,9 @@ def _lists(results: Sequence[Result]) -> Iterator[Text]:
         "Batches with an earlier good batch disturbed": [
             r for r in results if _disturbed_before(r)
         ],
+        "Good batches with an alarm in a work-up step": [
+            r for r in results if r.good and r.trial.work_up_alarms
+        ],
         "Batches lost only when supervised": [r for r in results if r.lost_only_supervised],
     }
     pooled = len({result.seed for result in results}) > 1
@@ -68,6 +71,15 @@ def _earlier_batches(results: Sequence[Result]) -> Iterator[Text]:
         )
 
 
+def _work_up_alarms(results: Sequence[Result]) -> Iterator[Text]:
+    if good := [result.trial for result in results if result.good and result.in_steps]:
+        raised = Counter(alarm for trial in good for alarm in trial.work_up_alarms)
+        kinds = "".join(f"; {n} {name} in {phase}" for (phase, name), n in raised.most_common())
+        yield Text(
+            f"Alarms in the work-up steps of good batches: {raised.total()} in {len(good)}{kinds}"
+        )
+
+
 def _alarm_rate(good: Sequence[Result]) -> str:
     if not good:
         return "Alarms per good batch: - (there was no good batch)"
@@ -85,6 +97,7 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
     scores.append(score_supervisor("- not in the bank", [r for r in results if not r.in_bank]))
     subsets = {
         "- thermometer faults": [r for r in results if r.fault in THERMOMETER_FAULTS],
+        "- tag faults": [r for r in results if r.tag_fault != "none"],
         "- after earlier batches": [r for r in results if r.trial.before],
     }
     scores += [score_supervisor(name, subset) for name, subset in subsets.items() if subset]
@@ -109,6 +122,7 @@ def summary(results: Sequence[Result], rivals: bool) -> Group:
         ),
         table,
         Text(_alarm_rate([result for result in results if result.good])),
+        *_work_up_alarms(results),
         Text(f"Passed their limit only because they were supervised: {harmed}"),
         Text(
             f"Of the unrecoverable, {warned} had a warning and "
@@ -129,6 +143,7 @@ def row(result: Result) -> dict[str, object]:
         "mechanism": result.mechanism,
         "in_bank": result.in_bank,
         "fault": result.fault,
+        "tag_fault": result.tag_fault,
         "cause_at": round(result.cause, 1),
         "outcome": result.outcome.value,
         "limit": round(result.limit, 2),
@@ -142,6 +157,8 @@ def row(result: Result) -> dict[str, object]:
         "reason": trial.reason,
         "alarms": trial.alarms,
         "alarms_raised": trial.alarms_raised,
+        "work_up_alarms": trial.work_up_alarms,
+        "ended_by_operator": trial.ended_by_operator,
         "good": result.good,
         "lost_only_supervised": result.lost_only_supervised,
         "late_by": round(result.late, 1),

@@ -36,7 +36,8 @@ def campaign(
             metavar="NAME",
             help="ideal: perfect vessels on time. plant: real steel, run by operators. "
             "stalls: the same, with reactions that stall. "
-            "pressure: the same, in closed and refluxing vessels.",
+            "pressure: the same, in closed and refluxing vessels. "
+            "multipurpose: three recipes in steps take turns in one vessel, with no restart.",
         ),
     ] = "ideal",
     chemistry: Annotated[
@@ -119,14 +120,19 @@ def _cores() -> int:
 
 
 def _chemistry(name: str, hours: float) -> "str | OwnReactor":
-    from plant_sim.campaign.population import CHEMISTRIES, PLANT_CHEMISTRIES, PRESSURE_CHEMISTRIES
+    from plant_sim.campaign.population import (
+        CHEMISTRIES,
+        PLANT_CHEMISTRIES,
+        PRESSURE_CHEMISTRIES,
+        RECIPES,
+    )
     from plant_sim.campaign.runner import OwnReactor
     from supervisor.config import InputError, parse_reactor
     from supervisor.config.equipment import Tube
     from supervisor.config.errors import suggest
     from supervisor.config.text import read_text
 
-    known = (*CHEMISTRIES, *PLANT_CHEMISTRIES, *PRESSURE_CHEMISTRIES)
+    known = (*CHEMISTRIES, *PLANT_CHEMISTRIES, *PRESSURE_CHEMISTRIES, *RECIPES)
     if name in known:
         return name
     if not Path(name).is_file():
@@ -136,6 +142,8 @@ def _chemistry(name: str, hours: float) -> "str | OwnReactor":
         raise InputError(
             f"{name}: a campaign takes stirred vessels; try a tube with exoguard drill"
         )
+    if reactor.recipes:
+        raise InputError(f"{name}: a campaign takes a file with one recipe; try exoguard drill")
     if not reactor.models:
         raise InputError(f"{name}: a campaign draws its plants from 'models'; add a mechanism")
     if not any(sensor.measures == "temperature" for sensor in reactor.sensors.values()):

@@ -85,6 +85,7 @@ def _play(scenario: "Scenario", broker: str | None, speed: float) -> "Run":
     from plant_sim.loop import supervise
     from plant_sim.remote import Pace, linked
     from supervisor import Supervisor
+    from supervisor.core.orders import Order
     from supervisor.edge.mqtt.connection import Broker
 
     run, duration = Run(scenario), scenario.file.duration
@@ -94,7 +95,10 @@ def _play(scenario: "Scenario", broker: str | None, speed: float) -> "Run":
             link.follow_on()
             watch(run, link.play(run.plant, duration, Pace(speed)))
     else:
-        for _ in run.follow(supervise(run.plant, Supervisor(scenario.reactor), duration)):
+        supervisor = Supervisor(scenario.reactor)
+        if scenario.truth.recipe and "recipe" not in scenario.reactor.labels.values():
+            supervisor.operate(0.0, Order("start_batch", recipe=scenario.truth.recipe))
+        for _ in run.follow(supervise(run.plant, supervisor, duration)):
             pass
     return run
 

@@ -34,6 +34,10 @@ def sim(
         str | None,
         Option(metavar="NAME", help="The model to play. [default: the scenario's, or the first]"),
     ] = None,
+    recipe: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The recipe to play. [default: the scenario's, or the first]"),
+    ] = None,
     wait: Annotated[
         bool, Option(help="Slow down, as far as real time, for a supervisor that lags or is gone.")
     ] = True,
@@ -48,8 +52,8 @@ def sim(
     from supervisor.edge.mqtt.connection import Broker
 
     seconds = None if duration is None else PERIOD.of_flag("--duration", duration)
-    scenario, pace = load_scenario(file, mechanism).with_options(seconds, seed), Pace(speed, wait)
-    run = Run(scenario)
+    scenario = load_scenario(file, mechanism, recipe).with_options(seconds, seed)
+    pace, run = Pace(speed, wait), Run(scenario)
     with linked(Broker.parse(broker), scenario.reactor) as link:
         if link.greet(_GREETING if wait and speed > 1 else _GLANCE):
             link.follow_on()

@@ -6,8 +6,9 @@ from itertools import pairwise
 from plant_sim.drills.schema import ScenarioFile
 from plant_sim.plant import faults
 from plant_sim.plant.operators import Operators
-from plant_sim.plant.schedule import by_events
-from plant_sim.plant.sensor_faults import Amount, SensorFault
+from plant_sim.plant.sensor_faults import Amount, Dropout, SensorFault
+from plant_sim.plant.sequence import plan
+from plant_sim.plant.tag_faults import TagFault
 from supervisor.config import Reactor
 from supervisor.config.chemistry import Mechanism
 from supervisor.config.equipment import Tube
@@ -18,7 +19,8 @@ _NEED_A_JACKET = (
     *("cooling_loss", "fouling", "warm_coolant", "wrong_setpoint", "steam_leak"),
     "stuck_jacket_valve",
 )
-_NEED_A_FEED = ("stuck_feed_valve", "wrong_feed_rate")
+_COOLING = "a 'cool_down', or a recipe that cools"
+_NEED_A_FEED = ("stuck_feed_valve", "wrong_feed_rate", "no_initiation")
 
 
 def true_mechanism(file: ScenarioFile, plant: Reactor) -> Mechanism:
@@ -34,6 +36,8 @@ def true_mechanism(file: ScenarioFile, plant: Reactor) -> Mechanism:
 def check_scenario(file: ScenarioFile, plant: Reactor, mechanism: Mechanism) -> None:
     for tag in file.instruments:
         _check_tag(tag, plant, ("instruments", tag))
+        if tag in plant.labels:
+            raise KeyedError(("instruments", tag), "carries text, which is sent at every scan")
     for tag in file.analysers:
         if tag not in plant.analysers:
             message = f"'{tag}' is not an analyser's stream; {suggest(tag, plant.analysers)}"
@@ -70,6 +74,17 @@ def _check_operators(operators: Operators, plant: Reactor) -> None:
     volumes = [feed.volume for feed in plant.feeds.values()]
     values = plant.setpoint.values if plant.setpoint else ()
     cools = operators.cool_down or any(b < a for a, b in pairwise(values))
+    if plant.stages:
+        cools = any(stage.work_up == "crystallisation" for stage in plant.stages)
+        for key in sorted(operators.model_fields_set & {"cool_down", "wash"}):
+            raise KeyedError(
+                ("operators", key), "the recipe's steps end the batch; remove this key"
+            )
+    optional = [stage.phase for stage in plant.stages if stage.optional]
+    for number, phase in enumerate(operators.skip):
+        if phase not in optional:
+            hint = suggest(phase, optional) if optional else "the recipe has none"
+            raise KeyedError(("operators", "skip", number), f"'{phase}' is not optional; {hint}")
     needs = [
         ("ramp_speed", len(set(values)) > 1, "a ramp in the recipe"),
         ("warmer_by", plant.jacket, "a jacket"),
@@ -78,13 +93,13 @@ def _check_operators(operators: Operators, plant: Reactor) -> None:
         ("solvent", plant.vessel.volume, "the vessel's 'volume'"),
         ("cool_down", plant.jacket, "a jacket"),
         ("cool_down", math.isfinite(sum(volumes)), "a 'volume' for each feed, so that it ends"),
-        ("crystals", cools, "a 'cool_down', or a recipe that cools"),
+        ("crystals", cools, "a crystallisation step" if plant.stages else _COOLING),
         ("wash", operators.cool_down, "a 'cool_down', after which the vessel is emptied"),
     ]
     for key, met, what in needs:
         if key in operators.model_fields_set and not met:
             raise KeyedError(("operators", key), f"needs {what}; add that, or remove this key")
-    emptied = by_events(plant, operators).empties_at
+    emptied = plan(plant, operators).empties_at
     for number, solvent in enumerate(operators.solvent):
         if solvent.at >= emptied:
             message = f"the vessel is emptied at {duration(emptied)} of the recipe; write less"
@@ -116,8 +131,16 @@ def _check_fault(fault: faults.Fault, plant: Reactor, mechanism: Mechanism) -> N
         case faults.ChangedActivity(reaction=int(number)) if number > len(mechanism.reactions):
             message = f"the true mechanism has only {len(mechanism.reactions)}; count from 1"
             raise KeyedError(("reaction",), message)
+        case faults.NoInitiation() if math.isinf(next(iter(plant.feeds.values())).volume):
+            raise KeyedError(("fault",), "needs a first feed with a 'volume'; choose another fault")
+        case TagFault():
+            _check_tag(fault.sensor, plant, ("sensor",))
+            if fault.sensor not in plant.labels:
+                raise KeyedError(("sensor",), "must measure recipe, phase or batch_id")
         case SensorFault():
             _check_tag(fault.sensor, plant, ("sensor",))
+            if fault.sensor in plant.labels and not isinstance(fault, Dropout):
+                raise KeyedError(("fault",), f"{fault.sensor} carries text; use a fault of a tag")
             unit = plant.sensors[fault.sensor].unit
             for key, amount in fault:
                 if isinstance(amount, Amount) and amount.unit.dimensions != unit.dimensions:

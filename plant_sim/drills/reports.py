@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from plant_sim.drills.run import Run
 from plant_sim.plant.sensor_faults import SensorFault
+from plant_sim.plant.tag_faults import TagFault
 from supervisor.offline.outputs import writing
 from supervisor.offline.report import Link, Page, Toned, Verdict, write_report
 
@@ -27,7 +28,7 @@ def write_run(path: Path, run: Run, verdict: Verdict, title: str) -> None:
     marks = []
     for fault in run.scenario.truth.faults:
         what = fault.fault.replace("_", " ")
-        what += f" on {fault.sensor}" if isinstance(fault, SensorFault) else ""
+        what += f" on {fault.sensor}" if isinstance(fault, SensorFault | TagFault) else ""
         marks.append((fault.at, f"Fault: {what}"))
         if math.isfinite(fault.until) and fault.until <= run.plant.time:
             marks.append((fault.until, f"End of fault: {what}"))

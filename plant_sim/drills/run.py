@@ -37,18 +37,20 @@ class UnsupervisedRun:
     passed_limit_at: float | None
     """When the batch first passed its temperature limit or its pressure limit."""
     peak_pressure: float
+    peak_limit: float
+    """The limit of the step in which the `peak` came."""
 
 
 def run_unsupervised(scenario: Scenario) -> UnsupervisedRun:
     plant, curve, passed_at = Plant(scenario.truth), Curve(), None
-    duration, limit = scenario.file.duration, scenario.reactor.vessel.max_temperature
+    duration = scenario.file.duration
     points = min(_CURVE_POINTS, math.ceil(duration / scenario.file.period))
     for point in range(points + 1):
         plant.advance(duration * point / points)
-        if plant.worst > limit and passed_at is None:
+        if plant.lost and passed_at is None:
             passed_at = plant.time
         curve.add(plant)
-    return UnsupervisedRun(curve, plant.peak, passed_at, plant.peak_pressure)
+    return UnsupervisedRun(curve, plant.peak, passed_at, plant.peak_pressure, plant.peak_limit)
 
 
 def tags_in(message: str, tags: Iterable[str]) -> list[str]:
@@ -84,25 +86,28 @@ class Run:
             if not self.curve.times or plant.time - self.curve.times[-1] >= interval:
                 self.curve.add(plant)
             if status:
-                self.recording.add(status, samples)
+                labels = self.scenario.reactor.labels
+                self.recording.add(status, [s for s in samples if s.sensor not in labels])
                 self._record(status)
             yield
-            if plant.temperature > self.scenario.reactor.vessel.max_temperature + _LOST_BY:
+            if plant.temperature > plant.phase.limit + _LOST_BY:
                 return
-            if plant.pressure > _BURST * (self.scenario.reactor.vessel.max_pressure or math.inf):
+            if plant.pressure > _BURST * (plant.truth.reactor.vessel.max_pressure or math.inf):
                 return
 
     def figures(self) -> dict[str, float]:
         """The values are in kelvin, seconds and absolute pascals."""
-        pressures = {}
-        if limit := self.scenario.reactor.vessel.max_pressure:
-            pressures = {
+        extra = {}
+        if self.plant.truth.reactor.stages:
+            extra["limit_unsupervised"] = self.unsupervised.peak_limit
+        if limit := self.plant.truth.reactor.vessel.max_pressure:
+            extra |= {
                 "pressure_limit": limit,
                 "peak_pressure_supervised": self.plant.peak_pressure,
                 "peak_pressure_unsupervised": self.unsupervised.peak_pressure,
             }
-        return pressures | {
-            "limit": self.scenario.reactor.vessel.max_temperature,
+        return extra | {
+            "limit": self.plant.peak_limit,
             "peak_supervised": self.plant.peak,
             "peak_unsupervised": self.unsupervised.peak,
             "duration": self.plant.time,
@@ -111,14 +116,13 @@ class Run:
         }
 
     def summary(self) -> str:
-        kelvins = (
-            self.plant.peak,
-            self.unsupervised.peak,
-            self.scenario.reactor.vessel.max_temperature,
-        )
+        kelvins = self.plant.peak, self.unsupervised.peak, self.plant.peak_limit
         peak, alone, limit = map(self.degrees, kelvins)
         text = f"Peak {peak}, against {alone} unsupervised and a limit of {limit}"
-        if most := self.scenario.reactor.vessel.max_pressure:
+        if (other := self.degrees(self.unsupervised.peak_limit)) != limit:
+            text = f"Peak {peak} in a step with a limit of {limit}, against {alone} unsupervised"
+            text += f" in a step with a limit of {other}"
+        if most := self.plant.truth.reactor.vessel.max_pressure:
             peak, alone = (
                 self.bars(self.plant.peak_pressure),
                 self.bars(self.unsupervised.peak_pressure),

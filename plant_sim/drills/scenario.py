@@ -10,9 +10,11 @@ from plant_sim.drills.checks import check_scenario, true_mechanism
 from plant_sim.drills.schema import ScenarioFile
 from plant_sim.examples import shipped_drills, shipped_reactors
 from plant_sim.plant import Truth
+from plant_sim.plant.truth import with_idle_meters
 from supervisor.config import InputError, Reactor
 from supervisor.config.document import Document
 from supervisor.config.errors import KeyedError, suggest
+from supervisor.config.recipes import read_reactor
 from supervisor.config.spelling import chosen
 from supervisor.config.text import read_text
 
@@ -45,15 +47,16 @@ def find(name: str, shipped: dict[str, Path]) -> Path:
     return shipped[name]
 
 
-def load_scenario(name: str, model: str | None = None) -> Scenario:
+def load_scenario(name: str, model: str | None = None, recipe: str | None = None) -> Scenario:
     """`name` may also be a reactor file, which is simulated as it is written.
 
-    `model` takes the place of the scenario's `mechanism`.
+    `model` and `recipe` take the place of the scenario's `mechanism` and `recipe`.
     """
     path = find(name, shipped_reactors() | shipped_drills())
     document = Document(read_text(path), str(path))
     if document.data.keys() & {"vessel", "sensors"} and "reactor" not in document.data:
-        if not document.validate(Reactor).models:
+        whole = read_reactor(document)
+        if not any(each.models for each in (whole, *whole.recipes.values())):
             raise InputError(f"{path}: has no 'models', so there is no chemistry to simulate")
         document.data = {"reactor": str(path.absolute())}
     file = document.validate(ScenarioFile)
@@ -65,10 +68,18 @@ def load_scenario(name: str, model: str | None = None) -> Scenario:
             raise document.error(("reactor",), message + suggest(file.reactor, shipped))
         reactor_path = shipped[example]
     written = Document(read_text(reactor_path), str(reactor_path))
-    plant = reactor = written.validate(Reactor)
+    reactor = read_reactor(written)
+    running = recipe or file.recipe or next(iter(reactor.recipes), "")
+    if running and running not in reactor.recipes:
+        hint = suggest(running, reactor.recipes) if reactor.recipes else "the file has no 'recipes'"
+        message = f"'{running}' is not a recipe; {hint}"
+        raise InputError(f"--recipe: {message}") if recipe else document.error(("recipe",), message)
+    plant = reactor.recipes[running] if running else reactor
     if file.plant:
-        document.data = {"plant": _overlay(written.data, file.plant)}
+        document.data = {"plant": _overlay(_sections(written, reactor, running), file.plant)}
         plant = document.validate(_Keyed).root["plant"]
+    if running:
+        plant = with_idle_meters(plant, reactor)
     if model is not None and plant.models:
         if model not in plant.models:
             raise InputError(
@@ -92,8 +103,21 @@ def load_scenario(name: str, model: str | None = None) -> Scenario:
         file.steel,
         file.operators,
         file.vapour,
+        running,
     )
     return Scenario(path.stem, file, reactor_path, reactor, truth)
+
+
+def _sections(written: Document, reactor: Reactor, recipe: str) -> Any:
+    """The sections that apply to one recipe, as they are written."""
+    if not recipe:
+        return written.data
+    own = written.data["recipes"][recipe]
+    if isinstance(own, str):
+        own = Document(reactor.recipe_texts[own], own).data
+    shared = {k: value for k, value in written.data.items() if k not in ("recipes", "gateway")}
+    shared["sensors"] = {tag: shared["sensors"][tag] for tag in reactor.recipes[recipe].sensors}
+    return _overlay(shared, own | {"name": reactor.name})
 
 
 def _overlay(written: Any, true: Any, key: str = "") -> Any:

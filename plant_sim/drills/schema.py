@@ -12,13 +12,14 @@ from plant_sim.plant.head_space import Vapour
 from plant_sim.plant.operators import Operators
 from plant_sim.plant.sensor_faults import SENSOR_FAULTS
 from plant_sim.plant.steel import Steel
+from plant_sim.plant.tag_faults import TAG_FAULTS
 from plant_sim.plant.transmitter import Transmission
 from supervisor.config.errors import KeyedError, KeyPath, suggest
 from supervisor.config.fields import Duration, Name, Period, Section
 from supervisor.config.spelling import chosen
 from supervisor.core.events import EVENTS
 
-FAULTS = EQUIPMENT_FAULTS | SENSOR_FAULTS
+FAULTS = EQUIPMENT_FAULTS | SENSOR_FAULTS | TAG_FAULTS
 _MOST_SCANS = 2_000_000
 
 
@@ -62,8 +63,8 @@ class Expectations(Section):
     unsupervised: Literal["runaway", "safe"] | None = None
     """What the batch does without a supervisor."""
     under_limit: bool = True
-    """The true temperature stays under the limit, and full cooling would keep it there if the
-    supervisor is still acting at the end. `false` turns the check off."""
+    """The true temperature stays under the limit of the step that it is in, and full cooling would
+    keep it there if the supervisor is still acting at the end. `false` turns the check off."""
     warns: bool | None = None
     """Whether the level ever leaves `normal`."""
     warns_by: Duration | None = None
@@ -97,6 +98,8 @@ class ScenarioFile(Section):
     """A description in one line."""
     reactor: Name
     """The supervisor's reactor file: a path relative to this file, or an example's name."""
+    recipe: Name | None = None
+    """Which of that file's `recipes` the plant runs. By default the first."""
     duration: Period = 3 * 3600.0
     """The duration of the run."""
     period: Period = 5.0
@@ -107,7 +110,8 @@ class ScenarioFile(Section):
     """Which of the models is true. By default the first."""
     plant: dict[str, Any] = Field(default_factory=dict)
     """How the true plant differs. Any key of a reactor file can be overridden here. Reactions are
-    matched by position, and `{}` leaves one as it is."""
+    matched by position, and `{}` leaves one as it is. With `recipes`, the keys are those of the
+    recipe that runs."""
     instruments: dict[Name, Transmission] = Field(default_factory=dict)
     """The settings of each sensor, by its tag. Noise, lag, resolution and range go in `plant`."""
     analysers: dict[Name, AnalyserSettings] = Field(default_factory=dict)
@@ -119,7 +123,7 @@ class ScenarioFile(Section):
     of `plant`."""
     operators: Operators | None = None
     """With this section, even an empty one, the recipe waits for temperatures and doses instead
-    of running by the clock."""
+    of running by the clock. A recipe in `steps` always does."""
     vapour: Vapour = Vapour()
     """Properties of the vent and the solvent that a reactor file has no keys for."""
     faults: tuple[Annotated[Fault, PlainValidator(_read_fault)], ...] = ()

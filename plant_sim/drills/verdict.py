@@ -26,8 +26,7 @@ def _when(time: float | None) -> str:
 
 def _plant_checks(run: Run) -> Iterator[Check]:
     expect, unsupervised, plant = run.scenario.file.expect, run.unsupervised, run.plant
-    limit = run.scenario.reactor.vessel.max_temperature
-    most = run.scenario.reactor.vessel.max_pressure
+    limit, most = plant.peak_limit, plant.truth.reactor.vessel.max_pressure
     if expect.unsupervised:
         must = "pass" if expect.unsupervised == "runaway" else "stay under"
         passed = unsupervised.passed_limit_at is not None
@@ -45,7 +44,7 @@ def _plant_checks(run: Run) -> Iterator[Check]:
                 f"It must stay under {run.bars(most)}: it reached {run.bars(plant.peak_pressure)}"
             )
             yield Check(text, plant.peak_pressure <= most)
-        if plant.worst <= limit and run.status and run.status.command.acts:
+        if not plant.lost and run.status and run.status.command.acts:
             held = recovery_holds(plant, plant.time)
             text = "The runaway must not only be delayed: from the end of the run, full cooling"
             yield Check(f"{text} {'stops it' if held else 'does not stop it'}", held)

@@ -25,6 +25,8 @@ class Liquid(NamedTuple):
     """In J/m^3/K."""
     concentrations: tuple[tuple[int, float], ...] = ()
     """Pairs of a species' index in the vessel's state and its concentration in mol/m^3."""
+    swell: float = 1.0
+    """The share of its volume that it adds to the batch. It is zero for a gas that is taken up."""
 
 
 class GasLine(NamedTuple):
@@ -45,6 +47,8 @@ class Conditions:
     heat_transfer: float = 1.0
     activities: dict[int | None, float] = field(default_factory=dict)
     """Factors on the reaction rates, by the reaction's number from 1. None applies to all."""
+    starts_after: float = 0.0
+    """No reaction runs until this share of the first feed is in."""
     stirring: bool = True
     setpoint_error: float = 0.0
     coldest_supply: float = 0.0

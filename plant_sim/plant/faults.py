@@ -179,6 +179,16 @@ class Stall(Fault):
         conditions.activities[None] = conditions.activities.get(None, 1.0) * activity
 
 
+class NoInitiation(Fault):
+    """No reaction runs until the share `starts_after` of the first feed is in, counting all of its
+    steps, or until the time `until`."""
+
+    starts_after: Share = 0.5
+
+    def apply(self, conditions: Conditions, time: float) -> None:
+        conditions.starts_after = max(conditions.starts_after, self.starts_after)
+
+
 class Overcharge(Fault):
     """The concentration of a `species` rises `by` this amount at once."""
 
@@ -256,6 +266,7 @@ EQUIPMENT_FAULTS: dict[str, type[Fault]] = {
     "wrong_feed_rate": WrongFeedRate,
     "changed_activity": ChangedActivity,
     "stall": Stall,
+    "no_initiation": NoInitiation,
     "overcharge": Overcharge,
     "condenser_loss": CondenserLoss,
     "blocked_vent": BlockedVent,

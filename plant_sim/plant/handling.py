@@ -1,21 +1,33 @@
-"""Operations that no reactor file describes: added solvent, crystallisation, emptying and wash."""
+"""Operations without a stated heat: added solvent, crystallisation, emptying and wash."""
 
 import math
 
 from plant_sim.plant.conditions import Liquid
 from plant_sim.plant.integrator import State
-from plant_sim.plant.operators import HEEL, Operators
+from plant_sim.plant.operators import HEEL, Crystals, Operators
 from plant_sim.plant.sequence import Sequence
 from plant_sim.plant.vessel import BATCH, FILLING, StirredVessel
+from supervisor.config import Reactor
 
 _PUMPING_TIME = 600.0  # s to pump the vessel's stated volume in or out
 _WATER = Liquid(288.15, 4.18e6)
 _LEVEL_REACHED = 1e-6
+_CLEANING_FILL = 0.6  # of the vessel's stated volume
+_USUAL_CRYSTAL_HEAT = 5.0  # K
+
+
+def usual_crystals(reactor: Reactor) -> Crystals | None:
+    """Those of the recipe's first crystallisation step, if it has one."""
+    for stage in reactor.stages:
+        if stage.work_up == "crystallisation":
+            middle = (stage.coldest + stage.warmest) / 2
+            return Crystals.model_construct(at=middle, heat=_USUAL_CRYSTAL_HEAT)
+    return None
 
 
 class Handling:
-    def __init__(self, operators: Operators) -> None:
-        self._operators = operators
+    def __init__(self, reactor: Reactor, operators: Operators) -> None:
+        self._operators, self._crystals = operators, operators.crystals or usual_crystals(reactor)
         self._solvent = tuple((entry, entry.volume) for entry in operators.solvent)
         """Each addition of solvent, with the volume that remains to be added."""
         self._dissolved = False
@@ -36,8 +48,8 @@ class Handling:
         """Set the vessel's outflow and crystal heat for `span`, and return unmetered inflows."""
         if sequence.emptying:
             vessel.crystal_heat = 0.0
-            return self._turn_round(span, vessel, state)
-        if self._operators.crystals:
+            return self._turn_round(span, sequence, vessel, state)
+        if self._crystals:
             self._crystallise(span, sequence, vessel, state)
         return self._add_solvent(span, sequence.clock, vessel, state) if self._solvent else []
 
@@ -60,20 +72,23 @@ class Handling:
     def _crystallise(
         self, span: float, sequence: Sequence, vessel: StirredVessel, state: State
     ) -> None:
-        crystals = self._operators.crystals
+        crystals = self._crystals
         assert crystals
         if self._latent_heat is not None:
             released = -self._latent_heat * math.expm1(-span / crystals.over)
             vessel.crystal_heat, self._latent_heat = released / span, self._latent_heat - released
         elif state[BATCH] > crystals.at:
-            self._dissolved |= sequence.slope < 0
+            phase = sequence.phase
+            self._dissolved |= (
+                phase.work_up == "crystallisation" if phase.name else sequence.slope < 0
+            )
         elif self._dissolved:
             self._latent_heat = (
                 crystals.heat * vessel.heat_capacity(state) * vessel.volume * state[FILLING]
             )
 
     def _turn_round(
-        self, span: float, vessel: StirredVessel, state: State
+        self, span: float, sequence: Sequence, vessel: StirredVessel, state: State
     ) -> list[tuple[float, Liquid]]:
         wash, filling = self._operators.wash, state[FILLING]
         vessel.outflow = 0.0
@@ -81,11 +96,14 @@ class Handling:
             if filling > HEEL + _LEVEL_REACHED:
                 vessel.outflow = vessel.volume * min(1 / _PUMPING_TIME, (filling - HEEL) / span)
                 return []
-            self.emptied, self.finished = True, not wash
+            self.emptied = True
             vessel.replace_contents(state, _WATER)
-        if wash and self._wash_time is None and filling < wash.fill - _LEVEL_REACHED:
-            return [(vessel.volume * min(1 / _PUMPING_TIME, (wash.fill - filling) / span), _WATER)]
+        cleaning = sequence.phase.work_up == "cleaning"
+        fill = wash.fill if wash else _CLEANING_FILL * cleaning
+        if not sequence.filled and filling < fill - _LEVEL_REACHED:
+            return [(vessel.volume * min(1 / _PUMPING_TIME, (fill - filling) / span), _WATER)]
+        sequence.filled = True
         if wash:
             self._wash_time = (self._wash_time or 0.0) + span
-            self.finished = self._wash_time >= wash.lasts
+        self.finished = (self._wash_time or 0.0) >= wash.lasts if wash else not cleaning
         return []

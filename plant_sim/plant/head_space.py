@@ -3,6 +3,9 @@
 closed   p = x p_sat(T) + n R T / (capacity - expanded liquid), and evaporation cools the liquid
 open     the condenser returns vapour up to its duty; the vent passes C (p - p_outside) of the rest,
          and that solvent is lost. x is its mole fraction, relative to that with nothing lost
+
+In a distillation the condensate goes to a receiver, so that it is lost too. The boiling point then
+rises as x falls.
 """
 
 import math
@@ -53,7 +56,7 @@ class HeadSpace:
 
     def __init__(self, reactor: Reactor, vapour: Vapour, volume: float, temperature: float) -> None:
         vessel, self._solvent, self._vapour = reactor.vessel, reactor.solvent, vapour
-        doses = sum(feed.volume for feed in reactor.feeds.values() if feed.volume < math.inf)
+        doses = sum(f.volume * f.liquid for f in reactor.feeds.values() if f.volume < math.inf)
         self._capacity = vessel.capacity or _USUAL_CAPACITY * (volume + doses)
         self._closed, self._initial_temperature = vessel.closed, temperature
         self._duty = reactor.condenser.duty.value if reactor.condenser else 0.0
@@ -63,7 +66,7 @@ class HeadSpace:
         self._elevation = 0.0
         self._line_pressure = self.pressure = vessel.starting_pressure
         """The first is the pressure in the vent line."""
-        self.burst = False
+        self.burst = self.distilling = False
         self.condenser_duty = self.solvent_lost = 0.0
         """The duty is in W, and the lost solvent is in mol."""
         head = self._gas_volume(volume, temperature) / (GAS_CONSTANT * temperature)
@@ -154,15 +157,22 @@ class HeadSpace:
         gained = gas - vent * (line_pressure - outside) * span
         self._excess = max((self._excess + gained * per_mole) / (1 + vent * per_mole * span), 0.0)
         blanket, duty = line_pressure + self._excess, self._duty * conditions.condenser
+        wet = self.solvent_lost < (1 - _DRY) * self._charged
+        if self.distilling:  # Without a stated condenser, the receiver takes all of the vapour.
+            duty = (duty if self._duty else math.inf) if wet else 0.0
         self.condenser_duty, self.pressure = 0.0, blanket
         if self.saturation(t) <= blanket:
             return t
         boiling_point = float(brentq(lambda x: self.saturation(x) - blanket, t - 200, t))
         self.condenser_duty = min(heat_capacity * (t - boiling_point) / span, duty)
         t -= self.condenser_duty * span / heat_capacity
+        self.solvent_lost += self.distilling * self.condenser_duty * span / self._latent_heat
         if self.condenser_duty < duty:
             return t
-        wet = self.solvent_lost < (1 - _DRY) * self._charged
+        if self.distilling:  # The boiling point has risen with what has just left.
+            if self.saturation(t) <= blanket:
+                return t
+            boiling_point = float(brentq(lambda x: self.saturation(x) - blanket, t - 200, t))
 
         def vented_moles(end: float) -> float:
             return wet * vent * span * (self.saturation(end) - blanket)

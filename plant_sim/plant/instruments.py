@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from plant_sim.analyser import AnalyserSettings, FlowCell
+from plant_sim.plant.labels import LabelTag
 from plant_sim.plant.plant import Plant
 from plant_sim.plant.sensor_faults import SensorFault
 from plant_sim.plant.transmitter import Transmission, Transmitter
@@ -29,10 +30,13 @@ class Instruments:
         time = self._plant.time
         return [sample for transmitter in self._transmitters for sample in transmitter.read(time)]
 
-    def _make_transmitters(self, tags: Iterable[str]) -> Iterator[Transmitter]:
+    def _make_transmitters(self, tags: Iterable[str]) -> Iterator[Transmitter | LabelTag]:
         truth = self._plant.truth
         for tag in tags:
             sensor = truth.reactor.sensors[tag]
+            if tag in truth.reactor.labels:
+                yield LabelTag(tag, partial(self._plant.label, sensor.measures), truth.faults)
+                continue
             faults = [f for f in truth.faults if isinstance(f, SensorFault) and f.sensor == tag]
             signal = partial(self._analyse, tag) if tag in self._cells else self._plant.probe(tag)
             transmission = truth.instruments.get(tag, Transmission())

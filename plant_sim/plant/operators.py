@@ -6,7 +6,15 @@ from pydantic import model_validator
 
 from plant_sim.plant.faults import Percentage, Share, Shift
 from supervisor.config.errors import KeyedError
-from supervisor.config.fields import Duration, Period, Section, Temperature, TemperatureStep, Volume
+from supervisor.config.fields import (
+    Duration,
+    Name,
+    Period,
+    Section,
+    Temperature,
+    TemperatureStep,
+    Volume,
+)
 
 HEEL = 0.05
 """The share of the vessel's stated volume that remains in an emptied vessel."""
@@ -65,21 +73,25 @@ class Operators(Section):
     ramp_speed: Percentage = 1.0
     """The speed of the ramps, relative to the reactor file."""
     warmer_by: Shift = 0.0
-    """This is added to the recipe's highest set point."""
+    """This is added to the recipe's highest set point, apart from those of `work_up` steps."""
     hold_longer: Duration = 0.0
     """This is added to each hold of the recipe, and to the time before the cool-down."""
     dose_after: Duration | None = None
-    """The time from reaching the set point until a dose begins. By default it is as in the file."""
+    """The time from reaching the set point until a dose begins. By default it is as in the file.
+    With `steps`, it is a wait before the first dose."""
     pauses: tuple[Pause, ...] = ()
-    """A list of pauses in the first feed."""
+    """A list of pauses in the first feed, after any initiation."""
+    skip: tuple[Name, ...] = ()
+    """A list of the `optional` phases that are left out."""
     size: Percentage = 1.0
     """The size of the charge and of each dose, relative to the reactor file."""
     solvent: tuple[Solvent, ...] = ()
     """A list of additions that no flow meter measures."""
     cool_down: CoolDown | None = None
-    """A last ramp, after which the vessel is pumped out."""
+    """A last ramp, after which the vessel is pumped out. It is not for a recipe in `steps`."""
     crystals: Crystals | None = None
-    """Latent heat during the cool-down."""
+    """Latent heat during the cool-down, or during a `crystallisation` step. By default such a step
+    releases 5 K from the middle of its ramp."""
     wash: Wash | None = None
     """Water at 15 °C is pumped in after emptying, and heated."""
 

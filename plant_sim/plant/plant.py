@@ -10,6 +10,7 @@ from plant_sim.plant.conditions import Conditions, Stage
 from plant_sim.plant.dcs import Dcs
 from plant_sim.plant.faults import Fault
 from plant_sim.plant.process import Process
+from plant_sim.plant.schedule import Phase
 from plant_sim.plant.truth import Truth
 from policies import Command
 from supervisor.config import InputError, Reactor
@@ -37,7 +38,8 @@ class Plant:
         self._process = Process(truth)
         self._conditions = Conditions()
         self.time = 0.0
-        self.peak = self.temperature
+        self.peak, self.peak_limit = self.temperature, self.phase.limit
+        """The temperature that came closest to the limit of its step, and that limit."""
         self._plan_changes()
 
     @property
@@ -56,16 +58,37 @@ class Plant:
     def worst(self) -> float:
         """The peak temperature, or the equivalent of the peak pressure if that is higher.
 
-        It exceeds `max_temperature` if either limit has been passed.
+        A step's own limit counts as `max_temperature`, so the result exceeds `max_temperature` if
+        any limit has been passed.
         """
         vessel = self.truth.reactor.vessel
+        peak = self.peak + (vessel.max_temperature - self.peak_limit)
         if not vessel.max_pressure:
-            return self.peak
+            return peak
         over = self.peak_pressure / vessel.max_pressure - 1
-        return max(self.peak, vessel.max_temperature + _KELVIN_PER_PRESSURE_LIMIT * over)
+        return max(peak, vessel.max_temperature + _KELVIN_PER_PRESSURE_LIMIT * over)
+
+    @property
+    def lost(self) -> bool:
+        """Whether the batch has passed the limit of a step that it was in, or of the pressure."""
+        return self.worst > self.truth.reactor.vessel.max_temperature
+
+    @property
+    def phase(self) -> Phase:
+        return self._process.phase
+
+    def label(self, role: str) -> str:
+        """The text of the DCS's `recipe`, `phase` or `batch_id` tag."""
+        truth = self.truth
+        if self.stage == Stage.FINISHED:
+            return ""
+        if role == "phase":
+            return self.phase.name if truth.reactor.stages else "RUN"
+        return truth.batch_id if role == "batch_id" else truth.recipe or truth.reactor.name
 
     def reset_peaks(self) -> None:
         self.peak, self._process.peak_pressure = self.temperature, self.pressure
+        self.peak_limit = self.phase.limit
 
     @property
     def dosing_remains(self) -> bool:
@@ -121,13 +144,13 @@ class Plant:
         what, position, scale = sensor.measures, sensor.position, 1.0
         match what:
             case "feed_rate" | "feed_amount":
-                index, scale = (
-                    list(reactor.feeds).index(reactor.feed_of(tag) or ""),
-                    reactor.per_volume(tag),
-                )
-                if what == "feed_rate":
-                    return lambda: scale * process.flows[index]
-                return lambda: scale * process.to_feed[index]
+                names = list(reactor.feeds)
+                scales = {names.index(f): reactor.per_volume(tag, f) for f in reactor.feeds_of(tag)}
+
+                def total(volumes: list[float]) -> float:
+                    return sum(scale * volumes[index] for index, scale in scales.items())
+
+                return lambda: total(process.flows if what == "feed_rate" else process.to_feed)
             case "coolant_flow":
                 flow = _coolant_flow(reactor) * reactor.per_volume(tag)
                 return lambda: flow
@@ -177,8 +200,10 @@ class Plant:
             end = min(until, self._next_change)
             if self.time < self.dcs.quench_at < end:
                 end = self.dcs.quench_at
+            limit = self.phase.limit
             self.time, peak = self._process.run(self.time, end, resolution or self.truth.period)
-            self.peak = max(self.peak, peak)
+            if peak + (self.peak_limit - limit) > self.peak:
+                self.peak, self.peak_limit = peak, limit
             self._update()
 
     def fork(self, *faults: Fault) -> "Plant":

@@ -14,6 +14,7 @@ from plant_sim.plant.handling import Handling
 from plant_sim.plant.head_space import HeadSpace
 from plant_sim.plant.integrator import Array, Integrator, Slopes, State
 from plant_sim.plant.operators import Operators
+from plant_sim.plant.schedule import Phase
 from plant_sim.plant.sequence import Sequence
 from plant_sim.plant.steel import Steel
 from plant_sim.plant.truth import Truth
@@ -34,13 +35,16 @@ class Process:
         self._liquids = [vessel.liquid(feed) for feed in reactor.feeds.values()]
         self._sequence = Sequence(reactor, truth.operators)
         self._cascade = Cascade(reactor, steel.stiction, vessel.supply)
-        self._handling = Handling(truth.operators or Operators())
+        self._handling = Handling(reactor, truth.operators or Operators())
         self._jacket_lags = not reactor.jacket or bool(reactor.jacket.time_constant.value)
         self._thermowell_lag = steel.thermowell
         self._thermowell = self._reading = self.temperature
         """The DCS's reading is the thermowell's temperature, unless the thermometer is faulty."""
         self._conditions, self._cap = Conditions(), math.inf
-        self._feed_stopped = self._quenched = False
+        self._feed_stopped = self._quenched = self._dormant = False
+        wholes = [feed.part_of or name for name, feed in reactor.feeds.items()]
+        self._first_feed = {n: self.to_feed[n] for n, w in enumerate(wholes) if w == wholes[0]}
+        """The volume of each part of the first feed, by its index."""
         self._gases, self._head_space = [vessel.indices[gas] for gas in reactor.gases], None
         if truth.has_head_space:
             volume = self.measure("batch_amount")
@@ -79,6 +83,10 @@ class Process:
     @property
     def recipe_clock(self) -> float:
         return self._sequence.clock
+
+    @property
+    def phase(self) -> Phase:
+        return self._sequence.phase
 
     @property
     def dose_due(self) -> bool:
@@ -130,23 +138,35 @@ class Process:
             earlier = self._conditions.added
             for species, amount in conditions.added.items():
                 self._state[self._vessel.indices[species]] += amount - earlier.get(species, 0.0)
-            self._vessel.set_conditions(conditions, quenched)
+            self._dormant = self._is_dormant(conditions)
+            self._vessel.set_conditions(conditions, quenched or self._dormant)
             self._conditions, self._quenched, self._slopes = conditions, quenched, None
         if cap != self._cap:
             self._cap, self._slopes = cap, None
         self._feed_stopped = feed_stopped
 
     def run(self, time: float, end: float, resolution: float) -> tuple[float, float]:
-        """Run to `end` at the latest. Returns the time reached, and the highest temperature."""
+        """Run to `end`, or to the end of the phase if that comes first.
+
+        Returns the time reached, and the highest temperature.
+        """
         if not self._scanned:
             return self._run_continuously(time, end, resolution)
         # Scans end on a fixed grid, so a batch is the same however often it is observed.
-        period, peak = self._scan_period, self._state[BATCH]
+        period, peak, phase = self._scan_period, self._state[BATCH], self.phase
         while end - time > _INSTANT:
             stop = min((math.floor((time + _INSTANT) / period) + 1) * period, end)
             self._scan(time, stop - time)
             time, peak = stop, max(peak, self._state[BATCH])
+            if self.phase is not phase:
+                return time, peak
         return end, peak
+
+    def _is_dormant(self, conditions: Conditions) -> bool:
+        if not conditions.starts_after:
+            return False
+        left = sum(self.to_feed[index] for index in self._first_feed)
+        return left > (1 - conditions.starts_after) * sum(self._first_feed.values())
 
     def _setpoint(self) -> float:
         error = self._conditions.setpoint_error
@@ -207,6 +227,9 @@ class Process:
         dosing = any(sequence.due())
         if dosing and not self._feed_stopped:
             inflows += zip(sequence.feed(self.flows, span), self._liquids, strict=True)
+        if self._dormant and not self._is_dormant(self._conditions):
+            self._dormant = False
+            vessel.set_conditions(self._conditions, self._quenched)
         vessel.inflows = inflows
         vessel.update_heat_transfer(state)
         self._state = self._integrator.step(vessel.slopes, state, span)
@@ -225,6 +248,7 @@ class Process:
             gas, state[index] = gas + state[index] * volume, 0.0
         liquid = state[BATCH], volume, vessel.heat_capacity(state) * volume
         conversion = vessel.conversion(state)
+        head.distilling = self.phase.work_up == "distillation"
         state[BATCH], lost = head.flash(span, self._conditions, gas, liquid, conversion)
         if lost:
             kept = 1 - lost / volume

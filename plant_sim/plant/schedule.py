@@ -8,15 +8,25 @@ from typing import Literal, NamedTuple
 from plant_sim.plant.operators import Operators
 from supervisor.config import Reactor
 from supervisor.config.programme import Programme
+from supervisor.config.steps import WorkUp
 
 
 class Transition(NamedTuple):
     """The recipe's clock stops at `clock` until a condition is met."""
 
     clock: float
-    until: Literal["warm", "cool", "dosed", "waited"]
+    until: Literal["warm", "cool", "dosed", "waited", "filled"]
     value: float = 0.0
     """The feed's index, or the seconds to wait."""
+
+
+class Phase(NamedTuple):
+    """One run of a step. It lasts until the recipe's clock has passed its `end`."""
+
+    name: str
+    end: float
+    limit: float
+    work_up: WorkUp | None = None
 
 
 @dataclass(frozen=True)
@@ -25,12 +35,14 @@ class Schedule:
 
     setpoint: Programme
     starts: tuple[float, ...]
-    """The start of each feed."""
+    """The start of each feed. It is infinite for the feed of a step that is left out."""
     transitions: tuple[Transition, ...] = ()
     recipe_end: float = math.inf
     """The end of the last step or dose in the reactor file."""
     cools_at: float = math.inf
     empties_at: float = math.inf
+    phases: tuple[Phase, ...] = ()
+    """Only a recipe in `steps` has them."""
 
 
 def by_the_clock(reactor: Reactor) -> Schedule:

@@ -7,10 +7,12 @@ of a hold.
 """
 
 import math
+from bisect import bisect_left
 from copy import copy
 
 from plant_sim.plant.operators import Operators
-from plant_sim.plant.schedule import Transition, by_events, by_the_clock
+from plant_sim.plant.phases import by_steps
+from plant_sim.plant.schedule import Phase, Schedule, Transition, by_events, by_the_clock
 from supervisor.config import Reactor
 
 _REACHED = 2.0  # K from the batch's set point
@@ -19,27 +21,45 @@ _NEVER = Transition(math.inf, "waited")
 _INSTANT = 1e-9
 
 
+def plan(reactor: Reactor, operators: Operators | None) -> Schedule:
+    if reactor.stages:
+        return by_steps(reactor, operators or Operators())
+    return by_events(reactor, operators) if operators else by_the_clock(reactor)
+
+
 class Sequence:
     def __init__(self, reactor: Reactor, operators: Operators | None) -> None:
         self._by_events = operators is not None
-        self.schedule = by_events(reactor, operators) if operators else by_the_clock(reactor)
+        self.schedule = plan(reactor, operators)
+        self._phases = (*self.schedule.phases, Phase("", math.inf, reactor.vessel.max_temperature))
+        self._phase_ends = [phase.end for phase in self._phases]
         self._operators = operators = operators or Operators()
         self._band = _REACHED if reactor.controller else _REACHED_JACKET
         self._rates = [feed.rate.value for feed in reactor.feeds.values()]
-        self.to_feed = [feed.volume * operators.size for feed in reactor.feeds.values()]
-        pauses = [(self.to_feed[0] * (1 - pause.after), pause.lasts) for pause in operators.pauses]
+        self.to_feed = [
+            feed.volume * operators.size if start < math.inf else 0.0
+            for feed, start in zip(reactor.feeds.values(), self.schedule.starts, strict=True)
+        ]
+        self._main_feed = main = next(
+            (s.feed for s in reactor.stages if s.feed is not None and not s.initiation), 0
+        )
+        pauses = [(self.to_feed[main] * (1 - p.after), p.lasts) for p in operators.pauses]
         self._pauses = sorted(pauses, reverse=True)
-        """For each pause, the remaining volume of the first feed at its start, and its length."""
+        """For each pause, the remaining volume of the main feed at its start, and its length."""
         self._transitions = [*self.schedule.transitions, _NEVER]
         self._waited = self._paused_for = 0.0
         self.set_clock(0.0)
         self.stalled = False
         """Whether the sequence waits for a temperature or for the supervisor, without a limit."""
+        self.filled = False
+        """Whether the water for a cleaning step is in."""
 
     def set_clock(self, clock: float) -> None:
         self.clock = clock
         self.planned = self.schedule.setpoint.at(clock)
         self.slope = self.schedule.setpoint.slope(clock)
+        self.phase = self._phases[bisect_left(self._phase_ends, clock)]
+        """It has no name in a recipe without steps, or after the last step."""
 
     def fork(self) -> "Sequence":
         clone = copy(self)
@@ -58,7 +78,7 @@ class Sequence:
 
     @property
     def emptying(self) -> bool:
-        """Whether the cool-down is over."""
+        """Whether the cool-down is over, or the last step before the cleaning."""
         return self.clock > self.schedule.empties_at
 
     def setpoint(self, error: float) -> float:
@@ -97,7 +117,7 @@ class Sequence:
         if self._paused_for > 0:
             self._paused_for -= span
             return
-        if self._pauses and self.to_feed[0] <= self._pauses[0][0]:
+        if self._pauses and self.to_feed[self._main_feed] <= self._pauses[0][0]:
             self._paused_for, self._pauses = self._pauses[0][1], self._pauses[1:]
         if self._by_events and not self.emptying:
             # Time at temperature does not count while the supervisor keeps the batch colder.
@@ -106,6 +126,9 @@ class Sequence:
             return
         if self.slope and self.clock < self.schedule.recipe_end:
             span *= self._operators.ramp_speed
+        elif self.phase.name and self._transitions[0].until == "dosed":
+            # A dose that is in early does not keep its phase waiting.
+            span = span if self.to_feed[int(self._transitions[0].value)] else math.inf
         self.set_clock(min(self.clock + span, self._transitions[0].clock))
         if self.clock >= self._transitions[0].clock:
             self.stalled = self._transitions[0].until in ("warm", "cool")
@@ -116,6 +139,8 @@ class Sequence:
                 self._waited += span
                 return False
             if transition.until == "dosed" and self.to_feed[int(transition.value)]:
+                return False
+            if transition.until == "filled" and not self.filled:
                 return False
             shortfall = {"warm": -excess, "cool": excess}.get(transition.until, 0.0)
             if shortfall > self._band:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from plant_sim.analyser import AnalyserSettings
 from plant_sim.plant.dcs import DcsSettings
-from plant_sim.plant.faults import Fault
+from plant_sim.plant.faults import Fault, NoInitiation
 from plant_sim.plant.head_space import Vapour
 from plant_sim.plant.operators import Operators
 from plant_sim.plant.sensor_faults import SensorFault
@@ -13,6 +13,14 @@ from plant_sim.plant.steel import Steel
 from plant_sim.plant.transmitter import Transmission
 from supervisor.config import InputError, Reactor
 from supervisor.config.chemistry import Reaction
+
+
+def with_idle_meters(recipe: Reactor, vessel: Reactor) -> Reactor:
+    """The vessel's meters that a recipe does not use are still there, and they read zero."""
+    meters = {t: s for t, s in vessel.sensors.items() if s.measures in ("feed_rate", "feed_amount")}
+    sensors = recipe.sensors | {t: s for t, s in meters.items() if t not in recipe.sensors}
+    fields = {name: getattr(recipe, name) for name in Reactor.model_fields}
+    return Reactor.model_construct(**fields | {"sensors": sensors})
 
 
 @dataclass(frozen=True)
@@ -30,10 +38,15 @@ class Truth:
     """The settings of each analyser, by the tag of its stream."""
     steel: Steel | None = None
     operators: Operators | None = None
-    """Without operators, the recipe runs by the clock."""
+    """Without operators, a recipe that has no `steps` runs by the clock."""
     vapour: Vapour = field(default_factory=Vapour)
+    recipe: str = ""
+    batch_id: str = "1"
+    """The DCS publishes these two. By default the recipe has the reactor's name."""
 
     def __post_init__(self) -> None:
+        if self.reactor.stages and not self.operators:
+            object.__setattr__(self, "operators", Operators())
         for tag in self._faulty_in_dcs:
             if self.reactor.sensors[tag].measures != "temperature":
                 raise InputError(
@@ -57,4 +70,5 @@ class Truth:
         vessel = self.reactor.vessel
         stated = (vessel.wall_capacity, vessel.heat_loss, vessel.stirrer_power)
         parts = (self.steel, self.operators, *stated, *self._faulty_in_dcs)
-        return self.has_head_space or any(part is not None for part in parts)
+        dormant = any(isinstance(fault, NoInitiation) for fault in self.faults)
+        return self.has_head_space or dormant or any(part is not None for part in parts)

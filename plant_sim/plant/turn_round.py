@@ -1,4 +1,4 @@
-"""The vessel between two batches: any wash is cooled and drained, and after a wait it is charged.
+"""The vessel between batches: what it holds is cooled and drained, and after a wait it is charged.
 
 The jacket goes to the temperature at which the next batch begins. The contents and the wall share
 one temperature:
@@ -10,7 +10,7 @@ The charge enters at the temperature that leaves the vessel exactly in the next 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
@@ -33,20 +33,25 @@ class Changeover:
     charging: float
     stops_stirrer: bool
     """Whether the stirrer is switched off while the vessel is empty."""
+    period: float | None = None
+    """The time between scans. By default it is that of the batch before."""
 
 
 class TurnRound:
     """It has a `Plant`'s clock and probes, so that the same instruments can read it."""
 
     def __init__(self, finished: Plant, following: Plant, changeover: Changeover) -> None:
-        self.truth, self.time, self._cap = finished.truth, 0.0, math.inf
+        period = changeover.period or finished.truth.period
+        self.truth = replace(finished.truth, faults=(), period=period)
+        """Any fault of the batch before has been repaired."""
+        self.time, self._cap = 0.0, math.inf
         self._finished, self._following = finished, following
         self._stops_stirrer = changeover.stops_stirrer
         self._volume = self.truth.reactor.vessel.volume or 1.0
         left, charged = (plant.measure("batch_amount") for plant in (finished, following))
-        washed = bool(self.truth.operators and self.truth.operators.wash)
-        drains_at = _WASH_COOLING * washed
-        self._empty_at = drains_at + _DRAINING * washed
+        filled = left > 1.001 * HEEL * self._volume  # with a wash, or a batch that was abandoned
+        drains_at = _WASH_COOLING * filled
+        self._empty_at = drains_at + _DRAINING * filled
         self._charges_at = self._empty_at + changeover.idle
         self.duration = self._charges_at + changeover.charging
         self._times = np.linspace(0.0, self.duration, math.ceil(self.duration / _STEP) + 1)
@@ -73,6 +78,14 @@ class TurnRound:
     def disturbed(self) -> bool:
         """Whether the supervisor asks for a jacket over 1 K under the operators' set point."""
         return self._following.measure("jacket_temperature") - self._cap > NOTICEABLE
+
+    @property
+    def drained(self) -> bool:
+        return self.time >= self._empty_at
+
+    def label(self, role: str) -> str:
+        """The DCS's recipe, phase and batch id are empty between batches."""
+        return ""
 
     def measure(self, what: str) -> float:
         """The true value, in SI, of a species or a sensor's role."""

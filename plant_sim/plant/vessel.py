@@ -22,6 +22,7 @@ from supervisor.config.units import Uncertain
 
 BATCH, JACKET, WALL, FILLING, FIRST_SPECIES = range(5)
 """Indices in the state. The filling is the volume, as a multiple of that in the reactor file."""
+_GAS_HEAT_CAPACITY = 29.0  # J/mol/K, of a diatomic gas
 
 
 def _stated(quantity: Uncertain | None) -> float:
@@ -96,6 +97,9 @@ class StirredVessel:
     def liquid(self, feed: Feed) -> Liquid:
         content = {self.indices[s]: amount.value for s, amount in feed.concentrations.items()}
         molar = sum(cp * content.get(index, 0.0) for index, cp in self._molar)
+        if feed.reference:
+            gas = feed.heat_capacity or _GAS_HEAT_CAPACITY * feed.reference.moles
+            return Liquid(feed.temperature, gas, tuple(content.items()), swell=0.0)
         heat_capacity = feed.heat_capacity or self.bulk_heat_capacity + molar
         return Liquid(feed.temperature, heat_capacity, tuple(content.items()))
 
@@ -156,8 +160,8 @@ class StirredVessel:
         power += self.crystal_heat - self._loss * (batch - self._ambient)
         power += self._stirrer_power * (filling if filling < 1.0 else 1.0)
         inflow = 0.0
-        for flow, (temperature, heat_capacity, concentrations) in self.inflows:
-            inflow += flow
+        for flow, (temperature, heat_capacity, concentrations, swell) in self.inflows:
+            inflow += flow * swell
             power += flow * heat_capacity * (temperature - batch)
             for index, amount in concentrations:
                 change[index] += flow * amount / volume

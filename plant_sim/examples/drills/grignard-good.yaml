@@ -1,0 +1,10 @@
+format: 1
+description: A good Grignard formation in real steel, with its initiation and its acid quench
+reactor: multipurpose
+recipe: grignard
+duration: 5.5 h
+period: 20 s
+plant: {vessel: {wall_capacity: 550 kJ/K, heat_loss: 40 W/K, stirrer_power: 1.5 kW}}
+steel: {ua_per_kelvin: 0.2%, thermowell: 20 s, stiction: 1.5 K}
+operators: {dose_after: 10 min}
+expect: {unsupervised: safe, acts: false, quiet: true}
