@@ -55,6 +55,8 @@ class Forecaster(Stateful[ForecasterMemory]):
         self._models, self._recipe = list(models.items()), Recipe(reactor)
         self._predictor = Predictor(reactor, list(models.values()), self._recipe)
         self._limit = temperature_limit(reactor)
+        distillations = (s.start for s in reactor.stages if s.work_up == "distillation")
+        self._distils_at = min(distillations, default=math.inf)
         slow = tuning.SLOW_VESSEL * reactor.cooling_time
         fixed = reactor.control.reaction_time or math.isinf(slow)
         self._shortest_wait = self._reaction_time if fixed else max(self._reaction_time, slow)
@@ -127,6 +129,8 @@ class Forecaster(Stateful[ForecasterMemory]):
 
         departures = [*events.of_the_loop(plant), *self._diagnosed(estimate, bad)]
         departures += events.misfits(name, model, estimate, hypotheses, memory.schedule.forecast_at)
+        if plant.stage and plant.stage.start >= self._distils_at:  # the boiling point has risen
+            departures = [event for event in departures if event.name != "condenser_overloaded"]
         if diverges:
             departures.append(Event("divergence_positive", f"{present.divergence:.2g} 1/s"))
         memory.events = [
