@@ -20,6 +20,7 @@ from supervisor.inputs.state import (
 )
 from supervisor.inputs.tags import Tags, TagsMemory
 from supervisor.inputs.thermometer_check import ResponseCheck, ResponseMemory
+from supervisor.inputs.unfiled_feed import UnfiledFeed, UnfiledMemory
 from supervisor.signals.screen import Screen, ScreenMemory
 from supervisor.stateful import Stateful
 
@@ -30,6 +31,7 @@ class InputsMemory:
     batch: BatchMemory
     tags: TagsMemory = field(default_factory=TagsMemory)
     response: ResponseMemory = field(default_factory=ResponseMemory)
+    unfiled: UnfiledMemory = field(default_factory=UnfiledMemory)
     read_at: float | None = None
     """The last step that brought a sample, or was blind."""
     read_after: float = math.inf
@@ -41,6 +43,7 @@ class Inputs(Stateful[InputsMemory]):
         """`vessel` is the whole file, of which `reactor` may be one recipe."""
         self._reactor, self._screen, self._tags = reactor, Screen(reactor), Tags(reactor)
         self._response, self._batches = ResponseCheck(reactor), BatchTracker(reactor, vessel)
+        self._unfiled = UnfiledFeed(reactor, vessel)
         self._memory = InputsMemory(self._screen.save(), self._batches.start())
 
     @property
@@ -88,6 +91,9 @@ class Inputs(Stateful[InputsMemory]):
         seen = Observation(time, after_gap, measured, metered.flows, blind, switch, no_switch)
         tracked = self._batches.follow(memory.batch, received, selection, seen, feedback, acting)
         life, recipe = memory.batch.life, memory.batch.recipe
+        if tracked.changed or life.began is None:
+            memory.unfiled = UnfiledMemory()
+        events += self._unfiled.update(memory.unfiled, received.samples)
         return PlantState(
             time=time,
             readings=readings,
@@ -134,11 +140,14 @@ class Inputs(Stateful[InputsMemory]):
         """Begin a batch on an operator's order, or with None end one."""
         self._batches.change(self._memory.batch, begins_at)
         self.withdraw("sensor_unresponsive")
+        self._memory.unfiled = UnfiledMemory()
 
     def withdraw(self, finding: str) -> None:
         """On an operator's reset. The finding comes back if the readings show it again."""
         if finding == "sensor_unresponsive":
             self._memory.response = ResponseMemory()
+        elif finding == "dose_exceeded":
+            self._memory.unfiled = UnfiledMemory()
         self._memory.batch.withdraw(finding)
 
     def release_limit(self) -> bool:
@@ -149,7 +158,9 @@ class Inputs(Stateful[InputsMemory]):
         """From another recipe. The sensors and the batch's life cycle go on, with a new charge."""
         self._screen.take_over(old.screen)
         own, batch = self._memory, self._batches.taken_over(old.batch, old.read_at)
-        self._memory = replace(old, screen=own.screen, batch=batch, tags=own.tags)
+        self._memory = replace(
+            old, screen=own.screen, batch=batch, tags=own.tags, unfiled=own.unfiled
+        )
 
     def save(self) -> InputsMemory:
         self._memory.screen = self._screen.save()
