@@ -44,7 +44,7 @@ _MIX: dict[tuple[tuple[Outcome, ...], bool], float] = {
 # In a campaign of stalls, the remaining batches are drawn until they are recoverable runaways.
 _WITHOUT_STALL, _WITH_ANY_STALL = 0.4, 0.15
 _THERMOMETER_SHARE = 0.2  # of the faults, if a controller uses the batch's only thermometer
-_COARSE_SHARE = 0.1  # of the other batches, so that a repeated reading does not prove a fault
+COARSE_SHARE = 0.1  # of the other batches, so that a repeated reading does not prove a fault
 _PERIOD = 10.0  # s between the scans of a realistic plant
 _PERIOD_IN_STEPS = 15.0  # s, since a recipe in steps takes longer
 _MAX_PLANTS, _FAULTS_PER_PLANT, _STALLS_PER_PLANT = 20, 8, 12
@@ -65,22 +65,18 @@ class _Baseline:
 
 
 def draw_plant_case(chemistry: Chemistry, seed: int, number: int, dirty: bool = False) -> Case:
-    """As `draw_realistic_batch`, but other batches may come first."""
+    """As `draw_single_batch`, but the thermometer may fail and other batches may come first."""
     # These choices have their own random numbers, so they do not change the rest of a batch.
     random = Random(f"thermometer and history {seed} {chemistry.name} {number}")
-    case = draw_realistic_batch(chemistry, seed, number, dirty, random)
+    case = draw_single_batch(chemistry, seed, number, dirty, fails_thermometer(chemistry, random))
+    if random.random() < COARSE_SHARE or case.fault == COARSE_FREEZE:
+        case = replace(case, truth=with_coarse_thermometer(case.truth, random))
     return replace(case, before=draw_history(chemistry, case.truth, random))
 
 
-def draw_realistic_batch(
-    chemistry: Chemistry, seed: int, number: int, dirty: bool, random: Random, steel: str = ""
-) -> Case:
-    """As `draw_single_batch`, but `random` may choose a thermometer that fails or is coarse."""
-    fails = random.random() < _THERMOMETER_SHARE and lone_thermometer(chemistry.reactor)
-    case = draw_single_batch(chemistry, seed, number, dirty, bool(fails), steel=steel)
-    if random.random() < _COARSE_SHARE or case.fault == COARSE_FREEZE:
-        case = replace(case, truth=with_coarse_thermometer(case.truth, random))
-    return case
+def fails_thermometer(chemistry: Chemistry, random: Random) -> bool:
+    """Whether the batch's fault, if it has one, is that of its only thermometer."""
+    return random.random() < _THERMOMETER_SHARE and bool(lone_thermometer(chemistry.reactor))
 
 
 def draw_single_batch(

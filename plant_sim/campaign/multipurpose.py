@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 from random import Random
 
-from plant_sim.campaign.batch_sampler import draw_realistic_batch
-from plant_sim.campaign.fault_sampler import make_fault
+from plant_sim.campaign.batch_sampler import COARSE_SHARE, draw_single_batch, fails_thermometer
+from plant_sim.campaign.fault_sampler import COARSE_FREEZE, make_fault
 from plant_sim.campaign.history import draw_changeover
+from plant_sim.campaign.instrumentation import with_coarse_thermometer
 from plant_sim.campaign.population import RECIPES, Case, Chemistry
 from plant_sim.campaign.practice import MINUTE
 from plant_sim.plant.faults import Fault
@@ -29,9 +30,13 @@ def draw_multipurpose_case(
 ) -> Case:
     """A tag's fault does not change the batch, so it comes on top of any other fault."""
     random = Random(f"multipurpose {seed} {chemistry.name} {number}")
-    steel = f"steel {seed} {number // SERIES}"
-    case = draw_realistic_batch(chemistry, seed, number, dirty, random, steel)
+    series, fails = f"{seed} {number // SERIES}", fails_thermometer(chemistry, random)
+    case = draw_single_batch(chemistry, seed, number, dirty, fails, steel=f"steel {series}")
     truth = replace(case.truth, recipe=chemistry.name, batch_id=_batch_id(number))
+    if (thermometer := Random(f"thermometer {series}")).random() < COARSE_SHARE:
+        truth = with_coarse_thermometer(truth, thermometer)
+    elif case.fault == COARSE_FREEZE:  # A thermometer keeps its resolution from batch to batch.
+        case = replace(case, fault="thermometer_frozen")
     case = replace(case, changeover=replace(draw_changeover(random), period=_IDLE_PERIOD))
     if random.random() >= _TAG_FAULT_SHARE:
         return replace(case, truth=truth)
