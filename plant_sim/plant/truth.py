@@ -20,7 +20,8 @@ def with_idle_meters(recipe: Reactor, vessel: Reactor) -> Reactor:
     meters = {t: s for t, s in vessel.sensors.items() if s.measures in ("feed_rate", "feed_amount")}
     sensors = recipe.sensors | {t: s for t, s in meters.items() if t not in recipe.sensors}
     fields = {name: getattr(recipe, name) for name in Reactor.model_fields}
-    return Reactor.model_construct(**fields | {"sensors": sensors})
+    fields["sensors"] = sensors
+    return Reactor.model_construct(**fields)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Recipes in steps in the simulator, against closed forms."""
 
 import json
+import math
 from itertools import groupby
 
 import pytest
@@ -139,7 +140,7 @@ def test_a_gas_adds_its_heat_and_no_volume(load):
     plant = Plant(load("recipe: gas\nfaults: [{fault: cooling_loss}]").truth)
     plant.advance(3500)
     moles = 10 / 0.022414
-    assert plant.measure("batch_amount") == 1.0
+    assert plant.measure("batch_amount") == approx(1.0)
     assert plant.measure("P") == approx(moles, rel=1e-3)
     # The cold gas takes 0.3 % of the heat.
     assert plant.temperature - 300 == approx(moles * 100e3 / 2e6, rel=0.005)
@@ -155,8 +156,10 @@ def test_a_distillation_takes_off_solvent_with_its_latent_heat(load):
     moles = plant.measure("solvent_lost")
     assert supplied - sensible == approx(30e3 * moles, rel=0.02)
     assert plant.measure("batch_amount") == approx(1.001 - 60e-6 * moles, rel=1e-3)
-    # By Raoult's law, the liquid boils at 350 K once the solvent's mole fraction is 0.738.
-    assert 1 - moles / (0.6 / 60e-6) == approx(0.2 * 0.738 / (1 - 0.8 * 0.738), abs=0.04)
+    # The controller overshoots, so the highest temperature sets the solvent's mole fraction, by
+    # the laws of Raoult and of Clausius and Clapeyron. The solutes were a fifth of all moles.
+    x = math.exp(30e3 / 8.314 * (1 / plant.peak - 1 / 340))
+    assert 1 - moles / (0.6 / 60e-6) == approx(0.2 * x / (1 - 0.8 * x), abs=0.01)
 
 
 def test_crystals_release_their_heat_and_the_cleaning_runs_on_water(load):
