@@ -110,7 +110,7 @@ def run_in_series(
 ) -> Trial:
     """Run a batch to its end, and then the turn-round to the `following` one.
 
-    A batch that is held or lost is cooled and drained. Once the vessel is empty, an operator ends
+    A batch that is held or lost is drained too. Once the vessel is empty, an operator ends
     it and resets the supervisor, and does the same if an alarm or an action still stands then.
     """
     assert case.changeover
