@@ -66,7 +66,7 @@ def _refuse_other_use(folder: Path, use: str) -> None:
     """A real reactor must not inherit a drill's batch or quench, nor a drill overwrite its past."""
     with suppress(OSError):
         earlier = (folder / _USE).read_text(encoding="utf-8", errors="replace").strip()
-        if earlier != use and earlier in _USES:
+        if earlier != use and earlier in _USES and _is_free(folder):
             cause = f"it holds the state of {_USES[earlier]}; give {_USES[use]} another --state"
             raise InputError(f"{folder}: {cause}")
 
