@@ -167,5 +167,7 @@ def test_one_reactor_that_is_never_ready_does_not_hold_up_the_start(tmp_path):
             deadline = time.monotonic() + 120
             while not (word := systemd.recv(999)).startswith(b"READY=1"):
                 assert time.monotonic() < deadline
-            assert b"STATUS=r2: nothing comes back" in word
+            while b"STATUS=r2: nothing comes back" not in word:  # r101 may still be loading
+                word = systemd.recv(999)
+                assert time.monotonic() < deadline
             assert service.get("/readyz")[0] == 503

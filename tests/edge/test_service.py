@@ -28,6 +28,11 @@ def patiently(self, *arguments):
     self.period = 600.0
 controller.Controller.__init__ = patiently
 """
+ONLY_WITH_MODELS = """
+from supervisor.edge.controller import Controller
+Controller._is_overdue = lambda *_: False
+"""
+"""However slowly the models load, every cycle has a step, which the metrics count."""
 
 
 @pytest.fixture
@@ -107,8 +112,10 @@ def test_the_decision_is_sent_while_the_permit_is_off_so_that_its_return_drops_n
         for now, permit in enumerate([False, False, True]):
             reading = kepware(now, {"TI-101": 47, "OK": permit})
             plant.client.publish("iotgateway", json.dumps(reading))
-            status = plant.status(lambda status, on=permit: status["in_control"] == on)
-            assert permit or "permit_missing" in active(status)
+            status = plant.status(
+                lambda s, on=permit: s["in_control"] if on else "permit_missing" in active(s)
+            )
+            assert status["in_control"] == permit
     assert len(plant.commands) >= 3
     assert {(c["jacket_setpoint"], c["stop_feed"]) for c in plant.commands} == {(17, True)}
     writes = [{w["id"]: w["v"] for w in json.loads(m)} for m in plant.heard["iotgateway/write"]]
@@ -157,7 +164,7 @@ def test_systemd_hears_ready_only_with_a_broker_and_the_watchdog_only_after_a_cy
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{name}")
         systemd.settimeout(60)
-        env = {"NOTIFY_SOCKET": f"@{name}"}
+        env = sabotage(tmp_path, ONLY_WITH_MODELS) | {"NOTIFY_SOCKET": f"@{name}"}
         with Running(tmp_path, broker.url, reactor_file(tmp_path), env=env) as service:
             while (word := systemd.recv(999)) != b"WATCHDOG=1":
                 assert word.startswith(b"STATUS=")
