@@ -260,7 +260,7 @@ def test_an_inherited_action_is_not_released_on_readings_from_before_it(site):
 
     site.now = round(site.plant.status()["time"])
     assert site.scan(47, STIR=1, FI=0)["command"]["stop_feed"]
-    status = site.scan(47, 47, STIR=1, FI=0)
+    status = site.scan(*[47] * 30, STIR=1, FI=0)
     assert not site.plant.commands[-1]["stop_feed"]
     assert status["trace"]["action"] == "handed back to the recipe"
     site.stop()
