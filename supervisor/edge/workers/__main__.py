@@ -1,7 +1,6 @@
 """A worker process. It answers the requests on its standard input, which is a socket."""
 
 import ctypes
-import os
 import signal
 import socket
 import sys
@@ -17,7 +16,6 @@ from supervisor.edge.workers.wire import Failure, Unfinished, encode, take_messa
 
 _SLICE = 0.01  # s of a long request before other requests have their turn
 _PR_SET_PDEATHSIG = 1
-_NICENESS = 5  # the main process has the trips and the commands, so it must not wait for a core
 
 
 class _Server:
@@ -64,7 +62,5 @@ if __name__ == "__main__":
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    with suppress(OSError):
-        os.nice(_NICENESS)
     with tuned(), suppress(ConnectionError), socket.socket(fileno=0) as connection:
         _serve(connection)
