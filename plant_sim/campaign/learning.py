@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from random import Random
+from typing import Any
 
 from plant_sim.campaign.population import Case, Chemistry
 from plant_sim.campaign.practice import HOUR, MINUTE, draw_operators
@@ -15,7 +16,6 @@ from supervisor.config.document import Document
 from supervisor.config.units import Uncertain
 from supervisor.offline.learn.study import Study
 from supervisor.offline.recorded import RecordedBatch
-from supervisor.offline.tables import Row
 
 # The standard deviations between the batches of one plant, as shares. They are judgement.
 _RATE, _UA, _AMOUNTS = 0.1, 0.05, 0.015
@@ -49,12 +49,15 @@ def _varied(truth: Truth, random: Random) -> Truth:
 def recorded_history(
     chemistry: Chemistry, case: Case, count: int, seed: int
 ) -> list[RecordedBatch]:
-    """Unsupervised batches with no fault. One that passes its limit is drawn again, but not for ever.
+    """Unsupervised batches with no fault. One that passes its limit is drawn again.
 
     The plant's average differs from the scored batch as much as it does from any other.
     """
     random = Random(f"history {seed} {chemistry.name} {case.number}")
-    average, batches = _varied(replace(case.truth, faults=(), period=_PERIOD), random), []
+    average, batches = (
+        _varied(replace(case.truth, faults=(), period=_PERIOD), random),
+        list[RecordedBatch](),
+    )
     for _ in range(2 * count):
         operators = draw_operators(chemistry.reactor, chemistry.duration, random)
         operators = altered(operators, late=operators.late % _LONGEST_WAIT)
@@ -65,12 +68,7 @@ def recorded_history(
         for samples in scans(
             plant, chemistry.duration + _LONGEST_DELAY * bool(operators.cool_down)
         ):
-            rows.append(
-                Row(
-                    plant.time,
-                    {sample.sensor: sample.value for sample in samples if sample.value is not None},
-                )
-            )
+            rows.append((plant.time, {sample.sensor: sample.value for sample in samples}))
             if plant.stage == Stage.FINISHED or plant.worst > limit:
                 break
         if plant.worst <= limit:
@@ -89,6 +87,7 @@ def file_text(text: str, reactor: Reactor) -> str:
     raw["control"] = raw.get("control", {}) | {"mode": reactor.control.mode}
     if not reactor.models:
         raw = {key: value for key, value in raw.items() if key not in ("models", "charge")}
+        parts: list[tuple[Any, Uncertain | None, float | None]]
         parts = [(raw["vessel"], reactor.vessel.heat, None)]
         parts += [(raw["feeds"][name], f.heat, f.accumulation) for name, f in reactor.feeds.items()]
         for section, heat, accumulation in parts:

@@ -1,7 +1,6 @@
 """A tag of the DCS that carries text: the recipe, the phase or the batch id."""
 
 from collections.abc import Callable, Sequence
-from typing import cast
 
 from plant_sim.plant.faults import Fault
 from plant_sim.plant.sensor_faults import Dropout
@@ -22,4 +21,4 @@ class LabelTag:
             if isinstance(fault, Dropout):
                 return []
             text = fault.show(text, time)
-        return [Sample(self._tag, time, cast("float", text))]
+        return [Sample(self._tag, time, text)]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from supervisor import tuning
 from supervisor.config import Reactor
 from supervisor.event import Event
-from supervisor.signals.readings import Sample
+from supervisor.signals.readings import Sample, as_number
 
 
 @dataclass
@@ -38,7 +38,7 @@ class UnfiledFeed:
         for sample in samples:
             if (tag := sample.sensor) not in self._idle or not sample.good:
                 continue
-            if not self._sensors[tag].unit.to_si(sample.value) > self._idle[tag]:
+            if not self._sensors[tag].unit.to_si(as_number(sample.value)) > self._idle[tag]:
                 memory.flowing_since.pop(tag, None)
             elif sample.time - memory.flowing_since.setdefault(tag, sample.time) >= self._patience:
                 memory.found = tag

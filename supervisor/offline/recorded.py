@@ -1,10 +1,10 @@
 """One batch of a plant's history."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from supervisor.offline.tables import Row
+Values = Mapping[str, float | str]
 
 
 class RecordedBatch(NamedTuple):
@@ -13,4 +13,5 @@ class RecordedBatch(NamedTuple):
     recipe: str | None
     """As the `recipe` tag spells it."""
     began: datetime | None
-    rows: Sequence[Row]
+    rows: Sequence[tuple[float, Values]]
+    """Each time in seconds, with the values by tag."""

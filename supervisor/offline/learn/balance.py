@@ -13,7 +13,7 @@ distorting the fit.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -102,7 +102,7 @@ class _Problem:
         own = [(-math.log(cooling_time), 1.0)]
         self.sources = _sources(reactor, cells, self._hottest)
         energy = tuning.ASSUMED_ACTIVATION_ENERGY
-        for feed, _, _, rise, rate in self.sources:
+        for _, _, _, rise, rate in self.sources:
             shared += [(energy, tuning.ASSUMED_ENERGY_SPREAD * energy), (0.0, 1.5)]
             own += [(rise / capacity or 30.0, rise / capacity or 100.0), (math.log(rate), 1.5)]
         self._shared, self._own = np.array(shared).T, np.array(own).T
@@ -159,9 +159,8 @@ class _Problem:
         cooling = self.heats(x)[1]
         errors = np.hypot(self._noise, _OF_COOLING * cooling)
         own = sparse.kron(np.ones((len(cooling), self._own.shape[1])), sparse.eye(self.count))
-        pattern = sparse.vstack(
-            [sparse.hstack([np.ones((cooling.size, shared)), own]), sparse.eye(self.size)]
-        )
+        of_all = sparse.coo_matrix(np.ones((cooling.size, shared)))
+        pattern = sparse.vstack([sparse.hstack([of_all, own]), sparse.eye(self.size)])
         for softness in _SOFTER_AT_FIRST:
             fit = least_squares(
                 self.residuals,
@@ -173,7 +172,8 @@ class _Problem:
                 max_nfev=30,
             )
             x = fit.x
-        variances = np.linalg.inv((fit.jac.T @ fit.jac).toarray()).diagonal()[: shared + 1]
+        jacobian = sparse.csr_array(cast(Array, fit.jac))
+        variances = np.linalg.inv((jacobian.T @ jacobian).toarray()).diagonal()[: shared + 1]
         scales = np.append(self._shared[1] * self.count**0.5, self._own[1, 0])
         return x, np.sqrt(variances) * scales
 
@@ -185,7 +185,7 @@ def _windows(values: Array) -> Array:
 def _of_charge(turnover: Array, at_the_end: float) -> Array:
     """Of dX = (1 - X) (1 + (at_the_end - 1) X) d(turnover), which has a closed form."""
     left = np.exp(-at_the_end * np.cumsum(turnover, axis=0))
-    return np.diff((1 - left) / (1 + (at_the_end - 1) * left), axis=0, prepend=0.0)
+    return np.asarray(np.diff((1 - left) / (1 + (at_the_end - 1) * left), axis=0, prepend=0.0))
 
 
 def _depletion(shape: float) -> float:
@@ -207,7 +207,7 @@ def _of_feed(turnover: Array, dosed: Array, size: Array, shape: float) -> Array:
 def _sources(
     reactor: Reactor, cells: Cells, hottest: float
 ) -> list[tuple[str | None, int | None, float, float, float]]:
-    """Each with its feed and that feed's place, its temperature, its filed heat, and a likely rate."""
+    """Each has its feed, that feed's place, its temperature, its filed heat and a likely rate."""
     heat, feeds = dosed_heat(reactor), [*reactor.feeds.values()]
     found: list[tuple[str | None, int | None, float, float, float]] = []
     if (heat and heat.of_charge > 0) or not feeds:

@@ -75,7 +75,7 @@ def _of_one(reactor: Reactor, track: Track) -> Cells:
     edges = time[0] + span * np.arange(max(np.ptp(time) // span, 2) + 1)
 
     def at_edges(values: Array) -> Array:
-        return np.interp(edges, time, values)
+        return np.asarray(np.interp(edges, time, values))
 
     def summed(values: Array) -> Array:
         return np.diff(at_edges(cumulative_trapezoid(values, time, initial=0)))
@@ -123,6 +123,6 @@ def _of_one(reactor: Reactor, track: Track) -> Cells:
         lead=summed(batch - jacket),
         other_heat=other,
         stirred=summed(signals.stirred),
-        usable=1.0 * ~binary_dilation(unusable),
+        usable=np.where(binary_dilation(unusable), 0.0, 1.0),
         dosed=dosed,
     )

@@ -99,8 +99,8 @@ def draft(
     drafter = _Drafter(editor, missing, reactor)
     if missing.jacket:
         drafter.jacket([batch for batches in recipes.values() for batch in batches])
-    for name in missing.feeds.values():
-        editor.remove(("feeds", name))
+    for feed in missing.feeds.values():
+        editor.remove(("feeds", feed))
     if missing.setpoint:
         editor.remove((missing.setpoint, "setpoint"))
     if missing.setpoint == "controller" and not editor.get(("controller",)):
@@ -129,9 +129,7 @@ class _Drafter:
         roles = ("jacket_temperature", "jacket_setpoint", "batch_setpoint")
         each = [series(self._reactor, batch, role) for batch in batches for role in roles]
         coldest = min(np.nanpercentile(v, 0.2) for v in each if not np.isnan(v).all())
-        sentence = (
-            "this is the coldest that was recorded. Write the coldest that the plant can give."
-        )
+        sentence = "this is the coldest on record. Write the coldest that the plant can give."
         self._guess(("jacket", "min"), self._degrees(coldest - _SAME_SETPOINT), sentence)
 
     def recipe(self, at: KeyPath, reactor: Reactor, batches: Sequence[RecordedBatch]) -> None:
@@ -200,7 +198,8 @@ class _Drafter:
                 named = named | {"hold": spelling.duration(hold)}
             if max(phase.first, phase.last) >= self._reactor.vessel.max_temperature:
                 self.to_check.append(
-                    f"The phase '{phase.name}' is set above the limit, and has been left out. Add it with a 'max_temperature' of its own."
+                    f"The phase '{phase.name}' is set above the limit, and has been left "
+                    "out. Add it with a 'max_temperature' of its own."
                 )
                 continue
             steps.append(step | named | ({"optional": True} if phase.optional else {}))
@@ -224,7 +223,8 @@ class _Drafter:
             real = [(tag, d) for tag, d in phase.doses.items() if d.volume > _SPILT * largest[tag]]
             if len(real) > 1:
                 raise InputError(
-                    f"two feeds run together in the phase '{phase.name}'; write the set point and 'feeds' by hand"
+                    f"two feeds run together in the phase '{phase.name}'; "
+                    "write the set point and 'feeds' by hand"
                 )
             for tag, dose in real:
                 name = self._missing.feeds.get(tag) or self._reactor.feed_of(tag) or _ANY_FEED

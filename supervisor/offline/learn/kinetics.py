@@ -125,7 +125,7 @@ def narrow_models(
                 values, sds = np.array(each).T
                 spread = math.hypot(spread_of(values, 0.0), np.median(sds) / abs(np.median(values)))
                 _, number, *keys = parameter.key.split(".")
-                path = ("models", mechanism, "reactions", int(number) - 1, *keys)
+                path: KeyPath = ("models", mechanism, "reactions", int(number) - 1, *keys)
                 ratio = float(np.median(values)) / parameter.nominal
                 writer.set(path, spelling.rescaled(writer.filed(path), ratio, spread))
 

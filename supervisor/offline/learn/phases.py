@@ -14,6 +14,7 @@ from supervisor.config import Reactor
 from supervisor.model.state_space import Array
 from supervisor.offline.learn.track import filled
 from supervisor.offline.recorded import RecordedBatch
+from supervisor.signals.readings import as_label
 
 _RAMPS = 0.05 / 60  # K/s from which a set point is on a ramp
 _SOMETIMES, _ALWAYS = 0.25, 0.9  # shares of the batches that have a phase
@@ -47,7 +48,7 @@ def series(reactor: Reactor, batch: RecordedBatch, *roles: str) -> Array:
 
 def _of_tag(reactor: Reactor, batch: RecordedBatch, tag: str) -> Array:
     sensor = reactor.sensors[tag]
-    values = np.array([row.values.get(tag, np.nan) for row in batch.rows], dtype=float)
+    values = np.array([row.get(tag, np.nan) for _, row in batch.rows], dtype=float)
     values[np.isin(values, sensor.error_codes)] = np.nan
     values = values * sensor.unit.scale + sensor.unit.to_si(0.0)
     return np.asarray(values / (reactor.per_volume(tag) or 1.0))
@@ -68,9 +69,9 @@ def _dosed(reactor: Reactor, batch: RecordedBatch, time: Array) -> dict[str, Arr
 
 
 def phases_of(reactor: Reactor, batch: RecordedBatch) -> list[Phase]:
-    """By the `phase` tag, or else by what the set point and the feeds do. Empty without the former."""
+    """By the `phase` tag, or else by the set point and the feeds. Empty without a set point."""
     time, setpoint = (
-        np.array([row.time for row in batch.rows]),
+        np.array([time for time, _ in batch.rows]),
         series(reactor, batch, "batch_setpoint", "jacket_setpoint"),
     )
     if np.isnan(setpoint).all():
@@ -93,9 +94,8 @@ def phases_of(reactor: Reactor, batch: RecordedBatch) -> list[Phase]:
 
 def _declared(reactor: Reactor, batch: RecordedBatch) -> list[str]:
     tag, names = next((t for t, role in reactor.labels.items() if role == "phase"), ""), [""]
-    for row in batch.rows:
-        value: object = row.values.get(tag, names[-1])
-        names.append(f"{value:.15g}" if isinstance(value, float) else str(value).strip())
+    for _, row in batch.rows:
+        names.append(as_label(row.get(tag, names[-1])) or "")
     names = ["" if name == "0" else name for name in names[1:]]
     return names if any(names) else []
 
@@ -109,7 +109,9 @@ def _inferred(
     pause = round(tuning.LONGEST_PAUSE / 2 * reactor.reaction_time / np.median(np.diff(time)))
     for volume in dosed.values():
         flowing = np.pad(np.gradient(volume) > 0, pause)
-        names[binary_closing(flowing, np.ones(pause + 1))[pause : len(flowing) - pause]] = "DOSE"
+        names[binary_closing(flowing, np.ones(pause + 1, bool))[pause : len(flowing) - pause]] = (
+            "DOSE"
+        )
     names[: np.argmax(names != "HOLD")] = ""
     return [*names]
 

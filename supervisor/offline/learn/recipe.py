@@ -110,8 +110,8 @@ def _screen(result: RecipeResult) -> Balance | None:
             "That history is not safe to learn from; review the recipe, or check 'max_temperature'"
         )
     _require_enough(result)
-    if why := why_no_balance(reactor, _tracks(usable)):
-        result.remarks.append(f"No heat balance was fitted, because {why}.")
+    if obstacle := why_no_balance(reactor, _tracks(usable)):
+        result.remarks.append(f"No heat balance was fitted, because {obstacle}.")
     else:
         balance = _fit(reactor, usable)
         unusual = unusual_balances(balance)

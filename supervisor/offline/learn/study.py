@@ -74,7 +74,11 @@ class Study:
             key = label_key(batch.recipe or "")
             if self._missing.recipes and batch.recipe:
                 names.setdefault(key, batch.recipe)
-            name = names.get(key) if key or len(self.reactor.recipes) != 1 else [*names.values()][0]
+            name = (
+                names.get(key)
+                if key or len(self.reactor.recipes) != 1
+                else next(iter(self.reactor.recipes))
+            )
             if name is None and (names or self._missing.recipes):
                 unknown[batch.recipe or ""] += 1
             else:
@@ -88,7 +92,8 @@ class Study:
         if not kept:
             raise InputError(" ".join(["The data hold no batch to learn from.", *remarks]))
         remarks += [
-            f"Only the latest {_MOST_BATCHES} of the {count} batches of {name or self.reactor.name} were used."
+            f"Only the latest {_MOST_BATCHES} of the {count} batches of "
+            f"{name or self.reactor.name} were used."
             for name, count in counts.items()
             if count > _MOST_BATCHES
         ]

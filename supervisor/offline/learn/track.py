@@ -58,7 +58,7 @@ def replayed(
     reactor: Reactor, batch: RecordedBatch, forecasts: bool
 ) -> Iterator[tuple[Supervisor, Status]]:
     """With only the sensors that the batch has, so that none counts as lost."""
-    present = {tag for row in batch.rows for tag in row.values}
+    present = {tag for _, values in batch.rows for tag in values}
     sensors = {tag: sensor for tag, sensor in reactor.sensors.items() if tag in present}
     sensors = {
         t: s for t, s in sensors.items() if s.measures not in ("recipe", "batch_id", "batch")

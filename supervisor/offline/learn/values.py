@@ -38,7 +38,7 @@ def spread_of(values: Array, least: float = tuning.LEAST_SPREAD) -> float:
 
 def gives_heat(reactor: Reactor, source: Source) -> bool:
     capacity = reactor.initial_heat_capacity * (reactor.vessel.volume or 0.0)
-    return bool(np.median(source.heat) > max(tuning.RESPONSE * capacity, np.std(source.heat)))
+    return bool(np.median(source.heat) > max(tuning.RESPONSE * capacity, float(source.heat.std())))
 
 
 def shows_ua(balance: Balance) -> bool:
