@@ -140,7 +140,7 @@ class _Drafter:
         elif self._missing.setpoint or self._missing.feeds:
             raise InputError(
                 "the steps and feeds cannot be drafted without a recorded set point; add a sensor "
-                "that measures batch_setpoint or jacket_setpoint, or write the set point and 'feeds'"
+                "that measures batch_setpoint or jacket_setpoint, or write them by hand"
             )
 
     def _charge(self, at: KeyPath, reactor: Reactor, batches: Sequence[RecordedBatch]) -> None:
