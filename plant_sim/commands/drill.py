@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from plant_sim.field.options import TIMEOUT, FieldUrl, Timeout, Valve
 from supervisor.cli.terminal import say
 
 if TYPE_CHECKING:
     from plant_sim.drills.run import Run
     from plant_sim.drills.scenario import Scenario
+    from plant_sim.field.loop import Field
 
 
 def drill(
@@ -32,6 +34,9 @@ def drill(
     speed: Annotated[
         float, Option(metavar="N", help="With --broker: times faster than real time.")
     ] = 1.0,
+    field: FieldUrl = None,
+    valve: Valve = False,
+    timeout: Timeout = TIMEOUT,
     listing: Annotated[bool, Option("--list", help="Show the drills, and run none.")] = False,
 ) -> None:
     """Play scenarios with timed faults, and check what the supervisor does."""
@@ -39,6 +44,7 @@ def drill(
     from plant_sim.drills.scenario import load_scenario
     from plant_sim.drills.verdict import judge
     from plant_sim.examples import shipped_drills
+    from plant_sim.field.loop import Field, for_the_field
     from supervisor.config import InputError
     from supervisor.config.doubts import load_with_doubts
     from supervisor.offline.outputs import claim_folder
@@ -56,6 +62,11 @@ def drill(
     if speed != 1 and not broker:
         raise InputError("--speed needs --broker; in process a drill runs as fast as it can")
 
+    if field and not broker:
+        raise InputError("--field needs --broker, at which the supervisor reports its status")
+    if wiring := Field.of_flags(field, valve, timeout, speed):
+        loaded = [for_the_field(scenario) for scenario in loaded]
+
     claim_folder(out)
     for path in dict.fromkeys(scenario.reactor_path for scenario in loaded):
         for doubt in load_with_doubts(path)[2]:
@@ -63,12 +74,14 @@ def drill(
     finished = []
     for scenario in loaded:
         began = time.monotonic()
-        run = _play(scenario, broker, speed)
+        run = _play(scenario, broker, speed, wiring)
         verdict = judge(run)
         seconds = time.monotonic() - began
         finished.append(Finished(scenario.name, scenario.file.description, verdict, seconds))
         word, colour = ("passed", "green") if verdict.passed else ("FAILED", "red")
         typer.echo(f"{typer.style(word, fg=colour)}  {scenario.name}")
+        if run.advice_ignored:
+            say(f"    {run.advice_ignored}")
         for check in verdict.checks:
             if len(loaded) == 1 or not check.passed:
                 say(f"    {'ok  ' if check.passed else 'FAIL'}  {check.text}")
@@ -79,7 +92,7 @@ def drill(
     raise typer.Exit(0 if tally(finished).passed else 1)
 
 
-def _play(scenario: "Scenario", broker: str | None, speed: float) -> "Run":
+def _play(scenario: "Scenario", broker: str | None, speed: float, field: "Field | None") -> "Run":
     from plant_sim.drills.run import Run
     from plant_sim.live import watch
     from plant_sim.loop import supervise
@@ -89,15 +102,20 @@ def _play(scenario: "Scenario", broker: str | None, speed: float) -> "Run":
     from supervisor.edge.mqtt.connection import Broker
 
     run, duration = Run(scenario), scenario.file.duration
-    if broker:
+    recipe = scenario.recipe_to_choose
+    if broker and field:
+        with field.wired(Broker.parse(broker), scenario.reactor) as plc:
+            plc.prepare(run.plant, recipe)
+            watch(run, plc.play(run.plant, duration))
+    elif broker:
         with linked(Broker.parse(broker), scenario.reactor) as link:
             link.await_supervisor()
-            link.follow_on()
+            link.follow_on(recipe)
             watch(run, link.play(run.plant, duration, Pace(speed)))
     else:
         supervisor = Supervisor(scenario.reactor)
-        if scenario.truth.recipe and "recipe" not in scenario.reactor.labels.values():
-            supervisor.operate(0.0, Order("start_batch", recipe=scenario.truth.recipe))
+        if recipe:
+            supervisor.operate(0.0, Order("start_batch", recipe=recipe))
         for _ in run.follow(supervise(run.plant, supervisor, duration)):
             pass
     return run

@@ -2,11 +2,13 @@
 
 import json
 import sys
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from plant_sim.field.options import TIMEOUT, FieldUrl, Timeout, Valve
 from supervisor.cli.broker import BrokerUrl
 
 # Seconds to wait for a supervisor. A fast batch could be over before a starting one is online.
@@ -41,11 +43,15 @@ def sim(
     wait: Annotated[
         bool, Option(help="Slow down, as far as real time, for a supervisor that lags or is gone.")
     ] = True,
+    field: FieldUrl = None,
+    valve: Valve = False,
+    timeout: Timeout = TIMEOUT,
     as_json: Annotated[bool, Option("--json", help="Print the result as one object.")] = False,
 ) -> None:
-    """Play a reactor over MQTT, with noise, lag and faults, and obey the commands that come."""
+    """Play a reactor over MQTT or as field I/O, with noise, lag and faults, and obey commands."""
     from plant_sim.drills.run import Run
     from plant_sim.drills.scenario import load_scenario
+    from plant_sim.field.loop import Field, for_the_field
     from plant_sim.live import watch
     from plant_sim.remote import Pace, linked
     from supervisor.config.fields import PERIOD
@@ -53,16 +59,27 @@ def sim(
 
     seconds = None if duration is None else PERIOD.of_flag("--duration", duration)
     scenario = load_scenario(file, mechanism, recipe).with_options(seconds, seed)
-    pace, run = Pace(speed, wait), Run(scenario)
-    with linked(Broker.parse(broker), scenario.reactor) as link:
-        if link.greet(_GREETING if wait and speed > 1 else _GLANCE):
-            link.follow_on()
+    if wiring := Field.of_flags(field, valve, timeout, speed):
+        scenario = for_the_field(scenario)
+    pace, run, reactor = Pace(speed, wait), Run(scenario), scenario.reactor
+    with ExitStack() as stack:
+        if wiring:
+            plc = stack.enter_context(wiring.wired(Broker.parse(broker), reactor))
+            plc.prepare(run.plant, scenario.recipe_to_choose)
+            scans = plc.play(run.plant, scenario.file.duration)
         else:
-            print("No supervisor is online; playing without one.", file=sys.stderr)
+            link = stack.enter_context(linked(Broker.parse(broker), reactor))
+            if link.greet(_GREETING if wait and speed > 1 else _GLANCE):
+                link.follow_on(scenario.recipe_to_choose)
+            else:
+                print("No supervisor is online; playing without one.", file=sys.stderr)
+            scans = link.play(run.plant, scenario.file.duration, pace)
         try:
-            watch(run, link.play(run.plant, scenario.file.duration, pace))
+            watch(run, scans)
         except KeyboardInterrupt:
             print("Stopped.", file=sys.stderr)
+    if run.advice_ignored:
+        print(run.advice_ignored, file=sys.stderr)
     print(json.dumps(run.figures()) if as_json else run.summary())
 
 

@@ -10,6 +10,7 @@ from plant_sim.loop import Scan
 from plant_sim.plant import Plant
 from supervisor import Level, Status
 from supervisor.config.scales import Manometer, Thermometer
+from supervisor.config.units import duration
 from supervisor.offline.report import Recording
 
 _CURVE_POINTS = 2000
@@ -43,10 +44,10 @@ class UnsupervisedRun:
 
 def run_unsupervised(scenario: Scenario) -> UnsupervisedRun:
     plant, curve, passed_at = Plant(scenario.truth), Curve(), None
-    duration = scenario.file.duration
-    points = min(_CURVE_POINTS, math.ceil(duration / scenario.file.period))
+    end = scenario.file.duration
+    points = min(_CURVE_POINTS, math.ceil(end / scenario.file.period))
     for point in range(points + 1):
-        plant.advance(duration * point / points)
+        plant.advance(end * point / points)
         if plant.lost and passed_at is None:
             passed_at = plant.time
         curve.add(plant)
@@ -94,6 +95,17 @@ class Run:
                 return
             if plant.pressure > _BURST * (plant.truth.reactor.vessel.max_pressure or math.inf):
                 return
+
+    @property
+    def advice_ignored(self) -> str | None:
+        """Says so, if the supervisor decided to act and its file kept it from commanding."""
+        if self.scenario.reactor.control.mode == "closed_loop" or self.acted_at is None:
+            return None
+        return (
+            "The reactor file is advisory, so commands were not applied. The supervisor advised an "
+            f"action at {duration(self.acted_at)}. To drill the recovery, use a copy of the file "
+            "with control.mode: closed_loop."
+        )
 
     def figures(self) -> dict[str, float]:
         """The values are in kelvin, seconds and absolute pascals."""

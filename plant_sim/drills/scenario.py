@@ -30,6 +30,11 @@ class Scenario:
     """The reactor file that the supervisor is given."""
     truth: Truth
 
+    @property
+    def recipe_to_choose(self) -> str | None:
+        """The recipe that an operator must choose, because no tag gives it."""
+        return None if "recipe" in self.reactor.labels.values() else self.truth.recipe or None
+
     def with_options(self, duration: float | None, seed: int | None) -> Self:
         file = self.file.model_copy(update={"duration": duration or self.file.duration})
         truth = self.truth if seed is None else replace(self.truth, seed=seed)

@@ -17,6 +17,8 @@ def judge(run: Run) -> Verdict:
     if run.status is None:
         checks.append(Check("A supervisor must answer: none did", False))
     failed = [check.text for check in checks if not check.passed]
+    if run.advice_ignored and run.plant.lost and run.scenario.file.expect.under_limit:
+        return Verdict(False, run.advice_ignored, checks)
     return Verdict(not failed, failed[0] if failed else run.summary(), checks)
 
 

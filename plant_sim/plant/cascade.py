@@ -41,16 +41,23 @@ class Cascade:
         return supply if supply > conditions.coldest_supply else conditions.coldest_supply
 
     def scan(
-        self, span: float, setpoint: float, selected: float, jacket: float, conditions: Conditions
+        self,
+        span: float,
+        setpoint: float,
+        selected: float,
+        jacket: float | None,
+        conditions: Conditions,
     ) -> float:
         """Execute both controllers once, and return the supply temperature for the next `span`.
 
-        `selected` is the lower of the recipe's and the supervisor's jacket set points.
+        `selected` is the lower of the recipe's and the supervisor's jacket set points. Without
+        the `jacket`'s temperature it goes straight to the valve.
         """
         error = selected - setpoint - self.integral
         self.integral += error * span / max(self._integral_time, span)
-        output = self._jacket_controller(span, selected - jacket) if self._stiction else selected
-        return self.supply(output, conditions)
+        if self._stiction and jacket is not None:
+            return self.supply(self._jacket_controller(span, selected - jacket), conditions)
+        return self.supply(selected, conditions)
 
     def _jacket_controller(self, span: float, error: float) -> float:
         """A PI controller with unit gain, whose integral time is the jacket's time constant.

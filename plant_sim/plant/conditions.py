@@ -1,6 +1,6 @@
 """The state of the equipment and of the recipe, and the liquids that enter a vessel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -34,6 +34,17 @@ class GasLine(NamedTuple):
 
     pressure: float
     lag: float
+
+
+class Outputs(NamedTuple):
+    """What a control system outside the simulator asks of the field."""
+
+    jacket: float
+    """The jacket's set point, or with `by_valve` the temperature that its valve supplies."""
+    feeds: Mapping[str, float]
+    """The opening of each feed's valve. At 1 the feed runs at its stated rate."""
+    quench: bool = False
+    by_valve: bool = False
 
 
 Distortion = Callable[[float, float, tuple[float, float]], float | None]

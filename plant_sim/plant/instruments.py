@@ -6,10 +6,16 @@ from functools import partial
 from plant_sim.analyser import AnalyserSettings, FlowCell
 from plant_sim.plant.labels import LabelTag
 from plant_sim.plant.plant import Plant
-from plant_sim.plant.sensor_faults import SensorFault
+from plant_sim.plant.sensor_faults import Dropout, SensorFault
 from plant_sim.plant.transmitter import Transmission, Transmitter
 from plant_sim.plant.turn_round import TurnRound
 from supervisor.signals.readings import Sample
+
+
+def dropped_out(plant: Plant) -> list[str]:
+    """The sensors that send nothing at present."""
+    dropouts = (fault for fault in plant.truth.faults if isinstance(fault, Dropout))
+    return [fault.sensor for fault in dropouts if fault.is_active(plant.time)]
 
 
 class Instruments:

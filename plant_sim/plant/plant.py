@@ -6,7 +6,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 
-from plant_sim.plant.conditions import Conditions, Stage
+from plant_sim.plant.conditions import Conditions, Outputs, Stage
 from plant_sim.plant.dcs import Dcs
 from plant_sim.plant.faults import Fault
 from plant_sim.plant.process import Process
@@ -97,6 +97,15 @@ class Plant:
     @property
     def dosing(self) -> bool:
         return any(self._process.flows)
+
+    @property
+    def feeds_due(self) -> dict[str, bool]:
+        return self._process.feeds_due
+
+    @property
+    def linked(self) -> bool:
+        """Whether commands reach the DCS."""
+        return self._conditions.linked
 
     @property
     def stage(self) -> Stage:
@@ -190,9 +199,17 @@ class Plant:
 
     def obey(self, command: Command, age: float = 0.0, valid_for: float | None = None) -> None:
         """Give the DCS a command that was issued `age` seconds ago."""
-        if self._conditions.linked:
+        if self.linked:
+            self._process.set_outputs(None)
             self.dcs.receive(self.time, command, age, valid_for)
             self._update()
+
+    def drive(self, outputs: Outputs) -> None:
+        """Apply a real PLC's outputs in place of the simulated DCS's, until the next `obey`."""
+        self._process.set_outputs(outputs)
+        if outputs.quench:
+            self.dcs.quench(self.time)
+        self._update()
 
     def advance(self, until: float, resolution: float | None = None) -> None:
         """Run to `until`. The peak is sampled every `resolution`, by default every scan."""

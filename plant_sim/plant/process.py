@@ -9,7 +9,7 @@ import math
 from copy import copy
 
 from plant_sim.plant.cascade import Cascade
-from plant_sim.plant.conditions import Conditions, Stage
+from plant_sim.plant.conditions import Conditions, Outputs, Stage
 from plant_sim.plant.handling import Handling
 from plant_sim.plant.head_space import HeadSpace
 from plant_sim.plant.integrator import Array, Integrator, Slopes, State
@@ -25,6 +25,7 @@ from supervisor.config.units import ATMOSPHERE
 
 _LONGEST_SCAN = 10.0  # s
 _INSTANT = 1e-6  # s
+_CAPPED_BY = 2.0  # K by which a PLC's set point is under the recipe's, if it counts as capped
 
 
 class Process:
@@ -42,7 +43,10 @@ class Process:
         """The DCS's reading is the thermowell's temperature, unless the thermometer is faulty."""
         self._conditions, self._cap = Conditions(), math.inf
         self._feed_stopped = self._quenched = self._dormant = False
-        wholes = [feed.part_of or name for name, feed in reactor.feeds.items()]
+        self._outputs: Outputs | None = None
+        """They replace those of the simulated DCS."""
+        self._wholes = wholes = [feed.part_of or name for name, feed in reactor.feeds.items()]
+        self._rates = [feed.rate.value for feed in reactor.feeds.values()]
         self._first_feed = {n: self.to_feed[n] for n, w in enumerate(wholes) if w == wholes[0]}
         """The volume of each part of the first feed, by its index."""
         self._gases, self._head_space = [vessel.indices[gas] for gas in reactor.gases], None
@@ -93,9 +97,25 @@ class Process:
         return any(self._sequence.due())
 
     @property
+    def feeds_due(self) -> dict[str, bool]:
+        """By feed, whether the recipe asks for any part of it."""
+        due = {whole for whole, rate in zip(self._wholes, self._sequence.due(), strict=True) if rate}
+        return {whole: whole in due for whole in self._wholes}
+
+    @property
     def flows(self) -> list[float]:
         factor = 0.0 if self._feed_stopped else self._conditions.feed_factor
-        return [rate * factor for rate in self._sequence.due()]
+        rates = self._through_valves(self._outputs) if self._outputs else self._sequence.due()
+        return [rate * factor for rate in rates]
+
+    def _through_valves(self, outputs: Outputs) -> list[float]:
+        """An open valve passes the next part of its feed, whether or not the recipe asks for it."""
+        openings, rates = dict(outputs.feeds), []
+        if self._conditions.feed_stuck:
+            openings = {name: max(openings[name], due) for name, due in self.feeds_due.items()}
+        for whole, rate, left in zip(self._wholes, self._rates, self.to_feed, strict=True):
+            rates.append(rate * openings.pop(whole, 0.0) if left else 0.0)
+        return rates
 
     @property
     def stage(self) -> Stage:
@@ -120,6 +140,8 @@ class Process:
             case "recipe_jacket":
                 return self._cascade.demand(self._setpoint(), self._reading)
             case "jacket_setpoint":
+                if self._outputs:
+                    return self._outputs.jacket
                 return min(self.measure("recipe_jacket"), self._cap)
             case "pressure":
                 return self.pressure
@@ -144,6 +166,11 @@ class Process:
         if cap != self._cap:
             self._cap, self._slopes = cap, None
         self._feed_stopped = feed_stopped
+
+    def set_outputs(self, outputs: Outputs | None) -> None:
+        """None returns the field to the simulated DCS."""
+        if outputs != self._outputs:
+            self._outputs, self._slopes = outputs, None
 
     def run(self, time: float, end: float, resolution: float) -> tuple[float, float]:
         """Run to `end`, or to the end of the phase if that comes first.
@@ -198,14 +225,14 @@ class Process:
         vessel, cascade, conditions, cap = self._vessel, self._cascade, self._conditions, self._cap
         vessel.inflows = [inflow for inflow in zip(flows, self._liquids, strict=True) if inflow[0]]
         balances, planned = vessel.balances(), self._sequence.schedule.setpoint.at
-        has_integral = self._integrates_controller
+        has_integral, outputs = self._integrates_controller, self._outputs
 
         def slopes(time: float, values: Array) -> State | Array:
             setpoint = batch = planned(time) + conditions.setpoint_error
             if has_integral:
                 batch, cascade.integral = values.item(BATCH), values.item(-1)
             demand = cascade.demand(setpoint, batch)
-            selected = demand if demand < cap else cap
+            selected = outputs.jacket if outputs else demand if demand < cap else cap
             vessel.supply = cascade.supply(selected, conditions)
             change = balances(values)
             if has_integral:
@@ -219,13 +246,15 @@ class Process:
         assert isinstance(vessel, StirredVessel)
         setpoint, cap = self._setpoint(), self._cap
         demand = self._cascade.demand(setpoint, self._reading)
-        capped = cap < demand
-        vessel.supply = self._cascade.scan(
-            span, setpoint, cap if capped else demand, state[JACKET], self._conditions
-        )
+        outputs, selected, capped = self._outputs, min(cap, demand), cap < demand
+        if outputs:
+            selected, capped = outputs.jacket, outputs.jacket < demand - _CAPPED_BY
+        jacket = None if outputs and outputs.by_valve else state[JACKET]
+        vessel.supply = self._cascade.scan(span, setpoint, selected, jacket, self._conditions)
         inflows = self._handling.act(span, sequence, vessel, state)
         dosing = any(sequence.due())
-        if dosing and not self._feed_stopped:
+        withheld = dosing and (not any(self.flows) if outputs else self._feed_stopped)
+        if (dosing or outputs) and not withheld:
             inflows += zip(sequence.feed(self.flows, span), self._liquids, strict=True)
         if self._dormant and not self._is_dormant(self._conditions):
             self._dormant = False
@@ -236,7 +265,7 @@ class Process:
         if self._head_space:
             self._update_head_space(self._head_space, vessel, span)
         self._update_reading(time, span, state[BATCH])
-        sequence.advance(span, self._reading - setpoint, capped, dosing and self._feed_stopped)
+        sequence.advance(span, self._reading - setpoint, capped, withheld)
 
     def _update_head_space(self, head: HeadSpace, vessel: StirredVessel, span: float) -> None:
         state = self._state
