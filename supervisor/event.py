@@ -26,6 +26,7 @@ Name = Literal[
     "clock_jumped", "journal_failed", "log_blocked", "messages_dropped",
     "other_instance", "reactor_file_changed", "recovery_inherited",
     "past_unknown", "supervisor_late", "readings_late", "reactor_file_refused",
+    "plc_lost", "status_unsent",
 ]
 # fmt: on
 

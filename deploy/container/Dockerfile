@@ -4,7 +4,7 @@ ARG BASE=python:3.11-slim-bookworm
 FROM ${BASE} AS build
 COPY . /source
 RUN python -m venv /opt/exoguard \
-    && /opt/exoguard/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+    && /opt/exoguard/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[plc]"
 
 FROM ${BASE}
 COPY --from=build /opt/exoguard /opt/exoguard

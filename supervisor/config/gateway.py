@@ -1,4 +1,4 @@
-"""The `gateway` section: how the plant's gateway spells its MQTT messages."""
+"""The `gateway` section: how a gateway spells its MQTT messages, or where a PLC has its tags."""
 
 import json
 import re
@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from supervisor.config.errors import KeyedError, suggest
+from supervisor.config.errors import KeyedError, KeyPath, suggest
 from supervisor.config.fields import Name, Section
+from supervisor.config.gateway_plc import Plc
 from supervisor.config.units import Unit, parse_unit
 
 Profile = Literal[
@@ -46,6 +47,7 @@ _SOURCE_LABELS = {
     "neuron": ("topic", "node", "group"),
 }
 _FREE_LABELS = ("telegraf", "json")
+_OF_MQTT = ("profile", "topic", "source", "sources", "mapping", "report_by_exception")
 
 
 def _filter(topic: str) -> str:
@@ -115,6 +117,9 @@ class Write(Section):
     """True while the feeds are to stop."""
     quench: Name | None = None
     """True while a quench is asked for."""
+    echo: Name | None = None
+    """With a `url`: gets the value of the PLC's own `heartbeat` in the newest readings, by which
+    the PLC can tell a command's age."""
     heartbeat: Name | None = None
     """Counts cycles from 0 to 32767 and round again. It is written last."""
     topic: Annotated[Name, AfterValidator(_one_topic)] | None = None
@@ -131,7 +136,7 @@ class Write(Section):
     @property
     def tags(self) -> dict[str, str]:
         """Field -> tag, in the order of writing: the heartbeat vouches for what went before it."""
-        fields = ("jacket_setpoint", "active", "stop_feed", "quench", "heartbeat")
+        fields = ("jacket_setpoint", "active", "stop_feed", "quench", "echo", "heartbeat")
         return {name: tag for name in fields if (tag := getattr(self, name))}
 
     @model_validator(mode="after")
@@ -146,7 +151,7 @@ class Write(Section):
         return self
 
 
-class Gateway(Section):
+class Gateway(Plc):
     profile: Profile = "native"
     """The format."""
     topic: Annotated[tuple[Annotated[Name, AfterValidator(_filter)], ...], _AsList] = ()
@@ -177,11 +182,52 @@ class Gateway(Section):
 
     @property
     def by_exception(self) -> bool:
+        if self.url:
+            return False
         if self.report_by_exception is None:
             return self.profile in _SPARKPLUG or self.heartbeat is not None
         return self.report_by_exception
 
+    @property
+    def read_tags(self) -> dict[KeyPath, str]:
+        """The tags that the section names for reading, by their places in it."""
+        tags: dict[KeyPath, str | None] = {
+            ("constant", "tag"): self.constant.tag if self.constant else None
+        }
+        tags |= {(key,): getattr(self, key) for key in ("heartbeat", "clock", "simulated")}
+        for key in ("tags", "quality", "read_back"):
+            tags |= {(key, name): tag for name, tag in getattr(self, key).items()}
+        return {place: tag for place, tag in tags.items() if tag}
+
     @model_validator(mode="after")
+    def _suits_its_link(self) -> Self:
+        if self.url:
+            self._check_plc()
+            return self
+        for key in self.model_fields_set & Plc.model_fields.keys():
+            raise KeyedError((key,), "this is for a direct link to a PLC; add 'url', or remove it")
+        if self.write and self.write.echo:
+            raise KeyedError(("write", "echo"), "this is for a direct link; add 'url'")
+        return self._suits_its_profile()
+
+    def _check_plc(self) -> None:
+        unused = "this is for a gateway over MQTT, and has no use with a 'url'; remove it"
+        for key in self.model_fields_set.intersection(_OF_MQTT):
+            raise KeyedError((key,), unused)
+        for key in ("topic", "template", "node", "group") if self.write else ():
+            if getattr(self.write, key):
+                raise KeyedError(("write", key), unused)
+        written = self.write.tags if self.write else {}
+        if "echo" in written and not self.heartbeat:
+            raise KeyedError(("write", "echo"), "needs 'heartbeat', the PLC's own counter")
+        if len(set(self.tags.values())) < len(self.tags):
+            raise KeyedError(("tags",), "two sensors have the same tag; give each its own")
+        for place, tag in self.read_tags.items():
+            if place[0] != "read_back" and tag in written.values():
+                raise KeyedError(place, "exoguard writes this tag, so it says nothing of the plant")
+        self._check_read_back()
+        self.check_addresses(self.read_tags, {("write", k): tag for k, tag in written.items()})
+
     def _suits_its_profile(self) -> Self:
         profile, example = self.profile, _TOPIC_EXAMPLES.get(self.profile)
         if example and not self.topic:

@@ -80,7 +80,7 @@ class Reactor(Sections):
         check_sensors(self)
         check_heats(self)
         check_pressure(self)
-        check_gateway(self.gateway, self.sensors)
+        check_gateway(self.gateway, self.sensors, self.control.mode == "closed_loop")
         refuse_the_impossible(self)
         if self.normal and self.normal.recipe_digest != recipe_digest(self.setpoint, self.feeds):
             raise KeyedError(

@@ -137,6 +137,12 @@ EVENTS = {
     "policy_failed": Rule("The policy failed", "critical", action=_COOL, off_delay=1),
     # The service around it
     "broker_lost": Rule("The broker cannot be reached", "critical", _WARNING, off_delay=0),
+    "plc_lost": Rule("The PLC gives no readings", "critical", _WARNING, off_delay=0),
+    "status_unsent": Rule(
+        "The broker cannot be reached, but the link to the PLC does not need it",
+        "high",
+        off_delay=0,
+    ),
     "command_undelivered": Rule("Commands do not arrive", "critical", _WARNING, off_delay=0),
     "source_ambiguous": Rule("A tag has more than one source", "high", _WARNING, off_delay=0),
     "messages_lost": Rule("Messages from the gateway were lost", "low"),
@@ -262,9 +268,9 @@ CAUSES = {
     "blind_heating": ("blind",),
     "dose_unguarded": ("blind",),
     "sensor_unconfirmed": ("blind",),
-    "sensor_lost": ("broker_lost", "blind", "dose_unguarded"),
+    "sensor_lost": ("broker_lost", "plc_lost", "blind", "dose_unguarded"),
     "sensor_frozen": ("blind",),
-    "blind": ("broker_lost", "supervisor_failed", "sensor_unresponsive"),
-    "command_undelivered": ("broker_lost",),
+    "blind": ("broker_lost", "plc_lost", "supervisor_failed", "sensor_unresponsive"),
+    "command_undelivered": ("broker_lost", "plc_lost"),
 }
 """An alarm is folded under the first of its causes that is active and at least as urgent."""

@@ -124,15 +124,15 @@ class Controller:
         return since is not None and now - max(since, self.cycled_at) >= self.period
 
     def _take_over(self, now: float) -> bool:
-        """Returns whether there was a record to take over."""
-        in_charge = self._advisory or self._output.commands(now)
-        if not (in_charge and (record := self._keeper.take_over())):
+        """Returns whether there was a record, or an action in the PLC's tags, to take over."""
+        if not (self._advisory or self._output.commands(now)):
             return False
-        self._past.known = True
-        self._holder.inherit(record)
-        shift = self._clock.shift
-        self._runner.shelve({name: end + shift for name, end in record.shelves.items()})
-        return True
+        if record := self._keeper.take_over():
+            self._past.known = True
+            self._holder.inherit(record)
+            shift = self._clock.shift
+            self._runner.shelve({name: end + shift for name, end in record.shelves.items()})
+        return self._holder.adopt(self._output.found_at_plant()) or bool(record)
 
     def _reset_quench(self, time: float) -> None:
         def done(reply: Reply) -> None:

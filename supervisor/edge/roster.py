@@ -19,6 +19,7 @@ class Settings:
     state: Path | None = None
     journal_size: int = 500_000_000
     drill: bool = False
+    certificates: Path | None = None
 
 
 def _is_closed_loop(file: ReactorFile) -> bool:

@@ -17,6 +17,8 @@ from supervisor.edge.monitoring.readiness import Readiness
 from supervisor.edge.monitoring.snapshot import Snapshot
 from supervisor.edge.monitoring.web import Page, WebServer, verdict
 from supervisor.edge.mqtt.network import Network
+from supervisor.edge.plc.folder import certificate_folder
+from supervisor.edge.plc.hub import Hub
 from supervisor.edge.process import Sweeper
 from supervisor.edge.reactor_files import Files, load_files
 from supervisor.edge.roster import Roster, Settings
@@ -38,12 +40,13 @@ class Service:
         self._settings, self._pool = settings, pool
         self._sink, self._throttle = LogSink(), Throttle()
         self._log: Any = make_logger(self._sink)
-        files = load_files(settings.paths)
+        files = load_files(settings.paths, settings.certificates)
         if not files.good:
             folders = ", ".join(map(str, settings.paths))
             raise InputError("\n".join(files.refused.values()) or f"{folders}: no reactor files")
         pool.on_loss = lambda cause: self._log.error("a worker is replaced", cause=cause)
         self._network = Network(settings.broker, pool.selector)
+        self._plcs = Hub(pool.selector, certificate_folder(settings.certificates))
         self._awake: dict[Session, None] = {}
         self._troubles: dict[str, str] = {}
         self._stopping = self._reload_asked = False
@@ -52,6 +55,7 @@ class Service:
         shared = Shared(
             len(files.good),
             self._network,
+            self._plcs,
             pool,
             None,
             settings.drill,
@@ -69,6 +73,7 @@ class Service:
 
     def _reload(self, files: Files) -> None:
         self._roster.reload(files)
+        self._plcs.prune()
         self._awake = {session: None for session in self._sessions if session in self._awake}
         if self._server:
             self._server.pages = self._pages()
@@ -196,7 +201,8 @@ class Service:
                 self._log.error("not reloaded, since there are no reactor files")
         if self._reload_asked and not self._reloading:
             self._reload_asked = False
-            self._reloading = self._loader.submit(load_files, self._settings.paths)
+            settings = self._settings
+            self._reloading = self._loader.submit(load_files, settings.paths, settings.certificates)
 
     def _refuse_to_go_on(self) -> None:
         """If the broker refuses the very first login, or a drill finds that its reactor is real."""
@@ -206,9 +212,15 @@ class Service:
                 if link.failure and link.failure.lasting:
                     raise link.failure
         for session in self._sessions:
-            if session.presence.lease and session.presence.lease.reactor_is_real:
+            name, lease, plc = session.reactor.name, session.presence.lease, session.plc
+            if plc and plc.is_real:
+                raise InputError(f"--drill: '{name}' is a real reactor: {plc.failure}")
+            if lease and lease.writers and lease.stranger_writes:
+                cause = f"another supervisor writes {lease.writers.tag}"
+                raise InputError(f"--drill: '{name}' may be a real reactor, since {cause}")
+            if lease and lease.reactor_is_real:
                 raise InputError(
-                    f"--drill: '{session.reactor.name}' is a real reactor at this broker, since a "
+                    f"--drill: '{name}' is a real reactor at this broker, since a "
                     "supervisor without --drill commands it or has done so; "
                     "use another broker for drills, or another name in the file"
                 )
@@ -233,5 +245,6 @@ class Service:
             self._network.poll(_ROUND)
         if self._roster.state:
             self._roster.state.close()
+        self._plcs.close()
         self._log.info("stopped")
         self._sink.drain()

@@ -1,5 +1,6 @@
 """One reactor's session: it joins the connection to the controller, and makes the cycles."""
 
+import random
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,8 +13,10 @@ from supervisor.core.orders import Reply
 from supervisor.edge.controller import LATE, Controller
 from supervisor.edge.cycle import Conditions
 from supervisor.edge.display import Display, Pulse
+from supervisor.edge.gateway.delivery import HEARTBEAT_WRAPS
 from supervisor.edge.gateway.inbox import Arrival, Inbox
 from supervisor.edge.gateway.intake import Intake
+from supervisor.edge.gateway.protocol import Report
 from supervisor.edge.held.keeper import Keeper
 from supervisor.edge.held.past import Past
 from supervisor.edge.journal.tail import Tail
@@ -24,11 +27,15 @@ from supervisor.edge.monitoring.trend import Trend
 from supervisor.edge.mqtt.connection import BrokerError
 from supervisor.edge.mqtt.lease import Lease
 from supervisor.edge.mqtt.network import Link, Network
-from supervisor.edge.mqtt.presence import Presence
+from supervisor.edge.mqtt.presence import DirectPresence, Presence
 from supervisor.edge.mqtt.receiver import Receiver
 from supervisor.edge.mqtt.sender import Sender
 from supervisor.edge.mqtt.topics import Topics
 from supervisor.edge.operators import Request, RequestCheck
+from supervisor.edge.plc.dialect import Direct
+from supervisor.edge.plc.hub import Hub
+from supervisor.edge.plc.link import PlcLink
+from supervisor.edge.plc.writers import Writers
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.runner import Runner
 from supervisor.edge.state import Earlier, State
@@ -46,6 +53,7 @@ class Shared:
 
     reactors: int
     network: Network
+    plcs: Hub
     pool: Pool
     state: State | None
     drill: bool
@@ -122,7 +130,7 @@ class Session:
             self._topics,
             self.intake.dialect,
         )
-        self.presence = presence = Presence(reactor, self._keeper, lease)
+        self.presence = presence = self._presence(lease)
         topics, lifetime = (
             [*presence.topics, own.operator, *dialect.topics],
             reactor.control.valid_for,
@@ -140,9 +148,30 @@ class Session:
             self._record_refusal,
         )
 
+    def _presence(self, lease: Lease) -> Presence:
+        reactor, shared, dialect = self.reactor, self._shared, self.intake.dialect
+        self.plc: PlcLink | None = None
+        self._plc_trouble: str | None = "not connected yet"
+        if not isinstance(dialect, Direct):
+            lease.writers = None
+            return Presence(reactor, self._keeper, lease)
+        gateway = reactor.gateway
+        tag = f"{gateway.write and gateway.write.heartbeat} at {gateway.url}"
+        if not (lease.writers and lease.writers.tag == tag):
+            lease.writers = Writers(tag)
+            # Two instances that begin together must not write the same heartbeats.
+            self._keeper.seq += random.randrange(HEARTBEAT_WRAPS)
+        self.plc = PlcLink(
+            reactor, dialect, shared.plcs, lease.writers, self._hear_plc, shared.drill
+        )
+        return DirectPresence(reactor, self._keeper, lease, self.plc, shared.drill)
+
+    def _link_trouble(self, now: float) -> str | None:
+        return (self.plc and self.plc.trouble) or self.presence.broker_trouble(self.link, now)
+
     def take_snapshot(self, now: float) -> None:
         link, presence = self.link, self.presence
-        obstacle = presence.events(link, now).get("broker_lost") or self._undelivered
+        obstacle = self._link_trouble(now) or self._undelivered
         self.snapshot = Snapshot(
             self.reactor,
             self.status,
@@ -162,7 +191,7 @@ class Session:
     def has_started(self, now: float) -> bool:
         """It is connected, knows who commands, and has its models, whatever the gateway does."""
         waits = self.snapshot.connecting or self.snapshot.loading
-        return not waits and "broker_lost" not in self.presence.events(self.link, now)
+        return not waits and not self.presence.broker_trouble(self.link, now)
 
     @property
     def cycled_at(self) -> float:
@@ -173,13 +202,16 @@ class Session:
         period = self.controller.period
         self._due = now + (_SLACK * period if self.intake.clock.started else _FIRST_WAIT)
         self._shared.network.dial(self.link)
+        if self.plc:
+            self.plc.start()
         self._shared.wake(self)
 
     # What the link reports
 
     def link_up(self, refused_topics: Sequence[str]) -> None:
         self._narrator.link_up(str(self._shared.network.broker), refused_topics)
-        self.intake.interrupt()
+        if not self.plc:
+            self.intake.interrupt()
         self.presence.connected(now := time.monotonic())
         if self.link.unsteady(now):
             self._due = now  # it may not last until the next cycle, and the status must get out
@@ -192,6 +224,21 @@ class Session:
         if retained and topic in self.presence.topics and self.link.connections == 1:
             self._past.find_trace()  # another run has left it
         if self._receiver.take(topic, payload, retained, time.monotonic()):
+            self._shared.wake(self)
+
+    def _hear_plc(self, report: Report, at: float) -> None:
+        assert self.plc
+        server = str(self.reactor.gateway.url)
+        if self.plc.trouble != self._plc_trouble:
+            self._plc_trouble = trouble = self.plc.trouble
+            if trouble:
+                self.log.error("no readings from the PLC; trying again", cause=trouble)
+            else:
+                self.log.info("connected", plc=server)
+        self._sender.outlet.delivery.hear(report)
+        if report.stamp is not None:
+            self.tally.messages += 1
+            self.intake.accept(report, server, at)
             self._shared.wake(self)
 
     def _record_refusal(self, reply: Reply) -> None:
@@ -243,11 +290,16 @@ class Session:
 
     def leave(self) -> None:
         self.presence.leave(self.link, time.monotonic())
+        self._close_links()
+
+    def _close_links(self) -> None:
         self.link.close()
+        if self.plc:
+            self.plc.close()
 
     def hand_on(self) -> Earlier:
         """Close, and give what a session with this reactor's changed file needs."""
-        self.link.close()
+        self._close_links()
         self.runner.close()
         last, record = self.runner.newest_step, self._keeper.to_share()
         tail = Tail(*last, self._requests.seen) if last else None
@@ -270,7 +322,8 @@ class Session:
         }
         standing = {name: str(cause) for name, cause in events.items() if cause}
         standing |= self._shared.troubles | presence.events(link, now)
-        return Conditions(commands, commands and not (undelivered or link.unsteady(now)), standing)
+        doubtful = self.plc.failure if self.plc else link.unsteady(now)
+        return Conditions(commands, commands and not (undelivered or doubtful), standing)
 
     def may_cycle(self, now: float) -> bool:
         """A cycle waits while its command could not go out, after the start for one period only."""

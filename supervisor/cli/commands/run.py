@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from supervisor.cli.broker import BrokerUrl
+from supervisor.cli.certificates import CertificateFolder
 
 
 def run(
@@ -62,8 +63,9 @@ def run(
             help="Accept a simulator, which may pause or outrun real time. Not for a plant.",
         ),
     ] = False,
+    certificates: CertificateFolder = None,
 ) -> None:
-    """Supervise reactors live, over MQTT."""
+    """Supervise reactors live, over MQTT, OPC UA or Modbus TCP."""
     from supervisor.edge.process import tuned
     from supervisor.edge.workers.pool import Pool
 
@@ -75,7 +77,8 @@ def run(
         from supervisor.edge.roster import Settings
         from supervisor.edge.service import Service
 
-        settings = Settings(files, Broker.parse(broker), state, journal_size * 1_000_000, drill)
+        most = journal_size * 1_000_000
+        settings = Settings(files, Broker.parse(broker), state, most, drill, certificates)
         service = Service(settings, pool)
         if metrics != "off":
             service.serve_http(metrics)

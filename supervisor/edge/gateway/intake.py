@@ -81,7 +81,12 @@ class Intake:
             # Under report by exception it is the current value, once a heartbeat vouches for it.
             if not self._gateway.by_exception or topic.startswith("spBv1.0/"):
                 return Report()
-        report = self.dialect.read(topic, payload)
+        return self.accept(self.dialect.read(topic, payload), topic, now, payload, retained)
+
+    def accept(
+        self, report: Report, topic: str, now: float, payload: bytes = b"", retained: bool = False
+    ) -> Report:
+        """Queue the readings of a report. For a PLC, `topic` is its address."""
         if report.faults:
             self.complain(topic, "; ".join(report.faults[:5]), now, payload)
         elif cause := why_unread(report, self.dialect):

@@ -79,6 +79,8 @@ class Outlet:
             "quench": command.quench,
             "heartbeat": seq % HEARTBEAT_WRAPS,
         }
+        if self._dialect.beat is not None:
+            values["echo"] = self._dialect.beat
         setpoint = in_unit(command.jacket_setpoint or idle_setpoint, self._unit)
         if setpoint is not None:
             values["jacket_setpoint"] = round_down(setpoint, self._step) if self._step else setpoint

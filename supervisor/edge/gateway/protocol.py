@@ -99,6 +99,8 @@ class Dialect(ABC):
         """The tags that are read if they come."""
         self.ambiguity: str | None = None
         """A tag that the gateway's own description gives to several sources."""
+        self.beat: float | None = None
+        """The source's own heartbeat in the newest readings, where a command can echo it."""
         self._commands = self.written | set(gateway.read_back.values())
         self._switches = {s for s, sensor in reactor.sensors.items() if sensor.measures in SWITCHES}
         self._switches.add(HEARTBEAT)
@@ -170,7 +172,7 @@ class Dialect(ABC):
             except BadMessage as fault:
                 report.faults.append(f"{tag}: {fault}")
                 # Still a point, for a value that is being held must not outlive it.
-                if not self.gateway.by_exception:
+                if not (self.gateway.by_exception or self.gateway.url):
                     continue
                 value, usable = 0.0, False
             point = Point(name, value, stamp, usable, historical, report.stamp, source)

@@ -12,9 +12,13 @@ class TagType(NamedTuple):
     holds: type[bool | int | float] | None
     span: range = range(0)
     """Of a whole number."""
+    fault: str | None = None
+    """Why it cannot be written at all."""
 
     def fit(self, tag: str, value: float | bool) -> float | bool:
         """Raises BadMessage."""
+        if self.fault:
+            raise BadMessage(f"{tag}: {self.fault}")
         if self.holds is None:
             raise BadMessage(f"{tag}: its type {self.name} holds no number")
         if self.holds is float:

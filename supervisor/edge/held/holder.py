@@ -1,16 +1,18 @@
 """Keeps the action and the latched alarms between the record and a supervisor that may be new."""
 
 import math
+from dataclasses import replace
 
 from policies import Command
 from supervisor.config import Reactor
 from supervisor.core import Status
-from supervisor.edge.held.action import HeldAction
+from supervisor.edge.held.action import HeldAction, covers
 from supervisor.edge.held.record import QUENCH, Record, latches
 from supervisor.edge.journal.entries import Decision
 
 _NEW_READINGS = 2  # of each thermometer and gauge, so that a whole scan lies between them
 _ROUNDING = 1e-3  # s
+_TAG_ROUNDING = 1.0  # K; an integer tag drops the fraction of a set point
 
 
 class Holder:
@@ -39,6 +41,16 @@ class Holder:
         self.action.inherit(record.command)
         self.latches.pop(QUENCH, None)
         self.latches |= {name: detail for name, detail in record.latches.items() if latches(name)}
+
+    def adopt(self, found: Command) -> bool:
+        """Inherit an action in a PLC's tags if the record lacks it. Returns whether it does."""
+        cap = found.jacket_setpoint
+        if covers(self.action.command, replace(found, jacket_setpoint=cap and cap + _TAG_ROUNDING)):
+            return False
+        self._inherited = True
+        self.action.doubts_quench &= not found.quench
+        self.action.raise_to(found)
+        return True
 
     def finds_outdated_quench(self, decided: Command) -> bool:
         """True once, when a quench that an inherited record lacks can be reset.

@@ -59,6 +59,8 @@ FIRST_STEPS = {
     "forecast_failed": "Judge the batch by its temperature; keep the journal for a replay",
     "policy_failed": "Let it cool; correct the policy, or choose a shipped one",
     "broker_lost": "Watch the batch at the DCS",
+    "plc_lost": "Watch the batch at the DCS; check the PLC and its network",
+    "status_unsent": "Look at the broker; until it is back, no operator's command arrives",
     "command_undelivered": "Watch the batch at the DCS",
     "supervisor_failed": "Watch the batch at the DCS",
     "recovery_inherited": "See that the plant still follows it; the estimates may be new",

@@ -7,6 +7,8 @@ Each retained message also carries the record of the held action. So the broker 
 and a standby has it before the plant has the command.
 
 An instance for drills gives way to a real one for good, and a real one ignores a drill's record.
+
+Over a direct link, a rival that is seen at the PLC counts like one that is heard at the broker.
 """
 
 import math
@@ -17,6 +19,7 @@ from typing import NamedTuple
 from supervisor.edge.held.record import Record
 from supervisor.edge.mqtt.codec import encode
 from supervisor.edge.payloads import BadMessage, as_object, read_json, read_number
+from supervisor.edge.plc.writers import Writers
 
 _RENEW_EVERY = (0.75, 1.25)  # at random, or the reactors of a process would all renew at once
 _HOLD = 3.0
@@ -39,7 +42,10 @@ class Lease:
     def __init__(self, drill: bool = False) -> None:
         self.reactor_is_real = False
         """This instance is for drills, and has heard from one that is not."""
+        self.writers: Writers | None = None
+        """What a direct link shows of other instances."""
         self._instance, self._drill = uuid.uuid4().hex, drill
+        self._knows_a_drill = False
         self._held_until = self._rival_until = self._standby_until = -math.inf
         self._next_message = -math.inf
         self._asked_at = math.inf  # of the oldest message that has not come back
@@ -54,17 +60,28 @@ class Lease:
         return now < self._held_until
 
     def stands_by(self, now: float) -> bool:
-        return now < self._rival_until or self.reactor_is_real
+        return now < self._rival_until or self.reactor_is_real or self._rival_writes(now)
+
+    def _rival_writes(self, now: float) -> bool:
+        return self.writers is not None and self.writers.has_rival(now)
+
+    @property
+    def stranger_writes(self) -> bool:
+        """This instance is for drills, and the PLC is commanded by one that is not known to be."""
+        commanded = self.writers is not None and self.writers.foreign > 1
+        return self._drill and commanded and not self._knows_a_drill
 
     def undecided(self, now: float) -> bool:
         """An answer is moments away, and worth waiting for."""
-        yields = self._rival_until - now > _WAIT_AFTER_A_WILL
+        yields = self._rival_until - now > _WAIT_AFTER_A_WILL or self._rival_writes(now)
         return not (self.holds(now) or yields or self.unanswered(now))
 
     def unanswered(self, now: float) -> bool:
         return not self.stands_by(now) and now - self._asked_at > _ECHO_TIMEOUT
 
     def rivalry(self, now: float) -> str | None:
+        if self.writers and self._rival_writes(now):
+            return f"it writes {self.writers.tag}, and this one stands by"
         if self.stands_by(now):
             return "it commands, and this one stands by" if self._rival_is_live else None
         return "this one commands, and it stands by" if now < self._standby_until else None
@@ -78,7 +95,7 @@ class Lease:
         waiting = self.stands_by(now)
         self._next_message = now + random.uniform(*_RENEW_EVERY)
         self._asked_at = min(self._asked_at, now)
-        if waiting:
+        if now < self._rival_until:
             self._next_message = min(self._next_message, self._rival_until)
         state = "standby" if waiting else "holding" if self.holds(now) else "claim"
         return self._encode(state, now, None if waiting else record), not waiting
@@ -108,6 +125,7 @@ class Lease:
         if self._drill and message.get("drill") is False:
             self.reactor_is_real, self._held_until = True, -math.inf
             return None
+        self._knows_a_drill |= not retained
         if state == "left":
             self.hear_will(now)
         elif state == "standby":

@@ -9,7 +9,6 @@ import queue
 import selectors
 import socket
 import ssl
-import struct
 import threading
 import time
 from collections.abc import Sequence
@@ -20,6 +19,7 @@ from paho.mqtt.client import Client, MQTTMessage, topic_matches_sub
 from paho.mqtt.reasoncodes import ReasonCode
 
 from supervisor.edge.mqtt.connection import NEEDS_WILL, Broker, BrokerError
+from supervisor.edge.sockets import discard_unsent_on_close, limit_lifetime
 
 _REDIAL_AFTER = 0.25
 _REDIAL_AFTER_REFUSAL = 2.0
@@ -88,15 +88,8 @@ class Link:
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message, client.on_socket_close = self._on_message, self._on_close
         self._network.selector.register(self._socket, selectors.EVENT_READ, self)
-        # Left alone, the kernel would deliver old commands when a broken network heals.
-        self._discard_unsent_on_close(True)
+        limit_lifetime(self._socket, self._lifetime)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
-        if hasattr(socket, "TCP_USER_TIMEOUT"):
-            limit = round(1000 * min(self._lifetime, 3600))
-            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, limit)
-
-    def _discard_unsent_on_close(self, discard: bool) -> None:
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", discard, 0))
 
     def fail(self, failure: BrokerError) -> None:
         self._client, self.up, self.congested, self.failure = None, False, False, failure
@@ -215,7 +208,7 @@ class Link:
         client, self._client, self.up, self._closed = self._client, None, False, True
         if client:
             self._network.selector.unregister(self._socket)
-            self._discard_unsent_on_close(self.congested)
+            discard_unsent_on_close(self._socket, self.congested)
             client.disconnect()
             self._socket.close()
 

@@ -48,18 +48,22 @@ class Sender:
         return bool(self._replies or self.to_gateway)
 
     def commands(self, now: float) -> bool:
-        return self._presence.commands(now) and self._presence.speaks(self._link, now)
+        return self._presence.may_send(self._link, now)
 
     def stands_by(self, now: float) -> bool:
         return self._presence.stands_by(now)
 
     def hindered_since(self, now: float) -> float | None:
         """Since when a command could have gone out in a moment, but not at once."""
-        if not self._presence.hindered(self._link, now):
+        if not self._presence.delays_command(self._link, now):
             self._hindered_since = math.inf
             return None
         self._hindered_since = min(self._hindered_since, now)
         return self._hindered_since
+
+    def found_at_plant(self) -> Command:
+        lease = self._presence.lease
+        return lease.writers.take_found() if lease and lease.writers else Command()
 
     def share_record(self) -> None:
         self._presence.share(self._link, time.monotonic())
@@ -73,7 +77,9 @@ class Sender:
         outlet, now, allowance = self.outlet, time.monotonic(), self.lateness.allowance
         for topic in outlet.delivery.topics():
             self._link.watch(topic)
-        for message in outlet.messages(command, idle, seq, time_at_plant, now, allowance):
+        messages = outlet.messages(command, idle, seq, time_at_plant, now, allowance)
+        # Beside a direct link they are only a copy, which must not pile up before a slow broker.
+        for message in () if self._dialect.gateway.url and self._link.congested else messages:
             self._link.publish(*message)
         self._tally.commands += 1
 

@@ -13,6 +13,7 @@ from supervisor.edge.gateway.profiles.siemens import Siemens
 from supervisor.edge.gateway.profiles.sparkplug import Sparkplug
 from supervisor.edge.gateway.profiles.telegraf import Telegraf
 from supervisor.edge.gateway.protocol import Dialect
+from supervisor.edge.plc.dialect import Direct
 
 _PROFILES: dict[str, Callable[[Reactor], Dialect]] = {
     "native": Native,
@@ -29,4 +30,4 @@ _PROFILES: dict[str, Callable[[Reactor], Dialect]] = {
 
 
 def make_dialect(reactor: Reactor) -> Dialect:
-    return _PROFILES[reactor.gateway.profile](reactor)
+    return (Direct if reactor.gateway.url else _PROFILES[reactor.gateway.profile])(reactor)

@@ -1,0 +1,1 @@
+"""Direct links to PLCs. Only `opcua` and `modbus` import the libraries of the extra `plc`."""
