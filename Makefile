@@ -7,7 +7,7 @@ READY := .venv/.installed
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: bench dashboards demo docs test test-slow lint
+.PHONY: bench dashboards demo docs peers test test-slow lint
 
 demo: $(READY)
 	$(BIN)/exoguard demo
@@ -18,11 +18,15 @@ test: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest -n auto --dist loadgroup -m slow
 
-bench: $(READY)
+bench: $(READY) peers
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m compileall -q supervisor policies plant_sim
-	for name in step filters scale startup latency pages plant; do \
+	for name in step filters scale startup latency links pages plant; do \
 		$(BIN)/python -m tests.benchmarks.$$name || exit 1; done
+
+# node-opcua, which the OPC UA client is tested against.
+peers:
+	cd tests/support/peers && npm install --silent --no-package-lock --ignore-scripts --no-audit
 
 dashboards: $(READY)
 	$(BIN)/python -m deploy.dashboards

@@ -29,13 +29,15 @@ python=${PYTHON:-python3}
     die "$python is not Python 3.11 or later with venv; install python3-venv, or set PYTHON"
 
 checkout=$(dirname "$deploy")
-packages=("$checkout")
+packages=("${checkout}[plc]")
 if [[ -n $wheels ]]; then
     own=("$wheels"/exoguard-*.whl)
     [[ ${#own[@]} == 1 && -f ${own[0]} ]] ||
         die "$wheels must hold one wheel of exoguard; fill an empty folder with:" \
-            "pip wheel --constraint constraints.txt --wheel-dir DIR ."
-    packages=(--no-index --find-links "$wheels" "${own[0]}")
+            "pip wheel --constraint constraints.txt --wheel-dir DIR '.[plc]'"
+    extra=''
+    compgen -G "$wheels/asyncua-*.whl" >/dev/null && extra='[plc]'
+    packages=(--no-index --find-links "$wheels" "${own[0]}$extra")
     # Links in pip's own settings would still be followed, and there may be no network.
     export PIP_CONFIG_FILE=/dev/null
     unset PIP_FIND_LINKS
@@ -62,8 +64,10 @@ for file in "$root"/etc/exoguard/reactors/*.y*ml; do
     [[ ! -e $file ]] || "$release/bin/python" -I -c '
 import sys
 from supervisor import load_reactor
+from supervisor.edge.plc.driver import client_module
 sys.tracebacklimit = 0
-load_reactor(sys.argv[1])' "$file" || die "this release cannot read $file; nothing was changed"
+if server := load_reactor(sys.argv[1]).gateway.url:
+    client_module(server.scheme)' "$file" || die "this release cannot read $file; nothing was changed"
 done
 "$release/bin/exoguard" --help >/dev/null || die "this release does not start; nothing was changed"
 trap - EXIT

@@ -70,19 +70,19 @@ class Register(NamedTuple):
     address: int
     type: str
     """A key of NUMBER_FORMATS, `bit`, `text` or `text_swapped`."""
-    count: int = 1
-    """Of the registers or bits that it takes up."""
+    size: int = 1
+    """The number of registers or bits that it takes up."""
     bit: int | None = None
     scale: float = 1.0
     offset: float = 0.0
 
     @property
     def end(self) -> int:
-        return self.address + self.count
+        return self.address + self.size
 
     @property
     def has_byte_order(self) -> bool:
-        return self.type in NUMBER_FORMATS and self.count > 1
+        return self.type in NUMBER_FORMATS and self.size > 1
 
 
 def parse_register(tag: str) -> Register:
@@ -99,7 +99,7 @@ def parse_register(tag: str) -> Register:
         if (register.bit or 0) > 15:
             raise ValueError("a register's bits are numbered from 0 to 15")
     else:
-        register = Register(area, address, *_type_and_count(tag, kind))
+        register = Register(area, address, *_type_and_size(tag, kind))
     if register.end > _ADDRESSES:
         raise ValueError(f"'{tag}' ends beyond the last address, which is {_ADDRESSES - 1}")
     scale, offset = float(match["scale"] or 1), float(match["offset"] or 0)
@@ -110,7 +110,7 @@ def parse_register(tag: str) -> Register:
     return register._replace(scale=scale, offset=offset)
 
 
-def _type_and_count(tag: str, kind: str | None) -> tuple[str, int]:
+def _type_and_size(tag: str, kind: str | None) -> tuple[str, int]:
     if kind in NUMBER_FORMATS:
         return kind, struct.calcsize(">" + NUMBER_FORMATS[kind]) // 2
     if text := _TEXT.fullmatch(kind or ""):

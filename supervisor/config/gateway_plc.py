@@ -3,14 +3,17 @@
 import struct
 from collections.abc import Mapping
 from itertools import permutations
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from supervisor.config import gateway_addresses as addresses
+from supervisor.config.document import Document
 from supervisor.config.errors import KeyedError, KeyPath
 from supervisor.config.fields import Name, Period, Section
 from supervisor.config.gateway_addresses import MODBUS, OPC_UA, ByteOrder, Register, Server
+from supervisor.config.text import read_text
 
 _POLLS = (0.01, 1.0)  # s. A slower one could miss another instance's heartbeat.
 _ONLY_FOR = {
@@ -51,7 +54,7 @@ class Constant(Section):
                 register, stored if "float" in register.type else round(stored), "ABCD"
             )
         except (struct.error, OverflowError):
-            data = bytes(2 * register.count)
+            data = bytes(2 * register.size)
         if addresses.orders_that_give(self.value, register, data) != ["ABCD"]:
             cause = f"as {register.type}, this does not tell the four byte orders apart"
             raise KeyedError(("value",), f"{cause}; choose a number like 1234.56 or 305419896")
@@ -86,6 +89,23 @@ class Access(Section):
             cause = "without encryption the password could be read on the network"
             raise KeyedError(("security",), f"{cause}; remove this key, or the login")
         return self
+
+
+class _OnlyAccess(Section):
+    gateway: Access
+
+
+def load_opc_ua_access(path: Path) -> Access:
+    """From a reactor file that may be unfinished in every other respect. Raises InputError."""
+    document = Document(read_text(path), str(path))
+    section = document.data.get("gateway")
+    keys = section.keys() & Access.model_fields.keys() if isinstance(section, dict) else ()
+    document.data = {"gateway": {key: document.data["gateway"][key] for key in keys}}
+    access = document.validate(_OnlyAccess).gateway
+    if not access.url or access.url.scheme != OPC_UA:
+        cause = "only an OPC UA server can list its tags"
+        raise document.error(("gateway", "url"), f"{cause}; write like 'url: opc.tcp://plc1:4840'")
+    return access
 
 
 class Plc(Access):
@@ -126,7 +146,7 @@ class Plc(Access):
             shares = one[:4] == other[:4] or "bit" in (one.type, other.type)
             if overlaps and not (shares and (mirrors or not {place, other_place} & set(written))):
                 cause = f"it overlaps {'.'.join(map(str, place))}"
-                raise KeyedError(other_place, f"{cause}, which takes {one.count} address(es)")
+                raise KeyedError(other_place, f"{cause}, which takes {one.size} address(es)")
         for place, register in registers.items() if not self.constant else ():
             if register.has_byte_order:
                 cause = "with a wrong byte order this would read as about zero"

@@ -17,8 +17,9 @@ from supervisor.core import Level, Status
 from supervisor.edge.display import Display
 from supervisor.edge.gateway.profiles import make_dialect
 from supervisor.edge.gateway.protocol import Point
+from supervisor.edge.loopcheck.broker_survey import BrokerSurvey
 from supervisor.edge.loopcheck.findings import judge
-from supervisor.edge.loopcheck.survey import Sighting, Survey
+from supervisor.edge.loopcheck.survey import Sighting
 from supervisor.edge.monitoring import metrics
 from supervisor.edge.monitoring.board.screen import render
 from supervisor.edge.monitoring.board.sources import FromBroker
@@ -102,7 +103,7 @@ def test_a_heartbeat_renews_retained_text(text):
 
 
 def test_a_loop_check_shows_the_text_and_a_name_that_the_file_lacks():
-    survey = Survey(multipurpose.reactor(), may_ask=False)
+    survey = BrokerSurvey(multipurpose.reactor(), may_ask=False)
     for tag, text in {"RECIPE": "esther", "PHASE": "dose", "LOT": ""}.items():
         survey.sightings[tag].append(Sighting(Point(tag, text, None), 0.0, False))
     findings = judge(survey)

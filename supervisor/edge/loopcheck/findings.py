@@ -47,15 +47,8 @@ def judge(survey: Survey) -> Findings:
             findings.reads.append(_read(name, tag, sensor, seen) if seen else Read(name, tag))
             if fault := _fault(survey, sensor, seen):
                 findings.problems.append(f"{name}: {fault}")
-    if not survey.messages:
-        topics = ", ".join(survey.dialect.topics)
-        findings.problems.append(f"nothing came on {topics}; check the topic and the broker's ACL")
-    if survey.ambiguity:
-        findings.problems.append(survey.ambiguity)
-    if survey.wants_rebirth:
-        findings.notes.append("The node has sent no birth to go by; --rebirth asks it for one.")
-    for cause, count in survey.complaints.items():
-        findings.notes.append(f"In {count} message(s): {cause}\n  {survey.samples[cause]}")
+    findings.problems.extend(survey.problems)
+    findings.notes.extend(survey.notes)
     _judge_writes(survey, findings)
     return findings
 
@@ -93,7 +86,7 @@ def _interval(seen: list[Sighting]) -> float | None:
 
 
 def _fault(survey: Survey, sensor: Sensor | None, seen: list[Sighting]) -> str | None:
-    by_exception = survey.reactor.gateway.by_exception
+    by_exception, polled = survey.reactor.gateway.by_exception, survey.reactor.gateway.url
     if not seen:
         if sensor and sensor.laboratory:
             return None
@@ -102,7 +95,7 @@ def _fault(survey: Survey, sensor: Sensor | None, seen: list[Sighting]) -> str |
         return "its quality is bad"
     if sensor is None:
         moves = len({sighting.point.value for sighting in seen if sighting.point.good}) > 1
-        return None if moves else "it does not change, so no steady value would be held"
+        return None if moves or polled else "it does not change, so no steady value would be held"
     if not by_exception and all(sighting.retained for sighting in seen):
         return "only a retained value, which the service ignores"
     if isinstance(last.value, str):
@@ -122,10 +115,12 @@ def _fault(survey: Survey, sensor: Sensor | None, seen: list[Sighting]) -> str |
 
 def _judge_writes(survey: Survey, findings: Findings) -> None:
     outlet = survey.outlet
-    faults = outlet.delivery.faults()
+    faults, gateway = outlet.delivery.faults(), survey.reactor.gateway
+    if gateway.url and not gateway.write:
+        return
     for name, trail in outlet.delivery.trails.items():
         outcome = "FAILED" if name in faults else _evidence(trail)
-        field = name if survey.reactor.gateway.write else "command"
+        field = name if gateway.write else "command"
         findings.writes.append(Written(field, trail.name, outcome))
     causes = [outlet.fault, *(fault.cause for fault in faults.values())]
     findings.problems.extend(dict.fromkeys(filter(None, causes)))

@@ -12,13 +12,23 @@ from supervisor.edge.loopcheck.findings import Findings, Read, Written
 _WIDTH_OF_A_FILE = 200
 
 
-def show(findings: Findings) -> None:
+def _console() -> Console:
     console = Console(highlight=False, markup=False)
     if not console.is_terminal:
         console.width = _WIDTH_OF_A_FILE
+    return console
+
+
+def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    _console().print(_table(headings, rows))
+
+
+def show(findings: Findings) -> None:
+    console = _console()
     for headings, rows in ((Read._fields, findings.reads), (Written._fields, findings.writes)):
-        console.print(_table(headings, rows))
-        console.print()
+        if rows:
+            console.print(_table(headings, rows))
+            console.print()
     for note in findings.notes:
         console.print(Text(note), soft_wrap=True)
     for problem in findings.problems:

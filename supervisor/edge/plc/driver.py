@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import NamedTuple, Protocol
 
 from supervisor.config import InputError
-from supervisor.config.gateway_addresses import MODBUS, OPC_UA, Server
+from supervisor.config.gateway_addresses import MODBUS, OPC_UA
 from supervisor.edge.gateway.tag_types import TagType
 
 TIMEOUT = 3.0
@@ -71,9 +71,9 @@ class Driver(Protocol):
     def explain(self, error: Exception) -> str: ...
 
 
-def client_module(server: Server) -> ModuleType:
+def client_module(scheme: str) -> ModuleType:
     """It has a class `Client`, which is a Driver. Raises InputError if its library is missing."""
-    name, library = _CLIENTS[server.scheme]
+    name, library = _CLIENTS[scheme]
     # Their failures reach the log as causes. Their own lines would not be JSON.
     logger = logging.getLogger(library)
     logger.handlers, logger.propagate = [logging.NullHandler()], False
@@ -81,7 +81,7 @@ def client_module(server: Server) -> ModuleType:
         return import_module(f"{__package__}.{name}")
     except ModuleNotFoundError as error:
         remedy = "install exoguard with its extra 'plc', like: pip install '.[plc]'"
-        raise InputError(f"{server.scheme}:// needs the package {error.name}; {remedy}") from None
+        raise InputError(f"{scheme}:// needs the package {error.name}; {remedy}") from None
 
 
 def explain_network(error: Exception) -> str:

@@ -17,4 +17,4 @@ def certificate_folder(given: Path | None) -> Path:
 
 def trusted_path(folder: Path, server: Server) -> Path:
     """Each is trusted at one address only, so that no PLC can pass for another."""
-    return folder / "servers" / quote(f"{server.host}-{server.port}.der", safe="")
+    return folder / quote(f"server-{server.host}-{server.port}.der", safe="")

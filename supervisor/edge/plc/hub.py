@@ -20,7 +20,7 @@ _LONGEST_STOP = 2.0
 def check_access(access: Access, certificates: Path) -> None:
     """Raises InputError if a library, a certificate or a password is missing on this machine."""
     if access.url:
-        module = client_module(access.url)
+        module = client_module(access.url.scheme)
         if access.url.scheme == OPC_UA:
             module.read_secrets(access, certificates)
 
@@ -42,7 +42,9 @@ class Hub:
         security = access.security if access.url.scheme == OPC_UA else None
         key = (access.url, security, access.username, access.password_file)
         if key not in self._connections:
-            make_driver = partial(client_module(access.url).Client, access, self._certificates)
+            make_driver = partial(
+                client_module(access.url.scheme).Client, access, self._certificates
+            )
             self._connections[key] = Connection(access.url, make_driver)
         self._connections[key].join(member)
         return self._connections[key]

@@ -101,7 +101,7 @@ class PlcLink:
             return Report()
         if not self.up:
             self.up, self.failure, self._moved_at = True, None, scan.at
-        self._writers.see(self._shown("heartbeat"), self._held_command(), scan.at)
+        self._writers.see(self._shown("heartbeat"), self.held_command(), scan.at)
         runs = self._has_run(scan.at)
         stamp = self._counters[gateway.clock] if gateway.clock else scan.wall
         report = dialect.report(scan.wall if stamp is None else stamp, runs)
@@ -139,7 +139,7 @@ class PlcLink:
     def _shown(self, field: str) -> float | None:
         return number_in(self._dialect.values.get(self._written.get(field, "")))
 
-    def _held_command(self) -> Command:
+    def held_command(self) -> Command:
         """The command that was last written, by whichever instance."""
         setpoint, jacket, cap = self._shown("jacket_setpoint"), self._reactor.jacket, None
         if jacket and setpoint is not None and self._shown("active"):

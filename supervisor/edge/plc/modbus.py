@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusIOException
-from pymodbus.pdu import ModbusPdu
+from pymodbus.pdu import ExceptionResponse, ModbusPdu
 
 from supervisor.config.gateway_addresses import BIT_AREAS, parse_register
 from supervisor.config.gateway_plc import Access
@@ -73,8 +73,14 @@ def _halves(span: _Span) -> tuple[_Span, _Span]:
     return span[:cut], span[cut:]
 
 
-def _refusal(reply: ModbusPdu) -> str:
-    code = reply.exception_code
+def _code(reply: ModbusPdu) -> int | None:
+    """A refusal is returned, and not raised."""
+    return reply.exception_code if isinstance(reply, ExceptionResponse) else None
+
+
+def _refusal(reply: ModbusPdu) -> str | None:
+    if (code := _code(reply)) is None:
+        return None
     return f"{_EXCEPTIONS.get(code, 'the device refuses the request')} (exception {code})"
 
 
@@ -119,12 +125,12 @@ class Client:
             span = waiting.pop(0)
             start, count = span[0].start, max(place.end for place in span) - span[0].start
             reply = await self._read(span[0], count)
-            if reply.isError() and reply.exception_code in _OF_THE_SPAN and len(span) > 1:
+            if _code(reply) in _OF_THE_SPAN and len(span) > 1:
                 waiting[:0] = _halves(span)
                 continue
             self._plan.append(span)
             words: Sequence[int] = reply.bits if span[0].area in BIT_AREAS else reply.registers
-            fault = _refusal(reply) if reply.isError() else None
+            fault = _refusal(reply)
             if not fault and len(words) < count:
                 fault = "the device's answer is too short"
             for place in span:
@@ -149,10 +155,10 @@ class Client:
         while waiting:
             span = waiting.pop(0)
             reply = await self._write(span[0], b"".join(values[place.tag] for place in span))
-            if reply.isError() and reply.exception_code in _OF_THE_SPAN and len(span) > 1:
+            if _code(reply) in _OF_THE_SPAN and len(span) > 1:
                 waiting[:0] = _halves(span)
             else:
-                refusals |= {p.tag: _refusal(reply) if reply.isError() else None for p in span}
+                refusals |= {p.tag: _refusal(reply) for p in span}
         return refusals
 
     async def _write(self, first: _Place, data: bytes) -> ModbusPdu:

@@ -20,7 +20,7 @@ __all__ = ["Client", "read_secrets"]
 
 _MOST_NODES = 500  # in a request, unless the server allows fewer
 _DESCRIBE_EVERY = 10.0  # s, since a new program can be loaded while a session lasts
-_WRITABLE = 2  # the bit of a node's access level
+WRITABLE = 2  # the bit of a node's access level
 _LIMITS = (
     ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
     ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite,
@@ -52,7 +52,7 @@ def plain(variant: Any) -> object:
     return "" if value is None and kind in ("String", "ByteString") else value
 
 
-def _is_good(result: Any) -> bool:
+def is_good(result: Any) -> bool:
     """The top two bits are 01 for an uncertain status, which counts as bad."""
     return result.StatusCode is None or not result.StatusCode.value >> 30
 
@@ -72,9 +72,9 @@ class Client:
 
     async def open(self) -> None:
         await self._session.open()
-        limits = await self.attributes([ua.NodeId(limit) for limit in _LIMITS])  # type: ignore[arg-type]
+        limits = await self.attributes([ua.NodeId(limit) for limit in _LIMITS])
         self._most_read, self._most_written = (
-            min((_is_good(limit) and limit.Value.Value) or _MOST_NODES, _MOST_NODES)
+            min((is_good(limit) and limit.Value.Value) or _MOST_NODES, _MOST_NODES)
             for limit in limits
         )
 
@@ -112,7 +112,7 @@ class Client:
                 known = ascii(", ".join(self._namespaces[1:]))[:300]
                 raise LookupError(f"the server has no such namespace; it has {known}")
             namespace = self._namespaces.index(namespace)
-        return ua.NodeId(identifier, namespace)  # type: ignore[arg-type]
+        return ua.NodeId(identifier, namespace)
 
     async def _describe(self, tags: frozenset[Tag], written: Iterable[Tag]) -> None:
         self._tags, self._described_at = tags, time.monotonic()
@@ -140,7 +140,7 @@ class Client:
             variant = result.Value or ua.Variant()
             if tag in self._declared:
                 self._types[tag] = self._declared[tag] or _type_named(variant.VariantType.name)
-            fault = None if _is_good(result) else explain_status(result.StatusCode)
+            fault = None if is_good(result) else explain_status(result.StatusCode)
             values[tag] = Value(plain(variant), fault, *_times(result), self._types.get(tag))
         return values
 
@@ -169,9 +169,9 @@ def _type_named(name: str) -> TagType:
 
 
 def _declared_type(kind: Any, level: Any) -> TagType | None:
-    if not _is_good(kind):
+    if not is_good(kind):
         return TagType("", None, fault=explain_status(kind.StatusCode))
-    if _is_good(level) and not level.Value.Value & _WRITABLE:
+    if is_good(level) and not level.Value.Value & WRITABLE:
         return TagType("", None, fault="it is read-only for this login")
     node = kind.Value.Value
     if node.NamespaceIndex == 0 and node.Identifier in range(1, _LAST_PLAIN_TYPE + 1):

@@ -105,6 +105,14 @@ async def endpoints_of(server: Server) -> list[Any]:
         client.disconnect_socket()
 
 
+def fetch_certificate(server: Server) -> x509.Certificate:
+    """Raises InputError."""
+    try:
+        return certificate_in(asyncio.run(endpoints_of(server)))
+    except Exception as error:
+        raise PlcError(f"{server}: {explain(error)}") from None
+
+
 def certificate_in(endpoints: list[Any]) -> x509.Certificate:
     """Of the endpoint that the default security would choose, or else of any."""
     for security in reversed(_MODES):
@@ -127,7 +135,7 @@ def _offers(endpoints: list[Any], security: str) -> list[tuple[Any, Any]]:
 
 def explain(error: BaseException) -> str:
     if isinstance(error, ua.UaStatusCodeError):
-        name = ua.StatusCode(error.code).name  # type: ignore[arg-type]
+        name = ua.StatusCode(error.code).name
         return f"{_REFUSALS[name]} ({name})" if name in _REFUSALS else f"it answers {name}"
     if error.__cause__ and not isinstance(error, PlcError | TimeoutError):
         return explain(error.__cause__)  # the library wraps most errors

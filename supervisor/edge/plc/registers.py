@@ -27,7 +27,7 @@ def _tag_type(register: Register) -> TagType:
         return TagType(name, bool)
     if name.startswith("float"):
         return TagType(name, float)
-    return integer(name, 16 * register.count, signed=not name.startswith("u"))
+    return integer(name, 16 * register.size, signed=not name.startswith("u"))
 
 
 class Registers:
