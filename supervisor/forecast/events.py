@@ -62,9 +62,17 @@ def limits_passed(reactor: Reactor, estimate: Estimate, limit: Limit) -> Iterato
 
 
 def threats(
-    reactor: Reactor, figures: Figures, plant: PlantState, bad: bool, learning: bool
+    reactor: Reactor,
+    figures: Figures,
+    plant: PlantState,
+    bad: bool,
+    learning: bool,
+    tentative: bool,
 ) -> Iterator[Event]:
-    """While `learning`, the estimate is uncertain only because there are few readings yet."""
+    """While `learning`, the estimate is uncertain only because there are few readings yet.
+
+    `tentative` figures come soon after a change, and the ones before them were not unrecoverable.
+    """
     reaction_time, loop = reactor.reaction_time, plant.loop
     limit = f"{figures.first_limit} limit" if figures.first_limit else "limit"
     if bad:
@@ -93,5 +101,8 @@ def threats(
         yield Event("unrecoverable", detail)
         # If the step is in doubt, so is the limit that the forecast has used.
         surely = plant.limit.quench <= reactor.vessel.max_temperature - plant.limit.shift + 1e-9
-        if surely and figures.time_to_limit < tuning.QUENCH_AHEAD * reaction_time:
+        # A quench cannot be undone, and a few readings may be only a step of the thermometer. So
+        # it waits for the next figures, unless the limit could come before them.
+        ahead = tuning.CYCLE_UNSETTLED if tentative else tuning.QUENCH_AHEAD
+        if surely and figures.time_to_limit < ahead * reaction_time:
             yield Event("quench_requested", detail)

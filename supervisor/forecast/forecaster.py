@@ -35,6 +35,8 @@ class ForecasterMemory:
     charge: Charge | None
     schedule: Schedule
     figures: Figures | None = None
+    was_unrecoverable: bool = False
+    """By the figures before these."""
     diverging: bool = False
     armed: bool = False
     stepped_at: float = 0.0
@@ -144,7 +146,10 @@ class Forecaster(Stateful[ForecasterMemory]):
             for event in departures
         ]
         memory.events += events.limits_passed(self._reactor, estimate, plant.limit)
-        memory.events += events.threats(self._reactor, figures, plant, bad, bool(patience))
+        tentative = memory.schedule.unsettled(now) and not memory.was_unrecoverable
+        memory.events += events.threats(
+            self._reactor, figures, plant, bad, bool(patience), tentative
+        )
         if plant.blindness:
             memory.events += self._while_blind(outlook, plant.blindness, now, wait)
 
@@ -181,6 +186,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             too_late = figures.after(schedule.age(now)).time_to_no_return == 0
             if not schedule.figures_are_stale(now, temperature, urgent=too_late):
                 return figures
+        memory.was_unrecoverable = figures is not None and figures.time_to_limit is not None
         memory.figures = outlook.summarise(memory.diagnosis.repair | estimate.start.repair)
         schedule.figures_at, schedule.figures_from = now, temperature
         return memory.figures

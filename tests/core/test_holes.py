@@ -167,3 +167,17 @@ def test_an_estimate_far_over_a_working_thermometer_cools_but_does_not_quench(
     command = loop.run(430, instruments)[-1].command
     assert command.jacket_setpoint == pytest.approx(COLDEST)
     assert command.quench is not thermometer_works
+
+
+def test_one_forecast_on_a_small_step_of_the_thermometer_cools_but_does_not_quench():
+    """The readings rise by 1.5 K in 10 s and then stop, 38 K under the limit."""
+    supervisor = Supervisor(r101("policy: predictive", "trip_temperature: 48 degC"))
+    statuses = []
+    for time, celsius in zip(
+        range(5, 50, 5), [47.05, 47.5, 48.45, 48.55, 48.5, 47.45, 47, 47, 47], strict=True
+    ):
+        samples = [Sample("TI-101", time, celsius), Sample("TI-102", time, 47.0)]
+        statuses.append(supervisor.step(time, samples))
+    assert any("unrecoverable" in active(status) for status in statuses)
+    assert statuses[-1].command.jacket_setpoint == pytest.approx(COLDEST)
+    assert not any(status.command.quench for status in statuses)
