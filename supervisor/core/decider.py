@@ -125,7 +125,9 @@ class Decider:
     def release(self, forget_alarms: bool = False) -> None:
         """On an operator's word. A cause that still stands brings its action back at once."""
         self._latch = Latch()
-        self.alarms.forget(self.alarms.active if forget_alarms else [HELD])
+        # An alarm that only lingers through its off-delay would bring its action back too.
+        acting = [n for n in self.alarms.active if EVENTS[n].action and not EVENTS[n].latches]
+        self.alarms.forget(self.alarms.active if forget_alarms else [HELD, *acting])
 
     def reset(self, order: Order, findings: Collection[str]) -> tuple[Reply, list[str]]:
         """Clears latched alarms and the guards' `findings`, and then a hold that nothing needs.

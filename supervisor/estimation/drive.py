@@ -80,7 +80,7 @@ class Drive:
             if flow is None and position >= self._ends.get(number, math.inf):
                 flow = 0.0
             elif flow is None:
-                due = position >= feed.start and so_far < feed.volume
+                due = position > feed.start and so_far < feed.volume
                 due = self._course.may_dose(position, number) if estimated else due
                 flow = feed.rate.value * (due and not (measured.feed_stopped or measured.held))
             if plant.after_gap and not estimated:  # it may have gone in, and may be yet to come

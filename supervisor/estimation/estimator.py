@@ -42,6 +42,9 @@ class EstimatorMemory:
     """Seconds since the charge, at the end of `pending`."""
     pending: list[Step] = field(default_factory=list)
     """The steps that the bank has yet to take."""
+    results: list[Reading] = field(default_factory=list)
+    """From a laboratory. Each waits until the bank has passed its time, and is then put in its
+    place, so that the estimate does not depend on when it arrived."""
     work_up: bool = False
     stirred: bool = True
     bank_stirred: bool = True
@@ -105,7 +108,9 @@ class Estimator(Stateful[EstimatorMemory]):
         for reading in self._with_condenser_duty(plant):
             if reading.sensor in self._channels and not -reaction_time < reading.time - began < 0:
                 self._meet_first_reading(reading)
-                if not reading.at_least or self._expected(reading, inputs) < reading.value:
+                if self._reactor.sensors[reading.sensor].laboratory:
+                    memory.results.append(reading)
+                elif not reading.at_least or self._expected(reading, inputs) < reading.value:
                     moments.setdefault(reading.time - began, []).append(reading)
         if switched := plant.measured.stirred != memory.stirred:
             self._run_pending()
@@ -126,6 +131,9 @@ class Estimator(Stateful[EstimatorMemory]):
             self._step_to(now, [], inputs)
         if switched:
             self._run_pending()
+        for result in [r for r in memory.results if r.time - began <= memory.history.state.time]:
+            memory.results.remove(result)
+            unused += [result.sensor] * (not self._insert(result.time - began, result))
         return unused
 
     def _step_to(self, time: float, readings: list[Reading], inputs: tuple[float, ...]) -> None:

@@ -74,11 +74,12 @@ class StepGuard:
     ) -> list[Event]:
         batch, rise = plant.batch, heat.figures.accumulation
         holding = memory.warmest_jacket is not None
-        # The balance's uncertainty must not hold back every good batch.
-        doubt = 0.0 if holding or heat.events else tuning.OVERDUE_HEAT + rise.sd
-        unusual = heat.figures.beyond_good_batch > doubt
+        # A drifting `ua` also looks like accumulation, so it is believed sooner after a lag.
+        lagged = heat.figures.overdue > tuning.OVERDUE_HEAT
+        doubt = tuning.OVERDUE_HEAT + rise.sd * (1.0 if lagged else tuning.VERY_SURE)
+        unusual = heat.figures.beyond_good_batch > (0.0 if holding or heat.events else doubt)
         reaches = batch.warmest_ahead + rise.value >= batch.target
-        ahead = holding or (batch.heat_up_ahead and not batch.dosing)
+        ahead = holding or (batch.heat_up_ahead and any(plant.progress.dosed) and not batch.dosing)
         if not (ahead and unusual and reaches and self._jacket and batch.temperature):
             memory.warmest_jacket = None
             return []

@@ -69,7 +69,10 @@ def pressure_trips(reactor: Reactor) -> TripSettings | None:
         start=-math.inf,
         trip=reactor.control.trip_pressure or limit.below(_default_gap(reactor)),
         limit=limit.pressure,
-        quench=limit.pressure,
+        # While the recipe is unknown, only the highest of the recipes' limits surely applies.
+        quench=max(
+            [limit.pressure, *(r.vessel.max_pressure or math.inf for r in reactor.recipes.values())]
+        ),
         rate=reactor.control.trip_pressure_rate or math.inf,
         rate_zone=limit.below(tuning.RATE_TRIP_ZONE),
         stretch=tuning.PRESSURE_STRETCH * (limit.pressure - reactor.vessel.starting_pressure),

@@ -203,7 +203,7 @@ class BatchTracker:
         if not life.guarded:
             self._limits.follow_idle(memory.limit, time, selection.delay, held)
         if life.began is None:
-            memory.names, memory.activity = Names(), Activity.NONE
+            memory.names, memory.activity = Names(), self._idle_activity(batch)
             return []
         events, doubt, setpoint = [*selection.events], None, recipe.loop.setpoint
         declared = stage if recipe.steps.declared is not None else None
@@ -213,11 +213,21 @@ class BatchTracker:
         if recipe.steps.unknown:
             events.append(Event("recipe_unknown", recipe.steps.unknown))
             doubt = min(self._reactor.lowest_limit, doubt or math.inf)
+        elif selection.on and (tag := selection.phase) and not tag.text:
+            lasts = time - tag.since > tuning.TURN_ROUND * self._reactor.reaction_time
+            detail = "the phase tag is empty, so the step is inferred"
+            events.append(Event("recipe_unknown", detail, note=not lasts))
         self._limits.follow(memory.limit, time, selection, stage, measured, doubt, held)
         phase = (selection.phase and selection.phase.text) or (stage.phase if stage else None)
         memory.names = Names(selection.recipe or selection.declared, phase, selection.batch_id)
         memory.activity = self._activity(memory, batch, time - life.began)
         return events
+
+    def _idle_activity(self, batch: BatchState) -> Activity:
+        lead = (batch.jacket or 0.0) - (batch.temperature or 0.0) if batch.jacket else math.inf
+        moves = abs(batch.rate) * self._reactor.reaction_time > 2 * tuning.AT_REST
+        driven = batch.dosing or (moves and abs(lead) > tuning.ON_RECIPE)
+        return Activity.DRIVEN if driven else Activity.NONE
 
     def _activity(self, memory: BatchMemory, batch: BatchState, age: float) -> Activity:
         progress = memory.recipe.progress

@@ -26,6 +26,9 @@ class SelectorMemory:
     serial: int = 0
     started: float | None = None
     off_since: float | None = None
+    was_on: bool = False
+    with_phase: str | None = None
+    """The last batch id that has come with a phase."""
     turned_round: bool = False
     """The tags have lately been empty for long enough to recharge the vessel."""
 
@@ -68,6 +71,7 @@ class Selector(Stateful[SelectorMemory]):
             self._roles - memory.labels.keys() and time - memory.started < tuning.FIRST_TIMEOUT
         )
         on = None if waiting or not memory.labels else self._is_on(time, activity)
+        memory.was_on = bool(on)
         pending = self._accept(time, delay, activity, acting) if self._roles else None
         events, limit = self._doubts(pending) if self._names else ([], math.inf)
         phase = memory.labels.get("phase")
@@ -88,7 +92,9 @@ class Selector(Stateful[SelectorMemory]):
         """A DCS may show no phase between two phases, which does not end a batch that reacts."""
         memory, turn_round = self._memory, tuning.TURN_ROUND * self._reactor.reaction_time
         empty = [role for role, label in memory.labels.items() if not label.text]
-        if not empty:
+        if not empty and "batch_id" in memory.labels:
+            memory.with_phase = memory.labels["batch_id"].text
+        if not empty or (empty == ["phase"] and self._runs_without_phase(activity)):
             memory.off_since = None
             return True
         if memory.off_since is None:
@@ -96,9 +102,21 @@ class Selector(Stateful[SelectorMemory]):
         memory.turned_round = time - memory.off_since >= turn_round
         return empty == ["phase"] and activity == Activity.REACTING and not memory.turned_round
 
+    def _runs_without_phase(self, activity: Activity) -> bool:
+        """A batch id with no phase is left over from the last batch, or else the phase tag has failed.
+
+        It has failed if the batch is unfinished, or if the vessel is worked under a new id.
+        """
+        memory = self._memory
+        if not (batch_id := memory.labels.get("batch_id")):
+            return False
+        if batch_id.text == memory.with_phase:
+            return memory.was_on and activity > Activity.NONE
+        return memory.was_on or activity == Activity.DRIVEN
+
     def _accept(self, time: float, delay: float, activity: Activity, acting: bool) -> str | None:
         """Returns a recipe that the tag has long shown, and that cannot be accepted yet."""
-        memory, free = self._memory, activity == Activity.NONE and not acting
+        memory, free = self._memory, activity <= Activity.NONE and not acting
         new = {
             role: label
             for role, label in memory.labels.items()

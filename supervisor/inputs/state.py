@@ -70,6 +70,8 @@ class Limit(NamedTuple):
 class Activity(IntEnum):
     """How much would be lost if a new batch began now."""
 
+    DRIVEN = -1
+    """No batch runs, but the vessel is being heated, cooled or dosed."""
     NONE = 0
     QUIET = 1
     """The batch is under way, but not much heat is waiting."""

@@ -43,7 +43,11 @@ class StepTracker:
 
     def follow_phase(self, memory: StepMemory, time: float, selection: Selection) -> None:
         """The next step counts at once. Any other phase must stand, in case the tag has blinked."""
-        if not (self._stages and selection.phase and (text := selection.phase.text)):
+        if not (self._stages and selection.phase):
+            return
+        if not (text := selection.phase.text):
+            if selection.batch_id and time - selection.phase.since >= 2 * selection.delay:
+                memory.declared = None
             return
         now, key = memory.declared, label_key(text)
         if now is not None and self._keys[now] == key:

@@ -168,3 +168,48 @@ def test_a_batch_that_is_declared_in_a_vessel_still_hot_from_the_last_is_not_que
     statuses = vessel.run("HEAT", 2, 20)
     assert statuses[-1].limit == pytest.approx(75 + KELVIN) and "limit_passed" in alarms(statuses)
     assert not any(status.command.quench for status in statuses)
+
+
+def test_a_batch_whose_phase_tag_stays_empty_is_guarded_by_its_inferred_steps():
+    vessel = ester()
+    assert vessel.run("", 10, 20)[-1].batch_time is None
+    heated = vessel.run("", 30, 40)
+    assert (heated[-1].batch, heated[-1].phase) == (1, "HEAT")
+    dosed = vessel.run("", 20, 40, 10)
+    assert (dosed[-1].phase, dosed[-1].limit) == ("DOSE", pytest.approx(60 + KELVIN))
+    assert alarms(dosed) == {"recipe_unknown"} and not acted(heated + dosed)
+
+
+def test_an_empty_phase_ends_a_finished_batch_but_not_one_that_has_only_been_heated():
+    vessel = ester()
+    vessel.play(ESTER[:1])
+    assert vessel.run("", 30, 40)[-1].batch_time > 3000
+    vessel.play([*ESTER[1:], ("STRIP", 20, 76, 0)])
+    idle = vessel.run("", 30, 30)
+    assert all(status.batch_time is None for status in idle[8:])
+    assert (idle[-1].batch, alarms(idle)) == (1, set())
+
+
+def test_an_action_does_not_come_back_after_an_operator_has_ended_the_batch():
+    vessel = ester()
+    vessel.play([ESTER[0], ("DOSE", 5, 40, 10)])
+    vessel.other_heat = 450e3
+    while "temperature_deviation" not in alarms(vessel.run("DOSE", 0.25, 40, 10)):
+        assert vessel.time < 7200
+    vessel.other_heat = vessel.waiting = 0.0
+    print(vessel.status.alarms)
+    assert vessel.supervisor.operate(vessel.time, Order("end_batch")).accepted
+    assert not [s.command for s in vessel.run("DOSE", 1, 40) if s.command.acts][:1]
+
+
+def test_an_unknown_recipe_is_cooled_at_the_lowest_pressure_limit_and_quenched_at_the_highest():
+    gauge = ("  RECIPE:", "  P: {measures: pressure, unit: bar}\n  RECIPE:")
+    limits = [(f"{t} degC}}", f"{t} degC, max_pressure: {p} bar}}") for t, p in ((95, 2), (75, 4))]
+    supervisor, first = Supervisor(reactor(gauge, *limits)), {}
+    for scan in range(400):
+        values = {"T": 20 + 0.01 * (scan % 2), "P": 1 + scan / 100, "RECIPE": "resin"}
+        samples = [Sample(tag, 15 * scan, value) for tag, value in values.items()]
+        for name in alarms([supervisor.step(15 * scan, samples)]):
+            first.setdefault(name, values["P"])
+    assert first["pressure_limit_passed"] == pytest.approx(2, abs=0.05)
+    assert first["quench_requested"] == pytest.approx(4, abs=0.05)
