@@ -250,6 +250,7 @@ noise. Noise alone gives about 0.5."""
 
 # --- The vessel ---
 # Each is one standard deviation around zero, so steel and losses count only once they show.
+# Without these states, ordinary drifts pass for faults, and an overcharge is seen too late.
 
 SURFACE = 5.5
 """The batch's surface over its volume to the power 2/3, as for a cylinder that is as high as it is
@@ -329,8 +330,6 @@ CATALYSED = 2.0
 do."""
 CONDENSER_ERROR = 0.1
 """Share to which a measured duty is known: 0.2 K on each end of a coolant's rise of some 3 K."""
-COLD_ADDITION = 0.8 / 60
-"""K/s that a drum of solvent takes from a boiling batch: 5 % of it, 50 K colder, in 3 minutes."""
 OVERLOADED = 2.0
 """An open vessel that is this many K above its boiling point has overloaded its condenser: 70
 mbar."""

@@ -19,7 +19,7 @@ from supervisor.offline.recorded import RecordedBatch
 
 # The standard deviations between the batches of one plant, as shares. They are judgement.
 _RATE, _UA, _AMOUNTS = 0.1, 0.05, 0.015
-_PERIOD = 30.0  # s between the rows of a historian
+_PERIOD = 30.0  # s between scans, of which the historian keeps every second
 _LONGEST_WAIT, _LONGEST_DELAY = 20 * MINUTE, 8 * HOUR
 
 
@@ -72,7 +72,7 @@ def recorded_history(
             if plant.stage == Stage.FINISHED or plant.worst > limit:
                 break
         if plant.worst <= limit:
-            batches.append(RecordedBatch(str(len(batches) + 1), None, None, rows))
+            batches.append(RecordedBatch(str(len(batches) + 1), None, None, rows[::2]))
         if len(batches) == count:
             break
     return batches

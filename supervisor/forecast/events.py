@@ -18,9 +18,7 @@ from supervisor.text import Words, text
 _SLOW_DECAYS = ("heat_transfer_fouled", "catalyst_activity_lost", "flow_blocked")
 
 
-def of_the_loop(plant: PlantState) -> Iterator[Event]:
-    if failure := plant.loop.failure:
-        yield Event("cooling_lost", failure)
+def off_recipe(plant: PlantState) -> Iterator[Event]:
     if (offset := plant.progress.offset) > tuning.ON_RECIPE:
         yield Event("off_recipe", text("by {:.0f K}", offset))
 

@@ -127,7 +127,7 @@ class Forecaster(Stateful[ForecasterMemory]):
         diverges = memory.diverging and (bad or not self._held_by_controller(estimate))
         memory.armed = bad or diverges
 
-        departures = [*events.of_the_loop(plant), *self._diagnosed(estimate, bad)]
+        departures = [*events.off_recipe(plant), *memory.diagnosis.events]
         departures += events.misfits(name, model, estimate, hypotheses, memory.schedule.forecast_at)
         if plant.stage and plant.stage.start >= self._distils_at:  # the boiling point has risen
             departures = [event for event in departures if event.name != "condenser_overloaded"]
@@ -215,18 +215,6 @@ class Forecaster(Stateful[ForecasterMemory]):
             return False
         on_setpoint = present.temperature - estimate.setpoint < tuning.HELD_WITHIN
         return on_setpoint or present.recipe_jacket > jacket.min + tuning.HELD_WITHIN
-
-    def _diagnosed(self, estimate: Estimate, bad: bool) -> list[Event]:
-        """A steady batch says little about `ua`, so one at its set point is at most fouled."""
-        found = self._memory.diagnosis.events
-        off_by = abs(estimate.present.temperature - estimate.setpoint)
-        steady = self._reactor.controller and off_by < tuning.JACKET_STILL and not bad
-        if not steady or self._memory.reports("cooling_lost"):
-            return found
-        return [
-            event._replace(name="heat_transfer_fouled") if event.name == "cooling_lost" else event
-            for event in found
-        ]
 
     def _while_blind(
         self, outlook: Outlook, blindness: Blindness, now: float, wait: float

@@ -1,7 +1,7 @@
 """Compares a batch with the ranges of its recipe's good batches, at the same progress.
 
 A departure acts if it is upwards, if it lasts, and if the batch is being dosed or holds enough heat
-to reach its limit. The feed then stops, and the jacket holds the batch at its usual temperature or
+to reach its limit. A temperature also acts while the first dose is still to come. The feed then stops, and the jacket holds the batch at its usual temperature or
 where it is, whichever is colder. Any other departure is a note.
 """
 
@@ -82,6 +82,7 @@ class EnvelopeGuard:
             memory.acted_at = plant.time
         row, observed, events = self._rows[memory.row], observe(self._reactor, plant, heat), []
         at_risk = (batch.dosing or batch.heat_reaches()) and not plant.work_up
+        to_dose = batch.feed_remains and not (any(plant.progress.dosed) or plant.work_up)
         # After an action, a batch is cooled and warmed up again in ways that no good batch is.
         disturbed = plant.time - memory.acted_at < tuning.NOTICE * self._reactor.reaction_time
         above = []
@@ -92,7 +93,11 @@ class EnvelopeGuard:
                     above.append(name)
                 if is_above and at_risk and name == "dosing":
                     events.append(Event("dose_above_normal", words))
-                elif is_above and at_risk and batch.temperature:
+                elif (
+                    is_above
+                    and (at_risk or (to_dose and name == "temperature"))
+                    and batch.temperature
+                ):
                     memory.hold = memory.hold or _hold(row, observed, words)
                 elif not disturbed:
                     events.append(Event("outside_normal", words, note=True))

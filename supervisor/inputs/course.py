@@ -50,6 +50,8 @@ class Course:
             slope = abs(self._rise(step)) / (self._end(step) - self._times[step])
             ahead = self._gone(step, temperature) + ON_RECIPE + slope * self._batch_lag
             time = min(time + dt, max(self._times[step] + ahead / slope, time))
+        elif self._rise(step) > 0 and self._gone(step, setpoint) > self._rise(step) - ON_RECIPE:
+            time += dt  # operators may have chosen a slightly colder set point than the file's
         time = min(time, latest)
         if setpoint is None:
             return progress._replace(time=time)
@@ -70,6 +72,7 @@ class Course:
         """
         if progress.offset < -ON_RECIPE:
             return progress._replace(offset=0.0) if feeding else progress._replace(waits=math.inf)
+        progress = progress._replace(offset=max(progress.offset, 0.0))  # its ramp may go on
         cooling = self._rise(bisect_right(self._times, progress.time) - 1) < 0
         return progress._replace(waits=overdue) if cooling and not feeding else progress
 

@@ -103,7 +103,7 @@ class Selector(Stateful[SelectorMemory]):
         return empty == ["phase"] and activity == Activity.REACTING and not memory.turned_round
 
     def _runs_without_phase(self, activity: Activity) -> bool:
-        """A batch id with no phase is left over from the last batch, or else the phase tag has failed.
+        """A batch id with no phase is left over from the last batch, or the phase tag has failed.
 
         It has failed if the batch is unfinished, or if the vessel is worked under a new id.
         """

@@ -37,7 +37,6 @@ class OpenHeadSpace:
             State("vent's pressure", 0.0, tolerance=0.1, negligible=NO_EFFECT)
         )
         self._choked = states.add(State("back pressure seen", 0.0, negligible=NO_EFFECT))
-        self._metered = False
         self._valve = Valve(states, reaction_time) if reactor.gauges else None
         if self._valve:
             self._shift.sd, self._shift.negligible = tuning.BOILING_POINT_SD, 0.2
@@ -107,7 +106,6 @@ class OpenHeadSpace:
             -error.symbol / self._reaction_time,
             2 * error.sd**2 / self._reaction_time,
         )
-        self._metered = True
         return scale.symbol * self.condensed + error.symbol * self._reactor.condenser.duty.value
 
     @property
@@ -123,7 +121,6 @@ class OpenHeadSpace:
             max(self._curve.boiling_point(ATMOSPHERE) - self._filed, 0.0),
             index(self._refluxed),
             index(self._choked),
-            self._metered,
         )
         return HeadPlaces(index(self._valve.state) if self._valve else None, boiling=boiling)
 

@@ -97,10 +97,13 @@ def _instead_of_stray_heat(g: Given) -> float:
 
 
 def _cooling_back(g: Given) -> Changes:
+    """Under a hotter jacket, it is also tried in place of stray heat."""
     ua, sound = _free_ua(g), g.places.coldness(g.x)
-    if ua is None or g.x[ua] >= (_HALF if g.faulted else tuning.COLLAPSED) * sound:
+    extra = [s for s in _unusual_heat(g) if g.x[s] > 0 and g.jacket_lead > tuning.ON_RECIPE]
+    if ua is None or (g.x[ua] >= (_HALF if g.faulted else tuning.COLLAPSED) * sound and not extra):
         return None
-    return [Change.to(ua, sound, _ANY_SHARE * sound)]
+    no_stray_heat = [Change.to(stray, 0.0, tuning.STRAY_HEAT) for stray in extra]
+    return [Change.to(ua, sound, _ANY_SHARE * sound), *no_stray_heat]
 
 
 def _fouling(g: Given, begins: bool) -> Changes:
@@ -118,7 +121,9 @@ def _setpoint_moved(g: Given) -> Changes:
 
 
 def _another_rate(g: Given) -> Changes:
-    return [Change(k, 0.0, tuning.RATE_CHANGE) for k in g.places.activities]
+    """One thermometer in a tube cannot tell two rates apart, so those with a `+-` come first."""
+    rates = [k for k in g.places.activities if k not in g.places.unexpected]
+    return [Change(k, 0.0, tuning.RATE_CHANGE) for k in rates or g.places.activities]
 
 
 def _stall(g: Given, begins: bool) -> Changes:
@@ -236,13 +241,6 @@ def _less_condensing(g: Given, left: float, sd: float) -> Changes:
     return [Change(duty, 0.0, sd * g.x[duty], left)]
 
 
-def _cold_addition(g: Given) -> Changes:
-    stray, metered = g.places.stray_heat, g.condenser and g.condenser[0].metered
-    if stray is None or not metered or g.superheat <= -tuning.OVERLOADED:
-        return None
-    return [Change.to(stray, -tuning.COLD_ADDITION, tuning.COLD_ADDITION / 2)]
-
-
 def _condenser_back(g: Given) -> Changes:
     if not g.condenser or g.x[g.condenser[1]] >= _HALF:
         return None
@@ -258,25 +256,36 @@ def _part_batch(g: Given) -> Changes:
     return None if filling is None else [Change(filling, -share, share / 2)]
 
 
+# The comment over each group of rows says what goes wrong without it.
 TABLE = (
+    # A forecast would count on cooling that is gone, or a hold would never see it come back.
     Row("less cooling", FAULT_CHANCE, _less_cooling, likelihood=_instead_of_stray_heat),
     Row(REPAIRED, REPAIR_CHANCE, _cooling_back, False),
     Row("fouling", FAULT_CHANCE, partial(_fouling, begins=True)),
     Row("fouling ends", REPAIR_CHANCE, partial(_fouling, begins=False), False),
+    # Without a jacket thermometer, a raised set point would pass for lost cooling.
     Row("set point moved", FAULT_CHANCE, _setpoint_moved),
+    # A contaminant or a poison would be followed too slowly, and in a tube not be named.
     Row("another rate", FAULT_CHANCE, _another_rate),
+    Row("creep", FAULT_CHANCE, _creep),
+    # The estimate would hold half of the reactant that a stalled dose has left.
     Row("a stalled reaction", FAULT_CHANCE, partial(_stall, begins=True)),
     Row("the reaction starts", REPAIR_CHANCE, partial(_stall, begins=False), False),
-    Row("creep", FAULT_CHANCE, _creep),
+    # Heat that grows with temperature would be forecast as if it were steady.
     Row("another reaction", FAULT_CHANCE / 100, _another_reaction),
+    # Crystallising would pass for a reaction or for lost cooling.
     Row("stray heat", FAULT_CHANCE, _stray_heat, False),
+    # A jump of 5 K would be taken for the whole charge having reacted.
     Row("a step in the reading", FAULT_CHANCE / 100, _step_in_reading, False),
+    # Adding solvent and emptying the vessel would raise alarms in good batches.
     Row("addition", OPERATION_CHANCE / 10, partial(_transfer, flow=tuning.TRANSFER), False),
     Row("withdrawal", FAULT_CHANCE, partial(_transfer, flow=-2 * tuning.TRANSFER), False),
     Row("transfer ends", 1 / tuning.TRANSFER_LASTS, _transfer_ends, False),
+    # Inerting would pass for a decomposition, and a decomposition would run on to the trip.
     Row("gas let in or out", OPERATION_CHANCE, _valve_opens, False),
     Row("unknown gas", FAULT_CHANCE / 10, _unknown_gas),
     Row("a catalysed decomposition", FAULT_CHANCE, _catalysed),
+    # An impure solvent would pass for an overloaded condenser, and a failed one be missed.
     Row("boiling begins", OPERATION_CHANCE, _boiling_begins, False),
     Row(
         "a higher boiling point",
@@ -287,12 +296,13 @@ TABLE = (
     ),
     Row("a weak condenser", FAULT_CHANCE, partial(_less_condensing, left=0.35, sd=0.2)),
     Row("a failed condenser", FAULT_CHANCE, partial(_less_condensing, left=0.05, sd=0.1)),
-    Row("a cold addition", OPERATION_CHANCE / 2, _cold_addition, False),
     Row("condenser back", REPAIR_CHANCE, _condenser_back, False),
 )
 OF_CHARGING = (
+    # A charge that is wrong from the start would be learnt only as fast as its `+-` allows.
     Row("wrong catalyst", MISCHARGE_CHANCE, _another_rate),
     Row("wrong charge", MISCHARGE_CHANCE, _wrong_charge),
+    # Without a level, a dose into a small charge would seem to accumulate less than it does.
     Row("part batch", MISCHARGE_CHANCE, _part_batch, False),
 )
 

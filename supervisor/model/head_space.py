@@ -17,9 +17,9 @@ from supervisor.model.states import NO_EFFECT, State, States
 _UNGAUGED_START = 0.03  # share to which the file's `pressure` is taken to hold
 _WANDER = 5e-4  # of the scale in a reaction time
 _VALVE_SWING = 0.3  # of the scale in a reaction time
-_VALVE_SETTLES = 40  # a power of the valve's state: its noise is gone within a reaction time
+_VALVE_SETTLES = 24  # a power of its state: the swing fades as a line equalises, in about 50 s
 RECENT = 0.37
-"""The valve's state, once `tuning.HAND_GAS_STAYS` has passed."""
+"""The valve's state, once `tuning.ADDED_GAS_STAYS` has passed."""
 
 
 class Valve:

@@ -38,8 +38,6 @@ class Boiling(NamedTuple):
     """From 0 towards 1 while it boils: how sure it is that this is the boiling point."""
     choked: int
     """1 once back pressure was seen, and fading while the batch refluxes without it."""
-    metered: bool
-    """The condenser's duty is measured."""
 
     def may_boil(self, x: Sequence[float], temperature: float) -> bool:
         return temperature > self.filed + x[self.shift] + min(x[self.offset], 0.0) - 3 * self.spread

@@ -193,13 +193,12 @@ def test_an_empty_phase_ends_a_finished_batch_but_not_one_that_has_only_been_hea
 def test_an_action_does_not_come_back_after_an_operator_has_ended_the_batch():
     vessel = ester()
     vessel.play([ESTER[0], ("DOSE", 5, 40, 10)])
-    vessel.other_heat = 450e3
+    vessel.other_heat = 300e3
     while "temperature_deviation" not in alarms(vessel.run("DOSE", 0.25, 40, 10)):
         assert vessel.time < 7200
     vessel.other_heat = vessel.waiting = 0.0
-    print(vessel.status.alarms)
     assert vessel.supervisor.operate(vessel.time, Order("end_batch")).accepted
-    assert not [s.command for s in vessel.run("DOSE", 1, 40) if s.command.acts][:1]
+    assert not acted(vessel.run("DOSE", 1, 40))
 
 
 def test_an_unknown_recipe_is_cooled_at_the_lowest_pressure_limit_and_quenched_at_the_highest():

@@ -17,6 +17,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
 from supervisor import tuning
@@ -30,6 +31,7 @@ from supervisor.offline.learn.track import Track
 
 _OF_COOLING = 0.03  # the error of the jacket's term, as a share
 _SOFTER_AT_FIRST = (6.0, 1.0)  # times the error, so that a poor start is not taken for outliers
+_NOISE_CANCELS = 5  # windows over which the noise of a coarse thermometer is averaged out
 _MOST_DEPLETION = 0.97
 _VESSEL = 6  # shared values that belong to no source
 
@@ -243,6 +245,7 @@ def fit_balance(reactor: Reactor, tracks: Sequence[Track]) -> Balance:
         energy = Uncertain(shared[first], sds[first])
         sources.append(Source(feed, at, heat, rate, left, energy, at_the_end))
     unexplained, cooling = problem.heats(x)
+    unexplained = uniform_filter1d(unexplained, _NOISE_CANCELS, axis=0)
     wall, loss, stirrer = (Uncertain(max(shared[n], 0.0), sds[n]).times(capacity) for n in range(3))
     return Balance(
         ua=np.exp(own[0]) * capacity,

@@ -16,7 +16,8 @@ from supervisor.offline.learn.track import Track, filled
 PER_WINDOW = 2
 """The balance is judged over so many cells together."""
 _MOST_CELLS = 400
-_UNMETERED = 0.006  # of the charge in one cell: more than a level's noise, less than a drum
+_UNMETERED = 0.006  # of the charge in one cell, which is less than a drum
+_LEVEL_OVER = 9  # cells of which the median is taken, to remove a level's noise
 
 
 class Cells(NamedTuple):
@@ -94,10 +95,13 @@ def _of_one(reactor: Reactor, track: Track) -> Cells:
         )
         / filed
     )
-    level = median_filter(at_edges(filled(time, signals.volume, math.nan)) / filed, 3)
+    level = at_edges(filled(time, signals.volume, math.nan)) / filed
     if np.isnan(level[0]):  # a smaller batch gets a smaller dose
         size = min(dosed[0].sum(), 1.0) if len(dosed) and dosed[0].sum() > tuning.MOSTLY else 1.0
         level = added + (size if size < 1 - tuning.OVERDOSE else 1.0)
+    unmetered = median_filter(level - added, _LEVEL_OVER, mode="nearest")
+    moves = max(_UNMETERED, tuning.NOISE_BAND * float(np.median(abs(np.diff(level - added)))))
+    level = added + unmetered
     jacket, capacity = filled(time, signals.jacket), reactor.initial_heat_capacity
     other = summed(filled(time, signals.condenser_duty)) / (capacity * filed)
     for feed, flow in zip(feeds, flows, strict=True):
@@ -108,7 +112,7 @@ def _of_one(reactor: Reactor, track: Track) -> Cells:
     boils = batch > min(reactor.boiling_point or math.inf, reactor.reflux_temperature) - 3
     unknown |= (boils & np.isnan(signals.condenser_duty)) | (signals.stirred == 0)
     unknown[1:] |= np.diff(time) > tuning.OUT_OF_DATE * max(span, reactor.reaction_time)
-    unusable = (summed(unknown.astype(float)) > 0) | (abs(np.diff(level - added)) > _UNMETERED)
+    unusable = (summed(unknown.astype(float)) > 0) | (abs(np.diff(unmetered)) > moves)
     filling = (level[1:] + level[:-1]) / 2
     wetted = 1 + vessel.area_growth * (filling - 1)
     return Cells(
@@ -118,7 +122,7 @@ def _of_one(reactor: Reactor, track: Track) -> Cells:
         change_of_rate=np.diff(np.gradient(at_edges(batch), span)),
         jacket_rise=np.diff(at_edges(jacket)),
         filling=np.maximum(filling, tuning.EMPTY),
-        size=np.full(len(filling), max(np.median((level - added)[:5]), tuning.EMPTY)),
+        size=np.full(len(filling), max(np.median(unmetered[:_LEVEL_OVER]), tuning.EMPTY)),
         wetted=wetted,
         lead=summed(batch - jacket),
         other_heat=other,

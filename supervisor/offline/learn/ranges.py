@@ -17,7 +17,7 @@ from supervisor.offline.learn.track import Track
 _ROWS = 50
 _COVERS = 0.999  # the chance that another good batch stays under the top of one range
 _LEEWAY = {"temperature": 2.0, "jacket": 5.0, "dosing": 0.15}  # beyond every good batch
-_OF_PEAK_HEAT = 0.15  # the same for the heat release, as a share of its usual peak
+_OF_PEAK_HEAT = 0.25  # the same for the heat release, as a share of its usual peak
 
 
 class Row(NamedTuple):

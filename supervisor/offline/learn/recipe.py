@@ -13,7 +13,12 @@ from supervisor.offline.learn.kinetics import narrow_models, why_no_rate_law, wr
 from supervisor.offline.learn.loop import fit_loop
 from supervisor.offline.learn.ranges import Row, normal_ranges
 from supervisor.offline.learn.track import Track, follow
-from supervisor.offline.learn.unusual import is_unsafe, unusual_balances, unusual_courses
+from supervisor.offline.learn.unusual import (
+    INCOMPLETE,
+    is_unsafe,
+    unusual_balances,
+    unusual_courses,
+)
 from supervisor.offline.learn.values import LATEST, Change, RecipeWriter, shows_ua
 from supervisor.offline.progress import Progress
 from supervisor.offline.recorded import RecordedBatch
@@ -119,7 +124,7 @@ def _screen(result: RecipeResult) -> Balance | None:
             usable[place].left_out = usable[place].left_out or unusual[place]
         _require_enough(result)
         balance = _fit(reactor, result.good) if len(result.good) < len(usable) else balance
-    _require_agreement(result, [each for each in usable if each.left_out != "it is incomplete"])
+    _require_agreement(result, [each for each in usable if each.left_out != INCOMPLETE])
     return balance
 
 

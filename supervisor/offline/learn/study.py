@@ -10,6 +10,7 @@ from supervisor.offline.learn.draft import Missing, draft, with_placeholders
 from supervisor.offline.learn.editor import Editor
 from supervisor.offline.learn.kinetics import remove_empirical
 from supervisor.offline.learn.recipe import RecipeResult, learn_recipe
+from supervisor.offline.learn.track import thinned
 from supervisor.offline.progress import Progress, silently
 from supervisor.offline.recorded import RecordedBatch
 
@@ -82,7 +83,9 @@ class Study:
             if name is None and (names or self._missing.recipes):
                 unknown[batch.recipe or ""] += 1
             else:
-                kept.setdefault(name, deque(maxlen=_MOST_BATCHES)).append(batch)
+                kept.setdefault(name, deque(maxlen=_MOST_BATCHES)).append(
+                    thinned(batch, self.reactor.reaction_time)
+                )
                 counts[name] += 1
         remarks = [
             f"{count} batches were left out, because "

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from supervisor.offline.variant import variant
 from supervisor.signals.readings import Sample
 
 _AFTER_THE_RECIPE = 3 * 3600.0  # s for which a batch is followed after its last filed step
+_SHORTEST_ROW = 0.25  # reaction times
 _RECORDED_PLANT = Surroundings(reaches_plant=False)
 
 
@@ -52,6 +54,15 @@ class Track:
     """A row for each of `Reactor.feeds`."""
     first_action: str | None
     """Why the guards would have acted on it, if they would."""
+
+
+def thinned(batch: RecordedBatch, reaction_time: float) -> RecordedBatch:
+    """Rows that come faster than any guard needs are joined, and keep each tag's last value."""
+    rows = []
+    for _, group in groupby(batch.rows, lambda row: row[0] // (_SHORTEST_ROW * reaction_time)):
+        times, each = zip(*group, strict=True)
+        rows.append((times[-1], {tag: value for row in each for tag, value in row.items()}))
+    return batch._replace(rows=rows)
 
 
 def replayed(

@@ -13,6 +13,7 @@ from supervisor.model.state_space import Array
 from supervisor.offline.learn.balance import Balance
 from supervisor.offline.learn.track import Track
 
+INCOMPLETE = "it is incomplete"
 _FAR = 4.0  # robust standard deviations
 
 
@@ -40,9 +41,11 @@ def unusual_courses(reactor: Reactor, tracks: Sequence[Track]) -> dict[int, str]
         if is_unsafe(reactor, tracks[n])
     }
     dosed = [np.nansum(t.flows[:, 1:] * np.diff(t.signals.time)) for t in tracks]
-    for extents in (dosed, [np.ptp(s.progress) for s in signals]):
-        short = np.flatnonzero(np.array(extents) < tuning.MOSTLY * np.median(extents))
-        found = dict.fromkeys(short.tolist(), "it is incomplete") | found
+    extents = np.array(
+        [dosed, *([np.ptp(getattr(s, x)) for s in signals] for x in ("time", "progress"))]
+    )
+    little, brief, early = extents < tuning.MOSTLY * np.median(extents, axis=1, keepdims=True)
+    found = dict.fromkeys(np.flatnonzero(little | (brief & early)).tolist(), INCOMPLETE) | found
     peaks = np.array([s.temperature[s.work_up == 0].max(initial=0.0) for s in signals])
     rates = np.array(
         [np.median(s.dosing[s.dosing > 0]) if (s.dosing > 0).any() else 0 for s in signals]
