@@ -16,7 +16,10 @@ _SINGLE = {
     "encoding": ("NAME", "The text's encoding, like cp1251."),
     "sheet": ("NAME", "The workbook's sheet."),
     "table": ("NUMBER", "One of several tables that stand under one another, from 1."),
+    "since": ("DATE", "Leave out what comes before this date or time, like 2026-01-31."),
+    "until": ("DATE", "Leave out what comes after this date or time."),
 }
+_FLAGS = {"since": "from", "until": "to"}
 _REPEATED = {
     "column": ("NAME=TAG", "Read this column or tag as that sensor. Repeatable."),
     "unit": ("TAG=UNIT", "The unit that the table's numbers are in. Repeatable."),
@@ -48,7 +51,8 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
     for flags, kind in ((_SINGLE, str | None), (_REPEATED, list[str] | None)):
         for name, (metavar, text) in flags.items():
-            option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+            flag = _FLAGS.get(name, name.replace("_", "-"))
+            option = typer.Option(f"--{flag}", metavar=metavar, help=text)
             keyword, hint = inspect.Parameter.KEYWORD_ONLY, Annotated[kind, option]
             parameters.append(inspect.Parameter(name, keyword, default=None, annotation=hint))
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -9,31 +9,19 @@ from pathlib import Path
 from supervisor.config import InputError, Reactor
 from supervisor.config.scales import Stopwatch, Thermometer
 from supervisor.edge.wording import limit_words
-from supervisor.offline.outputs import csv_text, is_result, writing
+from supervisor.offline.history import tables_in
+from supervisor.offline.outputs import csv_text, writing
 from supervisor.offline.progress import Progress, silently
 from supervisor.offline.replay import Outcome, replay_table
 from supervisor.offline.report import Link, Page, Recording, Toned
 from supervisor.offline.tables import TableOptions
 
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls")
 _COLUMNS = (
     "file,level,peak,first_warning,warning_reason,first_action,action_reason,"
     "limit_passed,mechanism,error"
 )
 
 Results = Mapping[str, Outcome | InputError]
-
-
-def tables_in(folder: Path) -> list[Path]:
-    """In order of name, without hidden files, Excel's lock files and an earlier summary."""
-    try:
-        paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    paths = [p for p in paths if not p.name.startswith((".", "~$")) and not is_result(p, _COLUMNS)]
-    if not paths:
-        raise InputError(f"{folder}: holds no table; their names end in {', '.join(_SUFFIXES)}")
-    return paths
 
 
 def back_test(

@@ -33,13 +33,13 @@ def fit(
     from supervisor.config.recipes import recipe_name
     from supervisor.config.text import read_text
     from supervisor.model.build import build_models
-    from supervisor.offline.backtest import tables_in
     from supervisor.offline.check.advice import on_chemistry
     from supervisor.offline.fit import heat_flow
     from supervisor.offline.fit.record import read_record
     from supervisor.offline.fit.rewrite import ReactorText
     from supervisor.offline.fit.study import require_unknowns, study
     from supervisor.offline.fit.text import FitText
+    from supervisor.offline.history import tables_in
     from supervisor.offline.outputs import claim, writing
 
     fitted, report = out / "fitted.yaml", out / "report.html"

@@ -38,7 +38,7 @@ def replay(
     from supervisor.config import InputError
     from supervisor.config.doubts import load_with_doubts
     from supervisor.edge.journal import is_journal
-    from supervisor.offline.backtest import tables_in
+    from supervisor.offline.history import tables_in
     from supervisor.offline.journal_replay import replay_recorded
     from supervisor.offline.replay import of_one_recipe, record_table, replay_table
 

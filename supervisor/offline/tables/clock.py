@@ -71,6 +71,20 @@ class Clock:
         date = datetime.fromtimestamp(0, UTC) + timedelta(seconds=time)
         return date.replace(tzinfo=None) if self.is_local else date.astimezone(self._zone or UTC)
 
+    def time_of(self, date: datetime) -> float:
+        """The inverse of `date_of`."""
+        if date.tzinfo and self.is_local:
+            raise TableError("its times name no zone, but --from or --to does; give its --timezone")
+        return date.replace(tzinfo=date.tzinfo or self._zone or UTC).timestamp()
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the dates are certain, and not only the intervals between them."""
+        try:
+            return bool(self._options.dates or stamps.choose_order(self._dates, exactly=True))
+        except TableError:
+            return False
+
     def observe(self, cell: Cell) -> bool:
         """Whether the cell holds a time."""
         if stamp := _stamp(cell):
@@ -101,6 +115,7 @@ class Clock:
             self._scale = self._number_scale(first, last)
         elif self.kind == "date":
             exactly = isinstance(self._zone, ZoneInfo) and self._zone.key != "UTC"
+            exactly |= self._options.has_period
             self._order = self._options.dates or stamps.choose_order(self._dates, exactly)
             if len(self._zoned) > 1 and not self._zone:
                 raise TableError("only some times name their zone; give the others' --timezone")

@@ -9,6 +9,7 @@ from supervisor.offline.tables import headings
 from supervisor.offline.tables.cells import text_of
 from supervisor.offline.tables.header import Header, Rows, name_above, read_columns
 from supervisor.offline.tables.headings import Heading, fold, is_known
+from supervisor.offline.tables.numbering import names_batches
 from supervisor.offline.tables.numbers import is_number
 from supervisor.offline.tables.options import TableOptions
 from supervisor.offline.tables.time_columns import Side, find_sides
@@ -36,6 +37,8 @@ class Layout:
     labels: list[int] = field(default_factory=list)
     """Columns that tell series of one name apart, like a vessel or InfluxDB's _field."""
     unit: int | None = None
+    batch: int | None = None
+    """With a row a tag, a further column that may name each row's batch."""
 
 
 def is_ignored(options: TableOptions, *names: str) -> bool:
@@ -97,6 +100,8 @@ def _assign_long(layout: Layout, rows: Rows, free: list[int], known: frozenset[s
     layout.tag, layout.values, layout.unit = tag, [value], find(headings.UNIT_NAMES)
     qualities = [i for i in free if headings.quality_of(layout.columns[i].text) is not None]
     layout.qualities = {index: [value] for index in qualities}
+    beside = (i for i in free if i not in (tag, value))
+    layout.batch = next((i for i in beside if names_batches(layout.columns[i])), None)
     return True
 
 
@@ -138,7 +143,7 @@ def _assign_labels(
     long, unit = layout.tag is not None, layout.unit
     if unit is not None and all(_UNIT_OF_PLANT.fullmatch(text_of(row[unit])) for row in rows):
         layout.unit, layout.labels = None, [unit]
-    for index in set(free) - {layout.tag, unit, *layout.qualities}:
+    for index in set(free) - {layout.tag, unit, layout.batch, *layout.qualities}:
         name = fold(layout.columns[index].name)
         texts = {text_of(row[index]) for row in rows} - {""}
         if name in known or not texts:

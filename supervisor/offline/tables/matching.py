@@ -15,6 +15,7 @@ from supervisor.config.units import Unit, celsius, parse_unit
 from supervisor.offline.tables.headings import VALUE_NAMES, Heading, fold, known_unit
 from supervisor.offline.tables.labels import Filling
 from supervisor.offline.tables.layout import is_ignored
+from supervisor.offline.tables.numbering import BATCH_NUMBER, Numbering
 from supervisor.offline.tables.options import TableError, TableOptions, flag
 from supervisor.offline.tables.tag_paths import short_names
 
@@ -45,6 +46,8 @@ class Signal:
     labels: dict[str, str] = field(default_factory=dict)
     """By column: what tells it from other series of its name."""
     filling: Filling = field(default_factory=Filling)
+    numbering: Numbering | None = None
+    """Kept if its name is like that of a column of batch numbers."""
 
 
 class Target(NamedTuple):
@@ -99,8 +102,9 @@ def _same(one: Unit | None, other: Unit | None) -> bool:
 
 
 class Matcher:
-    def __init__(self, options: TableOptions, reactor: Reactor | None) -> None:
-        self._options, self._reactor = options, reactor
+    def __init__(self, options: TableOptions, reactor: Reactor | None, several: bool) -> None:
+        """`several` says that the table may hold several batches."""
+        self._options, self._reactor, self.several = options, reactor, several
         self._sensors = reactor.sensors if reactor else {}
         self._renamed = {fold(name): tag for name, tag in options.column.items()}
         self._units = {fold(name): unit for name, unit in options.unit.items()}
@@ -191,13 +195,14 @@ class Matcher:
                 names[tag] = self._best(series, tag) if series else signal
                 spare.remove(names[tag])
                 self.notes.append(f"'{text}' is taken as {tag}, the one sensor that measures it.")
+        self._match_batch_number(names, spare, long)
         taken = {signal.heading.name for signal in names.values() if signal.labels}
         missing = [tag for tag in self._sensors if tag not in names]
         unknown = [s for s in spare if s.heading.name not in taken and not self._name_of(s)]
         # A historian's export is full of other tags; a column was put there on purpose.
         self._ask([s for s in unknown if s.numeric], missing, only_alike=long and bool(names))
         others = _listed([signal.heading.text for signal in spare])
-        if not names:
+        if not names.keys() - {BATCH_NUMBER}:
             raise TableError(
                 f"holds none of the sensors ({_listed(missing)}), only: {others or 'the time'}; "
                 f"say which is which with --column NAME=TAG{_garbled(others)}"
@@ -206,6 +211,23 @@ class Matcher:
             self.notes.append(f"Unknown to the reactor file, and ignored: {others} (see --column).")
         if missing:
             self.notes.append(f"Not in the table, and done without: {_listed(missing)}.")
+
+    def _match_batch_number(
+        self, names: dict[str, Signal], spare: list[Signal], long: bool
+    ) -> None:
+        if any(self.is_batch_id(tag) for tag in names):
+            return
+        for signal in spare:
+            numbering = None if signal.units else signal.numbering
+            if numbering and numbering.numbers_batches(signal.heading, may_recur=long):
+                names[BATCH_NUMBER] = signal
+                spare.remove(signal)
+                self.notes.append(f"'{signal.heading.text}' is taken as the batch number.")
+                return
+
+    def is_batch_id(self, name: str) -> bool:
+        sensor = self._sensors.get(name)
+        return sensor.measures == "batch_id" if sensor else name == BATCH_NUMBER
 
     def _ask(self, unknown: list[Signal], missing: list[str], only_alike: bool) -> None:
         """Refuses to do without a sensor that a signal could be, and offers the likeliest pair."""
@@ -245,7 +267,7 @@ class Matcher:
     def _target(self, name: str, signal: Signal) -> Target:
         given, sensor = self._given_unit(name, *signal.heading[:2]), self._sensors.get(name)
         stated = sorted(signal.units)
-        if sensor and sensor.measures in LABELS:
+        if name == BATCH_NUMBER or (sensor and sensor.measures in LABELS):
             return Target(name, "", text=True)
         if sensor and (sensor.measures in SWITCHES or not sensor.unit.text):
             return Target(name, "")

@@ -22,6 +22,13 @@ class TableOptions:
     ignore: Sequence[str] = ()
     good: Sequence[str] = ()
     table: str | None = None
+    since: str | None = None
+    until: str | None = None
+    """The flags --from and --to."""
+
+    @property
+    def has_period(self) -> bool:
+        return bool(self.since or self.until)
 
 
 class TableError(ValueError):
@@ -41,7 +48,11 @@ class CalendarError(TableError):
 
 
 class RestartError(TableError):
-    """The time goes back to where it began."""
+    """The time goes back."""
+
+
+class NewRunError(RestartError):
+    """The time goes back to where it began, as it would for another batch."""
 
 
 def flag(name: str, value: str) -> str:

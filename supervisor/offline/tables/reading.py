@@ -12,22 +12,31 @@ from supervisor.offline.tables.headings import bare_unit, fold, is_known
 from supervisor.offline.tables.labels import read_label
 from supervisor.offline.tables.layout import Layout
 from supervisor.offline.tables.matching import Matcher, Signal
+from supervisor.offline.tables.numbering import batch_id_in
 from supervisor.offline.tables.numbers import Numbers, switch_value
-from supervisor.offline.tables.options import RestartError, TableError, TableOptions, counted
+from supervisor.offline.tables.options import (
+    RestartError,
+    TableError,
+    TableOptions,
+    counted,
+)
 from supervisor.offline.tables.overlaps import Overlaps, stacked_error
 from supervisor.offline.tables.quality import Quality
+from supervisor.offline.tables.runs import Runs
 from supervisor.offline.tables.signals import Signals
 from supervisor.offline.tables.stack import Block, find_tables
 from supervisor.offline.tables.timeline import Timeline
 
 _MOST_UNITS = 8
 _TOLERATED = 0.1  # share of rows whose time is garbled
+_RUNS_APART = 1e10  # s, which keeps the times of different runs from overlapping
 
 
 class _Placed(NamedTuple):
     block: Block
     layout: Layout
     line: int
+    run: int
     time: float | None
     cells: list[Cell]
 
@@ -59,6 +68,7 @@ class Reader:
             self._clocks[layouts[0]].settle()  # says why no time could be read
         many = len(layouts) > 1 or layouts[0].tag is not None
         self.targets = matcher.match(self._signals.settle(), long=many)
+        self._id = next((s for s, t in self.targets.items() if matcher.is_batch_id(t.name)), None)
         self._judges = {
             layout: {column: self._judges_of(layout, column) for column in columns}
             for layout, held in self._held.items()
@@ -99,6 +109,8 @@ class Reader:
         self._held[layout].update(signals.items())
         for column, signal in signals.items():
             signal.filling.observe(cells[column])
+            if signal.numbering:
+                signal.numbering.observe(cells[column])
             is_number, unit = self._numbers.observe(column, cells[column])
             if is_number or switch_value(cells[column]) is not None:
                 signal.numeric = True
@@ -143,33 +155,46 @@ class Reader:
 
     def _placed(self, timelines: dict[Clock, Timeline]) -> Iterator[_Placed]:
         last_in: dict[Signal | None, Block] = {}
+        runs = Runs()
         for block, line, cells in self._body:
             for layout in block.layouts:
                 cell, span = layout.side.time.cell(cells), layout.side.span
                 ended = len(block.layouts) > 1 and not any(cells[span.start : span.stop])
                 if ended or layout not in self._judges:
                     continue
-                signals = self._signals.met(layout, cells).values()
-                signal = next((s for s in signals if s in self.targets), None)
+                signals = self._signals.met(layout, cells)
+                own = (s for column, s in signals.items() if column != layout.batch)
+                signal = next((s for s in own if s in self.targets), None)
                 if signals and not signal:
                     continue
+                clock, before = self._clocks[layout], last_in.get(signal, block)
+                batch_id = self._batch_id(layout, signals, cells) if clock.kind != "date" else ""
+                again = self._matcher.several and _may_restart(layout, before, block)
                 try:
-                    time = timelines[self._clocks[layout]].place(cell, signal, span.start)
+                    time = runs.place(timelines[clock], cell, signal, span.start, batch_id, again)
                 except TableError as error:
-                    before = last_in.get(signal, block)
                     if isinstance(error, RestartError) and signal and before is not block:
                         raise stacked_error(self.targets[signal].name, before, block) from None
                     raise type(error)(str(error), line) from None
                 if time is not None:
                     last_in[signal] = block
-                yield _Placed(block, layout, line, time, cells)
+                yield _Placed(block, layout, line, runs.present, time, cells)
 
-    def rows(self) -> Iterator[tuple[float, dict[str, float | str]]]:
-        """In the file's order."""
+    def _batch_id(self, layout: Layout, signals: dict[int, Signal], cells: list[Cell]) -> str:
+        """The id that a row gives for all of its values, if the table may hold several batches."""
+        if not (self._matcher.several and self._id):
+            return ""
+        column = next((column for column, s in signals.items() if s is self._id), None)
+        if column is None or (layout.tag is not None and column != layout.batch):
+            return ""
+        return batch_id_in(cells[column])
+
+    def rows(self) -> Iterator[tuple[int, float, dict[str, float | str]]]:
+        """Each with its run, in the file's order."""
         self._start_timelines()
         read, garbled = 0, []
         placed = self._progress(self._placed(self._timelines), "Reading", self._count)
-        for block, layout, line, time, cells in placed:
+        for block, layout, line, run, time, cells in placed:
             if time is None:
                 self._body.skip("no time", line)
                 if str(cell := layout.side.time.cell(cells))[:1].isdigit():
@@ -184,8 +209,8 @@ class Reader:
                 values = self._values(layout, cells)
             except TableError as error:
                 raise TableError(str(error), line) from None
-            self.overlaps.add(block, time, values)
-            yield time, values
+            self.overlaps.add(block, time + run * _RUNS_APART, values)
+            yield run, time, values
 
     def _values(self, layout: Layout, cells: list[Cell]) -> dict[str, float | str]:
         values, judges = dict[str, float | str](), self._judges[layout]
@@ -194,9 +219,8 @@ class Reader:
             if target is None:
                 continue
             if cell == "" and target.text:
-                self._blanks[target.name] = signal.filling.blank_is_empty_text(
-                    layout.tag is not None
-                )
+                long = layout.tag is not None and column != layout.batch
+                self._blanks[target.name] = signal.filling.blank_is_empty_text(long)
             if cell == "" and not self._blanks.get(target.name):
                 continue
             value = read_label(cell) if target.text else self._numbers.read(column, cell)
@@ -213,6 +237,10 @@ class Reader:
     @property
     def calendar(self) -> Clock | None:
         return next((clock for clock in self._timelines if clock.kind == "date"), None)
+
+    @property
+    def runs_backwards(self) -> bool:
+        return any(timeline.runs_backwards for timeline in self._timelines.values())
 
     @property
     def is_dated(self) -> bool:
@@ -241,3 +269,12 @@ class Reader:
 def _qualities(layout: Layout) -> dict[int, Quality]:
     texts = [column.text for column in layout.columns]
     return {column: Quality(texts[column], texts) for column in layout.qualities}
+
+
+def _may_restart(layout: Layout, before: Block, block: Block) -> bool:
+    """Tags with times of their own cannot be shared out, and another title may be a vessel."""
+    if layout.tag is not None or len(block.layouts) > 1:
+        return False
+    return before is block or (
+        block.title <= before.title and layout.columns == before.layouts[0].columns
+    )

@@ -7,6 +7,7 @@ from supervisor.offline.tables.cells import Cell, text_of
 from supervisor.offline.tables.headings import Heading, fold, is_known, read_heading
 from supervisor.offline.tables.layout import Layout
 from supervisor.offline.tables.matching import Matcher, Signal
+from supervisor.offline.tables.numbering import Numbering, names_batches
 from supervisor.offline.tables.options import TableError
 
 MOST_SIGNALS = 20_000
@@ -17,6 +18,7 @@ _Key = tuple[str | int, ...]
 class Signals:
     def __init__(self, matcher: Matcher) -> None:
         self._known, self._measured = matcher.known, matcher.measured
+        self._several = matcher.several
         self._spelling = str if matcher.case_matters else str.casefold
         self._signals: dict[_Key, Signal] = {}
         self._of_row: dict[tuple[object, ...], dict[int, Signal]] = {}
@@ -40,7 +42,11 @@ class Signals:
         tag = labels.pop([*naming, *labels][0])
         found, column = read_heading(tag, self._known), layout.values[0]
         heading = found._replace(unit=found.unit or layout.columns[column].unit)
-        return {column: self._signal((self._spelling(tag), 1), heading, labels)}
+        signals = {column: self._signal((self._spelling(tag), 1), heading, labels)}
+        if layout.batch is not None and self._several:
+            beside = layout.columns[layout.batch]
+            signals[layout.batch] = self._signal((self._spelling(beside.name), 0), beside, {})
+        return signals
 
     def _meet_columns(self, layout: Layout, labels: dict[str, str]) -> dict[int, Signal]:
         signals = {}
@@ -56,6 +62,8 @@ class Signals:
             if len(self._signals) == MOST_SIGNALS:
                 raise TableError(f"has over {MOST_SIGNALS:,} tags; export only the reactor's")
             self._signals[key] = Signal(heading, labels=labels)
+            if self._several and names_batches(heading):
+                self._signals[key].numbering = Numbering()
         self._signals[key].units |= {heading.unit} - {""}
         return self._signals[key]
 

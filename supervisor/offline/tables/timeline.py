@@ -4,10 +4,11 @@ from collections import Counter
 
 from supervisor.offline.tables.cells import Cell
 from supervisor.offline.tables.clock import Clock
-from supervisor.offline.tables.options import CalendarError, RestartError, counted
+from supervisor.offline.tables.options import CalendarError, NewRunError, RestartError, counted
 from supervisor.offline.tables.stamps import may_be_clock_change
 
 _HOUR = 3600.0
+_ORDERLY = 10  # steps in the table's direction for each step against it
 
 
 class Timeline:
@@ -48,6 +49,15 @@ class Timeline:
         self._by_tag[tag], self._previous[column] = (first, time, step or before), time
         return time
 
+    def turns(self, cell: Cell, tag: object) -> bool:
+        """Whether the tag's time fails to go on in its direction."""
+        if tag not in self._by_tag:
+            return False
+        _, last, before = self._by_tag[tag]
+        return any(
+            time == last or (time - last) * before < 0 for time in self._clock.read(cell, last)
+        )
+
     def _check(self, first: float, last: float, before: float, step: float) -> None:
         turns = step * before < 0
         skips = _HOUR < abs(step) < 2 * _HOUR
@@ -58,12 +68,19 @@ class Timeline:
                 "give the plant's zone like --timezone Europe/Berlin, "
                 "or --timezone UTC if its clocks do not change"
             )
-        if turns and self._clock.kind == "clock" and abs(step) >= _HOUR / 2:
-            raise RestartError("the clock turns back; export the times with their dates")
-        settled = self._steps[before > 0] > 2 and not self._steps[before < 0]
-        undone = abs(step) >= 0.9 * abs(last - first)
-        if turns and settled and undone and self._clock.kind != "date":
-            raise RestartError("the time starts again; put each batch in a file of its own")
+        if not turns or self._clock.kind == "date":
+            return
+        settled = self._steps[before > 0] > 2 + _ORDERLY * self._steps[before < 0]
+        again = settled and abs(step) >= 0.9 * abs(last - first)
+        if self._clock.kind == "clock" and abs(step) >= _HOUR / 2:
+            kind = NewRunError if again else RestartError
+            raise kind("the clock turns back; export the times with their dates")
+        if again:
+            raise NewRunError("the time starts again; put each batch in a file of its own")
+
+    @property
+    def runs_backwards(self) -> bool:
+        return self._steps[False] > self._steps[True]
 
     @property
     def notes(self) -> list[str]:
