@@ -1,12 +1,9 @@
 """Runs a campaign in one process, on several cores or on a Dask cluster, with equal results."""
 
-import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import chain, pairwise
-from multiprocessing import get_context
 
 from plant_sim.campaign.batch_sampler import draw_plant_case, draw_single_batch, draw_stall_case
 from plant_sim.campaign.interlock import InterlockTrial, run_interlock
@@ -37,8 +34,8 @@ from supervisor import Supervisor
 from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.errors import suggest
 from supervisor.model.kernel import machine_code
+from supervisor.offline.parallel import in_order
 
-LOCAL_CLUSTER = "local"
 MULTIPURPOSE = "multipurpose"
 POPULATIONS: dict[str, tuple[Callable[[Chemistry, int, int, bool], Case], tuple[str, ...]]] = {
     "ideal": (partial(draw_single_batch, ideal=True), CHEMISTRIES),
@@ -234,41 +231,7 @@ class Campaign:
         """The results come in the order of the batches' numbers."""
         length = SERIES if self._in_series else 1
         tasks = [range(first, min(first + length, batches)) for first in range(0, batches, length)]
-        if workers > 1 or cluster:  # The workers inherit this, and each needs only one thread.
-            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        if cluster:
-            yield from self._run_on_dask(tasks, workers, cluster)
-        elif workers == 1 or (self._in_series and len(tasks) == 1):
+        if not cluster and (workers == 1 or len(tasks) == 1):  # each result is given at once
             yield from chain.from_iterable(map(self.run_series, tasks))
         else:
-            pool = ProcessPoolExecutor(min(workers, len(tasks)), get_context("spawn"))
-            try:
-                yield from chain.from_iterable(pool.map(self._run_task, tasks))
-            finally:
-                pool.shutdown(cancel_futures=True)
-
-    def _run_on_dask(self, tasks: list[range], workers: int, cluster: str) -> Iterator[Result]:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("--dask needs Dask; run: pip install 'exoguard[dask]'") from None
-        try:
-            if cluster == LOCAL_CLUSTER:
-                client = Client(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                )
-            else:
-                client = Client(cluster, timeout=10)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"no Dask scheduler answers at '{cluster}' ({error}); "
-                f"give its address, like tcp://HOST:8786, or '{LOCAL_CLUSTER}'"
-            ) from None
-        with client:
-            if any(threads > 1 for threads in client.nthreads().values()):
-                raise InputError("CasADi is not thread-safe; start the workers with --nthreads 1")
-            for future in client.map(self._run_task, tasks):
-                yield from future.result()
+            yield from chain.from_iterable(in_order(self._run_task, tasks, workers, cluster))
