@@ -14,7 +14,7 @@ from plant_sim.plant.conditions import Stage
 from supervisor.config import InputError, Reactor
 from supervisor.config.document import Document
 from supervisor.config.units import Uncertain
-from supervisor.offline.learn.study import Study
+from supervisor.offline.learn.study import Learnt, Study
 from supervisor.offline.recorded import RecordedBatch
 
 # The standard deviations between the batches of one plant, as shares. They are judgement.
@@ -99,9 +99,9 @@ def file_text(text: str, reactor: Reactor) -> str:
     return json.dumps(raw, indent=1, ensure_ascii=False)
 
 
-def learnt_reactor(text: str, history: list[RecordedBatch]) -> Reactor | None:
+def learnt_from(text: str, history: list[RecordedBatch]) -> Learnt | None:
     """None if `learn` refuses the history."""
     try:
-        return Study(text, "the campaign's file").learn(history).reactor
+        return Study(text, "the campaign's file").learn(history)
     except InputError:
         return None

@@ -7,6 +7,7 @@ from itertools import chain, pairwise
 
 from plant_sim.campaign.batch_sampler import draw_plant_case, draw_single_batch, draw_stall_case
 from plant_sim.campaign.interlock import InterlockTrial, run_interlock
+from plant_sim.campaign.learning import file_text, learnt_from, recorded_history
 from plant_sim.campaign.multipurpose import SERIES, draw_multipurpose_case, place_in_turn
 from plant_sim.campaign.outcome import Outcome
 from plant_sim.campaign.population import (
@@ -30,10 +31,12 @@ from plant_sim.campaign.trial import (
     run_in_series,
     run_trial,
 )
+from plant_sim.examples import EXAMPLES
 from supervisor import Supervisor
 from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.errors import suggest
 from supervisor.model.kernel import machine_code
+from supervisor.offline.learn.study import Learnt
 from supervisor.offline.parallel import in_order
 
 MULTIPURPOSE = "multipurpose"
@@ -141,6 +144,8 @@ class Campaign:
     """Without kinetics, the supervisor has only a calorimeter's figures."""
     interlock: bool = True
     """Also run each batch under a plain high-temperature interlock."""
+    history: int = 0
+    """So many earlier batches of each plant are recorded, and its file is learnt from them."""
 
     def __post_init__(self) -> None:
         if self.population not in POPULATIONS:
@@ -152,6 +157,9 @@ class Campaign:
                 f"the population '{MULTIPURPOSE}' takes the chemistries {', '.join(RECIPES)}, "
                 "and no other population does"
             )
+
+        if self.history and self._in_series:
+            raise InputError(f"the population '{MULTIPURPOSE}' has no history to learn from")
 
     @property
     def _in_series(self) -> bool:
@@ -193,7 +201,16 @@ class Campaign:
 
     def run_case(self, case: Case, watch: Watcher | None = None) -> Result:
         """Run a case that was drawn earlier under a new supervisor, with or without `kinetics`."""
-        return self._result(case, run_trial(case, self._prepared(case.number), watch))
+        learnt = self.learnt(case) if self.history else None
+        reactor = learnt.reactor if learnt else self._prepared(case.number)
+        return self._result(case, run_trial(case, reactor, watch))
+
+    def learnt(self, case: Case) -> Learnt | None:
+        """None if the plant's history is refused, so that it keeps its own file."""
+        own = self._chemistry(case.number)
+        text = own.text if isinstance(own, OwnReactor) else (EXAMPLES / f"{own}.yaml").read_text()
+        history = recorded_history(_load(own), case, self.history, self.seed)
+        return learnt_from(file_text(text, self.reactor(case.number)), history)
 
     def _prepared(self, number: int) -> Reactor:
         if self.compiled and self.kinetics:

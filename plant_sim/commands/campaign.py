@@ -60,6 +60,10 @@ def campaign(
     kinetics: Annotated[
         bool, Option(help="Give the supervisor the models, or only a calorimeter's figures.")
     ] = True,
+    history: Annotated[
+        int,
+        Option(min=0, metavar="N", help="Learn each plant's file from so many earlier batches."),
+    ] = 0,
     dirty: Annotated[
         bool, Option("--dirty", help="1 % spikes, 5 % lost samples and 0.25 K quantisation.")
     ] = False,
@@ -99,6 +103,7 @@ def campaign(
         compiled=compiled,
         kinetics=kinetics,
         interlock=interlock,
+        history=history,
     )
     plans = [replace(plan, seed=each) for each in dict.fromkeys(seed or [0])]
     running = (result for each in plans for result in each.run(batches, workers or _cores(), dask))

@@ -27,7 +27,7 @@ def _root(
 ) -> None:
     """A runaway supervisor for exothermic reactors.
 
-    New here? Try `exoguard demo`. For a reactor of your own, go on to init, check, fit, replay
+    New here? Try `exoguard demo`. For a reactor of your own, go on to init, learn, check, replay
     and run.
     """
 

@@ -42,9 +42,14 @@ class Diagnosis:
     """While heat transfer is lost, the states as they would be with it back."""
 
     def update(
-        self, now: float, name: str, model: ReactorModel, hypotheses: Sequence[Gaussian]
+        self,
+        now: float,
+        name: str,
+        model: ReactorModel,
+        hypotheses: Sequence[Gaussian],
+        heating: float,
     ) -> None:
-        """`name` is the leading mechanism's."""
+        """`name` is the leading mechanism's. `heating` is the jacket's, in K/s."""
         reaction_time, leader = model.faults.reaction_time, hypotheses[0]
         settled = not leader.onsets or now - leader.onsets[-1] > tuning.SETTLING * reaction_time
         watched = [(p, self._normal(name, model, p)) for p in model.parameters if p.role in _NAMES]
@@ -54,7 +59,7 @@ class Diagnosis:
         votes: Counter[Name] = Counter()
         details: dict[Name, Words] = {}
         for hypothesis in hypotheses:
-            found = _of_states(model, hypothesis)
+            found = _of_states(model, hypothesis, heating)
             for parameter, normal in watched:
                 found |= self._judge(normal, parameter, hypothesis)
             details = found | details
@@ -118,7 +123,7 @@ def _rival(hypotheses: Sequence[Gaussian], support: float) -> str:
     )
 
 
-def _of_states(model: ReactorModel, hypothesis: Gaussian) -> dict[Name, Words]:
+def _of_states(model: ReactorModel, hypothesis: Gaussian, heating: float) -> dict[Name, Words]:
     """The faults that have no value in the file."""
     places, mean = model.places, hypothesis.mean
     sd = abs(hypothesis.covariance.diagonal()) ** 0.5
@@ -128,8 +133,9 @@ def _of_states(model: ReactorModel, hypothesis: Gaussian) -> dict[Name, Words]:
         found["off_recipe"] = text("by {:.0f K}", mean.item(offset))
     if heat is not None and mean[heat] > tuning.VERY_SURE * sd[heat]:
         found["unexplained_heat"] = text("{:.2g K}/min", 60 * mean.item(heat))
-    stray = places.stray_heat
-    if stray is not None and mean[stray] - tuning.VERY_SURE * sd[stray] > 10 * tuning.STRAY_HEAT:
+    # Under a hot jacket, some stray heat cannot be told from a better heat transfer.
+    stray, usual = places.stray_heat, 10 * tuning.STRAY_HEAT + tuning.UA_OVER_BATCH * heating
+    if stray is not None and mean[stray] - tuning.VERY_SURE * sd[stray] > usual:
         found["no_model_fits"] = text(
             "{:.2g K}/min of heat are in none of them", 60 * mean.item(stray)
         )

@@ -118,7 +118,8 @@ class Forecaster(Stateful[ForecasterMemory]):
             beliefs[estimate.leader].hypotheses,
         )
         memory.diverging = present.diverging(memory.diverging)
-        memory.diagnosis.update(now, name, model, hypotheses)
+        heating = max(present.jacket - present.temperature, 0.0) / self._reactor.cooling_time
+        memory.diagnosis.update(now, name, model, hypotheses, heating)
         memory.parameters = self._parameters(beliefs)
         outlook = self._predictor.outlook(beliefs, *estimate.start[:2], now, wait, acting)
         patience = outlook.patience

@@ -97,13 +97,10 @@ def _instead_of_stray_heat(g: Given) -> float:
 
 
 def _cooling_back(g: Given) -> Changes:
-    """Under a hotter jacket, it is also tried in place of stray heat."""
     ua, sound = _free_ua(g), g.places.coldness(g.x)
-    extra = [s for s in _unusual_heat(g) if g.x[s] > 0 and g.jacket_lead > tuning.ON_RECIPE]
-    if ua is None or (g.x[ua] >= (_HALF if g.faulted else tuning.COLLAPSED) * sound and not extra):
+    if ua is None or g.x[ua] >= (_HALF if g.faulted else tuning.COLLAPSED) * sound:
         return None
-    no_stray_heat = [Change.to(stray, 0.0, tuning.STRAY_HEAT) for stray in extra]
-    return [Change.to(ua, sound, _ANY_SHARE * sound), *no_stray_heat]
+    return [Change.to(ua, sound, _ANY_SHARE * sound)]
 
 
 def _fouling(g: Given, begins: bool) -> Changes:

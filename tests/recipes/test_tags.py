@@ -193,10 +193,9 @@ def test_an_empty_phase_ends_a_finished_batch_but_not_one_that_has_only_been_hea
 def test_an_action_does_not_come_back_after_an_operator_has_ended_the_batch():
     vessel = ester()
     vessel.play([ESTER[0], ("DOSE", 5, 40, 10)])
-    vessel.other_heat = 300e3
-    while "temperature_deviation" not in alarms(vessel.run("DOSE", 0.25, 40, 10)):
+    while not acted(vessel.run("DOSE", 0.25, vessel.setpoint + 0.1, 10)):
         assert vessel.time < 7200
-    vessel.other_heat = vessel.waiting = 0.0
+    assert "temperature_deviation" in alarms([vessel.status])
     assert vessel.supervisor.operate(vessel.time, Order("end_batch")).accepted
     assert not acted(vessel.run("DOSE", 1, 40))
 

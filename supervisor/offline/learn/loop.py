@@ -46,7 +46,15 @@ def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
         ).T
         for name in names
     )
-    recorded = times[:, None] <= [np.ptp(s.time) for s in signals]
+    # Once the recipe is over, the controller may be switched off.
+    ends = [
+        *(reactor.setpoint.times if reactor.setpoint else ()),
+        *(f.end for f in reactor.feeds.values()),
+    ]
+    over = max(ends, default=0.0) or math.inf
+    recorded = times[:, None] <= [
+        s.time[s.progress <= over].max(initial=s.time[1]) - s.time[0] for s in signals
+    ]
     setpoint, batch = ((values[1:] + values[:-1]) / 2 for values in (setpoint, batch))
     coldest, warmest = reactor.jacket.min, reactor.jacket.max
 
@@ -61,7 +69,10 @@ def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
                 supply = np.minimum(np.maximum(asked[n] + integral, coldest), warmest)
                 integral = integral + reset * (supply - setpoint[n] - integral)
             path[n] = now = now + share * ((supply + load * batch[n]) / (1 + load) - now)
-        return np.asarray(((path - jacket[1:]) * recorded[1:]).ravel())
+        errors, counts = (path - jacket[1:]) * recorded[1:], recorded[1:].sum(axis=0)
+        # An error in the integral term's first value stays for the whole batch.
+        offsets = errors.sum(axis=0) / counts * bool(controller)
+        return np.asarray((errors - offsets * recorded[1:]).ravel())
 
     lag = reactor.jacket.time_constant.value or reactor.reaction_time
     gain, integral_time = (
@@ -74,7 +85,7 @@ def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
     bounds = start - reach - [0, start[1], 0, 0], start + reach + [0, 0.5, 0, 0]
     fit = least_squares(misses, start, bounds=bounds, loss="soft_l1", ftol=1e-3, max_nfev=20)
     moves = np.std(jacket[recorded])
-    if moves < tuning.JACKET_STILL or np.mean(abs(fit.fun)) > _GOOD_FIT * moves:
+    if moves < tuning.JACKET_STILL or abs(fit.fun).sum() / recorded.sum() > _GOOD_FIT * moves:
         return None
     tuned = np.exp(fit.x[2:]).tolist() if controller else ()
     return LoopFit(math.exp(fit.x[0]), float(fit.x[1]), *tuned)

@@ -49,7 +49,7 @@ def findings(recipe: RecipeResult) -> Iterator[str]:
         yield why_not_learnt(recipe)
         return
     if (decline := recipe.decline) and decline.per_batch:
-        lost = 1 - (decline.expected + decline.per_batch) / decline.highest
+        lost = 1 - (recipe.good[-1].ua or 0.0) / decline.highest
         sentence = f"The vessel is fouling: ua has fallen by {lost:.0%} from its highest."
         left = decline.batches_left(recipe.needed_ua) if recipe.needed_ua else None
         if left == 0:
