@@ -322,7 +322,7 @@ class Session:
         }
         standing = {name: str(cause) for name, cause in events.items() if cause}
         standing |= self._shared.troubles | presence.events(link, now)
-        doubtful = self.plc.failure if self.plc else link.unsteady(now)
+        doubtful = self.plc.trouble if self.plc else link.unsteady(now)
         return Conditions(commands, commands and not (undelivered or doubtful), standing)
 
     def may_cycle(self, now: float) -> bool:

@@ -1,4 +1,4 @@
-"""From a reading to its command, beside a bare paho echo: python -m tests.benchmarks.latency"""
+"""From a reading to its command, on each link: python -m tests.benchmarks.latency"""
 
 import argparse
 import queue
@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from supervisor.edge.mqtt.connection import Broker, connected
+from tests.benchmarks.links import compare
 from tests.benchmarks.recordings import Part, good_batch
 from tests.benchmarks.verdicts import ms, show
 from tests.support.mosquitto import Mosquitto
@@ -73,6 +74,7 @@ def main():
     show("exoguard, median", ms(np.median(ours)))
     show("exoguard's median over the echo's", f"{ratio:.2f}")
     show("exoguard, p99", ms(p99))
+    compare(reactors=1, scans=options.readings // 4, period=0.05)
 
 
 if __name__ == "__main__":

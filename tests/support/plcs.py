@@ -40,6 +40,7 @@ OTHERS = {
     "LOT": Tag("String", 15, "text8", ""),
     "CLOCK": Tag("Double", 20, "float64"),
     "GOOD": Tag("Boolean", 24, "uint16", 1),
+    "NOTE": Tag("String", 25, "text8", ""),
 }
 WRITTEN = {
     "jacket_setpoint": Tag("Float", 30, "float32"),
@@ -66,7 +67,8 @@ class Server:
 
     def __init__(self, folder, reactors=("r101",)):
         self.folder, self.reactors, self.port = folder, list(reactors), free_port()
-        self.writes, self.reads = [], []
+        self.writes, self.reads = [], {}
+        """The reads are the times of those that are traced, by reactor and value of SCANS."""
         self.url = f"{self.scheme}://127.0.0.1:{self.port}"
 
     def start(self):
@@ -99,9 +101,6 @@ class Server:
     def _order(self, line):
         print(line, file=self.process.stdin, flush=True)
         return self._wait()
-
-    def freeze(self):
-        self.process.send_signal(signal.SIGSTOP)
 
     def thaw(self):
         self.process.send_signal(signal.SIGCONT)
@@ -157,24 +156,42 @@ class NodeOpcua(Server):
     def _command(self):
         if not (PEERS / "node_modules/node-opcua").is_dir():
             give_up("needs node-opcua; run 'make peers'")
-        nodes = {
+        settings = {"port": self.port, "folder": str(self.folder), "nodes": self._nodes()}
+        return [require("node"), PEERS / "opcua_server.js", json.dumps(self.settings | settings)]
+
+    def _nodes(self):
+        return {
             f"{reactor}.{name}": {
                 "type": tag.ua_type,
                 "value": bool(tag.value) if tag.ua_type == "Boolean" else tag.value,
-                "writable": name in WRITTEN,
+                "writable": name in (*WRITTEN, "NOTE"),
                 "counts": name == "SCANS",
             }
             for reactor in self.reactors
             for name, tag in TAGS.items()
         }
-        settings = self.settings | {"port": self.port, "folder": str(self.folder), "nodes": nodes}
-        return [require("node"), PEERS / "opcua_server.js", json.dumps(settings)]
+
+    def reset(self):
+        healthy = {"status": "Good", "refuses": None, "age": 0}
+        self._order(json.dumps({name: node | healthy for name, node in self._nodes().items()}))
+        self.writes.clear()
+
+    def freeze_at_next_write(self):
+        self.change("jacket_setpoint", freezes=True)
+
+    def thumbprint(self):
+        path = self.folder / "pki/own/certs/certificate.pem"
+        command = [require("openssl"), "x509", "-noout", "-fingerprint", "-sha1", "-in", path]
+        return subprocess.check_output(command, text=True).partition("=")[2]
+
+    def trust(self, certificate):
+        self._order(json.dumps(str(certificate)))
 
     def _note_write(self, node, at, value):
         self.writes.append(Write(*node.split("."), at, value))
 
-    def _note_read(self, node, at):
-        self.reads.append((node.split(".")[0], at))
+    def _note_read(self, node, at, value):
+        self.reads[node.split(".")[0], value] = at
 
     def address(self, name, reactor="r101"):
         return f"nsu={NAMESPACE};s={reactor}.{name}"
@@ -187,7 +204,7 @@ class NodeOpcua(Server):
             f"{reactor}.{name}": {"value": bool(v) if TAGS[name].ua_type == "Boolean" else v}
             for name, v in values.items()
         }
-        self._order(json.dumps(changes))
+        self._order(json.dumps(changes).replace("Infinity", "null"))
 
     def refuse(self, name, on=True):
         self.change(name, refuses="BadOutOfRange" if on else None)
@@ -196,7 +213,7 @@ class NodeOpcua(Server):
         self.change("SCANS", counts=on)
 
     def trace(self, reactor="r101"):
-        self.change("TI-101", reactor, traced=True)
+        self.change("SCANS", reactor, traced=True)
 
     def sessions(self):
         return self._order("{}")[0]
@@ -224,6 +241,8 @@ class Libmodbus(Server):
 
     def _note_write(self, address, at, word):
         reactor, register = divmod(address, _REGISTERS_EACH)
+        if reactor >= len(self.reactors) or register < WRITTEN["jacket_setpoint"].register:
+            return
         if register == WRITTEN["jacket_setpoint"].register:
             self._high_words[reactor] = word
             return
@@ -232,8 +251,8 @@ class Libmodbus(Server):
             (word,) = struct.unpack(">f", struct.pack(">HH", self._high_words[reactor], word))
         self.writes.append(Write(self.reactors[reactor], name or "jacket_setpoint", at, word))
 
-    def _note_read(self, address, at):
-        self.reads.append((self.reactors[address // _REGISTERS_EACH], at))
+    def _note_read(self, address, at, value):
+        self.reads[self.reactors[address // _REGISTERS_EACH], value] = at
 
     def address(self, name, reactor="r101"):
         return f"holding:{self.at(name, reactor)}:{TAGS[name].modbus_type}"
@@ -252,6 +271,9 @@ class Libmodbus(Server):
             orders += [f"h {self.at(name, reactor) + n} {word}" for n, word in enumerate(words)]
         return " ".join(orders)
 
+    def freeze_at_next_write(self):
+        self._order("f 0 1")
+
     def order(self, orders):
         self._order(orders)
 
@@ -265,7 +287,7 @@ class Libmodbus(Server):
         self._order(f"n {self.at('SCANS')} {on:d}")
 
     def trace(self, reactor="r101"):
-        self._order(f"t {self.at('TI-101', reactor)} 1")
+        self._order(f"t {self.at('SCANS', reactor)} 1")
 
     def sessions(self):
         return self._order("")[0]

@@ -43,6 +43,7 @@ class Direct(Dialect):
             name for name, sensor in sensors.items() if sensor.measures not in ROLES
         }
         self._results: dict[str, tuple[object, ...]] = {}
+        self._oldest = reactor.control.history
         self._types: dict[str, TagType] = {}
 
     def read(self, topic: str, payload: bytes) -> Report:
@@ -86,7 +87,7 @@ class Direct(Dialect):
         value = self.values[self.gateway.tags[point.sensor]]
         laboratory, before = point.sensor in self._laboratories, self._results.get(point.sensor)
         self._results[point.sensor] = result = (point.value, None if laboratory else value.changed)
-        if result == before or (laboratory and not before):
+        if result == before or (laboratory and not before) or value.age > self._oldest:
             return None
         return point._replace(stamp=stamp - value.age)
 

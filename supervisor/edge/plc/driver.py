@@ -79,9 +79,9 @@ def client_module(scheme: str) -> ModuleType:
     logger.handlers, logger.propagate = [logging.NullHandler()], False
     try:
         return import_module(f"{__package__}.{name}")
-    except ModuleNotFoundError as error:
+    except ImportError as error:
         remedy = "install exoguard with its extra 'plc', like: pip install '.[plc]'"
-        raise InputError(f"{scheme}:// needs the package {error.name}; {remedy}") from None
+        raise InputError(f"{scheme}:// cannot be used: {error}; {remedy}") from None
 
 
 def explain_network(error: Exception) -> str:

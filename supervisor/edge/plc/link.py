@@ -91,7 +91,10 @@ class PlcLink:
         elif isinstance(news, Receipts):
             report.receipts = news.refusals
         else:
-            report, at = self._take(news), news.at
+            try:
+                report, at = self._take(news), news.at
+            except Exception as error:  # the news of the other reactors waits behind this
+                self.up, self.failure = False, f"{self._gateway.url}: {error!r}"[:300]
         self._listener(report, at)
 
     def _take(self, scan: Scan) -> Report:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusIOException
-from pymodbus.pdu import ExceptionResponse, ModbusPdu
+from pymodbus.pdu import ModbusPdu, PDUexception
 
 from supervisor.config.gateway_addresses import BIT_AREAS, parse_register
 from supervisor.config.gateway_plc import Access
@@ -75,7 +75,7 @@ def _halves(span: _Span) -> tuple[_Span, _Span]:
 
 def _code(reply: ModbusPdu) -> int | None:
     """A refusal is returned, and not raised."""
-    return reply.exception_code if isinstance(reply, ExceptionResponse) else None
+    return reply.exception_code if isinstance(reply, PDUexception) else None
 
 
 def _refusal(reply: ModbusPdu) -> str | None:
@@ -129,8 +129,9 @@ class Client:
                 waiting[:0] = _halves(span)
                 continue
             self._plan.append(span)
-            words: Sequence[int] = reply.bits if span[0].area in BIT_AREAS else reply.registers
-            fault = _refusal(reply)
+            words: Sequence[int] = ()
+            if not (fault := _refusal(reply)):
+                words = reply.bits if span[0].area in BIT_AREAS else reply.registers
             if not fault and len(words) < count:
                 fault = "the device's answer is too short"
             for place in span:

@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,8 @@ def plain(variant: Any) -> object:
     value, kind = variant.Value, variant.VariantType.name
     if isinstance(value, ua.LocalizedText):
         return value.Text or ""
+    if isinstance(value, datetime):
+        return value.timestamp()
     if isinstance(value, bytes):
         return value.partition(b"\0")[0].decode(errors="replace")
     if kind == "Float" and isinstance(value, float):

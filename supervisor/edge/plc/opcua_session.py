@@ -170,6 +170,7 @@ class Session:
         self._securing = secrets is not None
         await client.connect()
         self._securing = False
+        client.uaclient.protocol.timeout = TIMEOUT  # each request tells it to the server
         limit_lifetime(client.uaclient.protocol.transport.get_extra_info("socket"), TIMEOUT)
 
     def _choose(self, endpoints: list[Any]) -> tuple[Any, Any]:
@@ -194,8 +195,9 @@ class Session:
             raise PlcError(f"{cause}; {remedy}")
 
     def explain(self, error: Exception) -> str:
-        if self._securing and explain(error) == explain(ConnectionError()):
-            return f"it hangs up on a secure connection, so probably {_UNTRUSTED}"
+        # Where a server gives its reason as a service fault, the library only fails an assertion.
+        if self._securing and isinstance(error, ConnectionError | AssertionError):
+            return f"it refuses a secure channel, so probably {_UNTRUSTED}, and check its clock"
         return explain(error)
 
     async def close(self) -> None:

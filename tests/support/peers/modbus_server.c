@@ -3,6 +3,7 @@
  *   h, i, c, d   set a holding register, an input register, a coil or a discrete input
  *   r, m         a holding register refuses writes; is missing
  *   n, t         a holding register counts its reads; has its reads printed
+ *   f            the process freezes before it applies the next write
  * A line may hold several. It prints each line's end, and each write of a holding register. */
 #include <modbus/modbus.h>
 #include <netinet/in.h>
@@ -18,7 +19,7 @@
 #define SIZE 4096
 static modbus_mapping_t *map;
 static char refuses[SIZE], missing[SIZE], counts[SIZE], traced[SIZE];
-static int clients;
+static int clients, freezes;
 
 static double now(void) {
     struct timespec time;
@@ -36,6 +37,7 @@ static void obey(const char *orders) {
         if (kind == 'd') map->tab_input_bits[at] = value;
         if (kind == 'r') refuses[at] = value;
         if (kind == 'm') missing[at] = value;
+        if (kind == 'f') freezes = value;
         if (kind == 'n') counts[at] = value;
         if (kind == 't') traced[at] = value;
     }
@@ -45,6 +47,10 @@ static void obey(const char *orders) {
 static void answer(modbus_t *context, const uint8_t *request, int length) {
     int function = request[7], first = request[8] << 8 | request[9];
     int count = function == 3 || function == 16 ? request[10] << 8 | request[11] : 0;
+    if (function == 16 && freezes) {
+        freezes = 0;
+        raise(SIGSTOP);
+    }
     for (int at = first; at < first + count; at++)
         if (at >= SIZE || missing[at] || (function == 16 && refuses[at])) {
             modbus_reply_exception(context, request, MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS);
@@ -54,7 +60,8 @@ static void answer(modbus_t *context, const uint8_t *request, int length) {
         const uint8_t *word = request + 13 + 2 * (at - first);
         if (function == 16) printf("@[\"write\", %d, %f, %d]\n", at, now(), word[0] << 8 | word[1]);
         if (function == 3 && counts[at]) map->tab_registers[at] = (map->tab_registers[at] + 1) % 32768;
-        if (function == 3 && traced[at]) printf("@[\"read\", %d, %f]\n", at, now());
+        if (function == 3 && traced[at])
+            printf("@[\"read\", %d, %f, %d]\n", at, now(), map->tab_registers[at]);
     }
     modbus_reply(context, request, length, map);
 }

@@ -1,5 +1,6 @@
 // A PLC's OPC UA server on node-opcua. It takes its settings as an argument, and orders on its input,
 // both in JSON. It prints each order's end, each write, and each read of a traced node.
+const fs = require("fs");
 const opcua = require("node-opcua");
 const path = require("path");
 const readline = require("readline");
@@ -13,16 +14,20 @@ const nodes = new Map();
 function add(namespace, folder, name) {
   const node = nodes.get(name);
   const read = () => {
-    if (node.traced) say("read", name, now());
     if (node.counts) node.value = (node.value + 1) % 32768;
+    if (node.traced) say("read", name, now(), node.value);
     return new DataValue({
       value: new Variant({ dataType: DataType[node.type], value: node.value }),
       statusCode: StatusCodes[node.status ?? "Good"],
-      sourceTimestamp: node.changed,
+      sourceTimestamp: new Date(node.changed - 1000 * (node.age ?? 0)),
     });
   };
   const write = (data, done) => {
     if (node.refuses) return done(null, StatusCodes[node.refuses]);
+    if (node.freezes) {
+      node.freezes = false;
+      process.kill(process.pid, "SIGSTOP");
+    }
     node.value = data.value.value;
     say("write", name, now(), Number(node.value));
     done(null, StatusCodes.Good);
@@ -73,8 +78,13 @@ async function main() {
   await server.start();
   say("done");
   for await (const line of readline.createInterface({ input: process.stdin })) {
-    for (const [name, changes] of Object.entries(JSON.parse(line))) {
+    // An order is the path of a certificate to trust, or else the changes of nodes by name.
+    const order = JSON.parse(line);
+    const trusts = typeof order === "string";
+    if (trusts) await server.serverCertificateManager.trustCertificate(fs.readFileSync(order));
+    for (const [name, changes] of trusts ? [] : Object.entries(order)) {
       Object.assign(nodes.get(name), changes, { changed: new Date() });
+      if (changes.value === null) nodes.get(name).value = Infinity; // which JSON lacks
     }
     say("done", server.engine.currentSessionCount);
   }
