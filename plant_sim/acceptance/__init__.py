@@ -1,1 +1,1 @@
-"""The acceptance test of the DCS's side. It plays both exoguard and the field, around a real PLC."""
+"""The acceptance test of the DCS's side. It plays exoguard and the field, around a real PLC."""

@@ -1,4 +1,4 @@
-"""exoguard's connection to the PLC, as the reactor file describes it, with no supervisor behind it."""
+"""exoguard's connection to the PLC, as the reactor file describes it, without a supervisor."""
 
 import selectors
 import time

@@ -227,3 +227,4 @@ def run_drills(rig: Rig) -> Iterator[Finished]:
         verdict = Verdict(not failed, failures[0] if failed else "As required", checks)
         yield Finished(name, drill.description, verdict, rig.channel.now - began)
     rig.fall_silent()
+    rig.withdraw_permit(State(rig.own))  # No cap of the test's may stay in the PLC.

@@ -48,7 +48,9 @@ def write_record(
     page.table(("Initials", "Check"), [("_" * 8, check) for check in _by_hand(rig)])
     page.section("I/O list", field.note)
     page.table(HEADINGS, field.io_list(rig.wiring.image))
-    page.section("Signatures", "Sign only if every drill has passed, and every check is initialled.")
+    page.section(
+        "Signatures", "Sign only if every drill has passed, and every check is initialled."
+    )
     roles = ("Tested by", "Witnessed by", "Approved by")
     page.table(("Role", "Name", "Date", "Signature"), [(role, *[_BLANK] * 3) for role in roles])
     page.write(path)

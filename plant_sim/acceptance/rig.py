@@ -43,7 +43,9 @@ def check_file(reactor: Reactor) -> None:
     if not any(s.measures in THERMOMETERS and not s.laboratory for s in reactor.sensors.values()):
         raise InputError("the acceptance test needs a thermometer, by which it knows its own field")
     if write and not (write.jacket_setpoint and write.heartbeat):
-        raise InputError("the acceptance test needs 'jacket_setpoint' and 'heartbeat' in gateway.write")
+        raise InputError(
+            "the acceptance test needs 'jacket_setpoint' and 'heartbeat' in gateway.write"
+        )
 
 
 class Rig:
@@ -51,7 +53,12 @@ class Rig:
 
     def __init__(self, reactor: Reactor, wiring: Wiring, channel: Channel, watchdog: float) -> None:
         assert reactor.jacket
-        self.reactor, self.jacket, self.wiring, self.channel = reactor, reactor.jacket, wiring, channel
+        self.reactor, self.jacket, self.wiring, self.channel = (
+            reactor,
+            reactor.jacket,
+            wiring,
+            channel,
+        )
         self.watchdog, self.response = watchdog, reactor.control.valid_for
         self.pause = min(self.response, watchdog / 2)
         """For how long the PLC is watched, to see that it does not react."""
@@ -151,7 +158,9 @@ class Rig:
 
     # Commands, and the operator
 
-    def send(self, state: State | None, heartbeat: int | None = None, expired: bool = False) -> None:
+    def send(
+        self, state: State | None, heartbeat: int | None = None, expired: bool = False
+    ) -> None:
         """Keep asking for this state, or with None for nothing.
 
         A given `heartbeat` stays as it is. An `expired` command was made two lifetimes ago.
@@ -180,7 +189,7 @@ class Rig:
         self._press(WITHDRAW_PERMIT, "Withdraw the permit.", False, effect)
 
     def _press(self, button: str, prompt: str, given: bool, effect: State | None) -> None:
-        """A person may do it in place of the button. Without a permit tag, its effect shows that."""
+        """A person may do this instead. Without a permit tag, its effect shows that it is done."""
         print(f"Operator: {prompt}", file=sys.stderr, flush=True)
         self.wiring.image.show(button, True)
         self.wait(_BUTTON)
@@ -209,7 +218,9 @@ class Rig:
 
     def reaches(self, when: str, state: State) -> Check:
         demand = f"{when}, the jacket set point must go to {self.words(state)}"
-        return self.soon(demand, lambda: self.shows(state), lambda: f"it was {self.words(self.found)}")
+        return self.soon(
+            demand, lambda: self.shows(state), lambda: f"it was {self.words(self.found)}"
+        )
 
     def keeps(self, when: str, state: State, seconds: float) -> Check:
         demand = f"{when}, the jacket set point must stay at {self.words(state)}"
@@ -238,7 +249,7 @@ class Rig:
 
 
 def _at_rest(sensor: Sensor, number: int) -> float | str:
-    """A harmless value in the sensor's unit. It differs by sensor, to show tags that are crossed."""
+    """A harmless value in the sensor's unit. It differs by sensor, to show crossed tags."""
     if sensor.measures in LABELS:
         return ""
     if sensor.measures in SWITCHES:

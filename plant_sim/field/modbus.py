@@ -107,7 +107,9 @@ async def serving(image: Image, host: str, port: int) -> AsyncIterator[None]:
     try:
         await server.serve_forever(background=True)
     except RuntimeError:
-        raise OSError("the port is taken or reserved, or the address is not this machine's") from None
+        raise OSError(
+            "the port is taken or reserved, or the address is not this machine's"
+        ) from None
     try:
         yield
     finally:

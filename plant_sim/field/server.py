@@ -92,7 +92,9 @@ class Endpoint:
         try:
             loop = started.result()
         except OSError as error:
-            raise InputError(f"--field: cannot serve at {self}: {error.strerror or error}") from None
+            raise InputError(
+                f"--field: cannot serve at {self}: {error.strerror or error}"
+            ) from None
         try:
             yield
         finally:

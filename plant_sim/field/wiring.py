@@ -32,7 +32,9 @@ class Wiring:
     def __init__(self, reactor: Reactor, by_valve: bool = False) -> None:
         self._jacket, self._by_valve, self.unit = reactor.jacket, by_valve, plant_unit(reactor)
         self.sensors = {t: s for t, s in reactor.sensors.items() if s.measures not in PLC_ROLES}
-        feeds = (item for each in (reactor, *reactor.recipes.values()) for item in each.feeds.items())
+        feeds = (
+            item for each in (reactor, *reactor.recipes.values()) for item in each.feeds.items()
+        )
         self.feeds = list(dict.fromkeys(feed.part_of or name for name, feed in feeds))
         points = list(self._points())
         self.image = Image(points)

@@ -99,7 +99,9 @@ class Process:
     @property
     def feeds_due(self) -> dict[str, bool]:
         """By feed, whether the recipe asks for any part of it."""
-        due = {whole for whole, rate in zip(self._wholes, self._sequence.due(), strict=True) if rate}
+        due = {
+            whole for whole, rate in zip(self._wholes, self._sequence.due(), strict=True) if rate
+        }
         return {whole: whole in due for whole in self._wholes}
 
     @property

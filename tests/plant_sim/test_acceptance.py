@@ -66,7 +66,8 @@ def failures(rig):
 @pytest.mark.parametrize("changes", [[], [WITHOUT_PERMIT_TAG]], ids=["permit tag", "no permit tag"])
 class TestPrograms:
     def test_the_reference_block_passes(self, changes):
-        assert failures(rig_with(changes=changes)) == {}
+        assert failures(rig := rig_with(changes=changes)) == {}
+        assert rig.found == (rig.own, False), "it leaves no cap and no hold"
 
     @pytest.mark.parametrize("wrong", WRONG)
     def test_wrong_logic_fails_first_in_its_own_drill(self, changes, wrong):
@@ -128,7 +129,7 @@ def test_it_refuses_to_run_beside_a_supervisor(tmp_path):
 
 def test_a_file_whose_commands_cannot_be_fresh_is_refused():
     section = "gateway: {profile: plain, write: {jacket_setpoint: sp, active: on}}"
-    with pytest.raises(InputError, match="'heartbeat' in gateway.write"):
+    with pytest.raises(InputError, match=r"'heartbeat' in gateway\.write"):
         check_file(parse_reactor(REACTOR + section))
     check_file(parse_reactor(REACTOR + gateway_section("modbus")))
 

@@ -34,7 +34,9 @@ def load(tmp_path):
 def served(scheme):
     labelled = REACTOR.replace("sensors:", "sensors:\n  LOT: {measures: batch_id}")
     wiring = Wiring(parse_reactor(labelled))
-    wiring.show_samples([Sample("TI", 0, 47.25), Sample("TJ", 0, 30), Sample("LOT", 0, "L-1")], ["TJ"])
+    wiring.show_samples(
+        [Sample("TI", 0, 47.25), Sample("TJ", 0, 30), Sample("LOT", 0, "L-1")], ["TJ"]
+    )
     endpoint = Endpoint(scheme, "127.0.0.1", free_port())
     return wiring, endpoint, {row[0]: row[2] for row in endpoint.io_list(wiring.image)}
 
@@ -43,7 +45,17 @@ def test_mbpoll_reads_and_writes_the_addresses_of_the_io_list():
     wiring, endpoint, places = served("modbus")
 
     def mbpoll(name, kind, *values, past=0, order=("-B",)):
-        command = [require("mbpoll"), "-1", "-0", "-q", "-o", "10", "-p", str(endpoint.port), *order]
+        command = [
+            require("mbpoll"),
+            "-1",
+            "-0",
+            "-q",
+            "-o",
+            "10",
+            "-p",
+            str(endpoint.port),
+            *order,
+        ]
         command += ["-r", str(int(places[name]) + past), "-t", kind, "127.0.0.1", "--", *values]
         done = subprocess.run(command, capture_output=True, text=True)
         return None if done.returncode else done.stdout.split()[-1]

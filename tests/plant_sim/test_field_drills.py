@@ -53,7 +53,7 @@ def test_a_plc_saves_a_runaway_over_each_protocol(tmp_path):
         assert "unsupervised" in (out / "runaway.html").read_text(encoding="utf-8")
 
 
-def test_the_reference_block_is_accepted_over_each_link_and_a_high_select_is_not(tmp_path):
+def test_the_reference_block_is_accepted_over_each_link_and_wrong_logic_is_not(tmp_path):
     def accept(case):
         link, wrong = case
         file, field = set_up(folder := tmp_path / f"{link}-{wrong}", link)
@@ -62,9 +62,17 @@ def test_the_reference_block_is_accepted_over_each_link_and_a_high_select_is_not
             options += ["--broker", broker.url] * (not link)
             return exoguard("accept", file, *options, "--out", folder / "out"), folder / "out"
 
-    cases = [("modbus", ""), ("opc.tcp", ""), ("", ""), ("modbus", "high select")]
-    *right, (wrong, _) = side_by_side(accept, cases)
-    for done, out in right:
+    right = [("modbus", ""), ("opc.tcp", ""), ("", "")]
+    wrong = {
+        ("modbus", "high select"): "low-select",
+        ("modbus", "no watchdog"): "watchdog",
+        ("", "cooling dropped"): "link-loss",
+        ("modbus", "expired command accepted"): "stale-command",
+    }
+    results = side_by_side(accept, [*right, *wrong])
+    for (done, _), drill in zip(results[len(right) :], wrong.values(), strict=True):
+        assert done.returncode == 1 and f"FAILED  {drill}" in done.stdout, done.stdout + done.stderr
+    for done, out in results[: len(right)]:
         print(done.stdout, done.stderr)
         assert done.returncode == 0 and "10 of 10 drills passed" in done.stdout
         assert "Approved by" in (out / "acceptance.html").read_text(encoding="utf-8")

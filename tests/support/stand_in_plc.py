@@ -64,7 +64,7 @@ class Program:
         self._age, self._reactor, self._watchdog = FunctionBlock(AGE), reactor, watchdog
 
     def scan(self, now, inputs, written, expired=None):
-        """Returns the field's outputs, and the tags for exoguard. Inputs and tags have a quality."""
+        """Returns the field's outputs, and exoguard's tags. Inputs and tags have a quality."""
         reactor, value = self._reactor, {name: value for name, (value, _) in inputs.items()}
         age = self._age(now, Echo=written.get("echo", 0), MostBeats=10 * reactor.control.valid_for)
         if expired is None:

@@ -96,7 +96,8 @@ class FunctionBlock:
                     raise NotImplementedError(statement)
 
     def _truth(self, node):
-        assert type(value := self._value(node)) is bool, f"{node} is no BOOL"
+        value = self._value(node)
+        assert type(value) is bool, f"{node} is no BOOL"
         return value
 
     def _value(self, node):
