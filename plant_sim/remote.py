@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from queue import SimpleQueue
 
-from paho.mqtt.client import Client, MQTTMessage, topic_matches_sub
+from paho.mqtt.client import Client, MQTTMessage
 
 from plant_sim.gateways import make_speaker
 from plant_sim.gateways.commands import CommandTags, NativeCommand
@@ -25,7 +25,7 @@ from supervisor.edge.drills import is_simulated
 from supervisor.edge.gateway.delivery import HEARTBEAT_WRAPS
 from supervisor.edge.gateway.profiles import make_dialect
 from supervisor.edge.mqtt.connection import Broker, connected
-from supervisor.edge.mqtt.topics import Topics, is_ours
+from supervisor.edge.mqtt.topics import is_ours
 
 _STAMP_ERROR = 1e-3
 _ROLL_CALL = 2.0  # s in which a real gateway on the same topics would be heard
@@ -159,10 +159,7 @@ def linked(broker: Broker, reactor: Reactor) -> Iterator[Link]:
             "add --field, and connect that PLC to the simulated field"
         )
     inbox: SimpleQueue[MQTTMessage] = SimpleQueue()
-    filters = list(dict.fromkeys([f"{Topics(reactor.name).readings}/#", *_read_topics(reactor)]))
-    exact = {*supervisor_topics(reactor), *make_speaker(reactor).write_topics}
-    # A broker may send a message once for each subscription that matches it.
-    heard = [t for t in filters if not any(o != t and topic_matches_sub(o, t) for o in filters)]
-    heard += [t for t in sorted(exact) if not any(topic_matches_sub(o, t) for o in heard)]
+    topics = [*_read_topics(reactor), *make_speaker(reactor).write_topics]
+    heard = list(dict.fromkeys([*supervisor_topics(reactor), *topics]))
     with connected(broker, "sim", heard, inbox.put) as client:
         yield Link(client, inbox, reactor)

@@ -85,7 +85,7 @@ def test_an_opc_ua_client_sees_a_failed_sensor_and_cannot_write_a_wrong_type():
         assert (node["TI"].read_value(), node["LOT"].read_value()) == (47.25, "L-1")
         with pytest.raises(ua.uaerrors.BadSensorFailure):
             node["TJ"].read_value()
-        with pytest.raises(ua.uaerrors.BadUserAccessDenied):
+        with pytest.raises(ua.uaerrors.BadNotWritable):
             node["TI"].write_value(99.0, ua.VariantType.Float)
         wait_for(lambda: wiring.missing(endpoint) == "the PLC to write out.jacket_setpoint")
         with pytest.raises(ua.uaerrors.BadTypeMismatch):
@@ -115,6 +115,20 @@ def test_the_plant_follows_the_plc_s_outputs_and_not_its_own_recipe(load, text):
     assert plant.measure("jacket_setpoint") == 350.0 > plant.measure("recipe_jacket")
     assert plant.measure("jacket_temperature") == pytest.approx(350.0, abs=0.01)
     assert plant.measure("batch_amount") == pytest.approx(0.0401)
+
+
+def test_a_plc_that_follows_the_simulated_recipe_runs_its_steps_as_the_simulated_dcs_does():
+    scenario = load_scenario("grignard-good")
+    own, driven, wiring = Plant(scenario.truth), Plant(scenario.truth), Wiring(scenario.reactor)
+    phases = set()
+    for time in range(0, round(scenario.file.duration), 5):
+        own.advance(time)
+        driven.advance(time)
+        driven.drive(Outputs(driven.measure("recipe_jacket"), driven.feeds_due))
+        assert driven.phase.name == own.phase.name and driven.feeds_due.keys() <= set(wiring.feeds)
+        assert driven.temperature == pytest.approx(own.temperature, abs=0.1)
+        phases.add(own.phase.name)
+    assert len(phases) > 3 and not driven.dosing_remains
 
 
 def test_a_valve_spans_the_jacket_s_range():
