@@ -27,7 +27,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("plc-clients")]
 COOL = Command(290.45, stop_feed=True)
 LABELS = (
     "sensors:",
-    "sensors:\n  RECIPE: {measures: recipe}\n  PHASE: {measures: phase}\n  LOT: {measures: batch_id}",
+    "sensors:\n  RECIPE: {measures: recipe}\n  PHASE: {measures: phase}\n"
+    "  LOT: {measures: batch_id}",
 )
 
 
@@ -118,8 +119,14 @@ def test_readings_come_in_and_a_command_goes_out_with_its_heartbeat_last(tmp_pat
         bench.deliver(COOL)
         bench.until(lambda: bench.outlet.delivery.confirmed)
     assert plc.commands() == [
-        {"jacket_setpoint": pytest.approx(17.3), "active": 1, "stop_feed": 1, "quench": 0, "heartbeat": 1}
-    ]  # fmt: skip
+        {
+            "jacket_setpoint": pytest.approx(17.3),
+            "active": 1,
+            "stop_feed": 1,
+            "quench": 0,
+            "heartbeat": 1,
+        }
+    ]
 
 
 def test_an_analysers_result_counts_once(tmp_path, plc):
@@ -289,8 +296,13 @@ def test_every_area_is_used_and_a_missing_register_costs_only_its_own_tag(tmp_pa
     keys = {"tags": tags, "write": written, "quality": {"TI-101": "discrete:3"}}
     with Bench(tmp_path, modbus, [LABELS], **keys) as bench:
         assert bench.scan() == {
-            "TI-101": 47.3, "TI-102": 46.5, "AI-103": None, "RECIPE": "set", "PHASE": "1", "LOT": "0"
-        }  # fmt: skip
+            "TI-101": 47.3,
+            "TI-102": 46.5,
+            "AI-103": None,
+            "RECIPE": "set",
+            "PHASE": "1",
+            "LOT": "0",
+        }
         bench.deliver(COOL)
     assert len(bench.faults) == 1 and "no such address" in bench.faults[0]
     assert re.search(r"\[50\]:\s+34\n", mbpoll(modbus, "-r", "50"))  # 17.3, rounded down to 17

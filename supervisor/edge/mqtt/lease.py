@@ -130,6 +130,8 @@ class Lease:
             self.hear_will(now)
         elif state == "standby":
             self._standby_until = now + _WAIT
+        elif retained and self.writers and self.writers.is_free(now):
+            pass  # the PLC shows that its sender has gone
         elif state == "holding" or not self.holds(now):
             self._held_until, self._rival_until = -math.inf, now + _WAIT
             self._rival_is_live = not retained

@@ -8,6 +8,7 @@ have both given way do not both begin again.
 import math
 import random
 from collections import deque
+from dataclasses import replace
 
 from policies import Command
 
@@ -49,7 +50,8 @@ class Writers:
                 self._rival_until = self._watched_at = at + random.uniform(*_WAIT)
                 self.foreign, self._wrote_last = self.foreign + 1, False
         if not self._wrote_last:
-            self._found = command
+            # A quench cannot be undone, and one that no live instance asks for may be a drill's.
+            self._found = command if self.foreign else replace(command, quench=False)
 
     def has_rival(self, now: float) -> bool:
         return now < self._rival_until
