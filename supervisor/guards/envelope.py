@@ -139,6 +139,7 @@ class EnvelopeGuard:
 
 def _hold(row: NormalRow, observed: Observed, why: Words) -> Hold:
     assert observed.temperature
-    usual = sum(row.temperature) / 2 if row.temperature else math.inf
+    low, high = row.temperature or (math.inf, math.inf)
+    usual = max((low + high) / 2, high - tuning.ON_RECIPE)
     temperature = min(observed.temperature, usual)
     return Hold(temperature, min(observed.jacket or math.inf, temperature), why)

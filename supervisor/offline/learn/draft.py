@@ -14,6 +14,7 @@ import numpy as np
 from supervisor import tuning
 from supervisor.config import InputError, Reactor
 from supervisor.config.errors import KeyPath
+from supervisor.config.fields import TEMPERATURE
 from supervisor.config.scales import Thermometer
 from supervisor.config.sensors import Sensor
 from supervisor.offline.learn import spelling
@@ -24,6 +25,8 @@ from supervisor.offline.recorded import RecordedBatch
 _ANY_FEED = "feed"
 _SAME_SETPOINT = 1.0  # K
 _SPILT = 0.03  # share of a meter's largest dose that a neighbouring phase may seem to have
+_MOST_INFERRED = 20  # steps of a recipe that has no phase tag
+_ROOM = 293.15  # K
 _TO_CHECK = "Check: "
 
 
@@ -37,12 +40,14 @@ class Missing:
     feeds: dict[str, str] = field(default_factory=dict)
     """By a meter's tag, the name of its placeholder."""
     recipes: bool = False
+    temperature: bool = False
 
 
 def with_placeholders(editor: Editor) -> Missing:
     try:
         written = editor.get(("sensors",)).items()
         sensors = {str(tag): Sensor.model_validate(_as_text(raw)) for tag, raw in written}
+        limit = TEMPERATURE.exact(str(editor.get(("vessel", "max_temperature"))))
     except (AttributeError, ValueError):  # reading the file reports this, with its line
         return Missing()
     roles, missing = {sensor.measures for sensor in sensors.values()}, Missing()
@@ -62,6 +67,9 @@ def with_placeholders(editor: Editor) -> Missing:
     ):
         missing.setpoint = owner
         editor.set((owner, "setpoint"), editor.get(("jacket", "min")))
+    if editor.get(("jacket",)) and not editor.get(("vessel", "temperature")):
+        missing.temperature = True
+        editor.set(("vessel", "temperature"), f"{min(_ROOM, limit - tuning.DEVIATION)} K")
     meters = {
         t: s for t, s in sensors.items() if s.measures in ("feed_rate", "feed_amount") or s.feed
     }
@@ -101,6 +109,8 @@ def draft(
         drafter.jacket([batch for batches in recipes.values() for batch in batches])
     for feed in missing.feeds.values():
         editor.remove(("feeds", feed))
+    if missing.temperature:
+        editor.remove(("vessel", "temperature"))
     if missing.setpoint:
         editor.remove((missing.setpoint, "setpoint"))
     if missing.setpoint == "controller" and not editor.get(("controller",)):
@@ -135,6 +145,16 @@ class _Drafter:
     def recipe(self, at: KeyPath, reactor: Reactor, batches: Sequence[RecordedBatch]) -> None:
         self._charge(at, reactor, batches)
         course = usual_course([phases_of(reactor, batch) for batch in batches])
+        if (
+            self._missing.setpoint
+            and len(course) > _MOST_INFERRED
+            and "phase" not in reactor.labels.values()
+        ):
+            raise InputError(
+                f"the set point changes its course {len(course)} times in a batch, so it looks like "
+                "a controller's output and not like a recipe; add a sensor that measures "
+                "batch_setpoint or phase, or write the set point by hand"
+            )
         if self._missing.setpoint and course:
             self._steps(at, course)
         elif self._missing.setpoint or self._missing.feeds:
@@ -145,7 +165,7 @@ class _Drafter:
 
     def _charge(self, at: KeyPath, reactor: Reactor, batches: Sequence[RecordedBatch]) -> None:
         vessel = reactor.vessel
-        if not vessel.temperature:
+        if self._missing.temperature or not vessel.temperature:
             starts = [
                 t[~np.isnan(t)][0]
                 for b in batches
@@ -178,7 +198,7 @@ class _Drafter:
         for place, phase in enumerate(course):
             step: dict[str, Any] = {"phase": phase.name}
             ramps = (
-                abs(phase.last - phase.first) > _SAME_SETPOINT
+                abs(phase.last - phase.first) > tuning.RESPONSE
                 and phase.ramp > self._reactor.reaction_time
             )
             start = phase.first if ramps else phase.last

@@ -19,7 +19,10 @@ _GOOD_FIT = 0.15  # of the jacket's own variation
 class LoopFit(NamedTuple):
     time_constant: float
     load: float
-    """The share of the batch's excess over the jacket by which the coolant warms."""
+    """The share of the batch's excess over the jacket by which the coolant warms.
+
+    Without the jacket's set point it cannot be told from a lower gain, and is taken as zero.
+    """
     gain: float | None = None
     integral_time: float | None = None
     """Both are None if the jacket's set point is recorded, and no controller had to be fitted."""
@@ -35,7 +38,7 @@ def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
     if not reactor.jacket or any(np.isnan(getattr(s, n)).all() for s in signals for n in names):
         return None
     length = float(np.median([np.ptp(s.time) for s in signals]))
-    step = max(float(np.median(np.diff(signals[0].time))), length / _MOST_STEPS)
+    step = max(reactor.reaction_time / 4, length / _MOST_STEPS)
     times = np.arange(0.0, length, step)
     batch, jacket, setpoint = (
         np.array(
@@ -59,7 +62,12 @@ def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
     coldest, warmest = reactor.jacket.min, reactor.jacket.max
 
     def misses(x: Array) -> Array:
-        lag, load, gain, integral_time = math.exp(x[0]), x[1], math.exp(x[2]), math.exp(x[3])
+        lag, load, gain, integral_time = (
+            math.exp(x[0]),
+            x[1] * (not controller),
+            math.exp(x[2]),
+            math.exp(x[3]),
+        )
         asked = setpoint + gain * (setpoint - batch) * bool(controller)
         now, integral, path = jacket[0], jacket[0] - asked[0], np.empty_like(batch)
         share, reset = -math.expm1(-step * (1 + load) / lag), -math.expm1(-step / integral_time)
@@ -88,4 +96,4 @@ def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
     if moves < tuning.JACKET_STILL or abs(fit.fun).sum() / recorded.sum() > _GOOD_FIT * moves:
         return None
     tuned = np.exp(fit.x[2:]).tolist() if controller else ()
-    return LoopFit(math.exp(fit.x[0]), float(fit.x[1]), *tuned)
+    return LoopFit(math.exp(fit.x[0]), float(fit.x[1]) * (not controller), *tuned)

@@ -106,6 +106,9 @@ def _inferred(
     """A pause in a dose is part of it. The wait before anything happens is no phase."""
     slope = np.gradient(setpoint, time)
     names = np.select([slope > _RAMPS, slope < -_RAMPS], ["HEAT", "COOL"], "HOLD").astype(object)
+    for ramp in np.split(np.arange(len(time)), np.flatnonzero(names[1:] != names[:-1]) + 1):
+        if np.ptp(setpoint[ramp]) < tuning.RESPONSE:  # it is noise, or a small correction
+            names[ramp] = "HOLD"
     pause = round(tuning.LONGEST_PAUSE / 2 * reactor.reaction_time / np.median(np.diff(time)))
     for volume in dosed.values():
         flowing = np.pad(np.gradient(volume) > 0, pause)

@@ -16,6 +16,7 @@ from supervisor.offline.learn.track import Track, follow
 from supervisor.offline.learn.unusual import (
     INCOMPLETE,
     is_unsafe,
+    peaks_of,
     unusual_balances,
     unusual_courses,
 )
@@ -153,13 +154,12 @@ def _require_enough(result: RecipeResult) -> None:
 
 
 def _require_agreement(result: RecipeResult, complete: Sequence[BatchResult]) -> None:
-    signals = [track.signals for track in _tracks(result.good)]
-    peaks = [s.temperature[s.work_up == 0].max(initial=0.0) for s in signals]
+    apart = np.ptp(np.percentile(peaks_of(_tracks(result.good)), [15, 85]))
     unusual = len(complete) - len(result.good)
     if unusual > _MOST_UNUSUAL * len(complete):
         cause = f"{unusual} of {len(complete)} differ from the rest"
-    elif np.ptp(peaks) > _WIDEST_PEAKS:
-        cause = f"their peak temperatures are up to {np.ptp(peaks):.0f} K apart"
+    elif apart > _WIDEST_PEAKS:
+        cause = f"their peak temperatures are {apart:.0f} K apart"
     else:
         return
     raise CannotLearnError(

@@ -1,6 +1,7 @@
 """What `exoguard learn` tells its user: a summary, a table of the batches, and a report."""
 
 import csv
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
@@ -57,12 +58,13 @@ def findings(recipe: RecipeResult) -> Iterator[str]:
         elif left:
             sentence += f" At this rate, about {left} more batches can be cooled."
         yield sentence
-    acted = [each for each in recipe.good if each.track and each.track.first_action]
-    if acted and acted[0].track:
-        yield (
-            f"Without a forecast, the guards would act on {len(acted)} of the good batches, first on "
-            f"{acted[0].batch.batch_id} ({acted[0].track.first_action}). Replay the learnt file to see what it does."
-        )
+    acted = Counter(each.track.first_action for each in recipe.good if each.track)
+    for alarm, count in acted.most_common():
+        if alarm:
+            remedy = "Replay the learnt file, since a forecast may show that it is harmless."
+            if alarm == "sensor_unresponsive":
+                remedy = "If solvent boils off in a step, mark it as a 'work_up' and learn again."
+            yield f"The guards alone would act on {count} of the good batches, with {alarm}. {remedy}"
     yield from recipe.remarks
 
 

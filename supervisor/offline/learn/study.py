@@ -45,7 +45,9 @@ class Study:
             self.reactor = editor.reactor()
             """With which the batches are to be read."""
         except InputError:
-            if self._missing == Missing(recipes=self._missing.recipes):
+            if self._missing == Missing(
+                recipes=self._missing.recipes, temperature=self._missing.temperature
+            ):
                 parse_reactor(text, source)  # whose error has the line as the user wrote it
             raise
 

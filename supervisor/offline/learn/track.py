@@ -53,7 +53,7 @@ class Track:
     flows: Array
     """A row for each of `Reactor.feeds`."""
     first_action: str | None
-    """Why the guards would have acted on it, if they would."""
+    """The alarm with which the guards would have acted on it, if they would."""
 
 
 def thinned(batch: RecordedBatch, reaction_time: float) -> RecordedBatch:
@@ -91,17 +91,24 @@ def follow(reactor: Reactor, batch: RecordedBatch) -> Track | None:
     for supervisor, status in replayed(reactor, batch, forecasts=False):
         found = supervisor.findings
         plant, heat = found and found.plant, found and found.guarded and found.guarded.heat
-        if not (plant and plant.charge and (measured := plant.measured).temperature):
+        if not (plant and plant.charge):
             continue
-        if status.command.acts:
-            actions.setdefault(plant.charge, status.command.reason)
+        if status.command.acts and plant.charge not in actions:
+            causes = (a.name for a in status.alarms if a.active and not a.folded_under)
+            actions[plant.charge] = next(causes, "recovery_active")
+        if plant.blindness and plant.blindness.unresponsive:  # if all do so, it is their nature
+            read = max(plant.health[tag].value or 0.0 for tag in reactor.primary_sensors)
+            plant = plant._replace(measured=plant.measured._replace(temperature=read))
+        if not (measured := plant.measured).temperature:
+            continue
         by_charge[plant.charge].append(
             (
                 *observe(reactor, plant, heat or None),
                 *(plant.time, plant.progress.time),
                 *(measured.batch_setpoint, measured.jacket_setpoint, measured.volume),
                 *(measured.condenser_duty, measured.stirred, plant.work_up),
-                plant.limit.temperature - measured.temperature,
+                max(plant.limit.temperature, plant.stage.limit if plant.stage else 0.0)
+                - measured.temperature,
                 cooling_load(reactor, plant, heat.figures) if heat else None,
                 *measured.flows,
             )

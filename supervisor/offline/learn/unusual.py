@@ -30,6 +30,13 @@ def is_unsafe(reactor: Reactor, track: Track) -> bool:
     return bool(track.signals.margin.min() <= reactor.control.margin)
 
 
+def peaks_of(tracks: Sequence[Track]) -> Array:
+    """A hotter work-up must not hide the reaction's peak, unless the recipe is mostly work-up."""
+    signals = [track.signals for track in tracks]
+    counted = np.median([s.work_up.mean() for s in signals]) > tuning.MOSTLY
+    return np.array([s.temperature[s.work_up <= counted].max(initial=0.0) for s in signals])
+
+
 def unusual_courses(reactor: Reactor, tracks: Sequence[Track]) -> dict[int, str]:
     """By the batch's place. It needs no heat balance."""
     degrees, signals = Thermometer.of(reactor), [track.signals for track in tracks]
@@ -46,7 +53,7 @@ def unusual_courses(reactor: Reactor, tracks: Sequence[Track]) -> dict[int, str]
     )
     little, brief, early = extents < tuning.MOSTLY * np.median(extents, axis=1, keepdims=True)
     found = dict.fromkeys(np.flatnonzero(little | (brief & early)).tolist(), INCOMPLETE) | found
-    peaks = np.array([s.temperature[s.work_up == 0].max(initial=0.0) for s in signals])
+    peaks = peaks_of(tracks)
     rates = np.array(
         [np.median(s.dosing[s.dosing > 0]) if (s.dosing > 0).any() else 0 for s in signals]
     )
