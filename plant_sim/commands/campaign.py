@@ -1,7 +1,6 @@
 """`exoguard campaign`: many simulated batches, and what the supervisor made of them."""
 
 import json
-import os
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -87,6 +86,7 @@ def campaign(
 
     from plant_sim.campaign.runner import Campaign
     from plant_sim.campaign.tables import row, summary
+    from supervisor.offline.parallel import cores
 
     chosen = tuple(_chemistry(name, hours) for name in chemistry or ())
     plan = Campaign(
@@ -101,7 +101,7 @@ def campaign(
         interlock=interlock,
     )
     plans = [replace(plan, seed=each) for each in dict.fromkeys(seed or [0])]
-    running = (result for each in plans for result in each.run(batches, workers or _cores(), dask))
+    running = (result for each in plans for result in each.run(batches, workers or cores(), dask))
     total = batches * len(plans)
     errors, results = Console(stderr=True), []
     with _create(rows) if rows else nullcontext() as file:
@@ -112,11 +112,6 @@ def campaign(
             if not errors.is_terminal and len(results) % max(total // 10, 10) == 0:
                 errors.print(f"{len(results)} of {total} batches")
     Console(highlight=False, width=_WIDTH).print(summary(results, rivals))
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _chemistry(name: str, hours: float) -> "str | OwnReactor":

@@ -86,8 +86,7 @@ class Run:
             if not self.curve.times or plant.time - self.curve.times[-1] >= interval:
                 self.curve.add(plant)
             if status:
-                labels = self.scenario.reactor.labels
-                self.recording.add(status, [s for s in samples if s.sensor not in labels])
+                self.recording.add(status, samples)
                 self._record(status)
             yield
             if plant.temperature > plant.phase.limit + _LOST_BY:

@@ -1,59 +1,270 @@
-"""Replays a folder of batches, and sums up when the supervisor would have spoken in each."""
+"""Replays many batches, each with a supervisor of its own, and writes their reports."""
 
-import csv
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import count
+import pickle
+import shutil
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from itertools import chain, count, groupby, islice, repeat
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from supervisor.config import InputError, Reactor
-from supervisor.config.scales import Stopwatch, Thermometer
-from supervisor.edge.wording import limit_words
-from supervisor.offline.history import tables_in
-from supervisor.offline.outputs import csv_text, writing
+from supervisor.offline.backtest_summary import Entry, write_page, write_summary
+from supervisor.offline.history import SUMMARY_BEGINS, Export, Part, tables_in
+from supervisor.offline.outputs import claim, writing
+from supervisor.offline.parallel import cores, in_order
 from supervisor.offline.progress import Progress, silently
-from supervisor.offline.replay import Outcome, replay_table
-from supervisor.offline.report import Link, Page, Recording, Toned
+from supervisor.offline.recorded import Values
+from supervisor.offline.replay import Outcome, outcome_of, steps_of, write_steps
+from supervisor.offline.report import Recording, write_report
+from supervisor.offline.report.digest import ALWAYS, Digest, Window
+from supervisor.offline.report.page import LIBRARY, write_library
+from supervisor.offline.status_csv import BEGINNING
 from supervisor.offline.tables import TableOptions
 
-_COLUMNS = (
-    "file,level,peak,first_warning,warning_reason,first_action,action_reason,"
-    "limit_passed,mechanism,error"
-)
-
-Results = Mapping[str, Outcome | InputError]
+_MOST_GOOD = 20  # batches of one export to compare with
+_ROWS_AT_ONCE = 1000
+_WORTH_WORKERS = 200_000  # bytes of tables; fewer are replayed before a process has started
 
 
-def back_test(
-    reactor: Reactor,
-    folder: Path,
-    out: Path,
-    options: TableOptions,
-    progress: Progress = silently,
-    good: Sequence[Recording] = (),
-) -> Results:
-    """A file that cannot be read is listed with its error, and does not stop the others."""
+@dataclass(frozen=True)
+class Settings:
+    out: Path
+    options: TableOptions
+    reports: int
+    """So many batches of exports get a report of their own."""
+    whole: bool = False
+    """Tables are not split into batches."""
+    workers: int | None = None
+    good: Sequence[Recording] = ()
+
+
+class _Dates(NamedTuple):
+    """Unlike the table's own, these can be sent to a worker."""
+
+    known: datetime | None
+    at: float
+
+    def of(self, time: float) -> datetime | None:
+        if not self.known:
+            return None
+        zone, later = self.known.tzinfo, timedelta(seconds=time - self.at)
+        return (self.known.astimezone(UTC) + later).astimezone(zone) if zone else self.known + later
+
+
+class _Job(NamedTuple):
+    entry: Entry
+    """Its `report` is written, if it has one."""
+    reactor: Reactor
+    rows: Path
+    """A temporary file. The statuses are left beside it."""
+    window: Window
+    dates: _Dates
+    folder: Path
+    """For its table's results, within `out`."""
+
+    @property
+    def statuses(self) -> Path:
+        return self.rows.with_suffix(".csv")
+
+    def reported(self) -> "_Job":
+        name = "report.html" if self.entry.only else f"batch-{self.entry.number}.html"
+        return self._replace(entry=self.entry._replace(report=(self.folder / name).as_posix()))
+
+
+def good_batches(reactor: Reactor, paths: Iterable[Path], options: TableOptions) -> list[Recording]:
+    """To compare others with. Of an export, the latest count, whatever the range of dates."""
+    recordings = []
+    for path in (p for given in paths for p in (tables_in(given) if given.is_dir() else [given])):
+        with Export(reactor, path, replace(options, since=None, until=None)) as export:
+            for part in deque(export.parts(), _MOST_GOOD):
+                recordings.append(recording := Recording(reactor))
+                for status, _ in steps_of(export.reactor, export.rows(part, idle=part.only)):
+                    recording.add(status)
+    return recordings
+
+
+def back_test_folder(
+    reactor: Reactor, folder: Path, settings: Settings, progress: Progress = silently
+) -> list[Entry]:
+    """A table that cannot be read is listed with its error, and does not stop the others."""
     paths = tables_in(folder)
     places = _places(paths)
-    results: dict[str, Outcome | InputError] = {}
-    with writing(out / "summary.csv", replaces=_COLUMNS) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_COLUMNS.split(","))
-        for path in paths:
-            try:
-                place = out / places[path.name]
-                results[path.name] = replay_table(reactor, path, place, options, progress, good)
-            except InputError as error:
-                results[path.name] = error
-            row = [path.name, *_figures(results[path.name])]
-            writer.writerow(csv_text(cell) if isinstance(cell, str) else cell for cell in row)
-        _page(reactor, folder, results, places).write(out / "report.html")
-    return results
+    with _BackTest(reactor, paths, settings) as test:
+
+        def jobs() -> Iterator[_Job | Entry]:
+            for path in paths:
+                try:
+                    with Export(reactor, path, settings.options, whole=settings.whole) as export:
+                        yield from test.jobs(export, export.parts(), Path(places[path.name]), False)
+                except InputError as error:
+                    yield Entry(path.name, error=str(error))
+
+        tables = groupby(test.run(jobs()), key=lambda entry: entry.file)
+        deque(progress(tables, "Replaying", len(paths)), 0)
+        return test.finish(folder, progress)
+
+
+def back_test_export(
+    reactor: Reactor,
+    export: Export,
+    parts: Iterator[Part],
+    settings: Settings,
+    progress: Progress = silently,
+) -> list[Entry]:
+    if (statuses := settings.out / "status.csv").resolve() == export.path.resolve():
+        raise InputError(f"{export.path}: would be overwritten; choose another --out")
+    claim(statuses, BEGINNING)
+    with _BackTest(reactor, [export.path], settings) as test:
+
+        def jobs() -> Iterator[_Job]:
+            first = [*islice(parts, settings.reports + 1)]
+            few = len(first) <= settings.reports
+            yield from test.jobs(export, chain(first, parts), Path(), few)
+
+        done = (entry.outcome.steps for entry in test.run(jobs()) if entry.outcome)
+        rows = chain.from_iterable(repeat(None, steps) for steps in done)
+        deque(progress(rows, "Replaying", export.table.rows_in_period), 0)
+        return test.finish(export.path, progress)
+
+
+class _BackTest:
+    """Replays every batch for its figures, and then the most serious again for their reports."""
+
+    def __init__(self, reactor: Reactor, paths: Sequence[Path], settings: Settings) -> None:
+        self._reactor, self._settings, self._numbers = reactor, settings, count()
+        claim(settings.out / "summary.csv", SUMMARY_BEGINS)
+        size = sum(path.stat().st_size for path in paths if path.is_file())
+        self._workers = settings.workers or (cores() if size > _WORTH_WORKERS else 1)
+        self._entries: list[Entry] = []
+        self._reported: dict[int, _Job] = {}
+        self._serious: dict[int, _Job] = {}
+        """Both by place among the entries."""
+        self._spool = TemporaryDirectory()
+
+    def jobs(
+        self, export: Export, parts: Iterable[Part], folder: Path, all_reported: bool
+    ) -> Iterator[_Job]:
+        for part in parts:
+            rows, span = Path(self._spool.name, str(next(self._numbers))), part.span
+            _spool(export.rows(part, idle=True), rows)
+            began = export.date_of(part.run.first if part.only else span.start)
+            names = export.name_of(part), span.recipe, began, part.number, part.only
+            entry = Entry(export.path.name, *names, export.notes(part))
+            window = ALWAYS if part.only else (span.start, span.end)
+            dates = _Dates(export.table.date_of(span.start), span.start)
+            job = _Job(entry, export.reactor, rows, window, dates, folder)
+            yield job.reported() if all_reported or part.only else job
+
+    def run(self, jobs: Iterable[_Job | Entry]) -> Iterator[Entry]:
+        for job, entry in self._results(jobs):
+            place = len(self._entries)
+            self._entries.append(entry)
+            if isinstance(job, _Job) and entry.outcome:
+                (self._reported if entry.report else self._serious)[place] = job
+            if len(self._serious) > self._settings.reports:
+                least = min(self._serious, key=lambda place: self._entries[place].seriousness)
+                self._serious.pop(least).rows.unlink()
+            yield entry
+
+    def _results(self, jobs: Iterable[_Job | Entry]) -> Iterator[tuple[_Job | Entry, Entry]]:
+        waiting: deque[_Job | Entry] = deque()
+
+        def handed_out() -> Iterator[_Job | Entry]:
+            for job in jobs:
+                waiting.append(job)
+                yield job
+
+        for entry in in_order(partial(_replay, self._settings), handed_out(), self._workers):
+            yield waiting.popleft(), entry
+
+    def finish(self, source: Path, progress: Progress) -> list[Entry]:
+        out, entries = self._settings.out, self._entries
+        if not entries:
+            raise InputError(f"{source}: no batch begins between --from and --to")
+        again = self._results(job.reported() for job in self._serious.values())
+        again = iter(progress(again, "Writing the reports", len(self._serious)))
+        for place, (_, entry) in zip(self._serious, again, strict=True):
+            entries[place] = entry
+        reported = self._reported | self._serious
+        jobs = (reported[place] for place in sorted(reported) if entries[place].outcome)
+        for folder, own in groupby(jobs, key=lambda job: job.folder):
+            _join([job.statuses for job in own], out / folder / "status.csv")
+        write_library(out)
+        write_page(out / "report.html", self._reactor, source, entries)
+        write_summary(out / "summary.csv", entries)
+        return entries
+
+    def __enter__(self) -> "_BackTest":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._spool.cleanup()
+
+
+def _replay(settings: Settings, job: _Job | Entry) -> Entry:
+    if isinstance(job, Entry):
+        return job
+    try:
+        outcome = _with_report(settings, job) if job.entry.report else _without_report(job)
+    except InputError as error:
+        return job.entry._replace(report=None, error=str(error))
+    return job.entry._replace(outcome=outcome)
+
+
+def _without_report(job: _Job) -> Outcome:
+    digest = Digest(job.reactor, job.window)
+    for status, _ in steps_of(job.reactor, _unspooled(job.rows)):
+        digest.add(status)
+    return outcome_of(digest)
+
+
+def _with_report(settings: Settings, job: _Job) -> Outcome:
+    entry, recording = job.entry, Recording(job.reactor, job.dates.of, job.window)
+    steps = steps_of(job.reactor, _unspooled(job.rows))
+    if before := entry.number - 1:
+        steps = ((replace(s, batch=s.batch + before), samples) for s, samples in steps)
+    with writing(job.statuses) as file:
+        write_steps(file, recording, steps)
+    job.rows.unlink()
+    title = f"Replay of {entry.file if entry.only else f'batch {entry.batch_id} of {entry.file}'}"
+    path, library = settings.out / str(entry.report), settings.out / LIBRARY
+    write_report(path, recording, title, notes=entry.notes, good=settings.good, library=library)
+    return outcome_of(recording)
+
+
+def _spool(rows: Iterator[tuple[float, Values]], path: Path) -> None:
+    try:
+        with path.open("wb") as file:
+            while some := [*islice(rows, _ROWS_AT_ONCE)]:
+                pickle.dump(some, file)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}; set TMPDIR") from None
+
+
+def _unspooled(path: Path) -> Iterator[tuple[float, Values]]:
+    with path.open("rb") as file:
+        while file.peek(1):
+            yield from pickle.load(file)
+
+
+def _join(pieces: Sequence[Path], path: Path) -> None:
+    """Each piece has the same header."""
+    with writing(path, replaces=BEGINNING) as file:
+        for number, piece in enumerate(pieces):
+            with piece.open(encoding="utf-8", newline="") as lines:
+                if number:
+                    lines.readline()
+                shutil.copyfileobj(lines, file)
 
 
 def _places(paths: list[Path]) -> dict[str, str]:
     """For each table a folder of its own, which is none of the back-test's files."""
-    taken = {"summary.csv", "report.html"}
+    taken = {"summary.csv", "report.html", LIBRARY}
     stems = Counter(path.stem.casefold() for path in paths)
     places = {}
     # Those that can keep their plain name choose first.
@@ -66,64 +277,3 @@ def _places(paths: list[Path]) -> dict[str, str]:
         taken.add(place.casefold())
         places[path.name] = place
     return places
-
-
-def _figures(result: Outcome | InputError) -> list[object]:
-    if isinstance(result, InputError):
-        return [*[None] * 8, str(result)]
-    firsts = [*(result.warning or (None, None)), *(result.action or (None, None))]
-    return [result.worst, result.peak, *firsts, result.limit_passed, result.mechanism, None]
-
-
-def tally(results: Results) -> list[tuple[str, str]]:
-    outcomes = [result for result in results.values() if isinstance(result, Outcome)]
-    counts = {
-        "Replayed": len(outcomes),
-        "Left alone": sum(not (o.warning or o.action) for o in outcomes),
-        "Warning only": sum(bool(o.warning and not o.action) for o in outcomes),
-        "Action": sum(bool(o.action) for o in outcomes),
-        "Passed the limit": sum(o.limit_passed is not None for o in outcomes),
-        "Not read": len(results) - len(outcomes),
-    }
-    return [(label, str(number)) for label, number in counts.items()]
-
-
-def _page(reactor: Reactor, folder: Path, results: Results, places: Mapping[str, str]) -> Page:
-    degrees = Thermometer.of(reactor)
-    outcomes = {name: r for name, r in results.items() if isinstance(r, Outcome)}
-    clock = Stopwatch.over(max((outcome.span for outcome in outcomes.values()), default=0.0))
-
-    def told(first: tuple[float, str] | None) -> str:
-        return f"{clock.words(first[0])}: {first[1]}" if first else "none"
-
-    def peak(outcome: Outcome) -> str:
-        words = "unknown" if outcome.peak is None else degrees.words(outcome.peak)
-        passed = outcome.limit_passed
-        return words if passed is None else f"{words}, past the limit at {clock.words(passed)}"
-
-    limit = limit_words(reactor.lowest_limit, reactor.vessel.max_temperature, degrees)
-    page = Page(f"Back-test of {folder.resolve().name}", f"Reactor {reactor.name} · limit {limit}")
-    page.facts(tally(results))
-    for result in results.values():
-        if isinstance(result, InputError):
-            page.warning(f"Not read: {result}")
-    page.section(
-        "Batches",
-        "These plants never saw a command, so only the first action in each is what the "
-        "supervisor would have done. Times count from each file's first row.",
-    )
-    page.table(
-        ("Batch", "Highest level", "Peak", "First warning", "First action", "Mechanism"),
-        (
-            (
-                Link(name, f"{places[name]}/report.html"),
-                Toned(o.worst.value, o.worst.value),
-                *(peak(o), told(o.warning), told(o.action), o.mechanism),
-            )
-            for name, o in outcomes.items()
-        ),
-    )
-    if noted := [(name, " ".join(o.notes)) for name, o in outcomes.items() if o.notes]:
-        page.section("About the data")
-        page.table(("Batch", "Notes"), noted)
-    return page

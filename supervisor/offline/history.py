@@ -4,8 +4,9 @@ import math
 import pickle
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryFile
 from typing import NamedTuple, Self
 
@@ -22,6 +23,7 @@ from supervisor.offline.tables.table import Run
 
 SUMMARY_BEGINS = "file,level,peak,first_warning,"
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls")
+_SAMPLED_ROWS = 1000  # for the usual interval
 _LOGGED_ON_CHANGE = (*LABELS, *SWITCHES, "batch_setpoint", "jacket_setpoint")
 
 
@@ -54,17 +56,24 @@ class Export:
     """A table that holds one batch or many. Opening it raises InputError for all that is wrong."""
 
     def __init__(
-        self, reactor: Reactor, path: Path, options: TableOptions, progress: Progress = silently
+        self,
+        reactor: Reactor,
+        path: Path,
+        options: TableOptions,
+        progress: Progress = silently,
+        *,
+        whole: bool = False,
     ) -> None:
-        self.path, self.table = path, Table(path, options, reactor, progress, several=True)
+        """Taken `whole`, it counts as one batch whatever it holds."""
+        self.path, self._whole = path, whole
+        self.table = Table(path, options, reactor, progress, several=not whole)
         try:
             self.reactor = narrowed(reactor, self.table, path)
             """With only the sensors that the table holds."""
         except InputError:
             self.table.__exit__()
             raise
-        self.method = ""
-        """How the batches were told apart. It is known once `parts` has given two."""
+        self._method = ""
         self._exact = self.table.has_exact_dates
         sensors = self.reactor.sensors
         self._lasting = {tag for tag, s in sensors.items() if s.measures in _LOGGED_ON_CHANGE}
@@ -86,27 +95,31 @@ class Export:
 
     def _spans(self, run: Run) -> Iterator[Span]:
         table = self.table
-        interval = sum(each.last - each.first for each in table.runs) / len(table)
+        if self._whole:
+            yield Span(run.first, math.inf)
+            return
+        times = (time for time, _ in islice(table.rows_of(run), _SAMPLED_ROWS))
+        interval = median([later - time for time, later in pairwise(times)] or [0.0])
         tags = Tags(self.reactor, [*table.signals, *table.labels], interval)
         spans, complete = tags.spans(table.rows_of(run)) if tags.roles else ([], False)
         if complete and spans:
             ids = [tag for tag, role in tags.roles.items() if role == "batch_id"]
-            self.method = f"by {' and '.join(ids if spans[0].batch_id else tags.roles)}"
+            self._method = f"by {' and '.join(ids if spans[0].batch_id else tags.roles)}"
             yield from spans
         elif len(table.runs) > 1:
-            self.method = "where the time begins again"
+            self._method = "where the time begins again"
             yield from spans or [Span(run.first, math.inf)]
         else:
-            self.method = "by the readings"
+            self._method = "by the readings"
             for span in spans or [Span(run.first, math.inf)]:
                 rows = self._rows(run._replace(first=span.start), span.end)
                 yield from by_readings(self.reactor, rows, span)
 
-    def rows(self, part: Part, *, idle: bool) -> list[tuple[float, Values]]:
+    def rows(self, part: Part, *, idle: bool) -> Iterator[tuple[float, Values]]:
         """With `idle`, also those between the batches."""
         run = part.run if idle else part.run._replace(first=part.span.start)
         until = part.until if idle else min(part.until, part.span.end)
-        return [*self._rows(run, until)]
+        return self._rows(run, until)
 
     def _rows(self, run: Run, until: float) -> Iterator[tuple[float, Values]]:
         standing = self._standing(run)
@@ -134,8 +147,18 @@ class Export:
     def name_of(self, part: Part) -> str:
         return part.span.batch_id or (self.path.stem if part.only else str(part.number))
 
-    def began(self, part: Part) -> datetime | None:
-        return self.table.date_of(part.span.start) if self._exact else None
+    def date_of(self, time: float) -> datetime | None:
+        """None unless the table leaves no doubt."""
+        return self.table.date_of(time) if self._exact else None
+
+    def notes(self, part: Part) -> tuple[str, ...]:
+        """What was skipped or assumed in the table that holds this part."""
+        notes = [*self.table.notes]
+        if not part.only:
+            notes.append(f"The batches were told apart {self._method}.")
+        if not (part.only or self._exact) and self.table.date_of(part.span.start):
+            notes.append("The day or the month may come first, so give --dates to see the starts.")
+        return tuple(notes)
 
     def __enter__(self) -> Self:
         return self
@@ -181,16 +204,13 @@ def _batches_in(
 ) -> Iterator[RecordedBatch]:
     """`prefix` keeps the numbers of different tables apart."""
     with Export(reactor, path, options, progress) as export:
-        notes += [f"{path.name}: {note}" for note in export.table.notes]
         part = None
         for part in progress(export.parts(), "Finding the batches", None):
             name = ("" if part.span.batch_id or part.only else prefix) + export.name_of(part)
-            rows = export.rows(part, idle=False)
-            yield RecordedBatch(name, part.span.recipe, export.began(part), rows)
-        if part is None:
-            notes.append(f"{path.name}: No batch begins between --from and --to.")
-        elif not part.only:
-            notes.append(f"{path.name}: The batches were told apart {export.method}.")
+            rows = [*export.rows(part, idle=False)]
+            yield RecordedBatch(name, part.span.recipe, export.date_of(part.span.start), rows)
+        told = export.notes(part) if part else ["No batch begins between --from and --to."]
+        notes += [f"{path.name}: {note}" for note in told]
 
 
 def _in_order(places: Sequence[tuple[datetime | None, int]], notes: list[str]) -> list[int]:

@@ -1,8 +1,9 @@
 """Runs a recorded batch through the supervisor, and writes down what it would have done."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TextIO
 
 from supervisor.config import InputError, Reactor
 from supervisor.config.errors import suggest
@@ -13,11 +14,12 @@ from supervisor.core import Level, Status, Supervisor
 from supervisor.core.orders import Surroundings
 from supervisor.edge.wording import limit_words
 from supervisor.offline.outputs import writing
-from supervisor.offline.progress import Progress, silently
+from supervisor.offline.recorded import Values
 from supervisor.offline.report import Recording, Verdict, write_report
+from supervisor.offline.report.digest import Digest
 from supervisor.offline.report.recording import Dates
 from supervisor.offline.status_csv import BEGINNING, StatusWriter
-from supervisor.offline.tables import Table, TableOptions
+from supervisor.offline.tables import Table
 from supervisor.offline.variant import variant
 from supervisor.signals.readings import Sample
 
@@ -28,23 +30,33 @@ _RECORDED_PLANT = Surroundings(reaches_plant=False)  # it never saw these comman
 
 @dataclass(frozen=True)
 class Outcome:
-    """A replay in a few words and figures. Times are seconds from its first row."""
+    """A replay in a few words and figures. Times are seconds from the start of its batch."""
 
     steps: int
     span: float
     peak: float | None
+    least_margin: float | None
     worst: Level
     warning: tuple[float, str] | None
     action: tuple[float, str] | None
     """The first of each: when, and why."""
     limit_passed: float | None
     mechanism: str
-    notes: Sequence[str]
     limits: tuple[float, float]
     """The lowest and the highest that were in force."""
+    recipe: str | None
+    ua: float | None
+    least_cooling_reserve: float | None
+    peak_pressure: float | None
+    pressure_limit: float | None
+    notes: Sequence[str] = ()
     verdict: Verdict | None = None
-    peak_pressure: float | None = None
-    pressure_limit: float | None = None
+
+    @property
+    def time_in_hand(self) -> float | None:
+        """From the first action, or else the first warning, until the limit was passed."""
+        first = self.action or self.warning
+        return None if not first or self.limit_passed is None else self.limit_passed - first[0]
 
     def lines(self, reactor: Reactor) -> list[str]:
         clock, degrees = Stopwatch.over(self.span), Thermometer.of(reactor)
@@ -94,36 +106,19 @@ def narrowed(reactor: Reactor, table: Table, path: Path) -> Reactor:
     return variant(reactor, sensors=sensors, recipes=recipes)
 
 
-def _steps(
-    reactor: Reactor, rows: Iterable[tuple[float, dict[str, float | str]]]
-) -> Iterator[Step]:
-    supervisor = Supervisor(reactor)
+def steps_of(reactor: Reactor, rows: Iterable[tuple[float, Values]]) -> Iterator[Step]:
+    supervisor, tags = Supervisor(reactor), tuple(reactor.sensors)
     for time, values in rows:
-        samples = [Sample(tag, time, values[tag]) for tag in reactor.sensors if tag in values]
+        samples = [Sample(tag, time, values[tag]) for tag in tags if tag in values]
         yield supervisor.step(time, samples, _RECORDED_PLANT), samples
 
 
-def record_table(reactor: Reactor, path: Path, options: TableOptions) -> Recording:
-    """A batch to compare others with."""
-    recording = Recording(reactor)
-    with Table(path, options, reactor) as table:
-        for status, _ in _steps(narrowed(reactor, table, path), table.with_labels()):
-            recording.add(status)
-    return recording
-
-
-def replay_table(
-    reactor: Reactor,
-    path: Path,
-    out: Path,
-    options: TableOptions,
-    progress: Progress = silently,
-    good: Sequence[Recording] = (),
-) -> Outcome:
-    with Table(path, options, reactor, progress) as table:
-        rows = progress(table.with_labels(), path.name, len(table))
-        steps = _steps(narrowed(reactor, table, path), rows)
-        return write_replay(reactor, path, out, steps, table.notes, good=good, dates=table.date_of)
+def write_steps(file: TextIO, recording: Recording, steps: Iterable[Step]) -> None:
+    """Writes them as status.csv, and records them."""
+    writer = StatusWriter(file, recording.reactor)
+    for status, samples in steps:
+        writer.add(status)
+        recording.add(status, samples)
 
 
 def write_replay(
@@ -139,34 +134,36 @@ def write_replay(
     """Writes status.csv and report.html. `judge` is asked once the steps have run."""
     if (out / "status.csv").resolve() == source.resolve():
         raise InputError(f"{source}: would be overwritten; choose another --out")
-    recording, count = Recording(reactor, dates), 0
+    recording = Recording(reactor, dates)
     with writing(out / "status.csv", replaces=BEGINNING) as file:
-        writer = StatusWriter(file, reactor)
-        for status, samples in steps:
-            writer.add(status)
-            recording.add(status, samples)
-            count += 1
+        write_steps(file, recording, steps)
         verdict = judge()
         title = f"Replay of {source.name}"
         write_report(out / "report.html", recording, title, verdict, notes=notes, good=good)
-    summary, start = recording.summary, recording.start
+    return replace(outcome_of(recording), notes=notes, verdict=verdict)
+
+
+def outcome_of(digest: Digest) -> Outcome:
+    summary, zero, last = digest.summary, digest.zero, digest.last
     warning, action = (
-        (first.start - start, first.words) if first else None
+        (first.start - zero, first.words) if first else None
         for first in (summary.first(action=False), summary.first(action=True))
     )
-    odds = recording.last_estimated.probabilities if recording.last_estimated else {}
+    odds = digest.last_estimated.probabilities if digest.last_estimated else {}
     return Outcome(
-        steps=count,
-        span=recording.span,
-        peak=recording.peak,
-        worst=recording.worst,
+        steps=digest.steps,
+        span=digest.span,
+        peak=digest.peak,
+        least_margin=digest.least_margin,
+        worst=digest.worst,
         warning=warning,
         action=action,
-        limit_passed=None if recording.limit_passed is None else recording.limit_passed - start,
+        limit_passed=None if digest.limit_passed is None else digest.limit_passed - zero,
         mechanism=max(odds, key=lambda name: odds[name], default=""),
-        notes=notes,
-        limits=recording.limits,
-        verdict=verdict,
-        peak_pressure=recording.peak_pressure,
-        pressure_limit=recording.pressure_limit,
+        limits=digest.limits,
+        recipe=digest.recipe,
+        ua=last.ua if last else None,
+        least_cooling_reserve=last.least_cooling_reserve if last else None,
+        peak_pressure=digest.peak_pressure,
+        pressure_limit=digest.pressure_limit,
     )

@@ -3,14 +3,16 @@ import json
 import math
 import re
 import subprocess
+from dataclasses import replace
 
 import pytest
 
 from policies import Command
-from supervisor import InputError, Level, Status, Supervisor
+from supervisor import InputError, Level, Sample, Status, Supervisor
 from supervisor.core.status import Alarm
 from supervisor.offline.report import Check, Page, Recording, Verdict, write_report
 from supervisor.offline.report.trace import Trace
+from tests.support import multipurpose
 from tests.support.batch import Loop, r101
 from tests.support.programs import require
 
@@ -87,6 +89,36 @@ def test_a_browser_draws_every_chart(report, tmp_path):
     body = page[: page.index("</main>")]
     assert body.count('class="scatterlayer') == body.count('type="application/json"') >= 5
     assert f">{html.escape(MARKUP)}</text>" in body
+
+
+def series_of(path):
+    """Of the first chart, by name."""
+    figure = json.loads(re.search(r'application/json">(.*?)</script>', path.read_text())[1])
+    return {line["name"]: line for line in figure["data"]}
+
+
+def test_the_normal_range_is_drawn_behind_the_batch_only_where_it_is_known(tmp_path):
+    recording = Recording(r101())
+    for time in range(5):
+        low = None if time == 2 else 313.15 + time
+        ends = {"normal_temperature_low": low, "normal_temperature_high": low and low + 5}
+        recording.add(replace(status(time), temperature=315.0, **ends))
+    write_report(tmp_path / "r.html", recording)
+    series = series_of(tmp_path / "r.html")
+    assert list(series) == ["Normal range", "Batch"]
+    assert series["Normal range"]["x"] == [0, 1, 1, 0, None, 3, 4, 4, 3]
+    assert series["Normal range"]["y"] == [40, 41, 46, 45, None, 43, 44, 49, 48]
+
+
+def test_the_limit_is_drawn_as_it_was_in_each_step_and_text_samples_are_no_readings(tmp_path):
+    recording = Recording(multipurpose.reactor())
+    for time, limit in enumerate([358.15, 333.15, 333.15, 368.15]):
+        samples = [Sample("T", time, 40.0), Sample("PHASE", time, "DOSE")]
+        recording.add(replace(status(time), limit=limit), samples)
+    write_report(tmp_path / "r.html", recording)
+    series = series_of(tmp_path / "r.html")
+    assert list(series) == ["Limit", "T"]
+    assert (series["Limit"]["y"], series["Limit"]["line"]["shape"]) == ([85, 60, 60, 95], "hv")
 
 
 def test_a_report_replaces_an_earlier_one_but_no_other_file(tmp_path):

@@ -24,15 +24,19 @@ def write_report(
     marks: Sequence[tuple[float, str]] = (),
     notes: Iterable[str] = (),
     good: Sequence[Recording] = (),
+    library: Path | None = None,
 ) -> None:
-    """`twins` are other temperature curves, and `marks` outside events, on the status's clock."""
+    """`twins` are other temperature curves, and `marks` outside events, on the status's clock.
+
+    `library` is as for `Page.write`.
+    """
     reactor = recording.reactor
-    clock, degrees = Stopwatch.over(recording.span, recording.start), Thermometer.of(reactor)
+    clock, degrees = Stopwatch.over(recording.span, recording.zero), Thermometer.of(reactor)
     mode = reactor.control.mode.replace("_", " ")
     subtitle = f"Reactor {reactor.name} · {mode} · policy {reactor.control.policy}"
     if batches := recording.summary.batches:
         subtitle += f" · {batches[0]}" + ", and others" * (len(batches) > 1)
-    if began := recording.dates(recording.start):
+    if began := recording.dates(recording.zero):
         subtitle += f" · from {began:%Y-%m-%d %H:%M:%S %Z}".rstrip()
     page = Page(title or reactor.name, subtitle, verdict)
     page.facts(_facts(recording, twins or {}, clock, degrees))
@@ -53,7 +57,7 @@ def write_report(
         page.section("About the data")
         for note in notes:
             page.text(note)
-    page.write(path)
+    page.write(path, library)
 
 
 def _facts(

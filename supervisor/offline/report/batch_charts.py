@@ -8,6 +8,7 @@ from supervisor.model.state_space import Array
 from supervisor.offline.report.chart import (
     AMBER,
     BLUE,
+    GREEN,
     GREY,
     INK,
     PALETTE,
@@ -23,6 +24,8 @@ from supervisor.offline.report.trace import Trace
 Twin = tuple[Sequence[float] | Array, Sequence[float] | Array]
 """Times and kelvins."""
 
+_NORMAL = (("Normal range", "temperature", GREEN), ("Normal range of the jacket", "jacket", TEAL))
+_NORMAL_ENDS = [f"normal_{name}_{end}" for _, name, _ in _NORMAL for end in ("low", "high")]
 _MOST_SHADES = 200
 _MOST_STEPS = 40  # more labels would hide the curves
 _HEADROOM = 0.6  # of the span up to the limit: a runaway's curve may leave the chart above that
@@ -44,7 +47,7 @@ class BatchCharts:
     ) -> Chart:
         clock, recording = self._clock, self._recording
         end = clock(recording.start + recording.span)
-        x_range = (0.0, end) if end else None
+        x_range = (clock(recording.start), end) if recording.span else None
         chart = Chart(
             clock.title, y_title, height=height, x_range=x_range, y_range=y_range, link="time"
         )
@@ -70,24 +73,25 @@ class BatchCharts:
         self, height: int, shown: Sequence[str], beyond: Sequence[float]
     ) -> Chart:
         """Fits the fields `shown` and the limit, but cuts off what lies far `beyond` them."""
-        degrees, limits = self._degrees, self._recording.limits
+        degrees, curve = self._degrees, self._curve(self._fields["limit"], self._degrees)
+        limits = {limit for _, limit in self._fields["limit"].points} or {*self._recording.limits}
         values = [v for name in shown for _, v in self._fields[name].points if v > 0] + [*limits]
         low, high = min(values), max(values)
         span = max(high - low, 5.0)
         top = min(max([high, *beyond]), high + _HEADROOM * span)
         y_range = degrees(low - 0.06 * span), degrees(top + 0.1 * span)
         chart = self._chart(f"Temperature ({degrees.symbol})", height, y_range)
-        if limits[0] == limits[1]:
-            chart.level(degrees(limits[0]), f"limit {degrees.words(limits[0])}", RED)
+        if len(limits) == 1:
+            chart.level(degrees(*limits), f"limit {degrees.words(*limits)}", RED)
         else:
-            curve = self._curve(self._fields["limit"], degrees)
             chart.line("Limit", *curve, RED, dash="dash", width=1.2, steps=True)
         return chart
 
     def temperatures(self, page: Page, twins: Mapping[str, Twin]) -> None:
         degrees, fields = self._degrees, self._fields
-        shown = ("temperature", "jacket_temperature", "recipe_jacket", "command")
+        shown = ("temperature", "jacket_temperature", "recipe_jacket", "command", *_NORMAL_ENDS)
         chart = self._temperature_chart(420, shown, [max(k) for _, k in twins.values() if len(k)])
+        normal = [self._normal(chart, *band) for band in _NORMAL]
         self._readings(chart, "temperature", GREY, degrees)
         self._readings(chart, "jacket_temperature", TEAL, degrees)
         for (label, twin), colour in zip(twins.items(), cycle((AMBER, VIOLET, *PALETTE[4:]))):
@@ -108,21 +112,33 @@ class BatchCharts:
         page.section(
             "Temperatures",
             "Points are readings and solid lines estimates. Blue shading is where the supervisor "
-            "asked for action. Drag to zoom; double-click to see all.",
+            "asked for action. "
+            + "The bands are the range of good batches at the same progress. " * any(normal)
+            + "Drag to zoom; double-click to see all.",
         )
         page.chart(chart)
+
+    def _normal(self, chart: Chart, label: str, name: str, colour: str) -> bool:
+        """Returns whether the file has such a range."""
+        traces = [self._fields[f"normal_{name}_{end}"] for end in ("low", "high")]
+        low, high = (self._curve(trace, self._degrees) for trace in traces)
+        chart.band(label, low, high, colour)
+        return bool(traces[0].highest)
 
     def pressure(self, page: Page) -> None:
         fields, bars = self._fields, Manometer.of(self._reactor)
         if not (seen := [value for _, value in fields["pressure"].points if value > 0]):
             return
-        limit = self._recording.pressure_limit
-        low, high = min(seen), max(*seen, limit or 0.0)
+        limits = {value for _, value in fields["pressure_limit"].points if value > 0}
+        low, high = min(seen), max([*seen, *limits])
         span = max(high - low, 0.1 * high)
         y_range = bars(low - 0.06 * span), bars(high + 0.3 * span)
         chart = self._chart(f"Pressure ({bars.symbol})", 280, y_range)
-        if limit:
-            chart.level(bars(limit), f"limit {bars.words(limit)}", RED)
+        if len(limits) == 1:
+            chart.level(bars(*limits), f"limit {bars.words(*limits)}", RED)
+        else:
+            curve = self._curve(fields["pressure_limit"], bars)
+            chart.line("Limit", *curve, RED, dash="dash", width=1.2, steps=True)
         chart.line("Peak if left alone", *self._curve(fields["peak_pressure"], bars), AMBER)
         chart.line("Pressure", *self._curve(fields["pressure"], bars), INK, width=2.4)
         page.section("Pressure", "By the highest gauge, or else by the model.")

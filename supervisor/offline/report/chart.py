@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Iterable, Sequence
+from itertools import chain, groupby
 from typing import Any, Literal
 
 INK, GREY, BLUE, TEAL, AMBER, RED, VIOLET = (
@@ -14,7 +15,8 @@ INK, GREY, BLUE, TEAL, AMBER, RED, VIOLET = (
     "#c23b32",
     "#7a5bb5",
 )
-PALETTE = (BLUE, AMBER, TEAL, VIOLET, "#b5527d", "#5f8a2d", "#8a6a4b", "#4aa3d8")
+GREEN = "#5f8a2d"
+PALETTE = (BLUE, AMBER, TEAL, VIOLET, "#b5527d", GREEN, "#8a6a4b", "#4aa3d8")
 
 Dash = Literal["solid", "dot", "dash"]
 Values = Iterable[float | None]
@@ -27,6 +29,12 @@ def _text(words: str) -> str:
 
 def _numbers(values: Values) -> list[float | None]:
     return [None if v is None or not math.isfinite(v) else float(f"{v:.8g}") for v in values]
+
+
+def _pieces(x: Values, y: Values) -> list[list[tuple[float | None, float | None]]]:
+    """The stretches of a curve between its gaps."""
+    stretches = groupby(zip(x, _numbers(y), strict=True), key=lambda point: point[1] is not None)
+    return [[*points] for known, points in stretches if known]
 
 
 def _faint(colour: str, opacity: float) -> str:
@@ -114,8 +122,14 @@ class Chart:
     def band(
         self, name: str, low: tuple[Values, Values], high: tuple[Values, Values], colour: str = BLUE
     ) -> None:
-        """The area between two curves, each given as (x, y)."""
-        x, y = ([*below, *reversed([*above])] for below, above in zip(low, high, strict=True))
+        """The area between two curves, each given as (x, y). A gap in them interrupts it."""
+        outline: list[tuple[float | None, float | None]] = []
+        below, above = _pieces(*low), _pieces(*high)
+        if len(below) != len(above):  # They were thinned differently.
+            below, above = [[*chain(*below)]], [[*chain(*above)]]
+        for under, over in zip(below, above, strict=True):
+            outline += [*under, *reversed(over), (None, None)]
+        x, y = ([point[axis] for point in outline[:-1]] for axis in (0, 1))
         fill = {"fill": "toself", "fillcolor": _faint(colour, 0.16), "hoverinfo": "skip"}
         self._series(name, x, y, mode="lines", line={"width": 0}, **fill)
 

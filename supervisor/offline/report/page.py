@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
+from os.path import relpath
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -16,6 +17,8 @@ from supervisor.offline.report.chart import Chart
 
 Tone = Literal["good", "quiet", "normal", "warning", "recovering", "emergency"]
 
+LIBRARY = "charts.js"
+_LIBRARY_BEGINS = "// Plotly, for the reports of exoguard in this folder.\n"
 _SENTENCE = 32  # characters
 
 
@@ -51,6 +54,11 @@ def _template() -> jinja2.Template:
     return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
 
 
+def write_library(folder: Path) -> None:
+    with writing(folder / LIBRARY, replaces=_LIBRARY_BEGINS) as file:
+        file.write(_LIBRARY_BEGINS + get_plotlyjs())
+
+
 class Page:
     """All text is shown as it is; none is taken as markup."""
 
@@ -83,13 +91,17 @@ class Page:
         if chart:
             self._blocks.append(("chart", chart))
 
-    def write(self, path: Path) -> None:
-        """Replaces an earlier report. Raises InputError rather than replace any other file."""
+    def write(self, path: Path, library: Path | None = None) -> None:
+        """Replaces an earlier report. Raises InputError rather than replace any other file.
+
+        Pages may share one `library` from `write_library`, in place of a copy in each.
+        """
         plots = any(kind == "chart" for kind, _ in self._blocks)
         text = _template().render(
             **self._head,
             blocks=self._blocks,
-            plotly=get_plotlyjs() if plots else "",
+            plotly=get_plotlyjs() if plots and not library else "",
+            library=Path(relpath(library, path.parent)).as_posix() if plots and library else "",
             version=version("exoguard"),
         )
         with writing(Path(path), replaces=text.partition("\n")[0]) as file:

@@ -1,14 +1,13 @@
 """What a report needs of a run, gathered step by step in bounded memory."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import datetime
 
 from supervisor.config import Reactor
-from supervisor.core.status import Level, Status
+from supervisor.core.status import Status
 from supervisor.edge.recipes import recipe_named
-from supervisor.offline.report.summary import Summary
+from supervisor.offline.report.digest import ALWAYS, Digest, Window
 from supervisor.offline.report.trace import Trace
 from supervisor.signals.readings import Sample, as_number
 
@@ -24,23 +23,30 @@ _PLOTTED = (
     "heat_release",
     "accumulation",
     "cooling_reserve",
+    "normal_temperature_low",
+    "normal_temperature_high",
+    "normal_jacket_low",
+    "normal_jacket_high",
 )
 _OF_THE_HEAD_SPACE = ("pressure", "pressure_limit", "peak_pressure", "condenser_duty")
 _BANDED = ("divergence", "heat_release", "accumulation")
 _DOSED = 1.0  # K of accumulation, by which a dose has clearly begun
-_SEVERITY = list(Level)
 BAND_DEVIATIONS = 2.0
 
 Dates = Callable[[float], datetime | None]
 """The clock time of a status's time, where the data have one."""
 
 
-class Recording:
+def _undated(time: float) -> None:
+    return None
+
+
+class Recording(Digest):
     """Thins a long run, but keeps each signal's peaks and every decision."""
 
-    def __init__(self, reactor: Reactor, dates: Dates = lambda _: None) -> None:
-        self.reactor, self.dates = reactor, dates
-        self.summary = Summary(reactor.reaction_time)
+    def __init__(self, reactor: Reactor, dates: Dates = _undated, batch: Window = ALWAYS) -> None:
+        super().__init__(reactor, batch)
+        self.dates = dates
         self.fields: defaultdict[str, Trace] = defaultdict(Trace)
         """By the status's own names, `command`, and the ends of bands, like `divergence_low`."""
         self.concentrations: defaultdict[str, Trace] = defaultdict(Trace)
@@ -48,29 +54,13 @@ class Recording:
         self.readings: defaultdict[str, Trace] = defaultdict(Trace)
         """By tag, in SI."""
         self._analyses: dict[str, float | None] = {}
-        self.start = 0.0
-        self.last: Status | None = None
-        self.last_estimated: Status | None = None
-        """The last status from within a batch."""
         self.dosed_at: float | None = None
         self._at_first: float | None = None
-        self.worst = Level.NORMAL
-        self.limit_passed: float | None = None
-        """When the temperature or the pressure first reached its limit."""
 
     def add(self, status: Status, samples: Iterable[Sample] = ()) -> None:
         """Record one step: its status, and the samples that it was given."""
         time, fields, recipe = status.time, self.fields, recipe_named(self.reactor, status.recipe)
-        if self.last is None:
-            self.start = time
-        self.last = status
-        if status.probabilities:
-            self.last_estimated = status
-        self.worst = max(self.worst, status.level, key=_SEVERITY.index)
-        pressed = (status.pressure or 0.0) >= (status.pressure_limit or math.inf)
-        if self.limit_passed is None and (pressed or (status.temperature or 0.0) >= status.limit):
-            self.limit_passed = time
-        self.summary.add(status)
+        super().add(status)
         for name in _PLOTTED:
             fields[name].add(time, getattr(status, name))
         for name in (
@@ -117,37 +107,6 @@ class Recording:
     def origin(self) -> float:
         """The moment at which batches are lined up."""
         return self.start if self.dosed_at is None else self.dosed_at
-
-    @property
-    def span(self) -> float:
-        return self.last.time - self.start if self.last else 0.0
-
-    @property
-    def peak(self) -> float | None:
-        """The highest temperature that the supervisor believed."""
-        highest = self.fields["temperature"].highest
-        return highest[1] if highest else None
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        """The lowest and the highest that were in force."""
-        seen = [limit for _, limit in self.fields["limit"].points]
-        seen = seen or [self.reactor.vessel.max_temperature]
-        return min(seen), max(seen)
-
-    @property
-    def pressure_limit(self) -> float | None:
-        """The one in force at the peak pressure."""
-        peak, limits = self.fields["pressure"].highest, self.fields["pressure_limit"].points
-        before = [limit for time, limit in limits if peak and time <= peak[0]]
-        if not before:
-            return self.reactor.vessel.max_pressure
-        return None if math.isnan(before[-1]) else before[-1]
-
-    @property
-    def peak_pressure(self) -> float | None:
-        highest = self.fields["pressure"].highest
-        return highest[1] if highest else None
 
     @property
     def highest_reading(self) -> tuple[float, str] | None:

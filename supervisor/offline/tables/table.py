@@ -233,6 +233,12 @@ class Table:
         stored = self._store.execute(f"{query} ORDER BY time DESC, rowid DESC", (run.number, end))
         return ((self._own(time), marshal.loads(data)) for time, data in stored)
 
+    @property
+    def rows_in_period(self) -> int:
+        query = "SELECT DISTINCT run, time FROM rows WHERE time BETWEEN ? AND ?"
+        ends = [self._origin + end for end in self.period]
+        return int(self._store.execute(f"SELECT count(*) FROM ({query})", ends).fetchone()[0])
+
     def __len__(self) -> int:
         return self._length
 
