@@ -15,7 +15,7 @@ from supervisor.model.step_size import next_step
 _LONGEST_RAMP = 1.0  # K by which the set point may move while it is taken as constant
 
 View = Literal["channels", "hazard"]
-"""What each sensor reads; or the temperature, the divergence, the jacket and the model's hazard."""
+"""What each sensor reads; or the temperature, divergence, jacket, hazard and pressure."""
 
 
 class StalledError(ArithmeticError):
@@ -32,7 +32,8 @@ def _fuse(model: ReactorModel, view: View, directions: int) -> ca.Function:
     if view == "hazard":
         divergence, readout = model.readout(after, u)
         worst = model.hazard(after, u)[0] if model.hazard else readout[0]
-        seen = ca.vertcat(readout[0], divergence, readout[1], worst)
+        pressure = model.head_space(after, u)[0] if model.head_space else 0.0
+        seen = ca.vertcat(readout[0], divergence, readout[1], worst, pressure)
     if directions:
         both = ca.jtimes(ca.vertcat(after, seen), x, tangents)
         after = ca.horzcat(after, both[: x.numel(), :])

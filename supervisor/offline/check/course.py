@@ -24,6 +24,8 @@ class Moment(NamedTuple):
     worst: float
     """To be compared with `max_temperature`: the temperature with its step's shift added, or the
     pressure's equivalent temperature if that is higher."""
+    pressure: float
+    """Zero if the model has none."""
 
 
 def recipe_legs(reactor: Reactor) -> list[Leg]:
@@ -57,8 +59,9 @@ class Course:
         """At the moment last yielded."""
 
     def _moment(self, time: float, leg: Leg) -> Moment:
-        temperature, divergence, jacket, worst = self._stepper.seen[0].tolist()
-        return Moment(time, temperature, divergence, jacket, max(worst, temperature + leg.shift))
+        temperature, divergence, jacket, hazard, pressure = self._stepper.seen[0].tolist()
+        worst = max(hazard, temperature + leg.shift)
+        return Moment(time, temperature, divergence, jacket, worst, pressure)
 
     def run(self, start: Array, legs: Sequence[Leg], looseness: float = 1.0) -> Iterator[Moment]:
         """Ends far above the limit. A course that cannot be followed ends infinitely hot."""
@@ -78,4 +81,4 @@ class Course:
                     if moment.temperature > self._ceiling:
                         return
         except StalledError:
-            yield Moment(time, math.inf, math.inf, math.nan, math.inf)
+            yield Moment(time, math.inf, math.inf, math.nan, math.inf, math.inf)

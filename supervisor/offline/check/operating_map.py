@@ -34,9 +34,11 @@ class Boundary(NamedTuple):
 class OperatingMap:
     warmths: Array
     loads: Array
+    excesses: tuple[Array, Array]
+    """By DIVERGENCE and LIMIT, positive on the bad side. Each grid has a row for each warmth."""
     peaks: Array
-    divergences: Array
-    """The largest of each batch. Both have a row for each warmth."""
+    pressures: Array
+    """The highest of each batch. Past their limits they may be too low, as the run ends there."""
     along_load: tuple[Boundary, ...]
     along_warmth: tuple[Boundary, ...]
     """Both by DIVERGENCE and LIMIT."""
@@ -50,17 +52,20 @@ def draw_map(reactor: Reactor, model: ReactorModel, axes: Axes, detail: int) -> 
         reactor.vessel.kind,
     )
 
-    def excesses(shift: float, factor: float, looseness: float = _FINE) -> tuple[float, float]:
-        """The largest divergence, and the peak less the limit."""
-        divergence, peak = -math.inf, 0.0
+    most_pressure = (model.hazard and reactor.vessel.max_pressure) or 0.0
+
+    def excesses(shift: float, factor: float, looseness: float = _FINE) -> tuple[float, ...]:
+        """The largest divergence, the excess over the nearest limit, and the two peaks."""
+        divergence, worst, peak, pressure = -math.inf, 0.0, 0.0, 0.0
         for moment in course.run(*axes.scenario(model, shift, factor), looseness):
-            divergence, peak = max(divergence, moment.divergence), max(peak, moment.worst)
-            if divergence > 0 and peak > limit + _PAST_LIMIT:
+            divergence, worst = max(divergence, moment.divergence), max(worst, moment.worst)
+            peak, pressure = max(peak, moment.temperature), max(pressure, moment.pressure)
+            if divergence > 0 and peak > limit + _PAST_LIMIT and pressure >= most_pressure:
                 break
-        return min(divergence, 1e9), min(peak - limit, _PAST_LIMIT)
+        return min(divergence, 1e9), min(worst - limit, _PAST_LIMIT), peak, pressure
 
     def boundaries(
-        at: Callable[[float], tuple[float, float]],
+        at: Callable[[float], tuple[float, ...]],
         grid: Array,
         own: float,
         shown: Callable[[float], float],
@@ -87,8 +92,9 @@ def draw_map(reactor: Reactor, model: ReactorModel, axes: Axes, detail: int) -> 
     return OperatingMap(
         warmths=axes.warmth + shifts,
         loads=axes.load * factors,
-        peaks=limit + grid[..., LIMIT],
-        divergences=grid[..., DIVERGENCE],
+        excesses=(grid[..., DIVERGENCE], grid[..., LIMIT]),
+        peaks=grid[..., 2],
+        pressures=grid[..., 3],
         along_load=boundaries(lambda f: excesses(0.0, f), factors, 1.0, lambda f: axes.load * f),
         along_warmth=boundaries(lambda s: excesses(s, 1.0), shifts, 0.0, lambda s: axes.warmth + s),
     )

@@ -12,6 +12,7 @@ from supervisor.config import Reactor
 from supervisor.config.errors import listed
 from supervisor.config.scales import Manometer, Stopwatch, Thermometer
 from supervisor.config.units import duration
+from supervisor.model.state_space import Array
 from supervisor.offline.check import pressure, step_tables
 from supervisor.offline.check.axes import Axes
 from supervisor.offline.check.course import recipe_legs
@@ -22,14 +23,20 @@ from supervisor.offline.check.stoessel import MEANINGS, MEANINGS_IF_CLOSED, Step
 from supervisor.offline.check.understood import Row
 from supervisor.offline.columns import aligned
 from supervisor.offline.report import Chart, Page
-from supervisor.offline.report.chart import INK, RED, TEAL, VIOLET
+from supervisor.offline.report.chart import GREY, INK, RED, TEAL, VIOLET
 
 _VALUES_HEAD = ("Key", "Written", "Understood")
 _MEASURED = "By the calorimeter's figures"
 _WORST = "The worst step is the one whose MTSR is nearest to its limit or its TD24."
 _SELECT = "For the steps and values of one recipe, add --recipe NAME."
+_MAP = (
+    "Each point of a map is the same batch with another recipe. The table gives the boundaries "
+    "along the two dotted lines. Colours and values stop at the limit."
+)
+_BOUNDARIES = ("Divergence boundary", "Limit boundary")
 _MOST_WARNINGS = 20  # where the recipes are too many to show in full
 _LONGEST_TMRAD = 1000 * 3600.0
+_LOWEST_COLOUR = 0.97  # of the limit, so that a map past it throughout still has a scale
 _SKETCH_ROWS = 17
 _SETTLED = 0.02  # share of the temperature's range
 
@@ -61,10 +68,14 @@ def _rows(review: Review, axes: Axes, figures: Figures) -> Iterator[tuple[str, s
         yield from step_tables.dosing(review.reactor, figures.steps)
     if not figures.map:
         return
-    lines = zip(figures.map.along_load, figures.map.along_warmth, strict=True)
-    for name, (load, warmth) in zip(("Divergence boundary", "Limit boundary"), lines, strict=True):
-        yield name, _boundary(axes.load_name, load, lambda x: f"{x:.4g} {axes.load_unit}")
-        yield "", _boundary(axes.warmth_name, warmth, degrees.words)
+    found = figures.map
+    lines = zip(_BOUNDARIES, found.along_load, found.along_warmth, found.excesses, strict=True)
+    for name, load, warmth, grid in lines:
+        loads = _boundary(load, found.loads, lambda x: f"{x:.4g} {axes.load_unit}")
+        yield name, f"{axes.load_name}: {loads}"
+        yield "", f"{axes.warmth_name}: {_boundary(warmth, found.warmths, degrees.words)}"
+        if _has_boundary(grid) and not (load.crossings or warmth.crossings):
+            yield "", "It is crossed only where both of these change, as the map shows"
 
 
 def _stoessel(reactor: Reactor, steps: list[Step]) -> Iterator[tuple[str, str]]:
@@ -119,19 +130,23 @@ def _measured_rows(reactor: Reactor, found: Scenario) -> Iterator[tuple[str, str
     yield from step_tables.dosing(reactor, found.steps)
 
 
-def _boundary(name: str, boundary: Boundary, words: Callable[[float], str]) -> str:
+def _boundary(boundary: Boundary, line: Array, words: Callable[[float], str]) -> str:
+    """Along a `line` through the recipe, on which the map's other quantity stays as it is."""
     sides = [f"{'above' if above else 'below'} {words(x)}" for x, above in boundary.crossings]
-    where = " and ".join(sides) or (
-        "all across the map" if boundary.at_recipe else "nowhere on the map"
-    )
-    return f"{name}: crossed {where}"
+    if sides:
+        return f"crossed {' and '.join(sides)}"
+    state = "exceeded everywhere" if boundary.at_recipe else "not crossed"
+    return f"{state} between {words(line[0])} and {words(line[-1])}"
+
+
+def _has_boundary(excesses: Array) -> bool:
+    return bool(excesses.min() <= 0 < excesses.max())
 
 
 def _sketch(review: Review, axes: Axes) -> Iterator[str]:
     maps = [figures.map for figures in review.mechanisms.values() if figures.map]
     degrees = Thermometer.of(review.reactor)
-    passed = np.max([m.peaks for m in maps], axis=0) >= review.reactor.vessel.max_temperature
-    diverging = np.max([m.divergences for m in maps], axis=0) > 0
+    diverging, passed = np.max([m.excesses for m in maps], axis=0) > 0
     every = math.ceil(len(maps[0].warmths) / _SKETCH_ROWS)
     cells = np.where(passed, "##", np.where(diverging, "++", " ."))[::every, ::every]
     warmths, loads = maps[0].warmths[::every], maps[0].loads[::every]
@@ -258,27 +273,36 @@ def _recipe_page(page: Page, recipe: str | None, review: Review) -> None:
         note = "With the file's values, and without the supervisor."
         page.section(f"{owner}Mechanism {name}", note)
         block(figures.steps, _rows(review, review.axes, figures))
-        page.chart(_map_chart(review, review.axes, figures.map))
+        page.text(_MAP)
+        for chart in _map_charts(review, review.axes, figures.map):
+            page.chart(chart)
         page.chart(_course_chart(review, figures))
 
 
-def _map_chart(review: Review, axes: Axes, found: OperatingMap) -> Chart:
-    degrees = Thermometer.of(review.reactor)
-    limit, x = degrees(review.reactor.vessel.max_temperature), found.loads.tolist()
-    y = [degrees(warmth) for warmth in found.warmths]
-    peaks = [[degrees(peak) for peak in row] for row in found.peaks]
+def _map_charts(review: Review, axes: Axes, found: OperatingMap) -> Iterator[Chart]:
+    """Of the peak temperature and, if it has a limit, of the peak pressure."""
+    vessel, degrees = review.reactor.vessel, Thermometer.of(review.reactor)
+    x, y = found.loads.tolist(), [degrees(warmth) for warmth in found.warmths]
     titles = f"{axes.load_name} ({axes.load_unit})", f"{axes.warmth_name} ({degrees.symbol})"
-    chart = Chart(*titles, height=440, x_range=(x[0], x[-1]), y_range=(y[0], y[-1]))
-    low = min(min(map(min, peaks)), limit - 10)
-    colours = [(low, "#e3f1ee"), ((low + 2 * limit) / 3, "#f8ecc9"), (limit, "#efb0a3")]
-    title = f"Peak, up to the limit ({degrees.symbol})"
-    if review.reactor.lowest_limit < review.reactor.vessel.max_temperature:
-        title = f"Highest limit less the smallest margin ({degrees.symbol})"
-    chart.heat_map(title, x, y, peaks, colours)
-    chart.contour("Divergence boundary", x, y, found.divergences.tolist(), 0.0, VIOLET)
-    chart.contour("Limit boundary", x, y, peaks, limit, RED)
-    chart.points("The recipe", [axes.load], [degrees(axes.warmth)], INK, size=11)
-    return chart
+    load, warmth = axes.load, degrees(axes.warmth)
+
+    def drawn(name: str, peaks: Array, limit: float, scale: Thermometer | Manometer) -> Chart:
+        chart = Chart(*titles, height=440, x_range=(x[0], x[-1]), y_range=(y[0], y[-1]))
+        low, high = scale(min(peaks.min(), _LOWEST_COLOUR * limit)), scale(limit)
+        colours = [(low, "#e3f1ee"), ((low + 2 * high) / 3, "#f8ecc9"), (high, "#efb0a3")]
+        rows = [[scale(min(peak, limit)) for peak in row] for row in peaks]
+        chart.heat_map(f"Peak {name} ({scale.symbol})", x, y, rows, colours)
+        for label, grid, colour in zip(_BOUNDARIES, found.excesses, (VIOLET, RED), strict=True):
+            if _has_boundary(grid):
+                chart.contour(label, x, y, grid.tolist(), 0.0, colour)
+        cross = [x[0], x[-1], None, load, load], [warmth, warmth, None, y[0], y[-1]]
+        chart.line("", *cross, GREY, dash="dot", width=1.0)
+        chart.points("The recipe", [load], [warmth], INK, size=11)
+        return chart
+
+    yield drawn("temperature", found.peaks, vessel.max_temperature, degrees)
+    if vessel.closed and vessel.max_pressure:
+        yield drawn("pressure", found.pressures, vessel.max_pressure, Manometer.of(review.reactor))
 
 
 def _course_chart(review: Review, figures: Figures) -> Chart:
