@@ -226,8 +226,8 @@ def _without_report(job: _Job) -> Outcome:
 def _with_report(settings: Settings, job: _Job) -> Outcome:
     entry, recording = job.entry, Recording(job.reactor, job.dates.of, job.window)
     steps = steps_of(job.reactor, _unspooled(job.rows))
-    if before := entry.number - 1:
-        steps = ((replace(s, batch=s.batch + before), samples) for s, samples in steps)
+    if not entry.only:
+        steps = ((replace(status, batch=entry.number), samples) for status, samples in steps)
     with writing(job.statuses) as file:
         write_steps(file, recording, steps)
     job.rows.unlink()

@@ -12,6 +12,7 @@ _NUMBER = re.compile(
     r"([-+−–]?) ?([.,]?\d(?:[.,]?\d|[ '’\u2009](?=\d{3}(?!\d)))*[.,]?)([eE][-+−]?\d+)?"
     r"\s*((?:[^\W\d_]|[°º℃℉%])[^#:,;]*)?"
 )
+_PLAIN = re.compile(r"-?[0-9]{1,15}\.(?:[0-9]{1,2}|[0-9]{4,20})")  # the usual kind, with no doubt
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WELL_FORMED = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
@@ -58,6 +59,8 @@ class Numbers:
         """Whether the cell is a number, and the unit behind it."""
         if isinstance(cell, float):
             return True, ""
+        if "." in self._proven[column] and _PLAIN.fullmatch(cell):
+            return True, ""
         if not (match := _NUMBER.fullmatch(cell)):
             return False, ""
         digits = match[2].translate(_SPACES)
@@ -74,6 +77,8 @@ class Numbers:
         """None for anything but a finite number."""
         if isinstance(cell, float):
             return cell if math.isfinite(cell) else None
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
         if not (match := _NUMBER.fullmatch(cell)):
             return None
         digits = match[2].translate(_SPACES)

@@ -17,6 +17,7 @@ _CLOCK = re.compile(
     r"\s*(Z\b|(?:UTC|GMT)?\s*[-+]\d\d?(?::?\d\d)?(?![\d./-])|(?-i:[A-Z]{1,4}T\b|UTC\b|MES?Z\b))?",
     re.IGNORECASE,
 )
+_USUAL = re.compile(r"(\d[-./\d]{8}\d)[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)")  # a short cut
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T_])(\d\d?)[.-](\d\d)[.-](\d\d)(?=$|[.,]\d)")
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[ T_-]?([0-2]\d)([0-5]\d)([0-5]\d)(?!\d)")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-./]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
@@ -83,6 +84,8 @@ class Stamp(NamedTuple):
 
 def split_stamp(text: str) -> Stamp | None:
     """None unless the text is a date, a clock time or both."""
+    if (usual := _USUAL.fullmatch(text)) and possible_orders(usual[1]):
+        return Stamp(usual[1], 3600.0 * int(usual[2]) + 60 * int(usual[3]) + int(usual[4]))
     if ":" not in text[:17]:
         text = _DOTTED_CLOCK.sub(r"\1:\2:\3", _COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text, count=1))
     if not (match := _CLOCK.search(text)):
