@@ -17,12 +17,11 @@ from tests.support.mosquitto import Mosquitto, wait_for
 pytestmark = pytest.mark.slow
 
 DOCS = Path(__file__).parents[2] / "docs"
-TUTORIAL = (DOCS / "commissioning.md").read_text()
 BROKER = "mqtt://127.0.0.1:1883"
 
 
-def quoted(language):
-    blocks = re.findall(rf"```{language}\n(.*?)```", TUTORIAL, re.DOTALL)
+def quoted(page, language):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
     return [line for block in blocks for line in block.splitlines()]
 
 
@@ -30,16 +29,20 @@ def program(command):
     return [sys.executable, "-m", "supervisor.cli", *shlex.split(command)[1:]]
 
 
-def test_from_exports_to_advisory_mode(tmp_path, exoguard):
-    def run_here(command):
+@pytest.fixture
+def run_here(exoguard):
+    def run(command):
         code, printed = exoguard(*shlex.split(command)[1:])
         assert code == 0, printed
         return printed
 
+    return run
+
+
+def test_fitting_kinetics(tmp_path, run_here):
     shutil.copytree(DOCS / "commissioning" / "batches", tmp_path / "batches")
-    *offline, serve, simulate, replay = quoted("sh")
-    printed = "".join(map(run_here, offline))
-    assert set(quoted("text")) <= set(printed.splitlines())
+    printed = "".join(map(run_here, quoted("fitting.md", "sh")))
+    assert set(quoted("fitting.md", "text")) <= set(printed.splitlines())
 
     fitted = load_reactor(tmp_path / "fit" / "fitted.yaml")
     (reaction,) = fitted.models["autocatalytic"].reactions
@@ -49,6 +52,21 @@ def test_from_exports_to_advisory_mode(tmp_path, exoguard):
         *good, hot = csv.DictReader(file)
     assert [row["first_action"] for row in good] == ["", ""]
     assert float(hot["first_action"]) < float(hot["limit_passed"]) - 600
+
+
+def test_from_an_export_to_advisory_mode(tmp_path, run_here):
+    for name in ("tags.yaml", "history.csv"):
+        shutil.copy(DOCS / "commissioning" / name, tmp_path)
+    assert quoted("commissioning.md", "yaml") == (tmp_path / "tags.yaml").read_text().splitlines()
+    *offline, serve, simulate, replay = quoted("commissioning.md", "sh")
+    printed = "".join(map(run_here, offline))
+    assert set(quoted("commissioning.md", "text")) <= set(printed.splitlines())
+    assert "ua has fallen by 19%" in printed
+    with (tmp_path / "learnt" / "batches.csv").open() as file:
+        uas = [float(row["ua"]) for row in csv.DictReader(file)]
+    assert uas == pytest.approx([4000 - 80 * number for number in range(10)], rel=0.03)
+    dose = load_reactor(tmp_path / "learnt" / "learnt.yaml").feeds["dose"]
+    assert dose.heat.value == pytest.approx(720e6, rel=0.03)
 
     log = tmp_path / "service.log"
     with Mosquitto(tmp_path) as broker, log.open("w") as output:
@@ -70,5 +88,4 @@ def test_from_exports_to_advisory_mode(tmp_path, exoguard):
         rows = list(csv.DictReader(file))
     assert sum(bool(row["temperature"]) for row in rows) > 50
     assert {row["in_control"] for row in rows} == {"false"}
-    followed = [row for row in rows if row["blind"] == "false" and row["temperature"]]
-    assert float(followed[-1]["probabilities.autocatalytic"]) > 0.9  # as the fit found
+    assert {row["phase"] for row in rows if row["blind"] == "false"} >= {"HEAT"}
