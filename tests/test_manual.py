@@ -196,6 +196,23 @@ def test_a_page_s_sections_load_as_part_of_a_reactor_file(name):
 
 
 def test_the_example_of_a_scenario_loads(tmp_path):
-    (block,) = yaml_blocks("drills")
-    (path := tmp_path / "mine.yaml").write_text(block)
-    assert [fault.fault for fault in load_scenario(str(path)).file.faults] == ["fouling", "spike"]
+    faults = []
+    for block in (block for block in yaml_blocks("drills") if block.startswith("reactor:")):
+        (path := tmp_path / "mine.yaml").write_text(block)
+        faults += [fault.fault for fault in load_scenario(str(path)).file.faults]
+    assert faults[:3] == ["fouling", "spike", "blinking_tag"]
+
+
+def test_the_examples_of_recipes_load():
+    whole, steps, gas = (Document(block, "recipes.md") for block in yaml_blocks("recipes"))
+    assert [*parse_reactor(yaml_blocks("recipes")[0]).recipes] == ["ester"]
+    shared = {key: value for key, value in whole.data.items() if key != "recipes"}
+    ester = whole.data["recipes"]["ester"]
+    shared["vessel"] |= ester["vessel"] | {"temperature": "20 degC"}
+    repeated = Reactor.model_validate(
+        shared | steps.data | {"feeds": {"hydride": ester["feeds"]["dose"]}}
+    )
+    assert [stage.phase for stage in repeated.stages] == ["COOL", *["ADD", "STIR"] * 4]
+    shared["sensors"]["FI-3"]["unit"] = "Nm^3/h"
+    dosed = {"steps": [{"phase": "H2", "feed": "hydrogen"}]}
+    assert Reactor.model_validate(shared | gas.data | dosed).feeds["hydrogen"].reference

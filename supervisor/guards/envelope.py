@@ -1,8 +1,8 @@
 """Compares a batch with the ranges of its recipe's good batches, at the same progress.
 
 A departure acts if it is upwards, if it lasts, and if the batch is being dosed or holds enough heat
-to reach its limit. A temperature also acts while the first dose is still to come. The feed then stops, and the jacket holds the batch at its usual temperature or
-where it is, whichever is colder. Any other departure is a note.
+to reach its limit. A temperature also acts while the first dose is still to come. The feed then
+stops, and the jacket holds the batch within its range. Any other departure is a note.
 """
 
 import math

@@ -104,9 +104,8 @@ def show(rows):
     print(f"exoguard, with {sum(not r['learnt'] for r in rows)} of {len(rows)} histories refused")
     print(f"  Runaways lost: {sum(r['lost'] for r in runaways)} of {len(runaways)}")
     for name, batches in (("Good batches", good), ("Safe batches with a fault", faulty)):
-        print(
-            f"  {name} disturbed: {sum(r['acted_at'] is not None for r in batches)} of {len(batches)}"
-        )
+        disturbed = sum(r["acted_at"] is not None for r in batches)
+        print(f"  {name} disturbed: {disturbed} of {len(batches)}")
     print(f"  Alarms per good batch: {np.mean([r['alarms'] for r in good]):.2f}")
     good, runaways = ([r for r in batches if r["scores"]] for batches in (good, runaways))
     allowed = sum(r["acted_at"] is not None for r in good)
@@ -134,9 +133,7 @@ def show(rows):
 def _show_warnings(name, leads, missed):
     minutes = [lead / 60 for lead in leads if lead is not None] or [math.nan]
     low, median, high = np.percentile(minutes, [25, 50, 75])
-    print(
-        f"  {name:22} missed {missed:3}; time in hand {median:.0f} min (quartiles {low:.0f} to {high:.0f})"
-    )
+    print(f"  {name:22} missed {missed:3}; in hand {median:.0f} min ({low:.0f} to {high:.0f})")
 
 
 def main():

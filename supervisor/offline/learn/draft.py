@@ -151,8 +151,8 @@ class _Drafter:
             and "phase" not in reactor.labels.values()
         ):
             raise InputError(
-                f"the set point changes its course {len(course)} times in a batch, so it looks like "
-                "a controller's output and not like a recipe; add a sensor that measures "
+                f"the set point changes its course {len(course)} times, so it looks like "
+                "a controller's output; add a sensor that measures "
                 "batch_setpoint or phase, or write the set point by hand"
             )
         if self._missing.setpoint and course:

@@ -3,6 +3,7 @@
 import csv
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import TextIO
 
 import numpy as np
@@ -14,7 +15,10 @@ from supervisor.offline.outputs import csv_text
 from supervisor.offline.report import Page, Toned
 from supervisor.offline.report.chart import AMBER, BLUE, GREY, RED, TEAL, Chart
 
-COLUMNS = "batch_id,recipe,start,used,ua,peak_degC,least_margin_K,heat_MJ,accumulation_percent,why_left_out"
+COLUMNS = (
+    "batch_id,recipe,start,used,ua,peak_degC,least_margin_K,heat_MJ,accumulation_percent,"
+    "why_left_out"
+)
 _DRAWN, _DRAWN_UNUSUAL, _POINTS = 12, 5, 200  # batches, and points of each
 _ZERO_CELSIUS = 273.15
 
@@ -64,7 +68,7 @@ def findings(recipe: RecipeResult) -> Iterator[str]:
             remedy = "Replay the learnt file, since a forecast may show that it is harmless."
             if alarm == "sensor_unresponsive":
                 remedy = "If solvent boils off in a step, mark it as a 'work_up' and learn again."
-            yield f"The guards alone would act on {count} of the good batches, with {alarm}. {remedy}"
+            yield f"The guards alone would act on {count} good batches, with {alarm}. {remedy}"
     yield from recipe.remarks
 
 
@@ -117,7 +121,7 @@ def _recipe(page: Page, recipe: RecipeResult, of_name: str) -> None:
         page.section(
             f"Normal ranges{of_name}",
             "The batches are lined up by their set points and doses, so a late start or a pause "
-            "does not shift them. A batch that stays above a range with heat still to come is held.",
+            "does not shift them. A batch that stays above a range with heat to come is held.",
         )
         for name, title, scale in (
             ("temperature", f"Temperature ({degrees.symbol})", degrees),
@@ -155,7 +159,7 @@ def _ranges(recipe: RecipeResult, name: str, title: str, scale: Callable[[float]
     clock = Stopwatch.over(end)
     corners = [
         (clock(time), *map(scale, row.ranges[name]))
-        for row, following in zip(rows, rows[1:], strict=False)
+        for row, following in pairwise(rows)
         for time in (row.at, following.at)
         if name in row.ranges
     ]

@@ -91,17 +91,17 @@ def follow(reactor: Reactor, batch: RecordedBatch) -> Track | None:
     for supervisor, status in replayed(reactor, batch, forecasts=False):
         found = supervisor.findings
         plant, heat = found and found.plant, found and found.guarded and found.guarded.heat
-        if not (plant and plant.charge):
+        if not (plant and (charge := plant.charge)):
             continue
-        if status.command.acts and plant.charge not in actions:
+        if status.command.acts and charge not in actions:
             causes = (a.name for a in status.alarms if a.active and not a.folded_under)
-            actions[plant.charge] = next(causes, "recovery_active")
+            actions[charge] = next(causes, "recovery_active")
         if plant.blindness and plant.blindness.unresponsive:  # if all do so, it is their nature
             read = max(plant.health[tag].value or 0.0 for tag in reactor.primary_sensors)
             plant = plant._replace(measured=plant.measured._replace(temperature=read))
         if not (measured := plant.measured).temperature:
             continue
-        by_charge[plant.charge].append(
+        by_charge[charge].append(
             (
                 *observe(reactor, plant, heat or None),
                 *(plant.time, plant.progress.time),
