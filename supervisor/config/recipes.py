@@ -14,6 +14,7 @@ from supervisor.config.equipment import Vessel
 from supervisor.config.errors import InputError, KeyPath, suggest
 from supervisor.config.fields import TEMPERATURE, TopicName
 from supervisor.config.gateway import Gateway
+from supervisor.config.identity import APPROVAL_KEYS
 from supervisor.config.reactor import Reactor
 from supervisor.config.sensors import ROLES, Sensor
 from supervisor.config.steps import label_key
@@ -23,7 +24,7 @@ Raw = dict[str, Any]
 Reader = Callable[[Path], str]
 
 OF_THE_VESSEL: tuple[KeyPath, ...] = (
-    *((key,) for key in ("sensors", "gateway", "recipes")),
+    *((key,) for key in ("sensors", "gateway", "recipes", *APPROVAL_KEYS)),
     *(("control", key) for key in ("mode", "valid_for")),
 )
 _METERS = ("feed_rate", "feed_amount")
@@ -240,6 +241,8 @@ def _whole_vessel(
     }
     return Reactor.model_construct(
         name=each[0].name,
+        revision=each[0].revision,
+        approved_by=each[0].approved_by,
         vessel=vessel,
         jacket=jacket and jacket.model_copy(update={"setpoint": None}),
         sensors=shared.sensors,

@@ -50,6 +50,10 @@ class Sections(Section):
     """The file format's version."""
     name: TopicName
     """Appears in topics and metrics, so it holds no `/`, `+` or `#`."""
+    revision: Name | None = None
+    """Your own name or number for this version of the file. It is shown with the file's hash."""
+    approved_by: Name | None = None
+    """Who approved this revision. exoguard shows and records it, and cannot verify it."""
     vessel: Vessel
     """The vessel and its contents at the start."""
     jacket: Jacket | None = None

@@ -1,6 +1,5 @@
 """A reactor file with its text, which the journal keeps."""
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Self
 from supervisor.config import Reactor
 from supervisor.config.document import Document
 from supervisor.config.doubts import doubts_about
+from supervisor.config.identity import APPROVAL_KEYS, Identity
 from supervisor.config.recipes import read_reactor
 from supervisor.config.text import read_text
 
@@ -28,19 +28,21 @@ class ReactorFile:
         return cls(reactor, text, str(path.resolve()), tuple(doubts_about(reactor, document, path)))
 
     @cached_property
+    def identity(self) -> Identity:
+        return Identity.of(self.text, self.reactor)
+
+    @property
     def digest(self) -> str:
-        """Of its text, and that of its recipe files."""
-        texts = self.text, *self.reactor.recipe_texts.values()
-        return hashlib.sha256("\0".join(texts).encode()).hexdigest()
+        return self.identity.sha256
 
 
 def decides_alike(recorded: Reactor | None, reactor: Reactor) -> bool:
-    """Whether a recorded file is this reactor's, apart from its comments and its gateway."""
+    """Whether a recorded file is this reactor's, apart from comments, approval and gateway."""
     return recorded is not None and is_same_reactor(recorded, reactor, apart_from="gateway")
 
 
 def is_same_reactor(first: Reactor, second: Reactor, apart_from: str | None = None) -> bool:
-    sections = Reactor.model_fields.keys() - {apart_from, "recipes", "recipe_texts"}
+    sections = Reactor.model_fields.keys() - {apart_from, "recipes", "recipe_texts", *APPROVAL_KEYS}
     return (
         all(getattr(first, name) == getattr(second, name) for name in sections)
         and first.recipes.keys() == second.recipes.keys()

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,10 +11,12 @@ from ruamel.yaml.nodes import MappingNode, SequenceNode
 
 from supervisor.config import InputError
 from supervisor.config.document import plain_spaces
+from supervisor.config.identity import APPROVAL_KEYS
 from supervisor.config.units import parse_quantity
 from supervisor.offline.fit.study import Finding, Ranked, is_own
 
 _NOTE = "# Fitted by exoguard to "
+_REST_OF_ENTRY = re.compile(r"(?<=\n)|[ \t]*,?[ \t]*(#.*)?\n?")
 
 
 class Written(NamedTuple):
@@ -82,6 +85,15 @@ def _entry(key: str, values: Mapping[tuple[str, ...], str]) -> str:
     return f"{name}: {{{', '.join(entries)}}}"
 
 
+def _without_approval(text: str) -> str:
+    for key, value in reversed(_compose(text).value):
+        if key.value in APPROVAL_KEYS:
+            rest = _REST_OF_ENTRY.match(text, max(value.end_mark.index, key.end_mark.index + 1))
+            assert rest
+            text = text[: key.start_mark.index] + text[rest.end() :]
+    return text
+
+
 class ReactorText:
     """The text that holds a recipe: its own file if it has one, or else the reactor file."""
 
@@ -136,12 +148,14 @@ class ReactorText:
         return self.edited(edits, sources), remarks
 
     def edited(self, edits: Mapping[Written, str], sources: Sequence[str]) -> str:
+        """The new text has no revision or approver, since nobody has approved it yet."""
         text = self._text
         changes = [(at.start, at.end, new) for at, new in edits.items() if not at.overrides]
         added = {at.overrides: new for at, new in edits.items() if at.overrides}
         changes += [(place, place, new) for place, new in _insertions(self._own, added)]
         for start, end, new in sorted(changes, reverse=True):
             text = text[:start] + new + text[end:]
+        text = _without_approval(text)
         names = "".join(c for c in ", ".join(sources) if c.isprintable())
         body = text.partition("\n")[2] if text.startswith(_NOTE) else text
         return f"{_NOTE}{names[:300]}.\n{body}"

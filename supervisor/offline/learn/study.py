@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from supervisor.config import InputError, Reactor, parse_reactor
+from supervisor.config.identity import APPROVAL_KEYS
 from supervisor.config.steps import label_key
 from supervisor.offline.learn.draft import Missing, draft, with_placeholders
 from supervisor.offline.learn.editor import Editor
@@ -31,6 +32,8 @@ class Study:
     def __init__(self, text: str, source: str) -> None:
         """Raises InputError for a wrong file. What an earlier study has learnt is forgotten."""
         self._editor = editor = Editor(text, source)
+        for key in APPROVAL_KEYS:
+            editor.remove((key,))
         recipes = editor.get(("recipes",))
         for at in (
             [(), *(("recipes", str(n)) for n in recipes if isinstance(recipes, Mapping))]
