@@ -51,6 +51,7 @@ class Roster:
 
     def _new_session(self, file: ReactorFile, replaced: Session | None = None) -> Session:
         name, state = file.reactor.name, self.state
+        self._announce(file)
         for doubt in file.doubts:
             self._log.warning("check the reactor file", reactor=name, doubt=doubt)
         if not replaced:
@@ -58,6 +59,10 @@ class Roster:
         if file.reactor.control.mode != replaced.reactor.control.mode:
             replaced.leave()
         return Session(file, replaced.hand_on(), self._shared, replaced.presence.lease)
+
+    def _announce(self, file: ReactorFile) -> None:
+        named = {"reactor": file.reactor.name, "file": file.path, **file.identity._asdict()}
+        self._log.info("reactor file in use", **named)
 
     def _refuse(self, refused: dict[str, str]) -> None:
         self.refused = refused
@@ -71,7 +76,7 @@ class Roster:
         return [f"{path}: the reactor file is refused; see the log" for path in self.refused]
 
     def reload(self, files: Files) -> None:
-        """A reactor whose file is unchanged or refused goes on undisturbed."""
+        """A reactor whose file is refused or has kept its meaning goes on undisturbed."""
         before = {session.reactor.name: session for session in self.sessions}
         sessions = []
         if not self.state and any(map(_is_closed_loop, files.good)):
@@ -84,6 +89,12 @@ class Roster:
                     self.state.journal.add_file(file)
                 session = self._new_session(file, session)
                 session.start()
+            elif session.file.digest != file.digest:
+                self._announce(file)
+                if self.state:
+                    self.state.journal.add_file(file)
+                session.file = file
+                session.runner.use_file(file)
             sessions.append(session)
         for session in before.values():
             if session.file.path in files.refused:

@@ -145,6 +145,13 @@ class Runner:
         if loaded.damage and self._journal:
             self._journal.report_damage(self._epoch, loaded.damage)
         self._recorder.open(loaded.snapshot, follows, self._requests.seen)
+        if follows and loaded.resumed and loaded.resumed.digest != self._file.digest:
+            self._recorder.use_file(self._file)
+
+    def use_file(self, file: ReactorFile) -> None:
+        """Go on under a file of the same meaning."""
+        self._file = file
+        self._recorder.use_file(file)
 
     def shelve(self, shelves: dict[str, float]) -> None:
         """Keep these shelves, and give them to the supervisor."""

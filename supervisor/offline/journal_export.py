@@ -8,7 +8,8 @@ from pathlib import Path
 
 from supervisor.edge.journal.entries import Checkpoint, Decision, Entry, Operation, Step
 from supervisor.edge.journal.store import Store, reading
-from supervisor.offline.outputs import claim, csv_text, writing
+from supervisor.offline.journal_files import recorded_files
+from supervisor.offline.outputs import claim, csv_cell, writing
 from supervisor.offline.status_csv import TRACE_COLUMNS, trace_cells
 
 _REQUEST = ("id", "by", "action", "alarm", "duration", "sensor", "value", "age")
@@ -23,17 +24,24 @@ _COLUMNS = {
 }
 
 
-def export_journal(path: Path, out: Path, reactor: str | None = None) -> dict[Path, int]:
-    """Returns the number of rows in each file. It overwrites none."""
+def export_journal(path: Path, out: Path, reactor: str | None = None) -> dict[Path, int | None]:
+    """Returns the number of rows in each table, and None for each reactor file or recipe file.
+
+    It overwrites nothing.
+    """
     with reading(path) as store:
         if reactor is not None:
             store.require(reactor)
         names = store.reactors() if reactor is None else [reactor]
         files = {name: {t: out / f"{name}-{t}.csv" for t in _COLUMNS} for name in names}
-        for paths in files.values():
-            for file in paths.values():
-                claim(file)
-        return {f: n for name in names for f, n in _export(store, name, files[name]).items()}
+        texts = recorded_files(store, out / "files", reactor)
+        for file in (*(file for paths in files.values() for file in paths.values()), *texts):
+            claim(file)
+        rows = {f: n for name in names for f, n in _export(store, name, files[name]).items()}
+    for file, text in texts.items():
+        with writing(file) as written:
+            written.write(text)
+    return {**rows, **dict.fromkeys(texts)}
 
 
 def _export(store: Store, reactor: str, paths: dict[str, Path]) -> dict[Path, int]:
@@ -43,7 +51,7 @@ def _export(store: Store, reactor: str, paths: dict[str, Path]) -> dict[Path, in
         for table, columns in _COLUMNS.items():
             writers[table].writerow(columns)
         for table, row in _rows(store.entries(reactor)):
-            writers[table].writerow(map(_cell, row))
+            writers[table].writerow(map(csv_cell, row))
             counts[paths[table]] += 1
     return counts
 
@@ -64,11 +72,3 @@ def _rows(entries: Iterator[Entry]) -> Iterator[tuple[str, tuple[object, ...]]]:
                 details = (getattr(body.request, name, None) for name in _REQUEST)
                 outcome = body.accepted, body.message, body.request and body.request.recipe
                 yield "operators", (body.time, recorded, *details, *outcome)
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list):
-        return " ".join(value)
-    return csv_text(value) if isinstance(value, str) else value

@@ -56,3 +56,11 @@ def is_result(path: Path, beginning: str) -> bool:
 def csv_text(text: str) -> str:
     """Text for a CSV cell, which a spreadsheet will not run as a formula."""
     return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def csv_cell(value: object) -> object:
+    """A truth value in lower case, and a list of names with spaces between them."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    value = " ".join(value) if isinstance(value, list) else value
+    return csv_text(value) if isinstance(value, str) else value

@@ -64,7 +64,7 @@ def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, serv
     assert invoke("export", state, "--out", tmp_path / "csv").exit_code == 0
     tables = {
         path.stem: list(csv.DictReader(path.read_text().splitlines()))
-        for path in (tmp_path / "csv").iterdir()
+        for path in (tmp_path / "csv").glob("*.csv")
     }
     decided = [row for row in tables["r101-decisions"] if row["without_models"] == "false"]
     assert (len(tables["r101-readings"]), len(decided)) == (2600, len(replayed))

@@ -28,7 +28,7 @@ def test_format_1_exports_whole_and_replays(tmp_path):
     export_journal(state, tmp_path / "csv")
     tables = {
         path.stem: list(csv.DictReader(path.read_text().splitlines()))
-        for path in (tmp_path / "csv").iterdir()
+        for path in (tmp_path / "csv").glob("*.csv")
     }
     assert len(tables["r101-readings"]) == 2 * 21
     assert [row["action"] for row in tables["r101-operators"]] == ["shelve"]

@@ -1,9 +1,14 @@
 """Bad reactor files, and files that change while the service runs."""
 
+import hashlib
+
 import pytest
 
+from supervisor import load_reactor
+from supervisor.edge.journal import replay_journal
+from tests.support.browser import Browser
 from tests.support.mosquitto import wait_for
-from tests.support.service import HOT, Peer, Running, active, reactor_file
+from tests.support.service import HOT, Peer, Running, active, invoke, reactor_file
 
 pytestmark = pytest.mark.slow
 
@@ -62,6 +67,45 @@ def test_a_reload_keeps_the_batch_and_the_action(tmp_path, folder, broker, plant
         assert all(c["jacket_setpoint"] is not None and c["stop_feed"] for c in plant.commands)
         numbers = [command["seq"] for command in plant.commands]
         assert numbers == sorted(set(numbers)) and all(plant.online)
+
+
+def test_a_new_revision_is_shown_and_recorded_and_does_not_disturb_the_batch(
+    tmp_path, folder, broker, plant
+):
+    def revise(number):
+        file = reactor_file(folder, extra=f"revision: {number}\napproved_by: <b>QA</b>\n")
+        digest = hashlib.sha256(file.read_bytes()).hexdigest()
+        return digest, f"revision {number}, approved by <b>QA</b>, SHA-256 {digest[:12]}"
+
+    def play(start):
+        for now in range(start, start + 50, 5):
+            assert "reactor_file_changed" not in active(status := plant.step(now))
+        assert status["batch"] == 1 and status["batch_time"] == now
+
+    state, files = tmp_path / "state", [revise(1)]
+    with Running(tmp_path, broker.url, folder, "--state", state) as service:
+        service.ready()
+        play(0)
+        files.append(revise(2))
+        service.reload()
+        play(50)
+        logged = [(one["sha256"], one["revision"]) for one in service.lines("reactor file in use")]
+        assert logged == [(files[0][0], "1"), (files[1][0], "2")]
+        assert not service.lines("resumed")
+        with Browser(tmp_path / "chromium") as browser:
+            browser.open(service.lines("serving metrics")[0]["page"])
+            browser.shows(files[1][1], "aside")
+            browser.screenshot(tmp_path / "reactor.png")
+        service.stop()
+        files.append(revise(3))
+        service.start().ready()
+        play(100)
+        assert service.lines("resumed")[0]["how"] == "exactly"
+        service.stop()
+    for at, (_, words) in zip((45, 95, 145), files, strict=True):
+        assert words in invoke("explain", state, "--at", f"{at} s").output
+    replayed = list(replay_journal(state, load_reactor(folder / "r101.yaml")))
+    assert len(replayed) >= 30 and all(step.exact and not step.difference for step in replayed)
 
 
 def test_a_reactor_leaves_with_its_file_and_returns_with_its_action(

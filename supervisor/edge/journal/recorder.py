@@ -55,6 +55,10 @@ class Recorder:
         self._opening = None if continues else checkpoint
         self._steps_left = random.randint(1, _STEPS_BETWEEN[1])
 
+    def use_file(self, file: ReactorFile) -> None:
+        """It has the same meaning. A checkpoint that is kept names it after the next step."""
+        self._file, self._steps_left, self._count = file, 0, -1
+
     def checkpoint(self, snapshot: bytes, seen: dict[str, float]) -> None:
         if self._opening:
             self._opening = self._checkpoint(snapshot, seen, fresh=True)

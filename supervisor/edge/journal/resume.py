@@ -23,6 +23,8 @@ from supervisor.signals.readings import as_number
 class Resumed:
     decision: Decision | None = None
     """The supervisor's last, if it continues exactly."""
+    digest: str | None = None
+    """Of the file under which that was recorded."""
     recomputed: str | None = None
     """Why the batch had to be worked out again from its readings."""
     events: dict[str, str] = field(default_factory=dict)
@@ -59,7 +61,7 @@ def resume(
     elif checkpoint.version != VERSION:
         resumed.recomputed = f"exoguard {checkpoint.version} wrote the journal"
     else:
-        supervisor = make()
+        supervisor, resumed.digest = make(), checkpoint.digest
         try:
             resumed.decision = yield from _continue(supervisor, first, entries)
         except Exception as error:
@@ -116,13 +118,13 @@ def _recompute(
             if body.reaches_plant:
                 sent = body.decision.command if body.decision.in_control else Command()
             if lost is None and before.labels:
-                given = _translated(body, before, reactor)
+                given = translated(body, before, reactor)
                 labels |= {s.sensor: s for s in given if s.good and s.sensor in reactor.labels}
             recipe = body.recipe or recipe
             ours = body.decision.batch == number and body.time > began - reactor.reaction_time
             if batch_time is None or body.failed or not ours:
                 continue
-            samples = _translated(body, before, reactor)
+            samples = translated(body, before, reactor)
             if lost is None:
                 lost = body.decision.batch_time or 0.0
                 samples = [*labels.values(), *(s for s in samples if s.sensor not in labels)]
@@ -157,7 +159,7 @@ def _recorded_reactor(store: Store, digest: str) -> Reactor | None:
         return None
 
 
-def _translated(step: Step, before: Reactor, now: Reactor) -> list[Sample]:
+def translated(step: Step, before: Reactor, now: Reactor) -> list[Sample]:
     """A step's samples, which were recorded under the file `before`, in the terms of `now`."""
     if before is now:
         return [sample for sample in step.samples if sample.sensor in now.sensors]
@@ -172,9 +174,10 @@ def _translated(step: Step, before: Reactor, now: Reactor) -> list[Sample]:
         good = sample.good and not old.is_error_code(sample.value)
         samples.append(replace(sample, sensor=tag, value=value, good=good))
     if not any(sensor.measures == "batch" for sensor in before.sensors.values()):
-        # A batch was running, so a `batch` tag that has been added since would have been on.
+        # A `batch` tag that has been added since would have been on while a batch was running.
         added = (tag for tag, sensor in now.sensors.items() if sensor.measures == "batch")
-        samples += (Sample(tag, step.time, 1.0) for tag in added)
+        running = float(step.decision.batch_time is not None)
+        samples += (Sample(tag, step.time, running) for tag in added)
     return samples
 
 

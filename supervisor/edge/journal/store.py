@@ -170,11 +170,17 @@ class Store:
     def reactor(self, digest: str) -> Reactor | None:
         """As it was recorded, with its recipe files. None if this release refuses that file."""
         try:
-            return parse_reactor(
-                *self._file(digest), lambda path: self._file(_recipe_key(digest, path))[0]
-            )
+            return parse_reactor(*self._file(digest), lambda path: self.recipe_text(digest, path))
         except InputError:
             return None
+
+    def reactor_files(self) -> list[tuple[str, str, str]]:
+        """The digest, path and text of each."""
+        query = "SELECT digest, path, text FROM files WHERE digest NOT LIKE '% %' ORDER BY rowid"
+        return self._db.execute(query).fetchall()
+
+    def recipe_text(self, digest: str, path: Path) -> str:
+        return self._file(_recipe_key(digest, path))[0]
 
     def _file(self, digest: str) -> tuple[str, str]:
         """The text and path of a recorded file."""

@@ -10,6 +10,7 @@ from supervisor.offline.check.stoessel import Step
 def as_data(found: FileReview) -> dict[str, Any]:
     return {
         "name": found.reactor.name,
+        **found.identity._asdict(),
         "dangerous": found.dangerous,
         "warnings": found.doubts,
         "recipes": [_recipe(name, review) for name, review in found.recipes.items()],

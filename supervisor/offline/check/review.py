@@ -11,6 +11,7 @@ from supervisor.config import Reactor
 from supervisor.config.document import Document
 from supervisor.config.doubts import doubts_about_text
 from supervisor.config.errors import listed
+from supervisor.config.identity import Identity
 from supervisor.config.plausibility import implausible
 from supervisor.config.recipes import merged_sections, read_reactor, recipe_name, written_at
 from supervisor.config.text import read_text
@@ -98,6 +99,7 @@ class FileReview:
     """The only recipe of a file without `recipes` has no name."""
     doubts: list[str]
     """About the file as a whole."""
+    identity: Identity
 
     @property
     def dangerous(self) -> bool:
@@ -110,7 +112,7 @@ class FileReview:
 
 def review_recipes(path: Path, only: str | None = None, detail: int = 1) -> FileReview:
     """Of every recipe, or `only` one. `detail` divides the maps' spacing, and 0 omits them."""
-    document = Document(read_text(path), str(path))
+    document = Document(text := read_text(path), str(path))
     reactor, reviews = read_reactor(document), dict[str | None, Review]()
     every: list[str | None] = [*reactor.recipes]
     names = every if every and only is None else [recipe_name(reactor, only, path)]
@@ -121,7 +123,7 @@ def review_recipes(path: Path, only: str | None = None, detail: int = 1) -> File
             recipe, written = reactor.recipes[name], merged_sections(document, place)
         reviews[name] = _review(recipe, written, detail * (len(names) <= MOST_IN_FULL))
     doubts = [*doubts_about_text(reactor, document, path), *on_recipes(reactor)]
-    return FileReview(reactor, reviews, doubts)
+    return FileReview(reactor, reviews, doubts, Identity.of(text, reactor))
 
 
 def review_file(path: Path, recipe: str | None = None) -> Review:

@@ -196,6 +196,7 @@ def _recipe_lines(review: Review, shared: list[Row], width: float) -> Iterator[s
 def lines(found: FileReview, width: float = math.inf) -> Iterator[str]:
     """The overview and the warnings come last, where a terminal shows them."""
     yield _headline(found)
+    yield f"File: {found.identity.words}"
     if shared := _shared_values(found):
         yield ""
         yield from aligned([_VALUES_HEAD, *shared], width)
@@ -218,7 +219,8 @@ def lines(found: FileReview, width: float = math.inf) -> Iterator[str]:
 
 
 def write_page(found: FileReview, path: Path) -> None:
-    page, shared = Page(f"Check of {found.reactor.name}", _headline(found)), _shared_values(found)
+    subtitle = f"{_headline(found)} · {found.identity.words}"
+    page, shared = Page(f"Check of {found.reactor.name}", subtitle), _shared_values(found)
     if len(found.recipes) > 1:
         page.section("All recipes", _WORST + f" {_SELECT}" * (not found.in_full))
         _table(page, step_tables.overview(found))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from supervisor.config import InputError
+from supervisor.config.identity import Identity
 from supervisor.config.scales import Thermometer
 from supervisor.core.status import Trace
 from supervisor.edge.journal import is_journal
@@ -34,6 +35,8 @@ class Moment(NamedTuple):
     step: str
     """Its recipe, step and batch id, in words."""
     limit: float | None
+    file: Identity | None = None
+    """The reactor file in use. Only a journal records it."""
 
 
 def moments(source: Path, reactor: str | None) -> Iterator[Moment]:
@@ -60,13 +63,15 @@ def _only(store: Store, reactor: str | None) -> str:
 
 
 def _of_journal(store: Store, reactor: str) -> Iterator[Moment]:
-    degrees, digest, trace, batch = Thermometer.named("°C"), None, None, (-1, True)
+    degrees, trace, batch = Thermometer.named("°C"), None, (-1, True)
+    file: Identity | None = None
     for _, wall, body, _ in store.entries(reactor):
-        if isinstance(body, Checkpoint) and body.digest != digest:
-            digest = body.digest
+        if isinstance(body, Checkpoint) and not (file and file.sha256 == body.digest):
+            file = Identity(body.digest)
             with suppress(ValueError):  # a file that no longer loads leaves the rest readable
-                recorded = store.reactor(digest)
-                degrees = Thermometer.of(recorded) if recorded else degrees
+                if recorded := store.reactor(body.digest):
+                    degrees = Thermometer.of(recorded)
+                    file = Identity(body.digest, recorded.revision, recorded.approved_by)
         # A checkpoint repeats the trace, whose own entry may have gone from a full journal.
         step = body.last if isinstance(body, Checkpoint) else body
         if not isinstance(step, Step) or _only_bridges(step):
@@ -76,7 +81,7 @@ def _of_journal(store: Store, reactor: str) -> Iterator[Moment]:
         if step is body:
             clock = step.time + clock_offset(step.time, step.shift, wall)
             named = step_words(step.recipe, step.phase, step.batch_id)
-            more = step.folded, step.notes, named, step.limit
+            more = step.folded, step.notes, named, step.limit, file
             yield Moment(step.time, clock, step.decision, trace, degrees, *more)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from supervisor.config import InputError
 from supervisor.config.fields import Kind
+from supervisor.config.identity import Identity
 from supervisor.config.units import duration
 from supervisor.edge.wording import (
     action_words,
@@ -36,9 +37,9 @@ def explain(source: Path, at: str | None, batch: int | None, reactor: str | None
 
 
 def _changes(found: Iterable[Moment]) -> Iterator[str]:
-    before, told, count = None, False, 0
+    before, told, count, files = None, False, 0, dict[Identity | None, None]()
     for count, moment in enumerate(found, 1):  # noqa: B007
-        decision = moment.decision
+        decision, files[moment.file] = moment.decision, None
         # A record from before the trace still shows where the reason changed.
         gist = moment.trace or (decision.reason if decision.acts else None)
         if gist != before and (gist or isinstance(before, str)):
@@ -47,6 +48,7 @@ def _changes(found: Iterable[Moment]) -> Iterator[str]:
         before = gist
     if count and not told:
         yield f"It left the batch to its recipe in all {count:,} steps."
+        yield from (f"Reactor file: {file.words}" for file in files if file)
 
 
 def _at_batch_time(found: Iterable[Moment], at: str) -> list[str]:
@@ -122,5 +124,6 @@ def _tell(moment: Moment, brief: bool = False) -> list[str]:
         effects = (name for name, under in moment.folded.items() if under == cause)
         rows += [("", f"and so: {event_words(name, sent)}") for name in effects]
     rows += [("Note", event_words(name)) for name in moment.notes]
+    rows += [("Reactor file", moment.file.words)] if moment.file else []
     heading = f"At {_when(moment, moment.time)}: {level_words(decision.level, sent)}"
     return [heading, *(f"  {label:<18}{text}" for label, text in rows)]

@@ -82,6 +82,7 @@ class Site:
         snapshot = session.snapshot
         view = views.row(snapshot, facts := views.facts_of(snapshot))
         view["others"] = {"count": len(others), "troubled": len(troubled), "worst": troubled[:1]}
+        view["file"] = session.file.identity.words
         if facts:
             past = self._past.rows(session.reactor, facts.status.time)
             curves = self.plotter.ask(session, facts.status.batch)

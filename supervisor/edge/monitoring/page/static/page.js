@@ -112,7 +112,8 @@ function reactor(one) {
         one.mechanisms.length > 0 && panel("mechanisms", "Mechanisms", h("table", one.mechanisms.map(([name, value]) =>
           h("tr", h("td.name", name), h("td", h("progress", { value, max: 1 })), h("td.number", `${Math.round(100 * value)}%`))))),
         panel("sensors", "Sensors", h("table", one.sensors.map(({ tag, measures, value, state, bad }) =>
-          h("tr", h("td.name", tag), h("td", h("small", measures)), h("td.number.short", value), h("td", bad ? badge("unknown", state) : state))))))),
+          h("tr", h("td.name", tag), h("td", h("small", measures)), h("td.number.short", value), h("td", bad ? badge("unknown", state) : state))))),
+        panel("file", "Reactor file", h("small", one.file)))),
   ];
 }
 
