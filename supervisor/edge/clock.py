@@ -71,9 +71,9 @@ class Clock:
         self._coasted = False
         self._resumed = False  # and no stamp has confirmed the time line since
         self._intervals: deque[float] = deque([0.0], maxlen=3)
-        self.forget_pace()
+        self.forget_intervals()
 
-    def forget_pace(self) -> None:
+    def forget_intervals(self) -> None:
         """Readings were lost, so a long gap before the next proves nothing."""
         self._gap, self._speed, self._gaps_seen = 0.0, 1.0, 0
 
@@ -189,7 +189,7 @@ class Clock:
         return lead > max(_LIVE_LEAP, 10 * self._gap) and abs(stamp - wall) < _LAG
 
     def _longest_gap(self, elapsed: float) -> float:
-        # The stamps within one message say little of the pace.
+        # The stamps within one message say little about the interval between scans.
         if self._gaps_seen < (1 if elapsed else 3):
             return elapsed + DAY
         if not self._drill:

@@ -41,7 +41,7 @@ def excerpt(payload: bytes) -> str:
     return printable + "..." * (len(payload) > _EXCERPT)
 
 
-def _mended(payload: bytes) -> str:
+def _repaired(payload: bytes) -> str:
     """Firmware prints a failed float as `nan` or `inf`, and a degree sign in Latin-1."""
     text = payload.decode(errors="replace")
     return _STRING_OR_NOT_FINITE.sub(lambda match: match[1] or "NaN", text)
@@ -53,7 +53,7 @@ def read_json(payload: bytes) -> Any:
         data = from_json(payload)
     except ValueError:
         try:
-            data = from_json(_mended(payload))
+            data = from_json(_repaired(payload))
         except ValueError as error:
             raise BadMessage(f"not JSON: {error}") from None
     if payload.count(b"{") + payload.count(b"[") > DEEPEST_PAYLOAD:

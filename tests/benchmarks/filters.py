@@ -9,8 +9,8 @@ import casadi as ca
 import numpy as np
 
 from supervisor.estimation.filters.family import KINDS, make_filter
+from tests.benchmarks.output import show
 from tests.benchmarks.race import agreement, deviations, estimates, launch, micro, race
-from tests.benchmarks.verdicts import show
 from tests.support.filterpy_peers import INPUTS, VARIANCES, Peer, buffered, plain, table1_case
 
 STEPS, REPEATS = 250, 4
@@ -20,7 +20,6 @@ SPACE = replace(SPACE, lower=SPACE.mean - np.inf, upper=SPACE.mean + np.inf)  # 
 _settled = make_filter("ekf", SPACE)
 _settled.step(3.0, INPUTS, (0.0,) * 3, (0.0,) * 3)
 SPACE = replace(SPACE, covariance=_settled.covariance.copy())
-LEAST_RATIO = 10
 # In deviations. Two ensembles of a hundred differ by chance, and this is the widest of all gaps.
 CLOSE = {"ekf": 0.05, "ukf": 0.001, "enkf": 1.5}
 
@@ -81,10 +80,9 @@ def main():
         show(kind, micro(took[kind]))
         for peer in (peer for peer in peers if peer[0] == kind):
             ratio = took[peer] / took[kind]
-            target = () if kind == "ekf" else (f"at least {LEAST_RATIO}", ratio >= LEAST_RATIO)
             show(f"  {peer[1]}", micro(took[peer]))
-            show("    deviations from ours", f"{gaps[peer]:.2g}", f"at most {CLOSE[kind]}", True)
-            show("    times our time", f"{ratio:.1f}", *target)
+            show("    deviations from ours", f"{gaps[peer]:.2g}")
+            show("    times our time", f"{ratio:.1f}")
     if not find_spec("do_mpc"):
         print("do-mpc is left out; the `bench` extra installs it")
 

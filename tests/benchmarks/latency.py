@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from supervisor.edge.mqtt.connection import Broker, connected
+from tests.benchmarks.output import ms, show
 from tests.benchmarks.recordings import Part, good_batch
-from tests.benchmarks.verdicts import ms, show
 from tests.support.mosquitto import Mosquitto
 from tests.support.service import Running
 

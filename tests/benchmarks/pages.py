@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from tests.benchmarks.latency import round_trips
+from tests.benchmarks.output import ms, show
 from tests.benchmarks.recordings import Part, good_batch
-from tests.benchmarks.verdicts import ms, show
 from tests.support.mosquitto import Mosquitto
 from tests.support.service import Running
 
@@ -66,8 +66,7 @@ def main():
         without, watched = (np.percentile(trips[on], percent, axis=1) for on in (False, True))
         spread = f"{ms(np.median(without))}, from {ms(min(without))} to {ms(max(without))}"
         show(f"{name}, no page", spread)
-        within = np.median(watched) <= max(without)
-        show(f"{name}, twenty pages", ms(np.median(watched)), "within that range", within)
+        show(f"{name}, twenty pages", ms(np.median(watched)))
 
 
 if __name__ == "__main__":

@@ -24,8 +24,8 @@ from supervisor.edge.journal.store import FILE_NAME, Row, Store
 from supervisor.edge.mqtt.connection import Broker, connected
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.version import VERSION
+from tests.benchmarks.output import ms, show
 from tests.benchmarks.recordings import Part, good_batch, runaway
-from tests.benchmarks.verdicts import ms, show
 from tests.support.mosquitto import Mosquitto, wait_for
 from tests.support.service import Running, exoguard
 

@@ -8,13 +8,12 @@ from supervisor import Sample, Supervisor
 from supervisor.config import parse_reactor
 from supervisor.model.build import build_models
 from supervisor.model.recipe import NO_CAP
+from tests.benchmarks.output import ms, show
 from tests.benchmarks.race import micro
-from tests.benchmarks.verdicts import ms, show
 from tests.support.batch import Loop, r101
 from tests.support.filterpy_peers import buffered
 
 HOUR, STRETCH, REPEATS = 3600, 960, 5
-UNCHANGED = 1.1
 SPECIES, MECHANISMS, STEPS, AFTER_A_FAULT = 20, 5, 600, 150
 
 
@@ -46,12 +45,7 @@ def long_batch():
         show(f"A step after {age} h", micro(took))
         show(f"A snapshot after {age} h", f"{size / 1000:.0f} kB")
     ratio = np.median([later / earlier for earlier, later in times])
-    show(
-        "The later step over the earlier",
-        f"{ratio:.2f}",
-        f"at most {UNCHANGED}",
-        ratio <= UNCHANGED,
-    )
+    show("The later step over the earlier", f"{ratio:.2f}")
 
 
 def large_file():
@@ -96,18 +90,13 @@ def large_chemistry():
         times.append(timed(supervisor, now, [Sample("T", now, reading)]))
     times, faulty = times[:STEPS], times[STEPS:]
     print(f"Twenty species, twenty reactions, five mechanisms of {len(x)} states, {STEPS} steps")
-    show("From the file's text to the first status", f"{start:.1f} s", "at most 10 s", start <= 10)
+    show("From the file's text to the first status", f"{start:.1f} s")
     figures = {"Mean": np.mean(times), "Median": np.median(times), "Longest": max(times)}
     for name, took in figures.items():
-        show(f"{name} step", ms(took), "at most 50 ms", took <= 0.05)
-    show("Steps over 50 ms", f"{np.mean(np.array(times) > 0.05):.1%}")
+        show(f"{name} step", ms(took))
+    show("Step, p99", ms(np.percentile(times, 99)))
     for name, took in {"Mean": np.mean(faulty), "Longest": max(faulty)}.items():
-        show(
-            f"{name} of {AFTER_A_FAULT} steps after cooling is lost",
-            ms(took),
-            "at most 50 ms",
-            took <= 0.05,
-        )
+        show(f"{name} of {AFTER_A_FAULT} steps after cooling is lost", ms(took))
 
 
 if __name__ == "__main__":

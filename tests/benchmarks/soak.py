@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 from plant_sim.drills.scenario import load_scenario
 from plant_sim.loop import scans
 from plant_sim.plant import Plant
+from tests.benchmarks.output import show
 from tests.benchmarks.soak_audit import command_of, is_answer, judge
-from tests.benchmarks.verdicts import show
 from tests.support import edited
 from tests.support.mosquitto import Mosquitto, wait_for
 from tests.support.service import Peer, Running, sabotage
@@ -66,19 +66,19 @@ class Soak(ExitStack):
 
     def run(self, moments):
         """`moments` are those of the troubles, in order."""
-        plant, mend, mend_at = self.plant, None, 0.0
+        plant, repair, repair_at = self.plant, None, 0.0
         for samples in scans(plant, self.scenario.file.duration):
-            if mend and plant.time < mend_at:
+            if repair and plant.time < repair_at:
                 continue
-            if mend:
+            if repair:
                 self.peer.online.clear()
-                mend()
+                repair()
                 wait_for(lambda: self.peer.online[-1:] == [True], "the service to be back")
             self._scan(samples)
-            mend = None
+            repair = None
             if moments and plant.time >= moments[0]:
                 moments.pop(0)
-                mend, mend_at = self._meddle(), plant.time + self.dice.uniform(*OUTAGE)
+                repair, repair_at = self._disturb(), plant.time + self.dice.uniform(*OUTAGE)
         self.counts["lost"] += plant.peak > self.scenario.reactor.vessel.max_temperature
 
     def _age(self, stamp):
@@ -113,8 +113,8 @@ class Soak(ExitStack):
         self.counts["refused"] += stamp - last["time"] > last["valid_for"]
         self.plant.obey(command_of(last), stamp - last["time"], last["valid_for"])
 
-    def _meddle(self):
-        """Returns what mends it, if the batch is to run on unseen until then."""
+    def _disturb(self):
+        """Returns what repairs it, if the batch is to run on unseen until then."""
         self.counts[trouble := self.dice.choice(TROUBLES)] += 1
         self._note("trouble", trouble)
         time.sleep(self.dice.uniform(0, 0.06))  # within the journal's write, or after it

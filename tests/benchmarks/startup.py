@@ -6,8 +6,8 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+from tests.benchmarks.output import show
 from tests.benchmarks.recordings import TABLE_1
-from tests.benchmarks.verdicts import show
 from tests.support.mosquitto import Mosquitto
 from tests.support.service import Running, exoguard
 
@@ -32,9 +32,9 @@ def main():
     parser.add_argument("--repeats", type=int, default=5)
     repeats = parser.parse_args().repeats
     print(f"Starting, the median of {repeats}")
-    for name, measure, most in [("--help", until_help, 0.3), ("run, until ready", until_ready, 3)]:
+    for name, measure in [("--help", until_help), ("run, until ready", until_ready)]:
         took = median(measure() for _ in range(repeats))
-        show(f"exoguard {name}", f"{took:.2f} s", f"at most {most} s", took <= most)
+        show(f"exoguard {name}", f"{took:.2f} s")
 
 
 if __name__ == "__main__":

@@ -17,8 +17,8 @@ from plant_sim.drills.scenario import load_scenario
 from plant_sim.loop import scans
 from plant_sim.plant import Plant
 from supervisor import Supervisor
+from tests.benchmarks.output import show
 from tests.benchmarks.race import launch, micro
-from tests.benchmarks.verdicts import show
 from tests.support import table1
 from tests.support.filterpy_peers import VARIANCES, plain, table1_case
 

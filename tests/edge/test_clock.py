@@ -11,7 +11,7 @@ from supervisor.edge.clock import Clock
 from supervisor.edge.gateway.protocol import Point
 
 EPOCH = 1.8e9
-PACES = pytest.mark.parametrize("speed", [1, 300], ids=["live", "drill"])
+SPEEDS = pytest.mark.parametrize("speed", [1, 300], ids=["live", "drill"])
 
 
 class Plant:
@@ -44,7 +44,7 @@ def test_readings_that_thin_out_to_hours_apart_are_followed():
     assert plant.run([7200, 14400, 21600, 21601])[1:] == [14400, 21600, 21601]
 
 
-@PACES
+@SPEEDS
 @pytest.mark.parametrize("error", [3600, 86400 * 365, -3600, -EPOCH])
 def test_one_wild_stamp_moves_nothing(speed, error):
     plant = Plant(speed)
@@ -54,7 +54,7 @@ def test_one_wild_stamp_moves_nothing(speed, error):
     assert plant.run(range(31, 40)) == list(range(31, 40))
 
 
-@PACES
+@SPEEDS
 @pytest.mark.parametrize("error", [3600, 86400 * 365, -3600, -86400 * 365])
 def test_a_stepped_clock_is_absorbed(speed, error):
     plant = Plant(speed)
@@ -157,7 +157,7 @@ def test_readings_without_a_stamp_are_timed_by_arrival_whatever_the_wall_clock_d
     assert times == [EPOCH + n for n in range(4)]
 
 
-@PACES
+@SPEEDS
 def test_a_repeated_reading_keeps_its_old_time_while_time_passes(speed):
     plant = Plant(speed)
     plant.run(range(30))
@@ -181,7 +181,7 @@ def test_after_any_nonsense_a_live_clock_follows_the_plant_again(errors):
     assert abs(times[-1] - 149) < 32 * len(errors)
 
 
-@PACES
+@SPEEDS
 def test_a_step_forward_is_followed_though_it_looks_old_by_an_earlier_clock(speed):
     plant = Plant(speed)
     plant.run(range(0, 300, 10))
@@ -190,7 +190,7 @@ def test_a_step_forward_is_followed_though_it_looks_old_by_an_earlier_clock(spee
     assert plant.clock.now - plant.clock.shift == pytest.approx(EPOCH + 410 - 2000)
 
 
-@PACES
+@SPEEDS
 def test_a_clock_that_was_stepped_back_during_a_restart_is_followed(speed):
     plant = Plant(speed)
     plant.clock.resume(EPOCH + 290, 0.0, 290 / speed)
@@ -206,7 +206,7 @@ def test_a_drill_s_clock_that_was_stepped_back_during_a_restart_is_followed_at_o
 
 
 def test_a_live_clock_is_not_moved_by_old_stamps_that_disagree():
-    """A gateway may forward its stored readings newest first, at any pace."""
+    """A gateway may forward its stored readings newest first, at any speed."""
     plant = Plant()
     plant.run(range(30))
     assert [plant.read(-100 * t, arrival=t) for t in range(30, 40)] == list(

@@ -50,7 +50,7 @@ def test_clock_time_is_the_plant_s_unless_that_is_behind_or_no_date():
 
 
 @pytest.mark.parametrize(("period", "noticed_after"), [(1, 5), (30, 76)])
-def test_silence_is_judged_by_the_gateway_s_own_pace(period, noticed_after):
+def test_silence_is_judged_by_the_gateway_s_own_interval(period, noticed_after):
     pulse, end = Pulse(r101(), 0.0), 10 * period
     reading, jacket = [Sample("TI-101", 0, 47.0)], [Sample("TI-102", 0, 47.0)]
     told = [pulse.silence([] if now % period else reading, now) for now in range(end + 1)]

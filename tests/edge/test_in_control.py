@@ -21,7 +21,7 @@ OWN = ("status", "online", "lease", "in", "reply")
 
 
 @pytest.mark.slow
-def test_a_denied_command_topic_ends_control_until_the_acl_is_mended(tmp_path):
+def test_a_denied_command_topic_ends_control_until_the_acl_is_corrected(tmp_path):
     acl, rights = tmp_path / "acl", ["topic read #", *(f"topic write exoguard/+/{t}" for t in OWN)]
     acl.write_text("\n".join([*rights, ""]))
     with (

@@ -29,22 +29,22 @@ class Drill:
         arguments = [SCENARIO.reactor_path, "--state", self.state, *options]
         self.service = Running(tmp_path, broker.url, *arguments)
 
-    def batch(self, meddle=lambda _: None, origin=0.0):
-        """`meddle` sees each status. It may break something, and return what mends it."""
-        plant, peer, mend, mend_at = Plant(SCENARIO.truth), self.peer, None, 0
+    def batch(self, disturb=lambda _: None, origin=0.0):
+        """`disturb` sees each status. It may break something, and return what repairs it."""
+        plant, peer, repair, repair_at = Plant(SCENARIO.truth), self.peer, None, 0
         for samples in scans(plant, SCENARIO.file.duration):
-            if mend and plant.time < mend_at:
+            if repair and plant.time < repair_at:
                 continue
-            if mend:
+            if repair:
                 peer.online.clear()
-                mend()
+                repair()
                 wait_for(lambda: peer.online[-1:] == [True], "the service to be back")
             now, values = origin + plant.time, {sample.sensor: sample.value for sample in samples}
             peer.publish("in", {"time": now, "values": values})
             status = peer.answer(now)
             if peer.commands:
                 plant.obey(_command(peer.commands[-1]), now - peer.commands[-1]["time"])
-            mend, mend_at = meddle(status), plant.time + OUTAGE
+            repair, repair_at = disturb(status), plant.time + OUTAGE
         assert plant.peak < REACTOR.vessel.max_temperature
         assert plant.dcs.stale_commands == 0
         assert status["batch_time"] == pytest.approx(plant.time, abs=60)
@@ -87,7 +87,7 @@ def test_the_broker_dies_during_the_warning_and_during_the_recovery(broker, dril
     levels = ["warning", "recovering"]
     in_control = f'exoguard_in_control{{reactor="{REACTOR.name}"}}'
 
-    def meddle(status):
+    def disturb(status):
         if [status["level"]] != levels[:1]:
             return None
         levels.pop(0)
@@ -95,7 +95,7 @@ def test_the_broker_dies_during_the_warning_and_during_the_recovery(broker, dril
         wait_for(lambda: drill.service.metric(in_control) == 0, "a cycle without the broker")
         return broker.start
 
-    record_property("peak", drill.batch(meddle))
+    record_property("peak", drill.batch(disturb))
     assert not levels and len(drill.audit()) >= 2
 
 
@@ -104,7 +104,7 @@ def test_the_supervisor_is_killed_at_random_moments(drill, seed, record_property
     dice = random.Random(seed)
     moments = sorted(dice.uniform(300, 4000) for _ in range(2))
 
-    def meddle(status):
+    def disturb(status):
         if not moments or status["batch_time"] < moments[0]:
             return None
         moments.pop(0)
@@ -114,7 +114,7 @@ def test_the_supervisor_is_killed_at_random_moments(drill, seed, record_property
         drill.service.kill()
         return lambda: drill.service.start().ready()
 
-    record_property("peak", drill.batch(meddle))
+    record_property("peak", drill.batch(disturb))
     assert not moments
     drill.audit()
     assert not any(step.difference for step in replay_journal(drill.state, REACTOR))
@@ -124,12 +124,12 @@ def test_amid_10_000_malformed_messages(drill, record_property):
     dice, sent = random.Random(0), []
     junk = [b"", b"{", b"NaN", b"[" * 999, b'{"value": "x"}', b'{"time": [], "value": 1}']
 
-    def meddle(_status):
+    def disturb(_status):
         for _ in range(min(25, 10_000 - len(sent))):
             payload = dice.choice([*junk, b"\xff" + dice.randbytes(30)])
             sent.append(drill.peer.publish(dice.choice(["in", "in/TI-201", "in/nobody"]), payload))
 
-    record_property("peak", drill.batch(meddle))
+    record_property("peak", drill.batch(disturb))
     counted = drill.service.metric(f'exoguard_bad_messages_total{{reactor="{REACTOR.name}"}}')
     assert counted == len(sent) == 10_000
     assert len(drill.service.lines("bad message")) < 1000

@@ -131,7 +131,7 @@ def test_spikes_and_failure_codes_are_left_out(tmp_path):
     assert "Left out 4 values" in " ".join(record.notes)
 
 
-def test_points_out_a_guess_that_no_multiple_can_mend(fit):
+def test_points_out_a_guess_that_no_multiple_can_correct(fit):
     printed, _ = fit(EXACT.replace("-115.0 kJ/mol +- 30%", "0 +- 100 kJ/mol"), (47,), step=600)
     assert "A +- on an energy of zero in 'plain' has no effect" in printed
     assert "No reaction of 'plain' gives heat" in printed

@@ -170,7 +170,7 @@ def test_zero_is_good_or_bad_by_its_company(read, codes, kept):
         (b"PK\x03\x04", "no readable xlsx"),
     ],
 )
-def test_refuses_what_no_option_can_mend(read, content, cause):
+def test_refuses_what_no_option_can_correct(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
 

@@ -1,5 +1,5 @@
 format: 1
-description: An autocatalytic batch loses half of its cooling as it gathers pace, for 50 minutes
+description: An autocatalytic batch loses half of its cooling as it speeds up, for 50 minutes
 reactor: autocatalytic
 duration: 140 min
 period: 10 s

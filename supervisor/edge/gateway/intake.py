@@ -139,7 +139,7 @@ class Intake:
         if self._dropped:
             events["messages_dropped"] = f"{self._tally.dropped} so far"
             report.missed, self._dropped = True, 0
-            clock.forget_pace()
+            clock.forget_intervals()
         if report.gap:
             events["messages_lost"] = report.gap
         points = steady.sift(report, arrival.retained) if steady else report.points

@@ -19,7 +19,7 @@ class Read(NamedTuple):
     sensor: str
     tag: str
     value: str = "-"
-    pace: str = "-"
+    interval: str = "-"
     quality: str = "-"
     stamp: str = "-"
 
@@ -64,13 +64,13 @@ def _read(name: str, tag: str, sensor: Sensor | None, seen: list[Sighting]) -> R
     good = [sighting.point for sighting in seen if sighting.point.good]
     value = _spelt(good[-1].value, sensor) if good else "-"
     interval, last = _interval(seen), seen[-1]
-    pace = f"{interval:.2g} s" if interval else "retained" if last.retained else "once"
+    how_often = f"{interval:.2g} s" if interval else "retained" if last.retained else "once"
     quality = "good" if len(good) == len(seen) else f"{len(seen) - len(good)} of {len(seen)} bad"
     stamp = "none"
     if last.point.stamp is not None:
         age = last.wall - last.point.stamp
         stamp = f"{duration(round(abs(age), 1))} {'old' if age >= 0 else 'ahead'}"
-    return Read(name, tag, value, pace, quality, stamp)
+    return Read(name, tag, value, how_often, quality, stamp)
 
 
 def _spelt(value: float | str, sensor: Sensor | None) -> str:

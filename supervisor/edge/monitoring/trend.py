@@ -11,7 +11,7 @@ from supervisor.edge.recipes import each_recipe, has_steps_or_recipes
 from supervisor.signals.readings import as_number
 
 POINTS = 720
-_STRIDE = 1 / 6  # reaction times: four hours in all, at the default pace
+_STRIDE = 1 / 6  # reaction times: four hours in all, by default
 COLUMNS = ("time", "batch", "jacket", "command", "stop", "limit")
 """Each metered feed's flow follows, and then the pressure. In SI, with NaN for unknown."""
 

@@ -19,7 +19,7 @@ from supervisor.edge.reactor_file import ReactorFile
 from supervisor.forecast.curves import Curves
 from supervisor.model.kernel import machine_code
 
-_PLOT_AHEAD = 30.0  # reaction times: an hour at the default pace
+_PLOT_AHEAD = 30.0  # reaction times: an hour by default
 
 Result = TypeVar("Result")
 

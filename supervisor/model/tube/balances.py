@@ -24,7 +24,7 @@ from supervisor.model.states import State, States
 from supervisor.model.tube.grid import Grid
 from supervisor.model.unknowns import Unknowns
 
-_AGEING_PACE = 120.0  # s; a catalyst ages and a wall fouls over hours, however quick the tube
+_AGEING_TIME = 120.0  # s; a catalyst ages and a wall fouls over hours, however quick the tube
 _STEP_ERROR = 5e-3  # share of a concentration's scale
 _WALL_STEP_ERROR, _INSIDE_STEP_ERROR = 0.02, 0.5  # K
 # Rates grow no further so far above the limit. A flame front is beyond the grid anyway, and
@@ -68,7 +68,7 @@ class TubeBalances:
         assert tube.heat_capacity
         self._reactor, self._tube, self._mechanism = reactor, tube, mechanism
         self.grid, self.states = grid, States()
-        self.unknowns = Unknowns(self.states, max(reactor.reaction_time, _AGEING_PACE))
+        self.unknowns = Unknowns(self.states, max(reactor.reaction_time, _AGEING_TIME))
         self.u = ca.SX.sym("u", FIRST_FEED + len(reactor.feeds))
         self._scales = concentration_scales(reactor)
 

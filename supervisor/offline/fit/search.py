@@ -21,8 +21,8 @@ _AS_GOOD_AS_NOISE = 1.25  # cost a reading
 _SAME_MINIMUM = 0.01
 
 
-def _usual(problem: Problem, reactor: Reactor, mechanism: Mechanism, paced: bool) -> Array:
-    """The guess with ordinary activation energies; if `paced`, at the records' own speed too."""
+def _usual(problem: Problem, reactor: Reactor, mechanism: Mechanism, rescaled: bool) -> Array:
+    """The guess with ordinary activation energies; if `rescaled`, at the records' own speed too."""
     z, places = problem.centre, {u.name: i for i, u in enumerate(problem.unknowns)}
     assert reactor.vessel.temperature
     scales, start = concentration_scales(reactor), reactor.vessel.temperature.value
@@ -32,12 +32,12 @@ def _usual(problem: Problem, reactor: Reactor, mechanism: Mechanism, paced: bool
         if (energy := places.get(f"{key}.activation_energy")) is not None:
             z[energy], barrier = math.log(_USUAL_BARRIER / barrier), _USUAL_BARRIER
         rate = places.get(f"{key}.k", places.get(f"{key}.pre_exponential"))
-        if paced and rate is not None:
+        if rescaled and rate is not None:
             pivot = reaction.at or start
-            log_pace = reaction.log_k(pivot) - barrier / GAS_CONSTANT * (1 / start - 1 / pivot)
-            log_pace += sum(n * math.log(scales[s]) for s, n in reaction.forward_orders.items())
-            log_pace -= math.log(min(scales[species] for species in reaction.equation.reactants))
-            z[rate] = math.log(3 / span) - log_pace
+            log_rate = reaction.log_k(pivot) - barrier / GAS_CONSTANT * (1 / start - 1 / pivot)
+            log_rate += sum(n * math.log(scales[s]) for s, n in reaction.forward_orders.items())
+            log_rate -= math.log(min(scales[species] for species in reaction.equation.reactants))
+            z[rate] = math.log(3 / span) - log_rate
     return z
 
 

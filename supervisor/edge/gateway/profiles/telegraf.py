@@ -43,7 +43,7 @@ class Telegraf(Dialect):
         return report
 
     def _is_polled(self, point: Point) -> bool:
-        """A polling input leaves out a node that fails. It shows by repeats, or by an even pace."""
+        """A polling input omits a node that fails. Repeats or even intervals reveal polling."""
         recent = self._recent[point.sensor]
         if recent and point.good and recent[-1].good and point.value == recent[-1].value:
             self._polled.add(point.sensor)
