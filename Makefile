@@ -1,13 +1,14 @@
-# Every target sets up what it needs in .venv; only Python 3.11 or later and make are assumed.
+# Every target sets up what it needs in .venv; only Python 3.11 to 3.14 and make are assumed.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 READY := .venv/.installed
 
 # The matrices here are tiny, so BLAS threads only get in each other's way.
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: bench dashboards demo docs test test-slow lint
+.PHONY: bench dashboards demo docs test test-lowest test-slow lint
 
 demo: $(READY)
 	$(BIN)/exoguard demo
@@ -29,6 +30,15 @@ dashboards: $(READY)
 
 docs: $(READY)
 	$(BIN)/python -m docs.generate
+
+# Each library at the lower bound that pyproject.toml gives it, with a few tests that use it.
+# Those versions have wheels for Python 3.11 and 3.12.
+test-lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/python -m tests.support.lowest >$(LOWEST)/constraints.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/constraints.txt \
+		--editable ".[demo]" pytest pytest-xdist hypothesis
+	$(LOWEST)/bin/pytest -q @tests/lowest.txt
 
 lint: $(READY)
 	$(BIN)/ruff check .

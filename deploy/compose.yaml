@@ -1,4 +1,5 @@
 # First run ./configure.sh compose URL, which makes site/ with its passwords.
+# It needs Docker Engine 28 or later, before which the local network can reach 127.0.0.1's ports.
 name: exoguard
 
 x-confined: &confined

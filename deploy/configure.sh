@@ -49,6 +49,13 @@ make_site() {
 if [[ $1 == compose ]]; then
     [[ ! $webhook =~ ^https?://(localhost|127\.[0-9.]+|\[::1\])([:/]|$) ]] ||
         die "in a container that address is the container itself; give the receiver's host name"
+    docker=$(dockerd --version 2>/dev/null || docker --version 2>/dev/null || true)
+    if [[ ! $docker =~ ^Docker\ version\ ([0-9]+) ]]; then
+        echo "Docker was not found. Use Docker Engine 28 or later."
+    elif ((BASH_REMATCH[1] < 28)); then
+        die "Docker ${BASH_REMATCH[1]} lets the local network reach ports that are published on" \
+            "127.0.0.1, and most of these have no login; install Docker Engine 28 or later"
+    fi
     # Compose mounts a secret as it is, so the containers' users need to read the files.
     # The closed folder keeps this machine's other users out.
     install -d -m 700 "$deploy/site"

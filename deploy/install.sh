@@ -10,7 +10,7 @@ It starts and stops nothing, and the release before stays as /opt/exoguard/previ
 
   --wheels DIR   take every package from this folder, with no network
   --root DIR     install under DIR in place of /
-  PYTHON=...     the interpreter, 3.11 or later (default: python3)"
+  PYTHON=...     the interpreter, 3.11 to 3.14 (default: python3)"
 
 wheels='' root_option=''
 while (($#)); do
@@ -24,9 +24,10 @@ while (($#)); do
     shift 2
 done
 
+# The pinned libraries have wheels for these versions only.
 python=${PYTHON:-python3}
-"$python" -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null ||
-    die "$python is not Python 3.11 or later with venv; install python3-venv, or set PYTHON"
+"$python" -c 'import sys, ensurepip; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' 2>/dev/null ||
+    die "$python is not Python 3.11 to 3.14 with venv; install python3-venv, or set PYTHON"
 
 checkout=$(dirname "$deploy")
 packages=("$checkout")

@@ -4,6 +4,7 @@ import json
 import math
 import signal
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -31,8 +32,14 @@ def demo(
     from plant_sim.drills.verdict import judge
     from plant_sim.examples import shipped_drills
     from plant_sim.remote import Pace
+    from supervisor.config import InputError
     from supervisor.offline.outputs import claim_folder
 
+    if not find_spec("amqtt"):
+        raise InputError(
+            "The demo needs an MQTT broker of its own, which is not installed. "
+            "In a clone of exoguard, run: pip install '.[demo]'"
+        )
     claim_folder(out)
     run, report = Run(load_scenario(str(shipped_drills()["demo"]))), out / "report.html"
     say(f"{run.scenario.file.description}.", file=sys.stderr)

@@ -1,3 +1,4 @@
+import os
 import shutil
 import stat
 
@@ -9,8 +10,15 @@ from tests.support.programs import require
 URL = "https://pager.example/hook?key=a'b&to=$team#\\1"
 
 
+def pretend_docker(folder, version):
+    (folder / "dockerd").write_text(f"#!/bin/sh\necho 'Docker version {version}, build 0'\n")
+    (folder / "dockerd").chmod(0o755)
+
+
 @pytest.fixture
-def deploy(tmp_path):
+def deploy(tmp_path, monkeypatch):
+    pretend_docker(tmp_path, "28.0.0")
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     ignore = shutil.ignore_patterns("site", "__pycache__")
     return shutil.copytree(DEPLOY, tmp_path / "a clone/deploy", ignore=ignore)
 
@@ -80,6 +88,13 @@ def test_bad_arguments_are_explained_and_change_nothing(deploy, script, argument
     done = run(deploy / script, *arguments, cwd=deploy)
     assert (done.returncode, set(deploy.rglob("*"))) == (2, before)
     assert words in done.stderr
+
+
+def test_a_docker_that_exposes_loopback_ports_is_refused(deploy, tmp_path):
+    pretend_docker(tmp_path, "27.5.1")
+    done = run(deploy / "configure.sh", "compose", URL)
+    assert done.returncode == 2 and "Docker Engine 28 or later" in done.stderr
+    assert not (deploy / "site").exists()
 
 
 def test_all_that_compose_mounts_exists_once_configured(deploy):

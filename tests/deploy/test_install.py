@@ -41,10 +41,14 @@ def install(clone, wheels, root):
     return run(*command, env=os.environ | {"PYTHON": sys.executable})
 
 
+def run_installed(exoguard, folder, *arguments):
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    return run(exoguard, *arguments, cwd=folder, env=environment)
+
+
 def assert_the_demo_saves_its_batch(exoguard, folder):
     folder.mkdir()
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-    done = run(exoguard, "demo", "--json", cwd=folder, env=environment)
+    done = run_installed(exoguard, folder, "demo", "--json")
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
     assert result["peak_supervised"] < result["limit"] < result["peak_unsupervised"]
@@ -55,7 +59,11 @@ def test_the_installer_from_a_folder_of_wheels_and_an_upgrade_that_fails(clone, 
     root = tmp_path / "box"
     done = install(clone, wheels, root)
     assert done.returncode == 0, done.stderr
-    assert_the_demo_saves_its_batch(root / "usr/local/bin/exoguard", tmp_path / "empty")
+    exoguard = root / "usr/local/bin/exoguard"
+    drilled = run_installed(exoguard, tmp_path, "drill", "cooling-loss")
+    assert drilled.returncode == 0, drilled.stdout + drilled.stderr
+    refused = run_installed(exoguard, tmp_path, "demo")
+    assert refused.returncode == 2 and refused.stderr.endswith("pip install '.[demo]'\n")
     unit = (root / "usr/local/lib/systemd/system" / UNIT.name).read_text()
     assert (root / settings(unit, "ExecStart")[0].split()[3].lstrip("/")).is_file()
 
@@ -73,5 +81,7 @@ def test_the_installer_from_a_folder_of_wheels_and_an_upgrade_that_fails(clone, 
 def test_pip_install_from_a_git_url(clone, wheels, tmp_path):
     succeed(sys.executable, "-m", "venv", tmp_path / "venv")
     options = ["--no-compile", "--find-links", wheels, "--constraint", clone / "constraints.txt"]
-    succeed(tmp_path / "venv/bin/pip", "install", *options, f"git+{clone.as_uri()}")
+    succeed(
+        tmp_path / "venv/bin/pip", "install", *options, f"exoguard[demo] @ git+{clone.as_uri()}"
+    )
     assert_the_demo_saves_its_batch(tmp_path / "venv/bin/exoguard", tmp_path / "empty")

@@ -129,9 +129,7 @@ def test_a_batch_is_salvaged_from_a_damaged_snapshot_and_entry(tmp_path, service
 
 
 @pytest.mark.slow
-def test_a_full_disk_is_an_alarm_and_the_journal_resumes_when_there_is_room(
-    tmp_path, service, plant
-):
+def test_a_full_disk_is_an_alarm_and_the_journal_resumes_once_it_has_room(tmp_path, service, plant):
     feed(plant, range(100))
     plant.order("shelve", alarm="blind", duration=5)
     limit = resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE)

@@ -1,5 +1,6 @@
 """Passwords, TLS and an ACL on a real Mosquitto."""
 
+import ssl
 import subprocess
 
 import pytest
@@ -49,11 +50,38 @@ def test_other_mistakes_with_tls_are_named(tmp_path, tls):
     trusting = f"{tls}?ca={tmp_path}/server.pem"
     for url, cause in [
         (trusting, "client certificate"),
-        (trusting.replace("127.0.0.1", "localhost"), "not trusted: Hostname mismatch"),
+        (tls, "name its authority"),
+        (trusting.replace("127.0.0.1", "localhost"), "Hostname mismatch.*use the host name"),
         (tls.replace("mqtts:", "mqtt:"), "may need TLS"),
     ]:
         with pytest.raises(BrokerError, match=cause), connected(Broker.parse(url), "t", [], print):
             pass
+
+
+@pytest.mark.parametrize("days", ["2", "-1"], ids=["valid", "expired"])
+def test_an_authority_from_mosquitto_s_manual_serves_on_any_python(tmp_path, monkeypatch, days):
+    def as_from_python_3_13(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_python_3_13)
+    certify(tmp_path, "ca", "-extensions", "v3_ca")
+    certify(tmp_path, "localhost")
+    for command in (
+        "req -new -key localhost.key -subj /CN=localhost -out server.csr",
+        f"x509 -req -in server.csr -CA ca.pem -CAkey ca.key -days {days} -out server.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    settings = f"certfile {tmp_path}/server.pem\nkeyfile {tmp_path}/localhost.key"
+    with Mosquitto(tmp_path, settings) as server:
+        broker = Broker.parse(f"mqtts://localhost:{server.port}?ca={tmp_path}/ca.pem")
+        if days == "2":
+            with connected(broker, "t", [], print) as client:
+                assert client.is_connected()
+        else:
+            with pytest.raises(BrokerError, match=r"has expired; check .* renewed"):
+                broker.dial(broker.client("t"))
 
 
 def test_a_burst_over_tls_with_a_client_certificate(tmp_path, tls):

@@ -27,6 +27,11 @@ _VERSIONS = {"3.1.1": MQTTv311, "5": MQTTv5}
 _BAD_LOGIN = (0x86, 0x87)
 _BAD_VERSION = 0x84
 _BAD_WILL = (0x9A, 0x9B)
+_CERTIFICATE_REMEDIES = {  # by OpenSSL's number for the error
+    **dict.fromkeys((2, 7, 18, 19, 20, 21), "name its authority with ?ca=FILE"),
+    **dict.fromkeys((9, 10), "check this machine's clock, or have the certificate renewed"),
+    **dict.fromkeys((62, 64), "use the host name in the certificate"),
+}
 NEEDS_WILL = (
     "exoguard's last will needs retained messages and QoS 1; allow both "
     "(in Mosquitto, retain_available and max_qos)"
@@ -105,7 +110,7 @@ class Broker:
             client.connect(self.host, self.port, KEEPALIVE)
         except ssl.SSLCertVerificationError as error:
             cause = f"its certificate is not trusted: {error.verify_message.rstrip('.')}"
-            remedy = "use the host name in the certificate, and name its authority with ?ca=FILE"
+            remedy = _CERTIFICATE_REMEDIES.get(error.verify_code, "have it issued again")
             raise BrokerError(self, f"{cause}; {remedy}", lasting=True) from None
         except (ssl.SSLError, ConnectionResetError) as error:
             remedy = "check that this port speaks TLS, and whether it needs a client certificate"
@@ -149,6 +154,9 @@ def _tls_context(options: dict[str, str]) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=options.get("ca"))
     except OSError as error:
         raise InputError(f"{options['ca']}: is no readable PEM certificate: {error}") from None
+    # Python sets this flag from 3.13 on. It refuses an authority without a key usage, which is
+    # what Mosquitto's manual makes. The chain, its dates and the host name are verified anyway.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if "cert" in options:
         try:
             # The empty pass phrase keeps OpenSSL from asking for one on the terminal.
