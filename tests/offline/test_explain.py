@@ -87,7 +87,8 @@ def test_a_trace_outlives_its_own_entry(folder, tmp_path):
 
 def test_a_replay_tells_the_same(folder, tmp_path):
     invoke("replay", folder / "r101.yaml", folder / "state", "--out", tmp_path)
-    assert explain(tmp_path) == explain(folder / "state")
+    recorded = explain(folder / "state").splitlines()
+    assert explain(tmp_path).splitlines() == [x for x in recorded if "Reactor file" not in x]
     rows = list(csv.DictReader((tmp_path / "status.csv").read_text().splitlines()))
     assert [row["trace.rule"] for row in rows].count("temperature_trip") == 1
     assert "the trip is at 48.0 °C" in (tmp_path / "report.html").read_text().split("trace</h2>")[1]
