@@ -82,6 +82,9 @@ def test_pip_install_from_a_git_url(clone, wheels, tmp_path):
     succeed(sys.executable, "-m", "venv", tmp_path / "venv")
     options = ["--no-compile", "--find-links", wheels, "--constraint", clone / "constraints.txt"]
     succeed(
-        tmp_path / "venv/bin/pip", "install", *options, f"exoguard[demo] @ git+{clone.as_uri()}"
+        tmp_path / "venv/bin/pip",
+        "install",
+        *options,
+        f"exoguard[demo] @ git+file://localhost{clone}",
     )
     assert_the_demo_saves_its_batch(tmp_path / "venv/bin/exoguard", tmp_path / "empty")
