@@ -116,7 +116,8 @@ class Vessel(Section):
     overflow: bool = False
     """As much flows out as is fed, as in a CSTR."""
     temperature: Annotated[Uncertain, PlainValidator(TEMPERATURE.uncertain)] | None = None
-    """At the start; `models` need it. A first reading that disagrees replaces it."""
+    """At the start; `models` need it, and with `steps` it is 20 °C by default. A first reading that
+    disagrees replaces it."""
     max_temperature: Temperature
     """The limit, never to be passed."""
     boiling_point: Temperature | None = None

@@ -92,13 +92,15 @@ class Reactor(Sections):
 
 
 def _with_first_setpoint(raw: dict[str, Any]) -> dict[str, Any]:
-    """With `steps`, the set point begins at the vessel's temperature unless the file gives one."""
+    """With `steps`, the set point begins at the vessel's temperature, and that at the room's."""
     owner = "controller" if "controller" in raw else "jacket"
     vessel, section = raw.get("vessel"), raw.get(owner)
     if "steps" not in raw or not (isinstance(vessel, dict) and isinstance(section, dict)):
         return raw
     try:
         start = TEMPERATURE.uncertain(vessel.get("temperature", "20 degC")).value
+        if start < TEMPERATURE.exact(vessel.get("max_temperature")):
+            raw = raw | {"vessel": {"temperature": "20 degC"} | vessel}
     except ValueError:  # the vessel's section reports it
         return raw
     return raw | {owner: {"setpoint": f"{start} K"} | section}
