@@ -64,9 +64,11 @@ def decline_of(values: Sequence[float]) -> Decline:
     rises = [n for n, (a, b) in enumerate(pairwise(values), start=1) if b > tuning.CLEANED * a]
     since = values[max(rises, default=0) :]
     recent, highest = since[-_TREND_OVER:], max(since)
-    pairs = combinations(enumerate(recent), 2)
-    fall = median([(a - b) / (j - i) for (i, a), (j, b) in pairs]) if len(recent) > 2 else 0.0
-    fall *= fall * len(recent) > tuning.LEAST_SPREAD * highest
+    falls = [(a - b) / (j - i) for (i, a), (j, b) in combinations(enumerate(recent), 2)]
+    count, score = len(recent), sum((fall > 0) - (fall < 0) for fall in falls)
+    by_chance = math.sqrt(count * (count - 1) * (2 * count + 5) / 18)  # Mann and Kendall's test
+    fall = median(falls) if score > tuning.SURE * by_chance else 0.0
+    fall *= fall * count > tuning.LEAST_SPREAD * highest
     expected = median(value - fall * (len(recent) - n) for n, value in enumerate(recent))
     return Decline(highest, max(min(expected, recent[-1]), 0.0), fall, len(since))
 
@@ -157,7 +159,8 @@ class FoulingWatch(Stateful[FoulingMemory]):
         decline = decline._replace(expected=now) if now else decline
         name = max(recipes, key=lambda name: self._needs.get(name, 0.0), default=None)
         need, lost = self._needs.get(name), 1 - decline.expected / decline.highest
-        if lost < 1 - tuning.NOTABLE_LOSS:
+        # Without a trend, a smaller loss may be only the scatter between batches.
+        if lost < 1 - (tuning.NOTABLE_LOSS if decline.per_batch else tuning.SUDDEN_LOSS):
             return Fouling((), latest, None)
         left = decline.batches_left(need) if need else None
         detail = f"ua has fallen by {lost:.0%} in {decline.batches + 1} batches"

@@ -126,7 +126,9 @@ class Guards(Stateful[GuardsMemory]):
         self, plant: PlantState, heat: HeatReport | None, feedback: Feedback
     ) -> list[Event]:
         memory, batch = self._memory, plant.batch
-        events = check_deviation(batch, self._reactor.reaction_time)
+        events = check_deviation(
+            batch, self._reactor.reaction_time, bool(heat and heat.explains_rise)
+        )
         most_ua_left = heat.figures.most_ua_left if heat else None
         lost = self._cooling.update(memory.cooling, batch, most_ua_left, plant.loop.failure)
         at_risk = batch.heat_reaches()

@@ -49,6 +49,8 @@ class HeatMemory:
     feed: int = 0
     """The one that ran last."""
     stops: bool = False
+    over: bool = False
+    """The reaction has died away, and nothing has been dosed since."""
     most_left: float = math.inf
     all_heat: float = 0.0
     """That of `Figures`, when `most_left` could last rise."""
@@ -156,7 +158,8 @@ def _bound_heat_left(
     memory: HeatMemory, figures: Figures, measured: Measured, at_rest: bool
 ) -> None:
     """The uncertainty counts until the reaction has died away with most of its heat shown."""
-    over = at_rest and figures.unreacted < tuning.MOSTLY and not memory.stops
+    spent = figures.unreacted < tuning.MOSTLY and not (memory.stops or any(measured.flows))
+    memory.over = over = spent and (at_rest or memory.over)
     rise = figures.accumulation
     most = min(rise.value + tuning.SURE * rise.sd * (not over), figures.all_heat)
     # Heat that a hot jacket seems to lose, as to boiling, is not stored as reactant.

@@ -46,6 +46,10 @@ def test_a_steady_decline_gives_the_batches_that_are_left():
     assert decline_of([20, 20.1, 19.9, 20]).batches_left(9.5) is None
 
 
+def test_scatter_is_no_trend():
+    assert decline_of([20, 17.5, 19, 17, 18.5, 16.5, 19]).per_batch == 0
+
+
 def test_cleaning_begins_the_trend_again():
     decline = decline_of([20, 17, 14, 11, 19.5])
     assert (decline.per_batch, decline.expected, decline.batches) == (0, 19.5, 1)
@@ -53,11 +57,11 @@ def test_cleaning_begins_the_trend_again():
 
 @pytest.mark.slow
 def test_each_batch_is_recorded_and_a_decline_is_noted(tmp_path):
-    uas, supervisor = [5000, 4600, 4200, 3800], Supervisor(reactor())
+    uas, supervisor = [5400, 5000, 4600, 4200, 3800], Supervisor(reactor())
     statuses = [*play(tmp_path, uas, supervisor)]
-    assert [record.ua for record in supervisor.batches] == pytest.approx(uas[:3], rel=0.08)
+    assert [record.ua for record in supervisor.batches] == pytest.approx(uas[:4], rel=0.08)
     reserve = supervisor.batches[0].least_cooling_reserve
-    assert reserve == pytest.approx((5000 - NEEDED) * 75, rel=0.1)
+    assert reserve == pytest.approx((5400 - NEEDED) * 75, rel=0.1)
     assert "vessel_fouling" in said(statuses[-1]) and not statuses[-1].alarms
     assert statuses[-1].batches_left == pytest.approx((3800 - NEEDED / 0.9) / 400, abs=1.5)
     restored = Supervisor(reactor())

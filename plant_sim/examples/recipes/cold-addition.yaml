@@ -11,7 +11,7 @@ condenser: {duty: 300 kW +- 20%}
 charge: {A: 0.9 mol/L +- 2%}
 feeds:
   reagent:
-    rate: 4.5 L/min +- 3%
+    rate: 3.5 L/min +- 3%
     volume: 500 L
     temperature: 0 degC
     concentrations: {B: 3.6 mol/L}
@@ -27,7 +27,7 @@ feeds:
 steps:
   - {phase: CHILL, ramp_to: -10 degC, over: 40 min}
   - {phase: DOSE-1, feed: reagent, hold: 15 min, max_temperature: 20 degC}
-  - {phase: WARM, ramp_to: 30 degC, over: 35 min}
+  - {phase: WARM, ramp_to: 30 degC, over: 35 min, hold: 15 min}
   - {phase: DOSE-2, feed: chloride, hold: 20 min}
   - {phase: DISTIL, ramp_to: 74 degC, over: 40 min, hold: 10 min, work_up: distillation,
      max_temperature: 100 degC, optional: true}

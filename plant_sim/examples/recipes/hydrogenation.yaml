@@ -16,11 +16,12 @@ feeds:
     heat: 8030 kJ/Nm^3 +- 8%
     accumulation: 2%
 steps:
-  - {phase: HEAT, ramp_to: 60 degC, over: 40 min}
+  - {phase: HEAT, ramp_to: 60 degC, over: 40 min, hold: 15 min}
   - {phase: HYDROGENATE, feed: hydrogen}
   - {phase: AGE, hold: 20 min}
   - {phase: CRYSTALLISE, ramp_to: 15 degC, over: 50 min, hold: 15 min, work_up: crystallisation}
-  - {phase: CLEAN, ramp_to: 75 degC, over: 30 min, hold: 15 min, work_up: cleaning, optional: true}
+  - {phase: CLEAN, ramp_to: 75 degC, over: 30 min, hold: 15 min, work_up: cleaning,
+     max_temperature: 110 degC, optional: true}
 models:
   hydrogen_limited:
     reactions:
