@@ -21,7 +21,7 @@ test-slow: $(READY)
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m compileall -q supervisor policies plant_sim
-	for name in step filters scale startup latency pages plant; do \
+	for name in step filters scale startup latency pages plant backtest; do \
 		$(BIN)/python -m tests.benchmarks.$$name || exit 1; done
 
 dashboards: $(READY)

@@ -232,7 +232,7 @@ def _trends(page: Page, outcomes: Sequence[Outcome], degrees: Thermometer) -> No
     title = f"Least margin ({degrees.difference_symbol})"
     margin = chart(title, lambda outcome: outcome.least_margin, degrees.unit.scale)
     ua = chart("ua (kW/K)", lambda outcome: outcome.ua, 1e3)
-    reserve = chart("Least cooling reserve (kW)", lambda o: o.least_cooling_reserve, 1e3)
+    reserve = chart("Cooling reserve (kW)", lambda o: o.least_cooling_reserve, 1e3)
     margin.level(0.0, "limit", RED)
     reserve.level(0.0, colour=RED)
     if margin or ua or reserve:

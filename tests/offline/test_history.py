@@ -137,6 +137,14 @@ def test_a_time_that_goes_back_is_refused_where_it_may_mean_something_else(split
         split("\n".join(lines))
 
 
+def test_a_spreadsheet_s_days_are_not_taken_for_seconds_where_batches_lie_days_apart(split):
+    rows = (f"{46094 + 7 * n + minute / 1440:.6f},40,{n + 1}" for n in (0, 1) for minute in (0, 1))
+    table = "\n".join(["time,T,lot", *rows])
+    with pytest.raises(InputError, match="--time-unit day"):
+        split(table)
+    assert [batch.batch_id for batch in split(table, time_unit="day")] == ["1", "2"]
+
+
 @pytest.mark.parametrize(
     ("heading", "cells"),
     [

@@ -53,6 +53,8 @@ class Clock:
         self._counts = {"number": 0, "clock": 0, "date": 0}
         self._cells: dict[str, tuple[Cell, Cell]] = {}
         """The first and the last of each kind."""
+        self._first_numbers: dict[Cell, None] = {}
+        """Two that differ."""
         self._cell_units: set[str] = set()
         self._two_fields = True
         self._elapsed = False
@@ -99,6 +101,8 @@ class Clock:
             if not is_number or (unit and not seconds_in(unit)):
                 return False
             self._cell_units.add(unit)
+            if len(self._first_numbers) < 2:
+                self._first_numbers[cell] = None
         self._counts[kind] += 1
         self._cells[kind] = self._cells.get(kind, (cell,))[0], cell
         return True
@@ -135,7 +139,9 @@ class Clock:
             if least <= low < 4 * least:
                 return scale
         step = (high - low) / self._counts["number"]
-        if SPREADSHEET_DAYS[0] < low < SPREADSHEET_DAYS[1] and step < 0.05:
+        first = [self._numbers.read(self._column, cell) or 0.0 for cell in self._first_numbers]
+        finest = min(step, max(first) - min(first))  # The mean includes the gaps between batches.
+        if SPREADSHEET_DAYS[0] < low < SPREADSHEET_DAYS[1] and finest < 0.05:
             raise TableError(
                 f"times like {ends[0]} may be a spreadsheet's days; "
                 "give --time-unit day, or --time-unit s"
