@@ -56,4 +56,4 @@ def main(*spans):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:] or (10, 30)))
+    main(*map(int, sys.argv[1:] or (9, 30)))
