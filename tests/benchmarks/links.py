@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from supervisor.edge.mqtt.connection import Broker, connected
-from tests.benchmarks.verdicts import ms, show
+from tests.benchmarks.output import ms, show
 from tests.support.mosquitto import Mosquitto
 from tests.support.plcs import Libmodbus, NodeOpcua
 from tests.support.service import Running, invoke, reactor_file
