@@ -11,7 +11,7 @@ from supervisor.inputs.state import BatchState
 @dataclass
 class ChargingMemory:
     under_way: bool = False
-    """The batch has been heated or dosed."""
+    """The batch has been heated, chilled or dosed."""
     dosed: bool = False
     charged: float = math.inf
     filled_at: float = -math.inf
@@ -23,7 +23,11 @@ class ChargingMemory:
 class ChargingWatch:
     def __init__(self, reactor: Reactor) -> None:
         self._reaction_time, self._volume = reactor.reaction_time, reactor.vessel.volume or 0.0
-        self._highest = max(reactor.setpoint.values) if reactor.setpoint else 0.0
+        recipe, first = reactor.setpoint, next(iter(reactor.feeds.values()), None)
+        self._working, self._sign = max(recipe.values) if recipe else 0.0, 1.0
+        """The temperature of the reaction, and whether the batch is heated or cooled to it."""
+        if recipe and first and recipe.at(first.start) < recipe.values[0] - tuning.COOLED_DOWN:
+            self._working, self._sign = recipe.at(first.start), -1.0
 
     def is_new_charge(
         self, memory: ChargingMemory, batch: BatchState, volume: float | None
@@ -51,9 +55,10 @@ class ChargingWatch:
         """
         if memory.under_way or batch.temperature is None:
             return False
-        warm = batch.temperature > self._highest - tuning.COOLED_DOWN
-        heated = (batch.jacket or 0.0) > batch.temperature + tuning.CLEAR_DRIVING_FORCE
-        memory.under_way = warm or batch.dosing or (heated and memory.has_waited)
+        near = self._sign * (self._working - batch.temperature) < tuning.COOLED_DOWN
+        lead = self._sign * ((batch.jacket or batch.temperature) - batch.temperature)
+        driven = lead > tuning.CLEAR_DRIVING_FORCE
+        memory.under_way = near or batch.dosing or (driven and memory.has_waited)
         if memory.under_way:
             return memory.has_waited
         if memory.waiting_since is None:

@@ -141,13 +141,16 @@ class Selector(Stateful[SelectorMemory]):
         return recipe.text if recipe and stood else None
 
     def _recipe_by_phase(self) -> Label | None:
-        """While the `recipe` tag is empty, a phase that only one other recipe has takes its place."""
+        """While the `recipe` tag is empty, a phase that only one recipe has takes its place.
+
+        It has no delay, because that phase may be the first to dose.
+        """
         recipe, phase = self._memory.labels.get("recipe"), self._memory.labels.get("phase")
         if not (recipe and phase and phase.text) or recipe.text:
             return None
         key, recipes = label_key(phase.text), self._reactor.recipes.items()
         names = [name for name, r in recipes if any(label_key(s.phase) == key for s in r.stages)]
-        return Label(names[0], phase.since) if len(names) == 1 and names[0] != self.recipe else None
+        return Label(names[0], -math.inf) if len(names) == 1 and names[0] != self.recipe else None
 
     def _opening_phase(self, recipe: Label | None) -> Label | None:
         """The `phase` tag, if it has gone to the first step of this new recipe."""

@@ -163,3 +163,10 @@ def test_a_supervisor_that_starts_during_the_main_dose_lets_a_running_reaction_g
     vessel.play([*GRIGNARD[:3], ("DOSE", 20, 45, 8)])
     vessel.supervisor = Supervisor(reactor())
     assert not acted(vessel.run("DOSE", 40, 45, 8))
+
+
+def test_a_long_wait_does_not_forget_the_ua_that_chilling_has_shown():
+    chilled = ("HEAT, ramp_to: 40 degC", "HEAT, ramp_to: -5 degC")
+    vessel = ester(reactor(chilled, ("ua: 4 kW/K +- 15%", "ua: 5 kW/K +- 20%")))
+    vessel.play([("HEAT", 150, 20, 0), ("HEAT", 40, -5, 0), ("HEAT", 130, -5, 0)])
+    assert vessel.run("DOSE", 3, -5, 10)[-1].ua == pytest.approx(4000, rel=0.1)
