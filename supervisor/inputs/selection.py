@@ -26,9 +26,9 @@ class SelectorMemory:
     serial: int = 0
     started: float | None = None
     off_since: float | None = None
-    was_on: bool = False
-    with_phase: str | None = None
-    """The last batch id that has come with a phase."""
+    shown: list[str] = field(default_factory=list)
+    """The roles whose tags have had a text in the running batch."""
+    on_until: float = -math.inf
     turned_round: bool = False
     """The tags have lately been empty for long enough to recharge the vessel."""
 
@@ -71,7 +71,8 @@ class Selector(Stateful[SelectorMemory]):
             self._roles - memory.labels.keys() and time - memory.started < tuning.FIRST_TIMEOUT
         )
         on = None if waiting or not memory.labels else self._is_on(time, activity)
-        memory.was_on = bool(on)
+        shown = {*memory.shown, *(role for role, label in memory.labels.items() if label.text)}
+        memory.shown, memory.on_until = (sorted(shown), time) if on else ([], memory.on_until)
         pending = self._accept(time, delay, activity, acting) if self._roles else None
         events, limit = self._doubts(pending) if self._names else ([], math.inf)
         phase = memory.labels.get("phase")
@@ -92,9 +93,7 @@ class Selector(Stateful[SelectorMemory]):
         """A DCS may show no phase between two phases, which does not end a batch that reacts."""
         memory, turn_round = self._memory, tuning.TURN_ROUND * self._reactor.reaction_time
         empty = [role for role, label in memory.labels.items() if not label.text]
-        if not empty and "batch_id" in memory.labels:
-            memory.with_phase = memory.labels["batch_id"].text
-        if not empty or (empty == ["phase"] and self._runs_without_phase(activity)):
+        if not empty or self._runs_without(empty, activity):
             memory.off_since = None
             return True
         if memory.off_since is None:
@@ -102,17 +101,19 @@ class Selector(Stateful[SelectorMemory]):
         memory.turned_round = time - memory.off_since >= turn_round
         return empty == ["phase"] and activity == Activity.REACTING and not memory.turned_round
 
-    def _runs_without_phase(self, activity: Activity) -> bool:
-        """A batch id with no phase is left over from the last batch, or the phase tag has failed.
+    def _runs_without(self, empty: list[str], activity: Activity) -> bool:
+        """If only some tags are empty, the others are left over from a batch, or these have failed.
 
-        It has failed if the batch is unfinished, or if the vessel is worked under a new id.
+        They have failed if the batch is unfinished, or if the vessel is worked under a new text.
         """
         memory = self._memory
-        if not (batch_id := memory.labels.get("batch_id")):
+        texts = {role: label for role, label in memory.labels.items() if label.text}
+        if not texts.keys() - {"recipe"}:
             return False
-        if batch_id.text == memory.with_phase:
-            return memory.was_on and activity > Activity.NONE
-        return memory.was_on or activity == Activity.DRIVEN
+        if memory.shown:
+            return activity > Activity.NONE or not any(role in memory.shown for role in empty)
+        is_new = any(label.since > memory.on_until for label in texts.values())
+        return is_new and activity == Activity.DRIVEN
 
     def _accept(self, time: float, delay: float, activity: Activity, acting: bool) -> str | None:
         """Returns a recipe that the tag has long shown, and that cannot be accepted yet."""
@@ -123,7 +124,7 @@ class Selector(Stateful[SelectorMemory]):
             if role != "phase"
             and label_key(label.text) not in ("", label_key(memory.accepted.get(role, "")))
         }
-        recipe, batch_id = new.get("recipe"), new.get("batch_id")
+        recipe, batch_id = new.get("recipe") or self._recipe_by_phase(), new.get("batch_id")
         wait = tuning.TURN_ROUND * self._reactor.reaction_time if acting else delay
         opens = batch_id if "batch_id" in memory.accepted else self._opening_phase(recipe)
         begins = bool(opens and (free or time - opens.since >= wait))
@@ -138,6 +139,18 @@ class Selector(Stateful[SelectorMemory]):
         memory.serial += begins
         memory.turned_round &= memory.off_since is not None
         return recipe.text if recipe and stood else None
+
+    def _recipe_by_phase(self) -> Label | None:
+        """While the `recipe` tag is empty, a phase that only one recipe has takes its place.
+
+        It has no delay, because that phase may be the first to dose.
+        """
+        recipe, phase = self._memory.labels.get("recipe"), self._memory.labels.get("phase")
+        if not (recipe and phase and phase.text) or recipe.text:
+            return None
+        key, recipes = label_key(phase.text), self._reactor.recipes.items()
+        names = [name for name, r in recipes if any(label_key(s.phase) == key for s in r.stages)]
+        return Label(names[0], -math.inf) if len(names) == 1 and names[0] != self.recipe else None
 
     def _opening_phase(self, recipe: Label | None) -> Label | None:
         """The `phase` tag, if it has gone to the first step of this new recipe."""
@@ -162,6 +175,10 @@ class Selector(Stateful[SelectorMemory]):
                 return [Event("recipe_unknown", "no recipe has been chosen")], min(limits)
             detail = f"there is no recipe '{declared}'; {suggest(declared, reactor.recipes)}"
             return [Event("recipe_unknown", detail)], reactor.lowest_limit
+        if self._memory.shown and (tag := self._memory.labels.get("recipe")) and not tag.text:
+            lasts = self._memory.on_until - tag.since > tuning.TURN_ROUND * reactor.reaction_time
+            detail = f"the recipe tag is empty, so '{self.recipe}' is assumed"
+            return [Event("recipe_unknown", detail, note=not lasts)], math.inf
         if pending:
             other = reactor.recipes.get(self._names.get(label_key(pending), ""), reactor)
             detail = f"the DCS has changed to '{pending}' while a batch of '{self.recipe}' reacts"

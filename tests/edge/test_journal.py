@@ -64,7 +64,7 @@ def test_kill_9_loses_nothing_and_the_journal_replays_and_exports(tmp_path, serv
     assert invoke("export", state, "--out", tmp_path / "csv").exit_code == 0
     tables = {
         path.stem: list(csv.DictReader(path.read_text().splitlines()))
-        for path in (tmp_path / "csv").iterdir()
+        for path in (tmp_path / "csv").glob("*.csv")
     }
     decided = [row for row in tables["r101-decisions"] if row["without_models"] == "false"]
     assert (len(tables["r101-readings"]), len(decided)) == (2600, len(replayed))
@@ -129,7 +129,7 @@ def test_a_batch_is_salvaged_from_a_damaged_snapshot_and_entry(tmp_path, service
 
 
 @pytest.mark.slow
-def test_a_full_disk_is_an_alarm_and_the_journal_mends_when_there_is_room(tmp_path, service, plant):
+def test_a_full_disk_is_an_alarm_and_the_journal_resumes_once_it_has_room(tmp_path, service, plant):
     feed(plant, range(100))
     plant.order("shelve", alarm="blind", duration=5)
     limit = resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE)
