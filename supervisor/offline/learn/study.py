@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.identity import APPROVAL_KEYS
 from supervisor.config.steps import label_key
-from supervisor.offline.learn.draft import Missing, draft, with_placeholders
+from supervisor.offline.learn.draft import draft
 from supervisor.offline.learn.editor import Editor
 from supervisor.offline.learn.kinetics import remove_empirical
+from supervisor.offline.learn.placeholders import add_placeholders
 from supervisor.offline.learn.recipe import RecipeResult, learn_recipe
 from supervisor.offline.learn.track import thinned
 from supervisor.offline.progress import Progress, silently
@@ -36,21 +37,16 @@ class Study:
         for key in APPROVAL_KEYS:
             editor.remove((key,))
         recipes = editor.get(("recipes",))
-        for at in (
-            [(), *(("recipes", str(n)) for n in recipes if isinstance(recipes, Mapping))]
-            if recipes
-            else [()]
-        ):
+        names = recipes if isinstance(recipes, Mapping) else ()
+        for at in [(), *(("recipes", str(name)) for name in names)]:
             editor.remove((*at, "normal"))
             remove_empirical(editor, at)
-        self._missing = with_placeholders(editor)
+        self._missing = add_placeholders(editor)
         try:
             self.reactor = editor.reactor()
             """With which the batches are to be read."""
         except InputError:
-            if self._missing == Missing(
-                recipes=self._missing.recipes, temperature=self._missing.temperature
-            ):
+            if not (self._missing.jacket or self._missing.setpoint or self._missing.feeds):
                 parse_reactor(text, source)  # whose error has the line as the user wrote it
             raise
 
@@ -80,11 +76,8 @@ class Study:
             key = label_key(batch.recipe or "")
             if self._missing.recipes and batch.recipe:
                 names.setdefault(key, batch.recipe)
-            name = (
-                names.get(key)
-                if key or len(self.reactor.recipes) != 1
-                else next(iter(self.reactor.recipes))
-            )
+            lone = next(iter(self.reactor.recipes)) if len(self.reactor.recipes) == 1 else None
+            name = names.get(key) if key else lone
             if name is None and (names or self._missing.recipes):
                 unknown[batch.recipe or ""] += 1
             else:
