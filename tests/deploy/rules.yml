@@ -83,6 +83,19 @@ tests:
         eval_time: 2s
         exp_samples: [{labels: '{reactor="advised"}', value: 1}]
 
+  - name: Scrapes that are far apart page nobody, until one shows that control is lost
+    interval: 30s
+    input_series:
+      - {series: 'exoguard_alarm_active{instance="a", reactor="r", alarm="recovery_active"}', values: 1x4}
+      - {series: 'exoguard_in_control{instance="a", reactor="r"}', values: 1 1 1 0 0}
+      - {series: 'exoguard_alarm_active{instance="a", reactor="spare", alarm="recovery_active"}', values: 1x4}
+      - {series: 'exoguard_in_control{instance="a", reactor="spare"}', values: 0x4}
+      - {series: 'exoguard_standby{instance="a", reactor="spare"}', values: 1x4}
+    promql_expr_test:
+      - {expr: &by_hand 'count by (reactor) (ALERTS{alertname="RecoveryNeedsOperator"})', eval_time: 28s}
+      - {expr: *by_hand, eval_time: 88s}
+      - {expr: *by_hand, eval_time: 90s, exp_samples: [{labels: '{reactor="r"}', value: 1}]}
+
   - name: The lost sensors are named, whatever the reactor is called
     interval: 2s
     input_series:

@@ -35,6 +35,14 @@ groups:
       - record: exoguard:alarm:paging
         expr: exoguard:alarm:unshelved unless exoguard:alarm:folded
 
+      # When an instance was last seen to command its reactor, or to stand by for one that does.
+      # It is held for 10 s after the supervisor's series have gone, so that a restart pages nobody.
+      # A range like [10s] cannot do this, because it is empty between scrapes that are further apart.
+      - record: exoguard:reactor:commanded_at
+        expr: |
+          (exoguard_in_control == 1 or exoguard_standby == 1) * time()
+          or (exoguard:reactor:commanded_at > time() - 10 unless exoguard_in_control)
+
       # Shelving does not silence the first four: they tell of action on the plant.
       - alert: QuenchRequested
         expr: exoguard:alarm:standing{alarm="quench_requested"}
@@ -53,9 +61,7 @@ groups:
       - alert: RecoveryNeedsOperator
         expr: |
           exoguard:alarm:standing{alarm="recovery_active"}
-          unless on (instance, reactor) (
-            last_over_time(exoguard_in_control[10s]) == 1 or last_over_time(exoguard_standby[10s]) == 1
-          )
+          unless on (instance, reactor) exoguard:reactor:commanded_at
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.reactor }}: a recovery is needed and the supervisor is not in control; act by hand"
