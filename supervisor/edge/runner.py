@@ -17,6 +17,7 @@ from supervisor.edge.workers.caller import Caller
 from supervisor.edge.workers.host import Host, Loaded, Plot, Stepped
 from supervisor.edge.workers.pool import Worker
 from supervisor.edge.workers.wire import Failure
+from supervisor.guards.fouling import BatchRecord
 
 _LONGEST_LOAD = 60.0  # s for a snapshot, or for a slice that may have to build a model's functions
 _MOST_EARLY_ORDERS = 100
@@ -66,6 +67,11 @@ class Runner:
     def resuming(self) -> bool:
         """It has yet to read its past from the journal."""
         return self._to_resume is not None
+
+    @property
+    def batches(self) -> tuple[BatchRecord, ...]:
+        """The finished ones, oldest first. Any thread may read them."""
+        return self._recorder.batches
 
     @property
     def provisional(self) -> bool:
@@ -129,6 +135,7 @@ class Runner:
             self._recorder.snapshot, self.decision = None, None
             return
         self._generation, follows = self._worker.generation, False
+        self._recorder.batches = loaded.batches
         if self._recorder.snapshot:
             self._log.info("restored in a new worker")
             self.decision = self.decision if self._recorder.follows else None
@@ -182,6 +189,7 @@ class Runner:
                 }
                 self.shelves = {name: end for name, end in self.shelves.items() if end > given.time}
                 self.decision = Decision.of(answer.status)
+                self._recorder.batches = answer.batches or self._recorder.batches
             done(given, answer)
 
         self._used = True

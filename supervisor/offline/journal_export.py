@@ -1,13 +1,15 @@
-"""A journal as CSV: for each reactor its readings, its decisions and its operators' commands."""
+"""A journal as CSV: for each reactor its readings, decisions, operators' commands and batches."""
 
 import csv
 from collections.abc import Iterator
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 
 from supervisor.edge.journal.entries import Checkpoint, Decision, Entry, Operation, Step
 from supervisor.edge.journal.store import Store, reading
+from supervisor.guards.fouling import BatchRecord
 from supervisor.offline.outputs import claim, csv_text, writing
 from supervisor.offline.status_csv import TRACE_COLUMNS, trace_cells
 
@@ -20,6 +22,7 @@ _COLUMNS = {
         *("without_models", *_STEP),
     ),
     "operators": ("time", "recorded", *_REQUEST, "accepted", "message", "recipe"),
+    "batches": ("time", "recorded", "batch", *BatchRecord._fields[2:]),
 }
 
 
@@ -42,7 +45,8 @@ def _export(store: Store, reactor: str, paths: dict[str, Path]) -> dict[Path, in
         writers = {t: csv.writer(files.enter_context(writing(path))) for t, path in paths.items()}
         for table, columns in _COLUMNS.items():
             writers[table].writerow(columns)
-        for table, row in _rows(store.entries(reactor)):
+        batches = (("batches", (b.ended, _date(at), *b[1:])) for at, b in store.batches(reactor))
+        for table, row in chain(_rows(store.entries(reactor)), batches):
             writers[table].writerow(map(_cell, row))
             counts[paths[table]] += 1
     return counts
@@ -51,7 +55,7 @@ def _export(store: Store, reactor: str, paths: dict[str, Path]) -> dict[Path, in
 def _rows(entries: Iterator[Entry]) -> Iterator[tuple[str, tuple[object, ...]]]:
     digest = None
     for _, wall, body, _ in entries:
-        recorded = datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")
+        recorded = _date(wall)
         match body:
             case Checkpoint():
                 digest = body.digest
@@ -64,6 +68,10 @@ def _rows(entries: Iterator[Entry]) -> Iterator[tuple[str, tuple[object, ...]]]:
                 details = (getattr(body.request, name, None) for name in _REQUEST)
                 outcome = body.accepted, body.message, body.request and body.request.recipe
                 yield "operators", (body.time, recorded, *details, *outcome)
+
+
+def _date(wall: float) -> str:
+    return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")
 
 
 def _cell(value: object) -> object:

@@ -13,7 +13,7 @@ def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CSV files.")],
     reactor: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
 ) -> None:
-    """Write a journal's readings, decisions and operator commands as CSV."""
+    """Write a journal's readings, decisions, operator commands and finished batches as CSV."""
     from supervisor.offline.journal_export import export_journal
 
     written = export_journal(journal, out, reactor)

@@ -18,6 +18,7 @@ from supervisor.core.events import EVENTS
 from supervisor.core.orders import Order, Surroundings
 from supervisor.core.status import Trace
 from supervisor.edge.operators import Request
+from supervisor.guards.fouling import BatchRecord
 from supervisor.signals import Sample
 
 
@@ -233,6 +234,24 @@ def encode_body(body: Body) -> Encoded:
     return Encoded(
         to_json(whole, fallback=float), to_json(details, fallback=float) if details else None
     )
+
+
+def encode_batch(record: BatchRecord) -> bytes:
+    return to_json(record._asdict(), fallback=float)
+
+
+@cache
+def _batch_adapter() -> TypeAdapter[BatchRecord]:
+    return TypeAdapter(BatchRecord)
+
+
+def decode_batch(data: bytes) -> BatchRecord:
+    """Raises ValueError for a damaged one. Fields that a later release has added are skipped."""
+    try:
+        known = {name: v for name, v in from_json(data).items() if name in BatchRecord._fields}
+    except (TypeError, AttributeError):
+        raise ValueError("a batch's record is damaged") from None
+    return _batch_adapter().validate_python(known)
 
 
 @cache

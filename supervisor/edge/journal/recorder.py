@@ -12,6 +12,7 @@ from supervisor.edge.journal.writer import Journal
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.edge.recipes import has_steps_or_recipes
 from supervisor.edge.version import VERSION
+from supervisor.guards.fouling import BatchRecord
 
 _STEPS_BETWEEN = (150, 250)  # at random, so that many reactors do not all take theirs at once
 _WORK_BETWEEN = 0.5  # s of stepping that a restart may have to repeat
@@ -32,6 +33,9 @@ class Recorder:
         self.follows = False
         """The supervisor's state follows from the entries. A step that raises ends that."""
         self._steps_left, self._work, self._count = 0, 0.0, 0
+        self.batches: tuple[BatchRecord, ...] = ()
+        """The supervisor's finished batches. New ones are written with its next entry."""
+        self._batches_put: tuple[int | None, tuple[BatchRecord, ...]] = None, ()
 
     @property
     def interrupted(self) -> bool:
@@ -95,7 +99,16 @@ class Recorder:
             self._put(self._opening)
             self._opening = None
         self.rows.append(row)
-        self._put(row)
+        self._put(self._with_new_batches(row))
+
+    def _with_new_batches(self, row: Row) -> Row:
+        """In a new epoch the journal may be a new file, which then gets all of them."""
+        (epoch, before), self._batches_put = self._batches_put, (self._epoch, self.batches)
+        if epoch != self._epoch:
+            return row._replace(batches=self.batches)
+        if before is self.batches:
+            return row
+        return row._replace(batches=[record for record in self.batches if record not in before])
 
     def _row(self, kind: str, body: Body, snapshot: bytes | None = None) -> Row:
         data, details = encode_body(body)

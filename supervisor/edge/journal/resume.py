@@ -15,6 +15,7 @@ from supervisor.edge.journal.store import Store
 from supervisor.edge.reactor_file import ReactorFile, decides_alike
 from supervisor.edge.recipes import recipe_named
 from supervisor.edge.version import VERSION
+from supervisor.guards.fouling import BatchRecord
 from supervisor.signals import Sample
 from supervisor.signals.readings import as_number
 
@@ -38,6 +39,16 @@ def apply(supervisor: Supervisor, body: Body) -> Status | None:
     if isinstance(body, Operation) and body.request and body.request.order:
         supervisor.operate(body.time, body.request.order)
     return None
+
+
+def finished_batches(store: Store, reactor: str, last: Step) -> list[BatchRecord]:
+    """Without the batch that was running at the step `last`, since that one is resumed."""
+    age = last.decision.batch_time
+    return [
+        record
+        for _, record in store.batches(reactor)
+        if age is None or record.number != last.decision.batch or record.ended < last.time - age
+    ]
 
 
 def resume(

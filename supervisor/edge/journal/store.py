@@ -11,11 +11,19 @@ from typing import Any, NamedTuple
 
 from supervisor.config import InputError, Reactor, parse_reactor
 from supervisor.config.errors import suggest
-from supervisor.edge.journal.entries import Body, Entry, Step, decode_body
+from supervisor.edge.journal.entries import (
+    Body,
+    Entry,
+    Step,
+    decode_batch,
+    decode_body,
+    encode_batch,
+)
 from supervisor.edge.reactor_file import ReactorFile
+from supervisor.guards.fouling import BatchRecord
 
 FILE_NAME = "journal.sqlite"
-FORMAT = 2
+FORMAT = 3
 """The format that this release writes. It is kept in the table `format`, which format 1 lacks."""
 _OLDEST_READER = 1
 """The oldest format whose readers can use what this release writes. It is the `user_version`."""
@@ -23,6 +31,7 @@ FAILURES = (sqlite3.Error, OSError, ValueError)
 _APPLICATION = int.from_bytes(b"exog")
 _TIMEOUT = 2  # s to wait for a lock
 _ROWS_A_STATEMENT = 150  # each statement gives up the interpreter's lock, and waits to get it back
+_BATCHES_KEPT = 1000  # of each reactor, however many of their entries have been dropped
 _FORMAT_1 = f"""
 BEGIN;
 CREATE TABLE files (digest TEXT PRIMARY KEY, path TEXT NOT NULL, text TEXT NOT NULL);
@@ -44,13 +53,26 @@ CREATE TABLE details (id INTEGER PRIMARY KEY, fields BLOB NOT NULL);
 CREATE TRIGGER delete_details AFTER DELETE ON entries
     BEGIN DELETE FROM details WHERE id = old.id; END;
 COMMIT;
-"""
+""",
+    3: """
+BEGIN;
+UPDATE format SET number = 3;
+CREATE TABLE batches (
+    reactor TEXT NOT NULL, ended REAL NOT NULL, wall REAL NOT NULL, fields BLOB NOT NULL,
+    UNIQUE (reactor, ended) ON CONFLICT IGNORE
+);
+COMMIT;
+""",
 }
 """By format, the script that leads to it from the format before."""
 _LAST_CHECKPOINT = "SELECT max(id) FROM entries WHERE snapshot IS NOT NULL AND reactor = "
 _PRUNE = f"""
 DELETE FROM entries WHERE id IN (
     SELECT id FROM entries AS old WHERE id < ({_LAST_CHECKPOINT} old.reactor) ORDER BY id LIMIT 500
+)"""
+_PRUNE_BATCHES = f"""
+DELETE FROM batches WHERE rowid IN (
+    SELECT rowid FROM batches WHERE reactor = ? ORDER BY rowid DESC LIMIT -1 OFFSET {_BATCHES_KEPT}
 )"""
 
 
@@ -65,6 +87,8 @@ class Row(NamedTuple):
     body: bytes
     snapshot: bytes | None
     details: bytes | None = None
+    batches: Sequence[BatchRecord] = ()
+    """Finished by this entry or before it. One that the journal already holds is skipped."""
 
 
 class Store:
@@ -130,8 +154,12 @@ class Store:
                     " WHERE snapshot IS NOT NULL AND reactor = ? AND kind = 'interim'",
                     (reactor,),
                 )
-            self._insert("entries", [(number, *row[:-1]) for number, row in numbered])
+            self._insert("entries", [(number, *row[:5]) for number, row in numbered])
             self._insert("details", [(n, row.details) for n, row in numbered if row.details])
+            for row in (row for row in rows if row.batches):
+                records = [(row.reactor, b.ended, row.wall, encode_batch(b)) for b in row.batches]
+                self._insert("batches", records)
+                self._db.execute(_PRUNE_BATCHES, (row.reactor,))
 
     def _insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
         for start in range(0, len(rows), _ROWS_A_STATEMENT):
@@ -236,6 +264,17 @@ class Store:
         )
         for reactor, *row in self._readable(query, since):
             yield from ((reactor, entry.body) for entry in self._decoded([row]))
+
+    def batches(self, reactor: str) -> Iterator[tuple[float, BatchRecord]]:
+        """Its finished batches, oldest first, each with the epoch time at which it was recorded."""
+        query = "SELECT wall, fields FROM batches WHERE reactor = ? ORDER BY rowid"
+        for wall, fields in self._readable(query, reactor) if self.format > 2 else ():
+            try:
+                found = float(wall), decode_batch(fields)
+            except ValueError:
+                self._meet_damage(ValueError("a batch's record is damaged"))
+            else:
+                yield found
 
     def steps_backwards(self, reactor: str) -> Iterator[list[Step]]:
         """The newest first, a few at a time."""

@@ -13,10 +13,11 @@ from supervisor.config import Reactor
 from supervisor.core import Status, Supervisor
 from supervisor.core.orders import Order, Reply
 from supervisor.edge.journal.entries import Inputs, Step, decode_body, pack
-from supervisor.edge.journal.resume import Resumed, apply, resume
+from supervisor.edge.journal.resume import Resumed, apply, finished_batches, resume
 from supervisor.edge.journal.store import FAILURES, Row, Store
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.forecast.curves import Curves
+from supervisor.guards.fouling import BatchRecord
 from supervisor.model.kernel import machine_code
 
 _PLOT_AHEAD = 30.0  # reaction times: an hour at the default pace
@@ -27,6 +28,7 @@ Result = TypeVar("Result")
 class Loaded(NamedTuple):
     snapshot: bytes
     """Packed for the journal."""
+    batches: tuple[BatchRecord, ...]
     resumed: Resumed | None = None
     damage: str | None = None
     """What was wrong with the journal."""
@@ -35,6 +37,8 @@ class Loaded(NamedTuple):
 class Stepped(NamedTuple):
     status: Status
     took: float
+    batches: tuple[BatchRecord, ...] | None = None
+    """All that the supervisor remembers, if one has been finished in this step."""
 
 
 class Plot(NamedTuple):
@@ -51,8 +55,8 @@ class Host:
         with machine_code(build=False) if compiled else nullcontext():
             self._building = copy_context()
 
-    def _make(self, reactor: Reactor) -> Supervisor:
-        return self._building.run(Supervisor, reactor)
+    def _make(self, reactor: Reactor, earlier: Sequence[BatchRecord] = ()) -> Supervisor:
+        return self._building.run(Supervisor, reactor, earlier)
 
     def _call(self, key: int, call: Callable[[Supervisor], Result]) -> Result:
         """A recipe's models are built when it is first used, and then need their machine code."""
@@ -61,25 +65,26 @@ class Host:
             self._building.run(call, supervisor) if supervisor.reactor.recipes else call(supervisor)
         )
 
-    def _keep(self, key: int, supervisor: Supervisor) -> bytes:
+    def _keep(self, key: int, supervisor: Supervisor) -> Loaded:
         self._supervisors[key] = supervisor
-        return self.snapshot(key)
+        return Loaded(self.snapshot(key), supervisor.batches)
 
     def start(self, key: int, reactor: Reactor) -> Loaded:
-        return Loaded(self._keep(key, self._make(reactor)))
+        return self._keep(key, self._make(reactor))
 
     def resume(
         self, key: int, file: ReactorFile, journal: Path, last: Step
     ) -> Generator[None, None, Loaded]:
         """Continue from the journal, whose newest step is `last`."""
-        make = partial(self._make, file.reactor)
         try:
             with closing(Store(journal, writable=False, salvages=True)) as store:
+                earlier = finished_batches(store, file.reactor.name, last)
+                make = partial(self._make, file.reactor, earlier)
                 supervisor, resumed = yield from resume(store, file, last, make)
         except FAILURES as error:
-            return Loaded(self._keep(key, make()), damage=str(error))
+            return self.start(key, file.reactor)._replace(damage=str(error))
         damage = str(store.damage) if store.damage else None
-        return Loaded(self._keep(key, supervisor), resumed, damage)
+        return self._keep(key, supervisor)._replace(resumed=resumed, damage=damage)
 
     def restore(
         self, key: int, reactor: Reactor, snapshot: bytes, rows: Sequence[Row]
@@ -90,12 +95,13 @@ class Host:
         for row in rows:
             apply(supervisor, decode_body(row.kind, row.body, row.details))
             yield
-        return Loaded(self._keep(key, supervisor))
+        return self._keep(key, supervisor)
 
     def step(self, key: int, inputs: Inputs) -> Stepped:
-        began = time.monotonic()
+        began, before = time.monotonic(), self._supervisors[key].batches
         status = self._call(key, inputs.run)
-        return Stepped(status, time.monotonic() - began)
+        batches = self._supervisors[key].batches
+        return Stepped(status, time.monotonic() - began, None if batches == before else batches)
 
     def operate(self, key: int, time: float, order: Order) -> Reply:
         return self._call(key, lambda supervisor: supervisor.operate(time, order))
