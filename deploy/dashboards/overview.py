@@ -5,7 +5,19 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from .panels import Panel, Series, board, chart, figure, listing, signal, timeline
 from .queries import CONTROL, STATES, Scope
-from .style import CLEAR, ORANGE, PURPLE, RED, YELLOW, Property, cell, number, steps, words
+from .style import (
+    CLEAR,
+    DURATION,
+    ORANGE,
+    PURPLE,
+    RED,
+    YELLOW,
+    Property,
+    cell,
+    number,
+    steps,
+    words,
+)
 
 _ALL = Scope()
 _FIRING = 'ALERTS{alertstate="firing", severity=~"%s"}'
@@ -37,11 +49,12 @@ def _reactors() -> table.Panel:
         Series("Forecast peak", _ALL.celsius("peak_temperature"), degrees),
         Series("Limit", _ALL.celsius("temperature_limit"), degrees),
         Series("Chance of limit", _ALL.gauge("limit_probability"), number("percentunit", 0) + risk),
-        Series("No return in", _ALL.no_return, number("s", 0)),
+        Series("No return in", _ALL.no_return, number(DURATION, 0)),
         Series("Alarms", f"{alarms} or {_ALL.gauge('level')} * 0", cell(steps(CLEAR, (1, YELLOW)))),
         Series("Control", _ALL.gauge("in_control"), [Property("mappings", CONTROL)]),
-        Series("Batch time", _ALL.gauge("batch_time_seconds"), number("s", 1)),
+        Series("Batch time", _ALL.gauge("batch_time_seconds"), number(DURATION, 0)),
         Series("Batch id, digits", _ALL.gauge("batch_id_digits"), number("none", 0)),
+        Series("Batches left", _ALL.gauge("batches_left", of_two="min"), number("none", 0)),
         Series("", _ALL.step),
     )
     link = Property("links", [{"title": "In depth", "url": _IN_DEPTH}])

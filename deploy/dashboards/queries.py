@@ -39,16 +39,19 @@ class Scope:
         """The codes of STATES."""
         level = self.gauge("level")
         known = f"exoguard:reactor:known{{{self.matcher}}}"
+        noted = self.series("note_active", 'note="runaway_forecast"')
         return (
-            f"{level} >= 2 or ({self.gauge('blind')} == 1) * 1.5 or {level}"
+            f"{level} >= 2 or ({self.gauge('blind')} == 1) * 1.5 or {level} == 1"
+            f" or max by (reactor) ({noted}) * 0.5 or {level}"
             f" or max by (reactor) ({known}) * 2.5"
         )
 
 
-# The metric's levels, with two more placed between them by urgency.
+# The metric's levels, with three more placed between them by urgency.
 STATES = words(
     {
         0: ("Normal", CLEAR),
+        "0.5": ("At risk", GREY),
         1: ("Warning", YELLOW),
         "1.5": ("Blind", PURPLE),
         2: ("Recovering", ORANGE),

@@ -21,7 +21,20 @@ from .panels import (
     timeline,
 )
 from .queries import CONTROL, STATES, YES_OR_NO, Scope
-from .style import CLEAR, GREY, ORANGE, PURPLE, RED, TEXT, YELLOW, Property, cell, line, words
+from .style import (
+    CLEAR,
+    DURATION,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    TEXT,
+    YELLOW,
+    Property,
+    cell,
+    line,
+    words,
+)
 
 # A name is the user's text. How Grafana escapes a plain "$reactor" depends on its version, and
 # some versions leave quotes alone. A regular expression in a raw string is the same in all;
@@ -29,6 +42,11 @@ from .style import CLEAR, GREY, ORANGE, PURPLE, RED, TEXT, YELLOW, Property, cel
 _ONE = Scope("reactor=~`${reactor:regex}`")
 _DASHED, _DOTTED = (10, 10), (2, 6)
 _UA = 'parameter="ua"'
+
+
+def _normal(name: str) -> Series:
+    edges = f"{_ONE.gauge(f'normal_{name}_kelvin', 'edge')} - 273.15"
+    return Series("Normal, {{edge}}", edges, line(GREY, 1, _DOTTED))
 
 
 def _now() -> list[Panel]:
@@ -39,7 +57,7 @@ def _now() -> list[Panel]:
             "Expected, if the supervisor does nothing."
         ),
         figure("Limit", _ONE.celsius("temperature_limit"), "celsius", 1),
-        figure("No return in", _ONE.no_return, "s").description(
+        figure("No return in", _ONE.no_return, DURATION).description(
             "Time left to start a recovery. Empty while no such point is in sight."
         ),
         figure("Control", _ONE.gauge("in_control")).mappings(CONTROL),
@@ -54,6 +72,7 @@ def _now() -> list[Panel]:
             Series("Temperature", _ONE.celsius("temperature"), line(TEXT, 2)),
             Series("Limit", _ONE.celsius("temperature_limit"), line(TEXT, 1, _DASHED)),
             Series("Forecast peak", _ONE.celsius("peak_temperature"), line(GREY, 2, _DOTTED)),
+            _normal("temperature"),
         )
         .span(12)
         .height(10),
@@ -64,6 +83,7 @@ def _now() -> list[Panel]:
             Series("Recipe", _ONE.celsius("recipe_jacket"), line(GREY, 1, _DASHED)),
             Series("Command", _ONE.celsius("command_jacket_setpoint"), line(ORANGE, 2)),
             Series("Read-back", _ONE.celsius("readback_jacket_setpoint"), line(GREY, 2, _DOTTED)),
+            _normal("jacket"),
         )
         .span(12)
         .height(10),
@@ -118,7 +138,7 @@ def _risk() -> list[Panel]:
         )
         .min(0)
         .max(1),
-        chart("Time to no return", "s", Series("Time left", _ONE.no_return, line(ORANGE)))
+        chart("Time to no return", DURATION, Series("Time left", _ONE.no_return, line(ORANGE)))
         .min(0)
         .no_value("None in sight"),
     ]
@@ -179,6 +199,24 @@ def _model() -> list[Panel]:
         )
         .no_value("Not estimated")
         .span(12),
+    ]
+
+
+def _vessel() -> list[Panel]:
+    def weeks(title: str, unit: str, name: str, scale: str = "") -> Panel:
+        query = _ONE.gauge(name, of_two="min") + scale
+        return chart(title, unit, Series(title, query, line(TEXT, 2))).time_from("30d")
+
+    return [
+        weeks("UA, batch by batch", "suffix: kW/K", "ua_watts_per_kelvin", " / 1000")
+        .description("As the newest batch that showed it did. It falls as the vessel fouls.")
+        .no_value("No batch has shown it"),
+        weeks("Least cooling reserve", "suffix: kW", "least_cooling_reserve_watts", " / 1000")
+        .description("Of the same batch: what full cooling would have taken beyond its heat.")
+        .no_value("No batch has shown it"),
+        weeks("Batches left", "none", "batches_left")
+        .description("How many more the vessel can cool, if it goes on fouling at this rate.")
+        .no_value("No end in sight"),
     ]
 
 
@@ -260,6 +298,7 @@ def reactor() -> Dashboard:
         "Risk": _risk(),
         "Pressure": _head_space(),
         "Model": _model(),
+        "Vessel": _vessel(),
         "Sensors": _sensors(),
         "Service": _service(),
     }

@@ -7,6 +7,8 @@ from grafana_foundation_sdk.models import dashboard as model
 
 TEXT, GREY, CLEAR = "text", "#8e8e8e", "transparent"
 YELLOW, ORANGE, RED, PURPLE = "dark-yellow", "dark-orange", "dark-red", "dark-purple"
+DURATION = "dthms"
+"""As hh:mm:ss. Grafana's unit `s` would round 90 s up to "2 mins"."""
 
 Property = model.DynamicConfigValue
 

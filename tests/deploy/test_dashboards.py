@@ -32,6 +32,18 @@ def test_panels_fill_the_grid_without_overlap(name):
     assert len({panel["id"] for panel in panels}) == len(panels)
 
 
+@pytest.mark.parametrize("name", ["overview", "reactor"])
+def test_the_time_to_no_return_is_not_rounded_to_minutes(name):
+    units = []
+    for panel in json.loads((FOLDER / f"{name}.json").read_bytes())["panels"]:
+        if any("no_return" in target["expr"] for target in panel.get("targets", [])):
+            look = panel["fieldConfig"]
+            column = [o for o in look["overrides"] if o["matcher"]["options"] == "No return in"]
+            own = [p["value"] for o in column for p in o["properties"] if p["id"] == "unit"]
+            units += own or [look["defaults"]["unit"]]
+    assert set(units) == {"dthms"}
+
+
 def test_data_sources_and_links_lead_to_what_is_provisioned():
     (source,) = load(DEPLOY / "grafana/provisioning/datasources/exoguard.yml")["datasources"]
     texts = [path.read_text(encoding="utf-8") for path in FOLDER.iterdir()]

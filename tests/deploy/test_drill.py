@@ -10,6 +10,7 @@ import pytest
 
 from tests.support import deployment
 from tests.support.deployment import DEPLOY, Box, listeners, run, succeed
+from tests.support.fouling import BATCH, TURN_ROUND, fouling_file, fouling_scans
 from tests.support.mosquitto import wait_for
 from tests.support.programs import require
 from tests.support.service import EXOGUARD, Peer
@@ -18,6 +19,7 @@ NAME = 'R.1 (Süd) "new" \\ it\'s `$x`|drill'
 """Breaks a query that is badly quoted, and matches the other reactor in one that is unescaped."""
 ODD = NAME.replace("`", "\N{MODIFIER LETTER GRAVE ACCENT}")
 """The same in Prometheus."""
+REACTORS = ("drill", ODD, "fouling")
 FEED = "feeds: {dose: {concentrations: {A: 1 mol/L}, rate: 1 L/min, temperature: 20 degC}}\n"
 REFLUX = """solvent: {boiling_point: 110.6 degC, heat_of_vaporisation: 33.2 kJ/mol}
 condenser: {duty: 100 kW}
@@ -43,6 +45,7 @@ def drill(tmp_path_factory):
         tags = "sensors:\n  PHASE: {measures: phase}\n  LOT: {measures: batch_id}"
         odd = odd.replace("sensors:", tags)
         (reactors / "odd.yml").write_text(odd)
+        (reactors / "fouling.yaml").write_text(fouling_file())
         began = time.time()
         servers = {
             deployment.PROMETHEUS: box.start_prometheus(),
@@ -61,6 +64,12 @@ def drill(tmp_path_factory):
                 "LOT": "L1",
             }
             gateway.publish("in", {"time": began + second, "values": values})
+        vessel = box.enter_context(Peer(box.broker("gateway"), "fouling"))
+        for now, values in fouling_scans(began):
+            if now < began + 3 * (BATCH + TURN_ROUND) + 600:
+                vessel.publish("in", {"time": now, "values": values})
+                time.sleep(0.002)
+        wait_for(lambda: box.ask(query="exoguard_batches_left"), "three batches of it", 180)
         wait_for(lambda: box.ask(query="exoguard_build_info"), "the first scrape")
         scenario, broker = DEPLOY / "drill/scenario.yaml", box.broker("simulator")
         simulator = box.spawn(
@@ -154,14 +163,14 @@ def answers(drill, query, reactor):
 def test_every_query_returns_data(drill, name):
     asked = queries(name)
     assert len(asked) > 10
-    assert [q for q in asked if not answers(drill, q, "drill") + answers(drill, q, ODD)] == []
+    assert [q for q in asked if not any(answers(drill, q, one) for one in REACTORS)] == []
 
 
 def test_the_reactor_dashboard_offers_each_reactor_and_shows_only_the_chosen_one(drill):
     dashboard = json.loads((DEPLOY / "grafana/dashboards/reactor.json").read_text())
     (variable,) = dashboard["templating"]["list"]
     metric, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
-    assert {one["metric"][label] for one in answers(drill, metric, "")} == {"drill", ODD}
+    assert {one["metric"][label] for one in answers(drill, metric, "")} == set(REACTORS)
     found = [one for query in queries("reactor") for one in answers(drill, query, ODD)]
     assert {one["metric"].get("reactor") for one in found} == {ODD, None}
     assert not [query for query in queries("reactor") if answers(drill, query, "nobody")]
@@ -176,4 +185,4 @@ def test_temperatures_are_shown_in_celsius(drill):
 def test_reactors_stay_on_the_overview_when_their_supervisor_is_gone(drill):
     state = next(query for query in queries("overview") if "exoguard_blind" in query)
     shown = {one["metric"]["reactor"]: one["value"][1] for one in drill.box.ask(query=state)}
-    assert shown == {"drill": "2.5", ODD: "2.5"}  # "No supervisor"
+    assert shown == dict.fromkeys(REACTORS, "2.5")  # "No supervisor"

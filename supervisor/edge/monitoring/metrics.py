@@ -61,6 +61,10 @@ def _parameters(name: str) -> Callable[[Status, Reactor], Any]:
     ]
 
 
+def _normal(name: str) -> Callable[[Status, Reactor], Any]:
+    return lambda status, _: [(e, getattr(status, f"normal_{name}_{e}")) for e in ("low", "high")]
+
+
 def _readings(status: Status, reactor: Reactor) -> list[tuple[str, str, float | None]]:
     working = [(tag, health) for tag, health in status.sensors.items() if health.working]
     return [(tag, reactor.sensors[tag].measures, health.value) for tag, health in working]
@@ -150,6 +154,15 @@ _OF_THE_STATUS = [
             _field("cooling_failure_temperature")),
     _Family("cooling_reserve_watts", "What the coldest jacket would take beyond the heat release.",
             _field("cooling_reserve")),
+    _Family("ua_watts_per_kelvin", "Heat transfer, as the newest batch that showed it did.",
+            _field("ua")),
+    _Family("least_cooling_reserve_watts", "The least reserve of that batch.",
+            _field("least_cooling_reserve")),
+    _Family("batches_left", "How many more a fouling vessel can cool, while an end is in sight.",
+            _field("batches_left")),
+    _Family("normal_temperature_kelvin", "The `low` and `high` edge of the good batches' range.",
+            _normal("temperature"), ("edge",)),
+    _Family("normal_jacket_kelvin", "The same for the jacket.", _normal("jacket"), ("edge",)),
     _Family("pressure_pascals", "Absolute pressure: the highest gauge, or else the estimate.",
             _field("pressure")),
     _Family("pressure_limit_pascals", "Absolute pressure never to be passed.",
