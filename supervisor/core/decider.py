@@ -15,6 +15,7 @@ from supervisor.core.latch import Evidence, Latch, Limits, obstacle_to_release
 from supervisor.core.orders import Order, Reply, Surroundings
 from supervisor.core.status import Alarm, Level, Note
 from supervisor.event import Event, events_from
+from supervisor.forecast.events import possible_threat
 from supervisor.text import Wording
 
 
@@ -93,6 +94,9 @@ class Decider:
         self.alarms.update(time, [*events, *_about(verdict, self._closed_loop and not permitted)])
         if connected := self._closed_loop and surroundings.reaches_plant:
             self.delivered = (sent or verdict.command) if permitted else Command()
+        # The alarms do not see this note, since it would keep `runaway_forecast` from clearing.
+        if found.forecast and found.forecast.figures:
+            events += possible_threat(found.forecast.figures)
         return Decision(
             verdict=verdict,
             in_control=connected and permitted,

@@ -15,6 +15,8 @@ from supervisor.model.names import key_words
 from supervisor.model.reactor_model import ReactorModel
 from supervisor.text import Words, text
 
+COOLING_DEADLINE = "cooling must be back within"
+"""In `no_return_near`, if its time is that by which lost cooling has to be repaired."""
 _SLOW_DECAYS = ("heat_transfer_fouled", "catalyst_activity_lost", "flow_blocked")
 
 
@@ -61,19 +63,31 @@ def limits_passed(reactor: Reactor, estimate: Estimate, limit: Limit) -> Iterato
         yield Event("pressure_limit_passed", text("by estimate, {:pressure}", pressure))
 
 
+def _limit_words(figures: Figures) -> str:
+    return f"{figures.first_limit} limit" if figures.first_limit else "limit"
+
+
+def _left_alone(figures: Figures) -> Words:
+    pressure = text(" and {:pressure}", figures.peak_pressure) if figures.peak_pressure else ""
+    template = "expected peak {:temperature}{}, {:.0%} chance of passing the {}"
+    return text(template, figures.peak, pressure, figures.limit_probability, _limit_words(figures))
+
+
+def possible_threat(figures: Figures) -> Iterator[Event]:
+    """The note for figures that show a threat, which may be too new or too distant for an alarm."""
+    if figures.threatening:
+        detail = text("{}; this is not yet certain or near enough to act on", _left_alone(figures))
+        yield Event("runaway_forecast", detail, note=True)
+
+
 def threats(
     reactor: Reactor, figures: Figures, plant: PlantState, bad: bool, learning: bool
 ) -> Iterator[Event]:
     """While `learning`, the estimate is uncertain only because there are few readings yet."""
     reaction_time, loop = reactor.reaction_time, plant.loop
-    limit = f"{figures.first_limit} limit" if figures.first_limit else "limit"
+    limit = _limit_words(figures)
     if bad:
-        pressure: Words = ""
-        if figures.peak_pressure:
-            pressure = text(" and {:pressure}", figures.peak_pressure)
-        template = "expected peak {:temperature}{}, {:.0%} chance of passing the {}"
-        detail = text(template, figures.peak, pressure, figures.limit_probability, limit)
-        yield Event("runaway_forecast", detail)
+        yield Event("runaway_forecast", _left_alone(figures))
     if figures.failed:
         yield Event("forecast_failed")
     if figures.failed or not (bad or figures.needs_repair):
@@ -82,7 +96,7 @@ def threats(
     settled = not learning or figures.limit_probability >= 1
     believed = settled or figures.limit_probability >= tuning.CONSENSUS
     if no_return and figures.needs_repair:
-        yield Event("no_return_near", text("cooling must be back within {:duration}", no_return))
+        yield Event("no_return_near", text("{} {:duration}", COOLING_DEADLINE, no_return))
     elif no_return is not None and no_return < tuning.NO_RETURN_NEAR * reaction_time and believed:
         which = f", by the {limit}" * bool(figures.first_limit)
         yield Event("no_return_near", text("{:duration} left{}", no_return, which))

@@ -37,6 +37,11 @@ class Figures(NamedTuple):
     uncooled: float = 0.0
     """As `mtsr`, but on the scale of whichever limit comes first."""
 
+    @property
+    def threatening(self) -> bool:
+        """A plausible mechanism expects to reach a limit, or that is more likely than not."""
+        return self.time_to_no_return is not None or self.limit_probability >= 0.5
+
     def after(self, seconds: float) -> "Figures":
         """With the times counted down."""
 
