@@ -14,6 +14,7 @@ _FEED_NEEDS = 5.0
 
 _RESOLUTION = 0.25  # K
 _HYSTERESIS = 1.0  # K under the margin before anything is given back
+_WORTH_NAMING = 0.05  # the chance of passing the limit, from which the reason speaks of it
 
 
 def decide(situation: Situation) -> Command:
@@ -38,11 +39,18 @@ def decide(situation: Situation) -> Command:
         return Command(None, True, False, reason, grounds) if stop_feed else Command()
     # Cooling slows the reaction, so a feed that ran on would pile up.
     stop_feed = situation.feed_remains
-    if jacket == situation.jacket_min:
-        reason = "Full cooling: nothing less holds the batch"
-    else:
-        reason = "Jacket lowered: left to the recipe, the batch would pass its point of no return"
+    action = "Full cooling" if jacket == situation.jacket_min else "Jacket lowered"
+    reason = f"{action}: left to the recipe, the batch could {_danger(situation)}"
     return Command(jacket, stop_feed, False, reason + ". Feed stopped" * stop_feed, grounds)
+
+
+def _danger(situation: Situation) -> str:
+    """As it is now. The cooling goes on after the limit itself is out of danger."""
+    if situation.lookahead.chance_of_loss(Plan()) >= _WORTH_NAMING:
+        return "pass its limit"
+    if _ceiling(situation) < situation.limit - situation.margin:
+        return "run hotter than a good batch"
+    return "come within the margin of its limit"
 
 
 def _ceiling(situation: Situation) -> float:

@@ -1,5 +1,7 @@
 """The release rule that the shipped policies share: wait out a calm, then ramp back."""
 
+from dataclasses import replace
+
 from policies.protocol import Command, Plan, Situation
 
 CALM_BEFORE_RELEASE = 2.0
@@ -8,6 +10,7 @@ _RAMP = 5.0  # reaction times from full cooling back to the recipe
 _LONGEST_STRIDE = 0.25  # reaction times of that ramp in one decision
 _NARROWEST_RANGE = 10.0  # K
 _WELL_COOLED = 20.0  # K under the peak of a batch that goes as filed
+_AWAITING_CALM = "The action stays until the forecast has been calm for a while"
 
 
 def warmest_next(situation: Situation, jacket: float) -> float:
@@ -39,7 +42,9 @@ def release(situation: Situation, calm: float = CALM_BEFORE_RELEASE) -> Command:
     """Keep the previous command until it has been calm for `calm` reaction times, then ease it."""
     previous = situation.previous
     if situation.calm_for < calm * situation.reaction_time:
-        return previous
+        if situation.armed or not previous.acts:
+            return previous
+        return replace(previous, reason=_AWAITING_CALM, grounds="")
     if previous.jacket_setpoint is None or situation.recipe_jacket is None:
         return Command()
     jacket = warmest_next(situation, previous.jacket_setpoint)

@@ -15,6 +15,7 @@ _WOULD = {
     "Feed stopped": "Would stop the feed",
     "Heating limited": "Would limit the heating",
     "The batch is held until": "Would hold the batch until",
+    "The action stays until": "Would keep the action until",
     "Held cold": "Would hold the batch cold",
     "Handing back": "Would hand back",
 }
