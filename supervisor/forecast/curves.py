@@ -22,6 +22,8 @@ class Curves(NamedTuple):
     times: list[float]
     left_alone: Band
     full_cooling: Band
+    later_limits: list[tuple[float, float]]
+    """When the limit changes and to what, if the batch is left alone."""
 
 
 def curves(
@@ -44,4 +46,6 @@ def curves(
                     (yield from tail.futures.temperatures(change, plan, stride, _POINTS))
                 )
         bands.append(Band(np.min(courses, 0).tolist(), courses[0], np.max(courses, 0).tolist()))
-    return Curves([now + point * stride for point in range(_POINTS + 1)], *bands)
+    times = [now + point * stride for point in range(_POINTS + 1)]
+    limits = [(now + at, limit) for at, limit in tails[0].futures.later_limits()]
+    return Curves(times, bands[0], bands[1], [each for each in limits if each[0] < times[-1]])

@@ -44,12 +44,14 @@ class Forecast(NamedTuple):
     """The newest. There is none just after a restore from a snapshot."""
     is_new: bool
     """That cycle was run in this step."""
+    source: Cycle | None = None
+    """The cycle that `figures` come from, since not every cycle renews them."""
 
     def curves(self, span: float, horizon: float) -> Generator[None, None, Curves]:
         """The temperatures of the next `span` seconds, or until a plausible runaway.
 
-        It yields after each short run. Call it between steps and in their thread. It raises
-        ArithmeticError if the model cannot be integrated.
+        They go with `figures`. It yields after each short run. Call it between steps and in their
+        thread. It raises ArithmeticError if the model cannot be integrated.
         """
-        assert self.cycle and isinstance(self.cycle.lookahead, Outlook)
-        return curves(self.cycle.lookahead, self.cycle.time, span, horizon)
+        assert self.source and isinstance(self.source.lookahead, Outlook)
+        return curves(self.source.lookahead, self.source.time, span, horizon)

@@ -62,12 +62,13 @@ class Forecaster(Stateful[ForecasterMemory]):
         self._shortest_wait = self._reaction_time if fixed else max(self._reaction_time, slow)
         self._memory = ForecasterMemory(None, Schedule(self._reaction_time))
         self._cycle: Cycle | None = None
+        self._source: Cycle | None = None
 
     def update(self, estimate: Estimate | None, plant: PlantState, acting: bool) -> Forecast | None:
         """None without an estimate."""
         if plant.charge != self._memory.charge:
             self._memory = ForecasterMemory(plant.charge, Schedule(self._reaction_time))
-            self._cycle = None
+            self._cycle = self._source = None
         if not estimate:
             return None
         memory, now = self._memory, estimate.time
@@ -76,6 +77,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             # A recovery must afford the reaction time, or more in a slow plant.
             wait = max(self._shortest_wait, 2 * (now - memory.stepped_at))
             self._cycle = self._run(estimate, plant, acting, wait)
+            self._source = self._cycle if memory.schedule.figures_at == now else self._source
         memory.stepped_at = now
         figures = memory.figures if memory.figures and not memory.figures.failed else None
         if figures:
@@ -91,6 +93,7 @@ class Forecaster(Stateful[ForecasterMemory]):
             safe_continuous_feed=self._recipe.continuous and not memory.armed,
             cycle=self._cycle,
             is_new=is_new,
+            source=self._source,
         )
 
     def _is_due(self, estimate: Estimate, plant: PlantState, acting: bool) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterator, Mapping
 from copy import copy
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf
@@ -159,6 +160,13 @@ class Futures:
             state = self._rollout.state.copy()
             yield
         return kelvins + [ceiling] * (strides + 1 - len(kelvins))
+
+    def later_limits(self) -> list[tuple[float, float]]:
+        """Seconds from now and the new limit, for each change of limit if the recipe runs on."""
+        legs = self._legs(Plan())[0]
+        ends = accumulate(leg.duration for leg in legs)
+        changes = zip(ends, pairwise(leg.shift for leg in legs), strict=False)
+        return [(at, self.limit - shift) for at, (before, shift) in changes if shift != before]
 
     def with_cooling(self, share: float) -> "Futures":
         """The same batch with only this share of its heat transfer."""

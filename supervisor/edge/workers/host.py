@@ -17,6 +17,7 @@ from supervisor.edge.journal.resume import Resumed, apply, finished_batches, res
 from supervisor.edge.journal.store import FAILURES, Row, Store
 from supervisor.edge.reactor_file import ReactorFile
 from supervisor.forecast.curves import Curves
+from supervisor.forecast.outlook import Figures
 from supervisor.guards.fouling import BatchRecord
 from supervisor.model.kernel import machine_code
 
@@ -43,6 +44,7 @@ class Stepped(NamedTuple):
 
 class Plot(NamedTuple):
     forecast_at: float
+    figures: Figures
     curves: Curves | None
     """None if the caller has those of this forecast already."""
 
@@ -113,12 +115,12 @@ class Host:
         """The curves of the newest forecast, unless that is the one made at `known`."""
         supervisor = self._supervisors[key]
         forecast, reactor = supervisor.forecast, supervisor.reactor
-        if not (forecast and forecast.cycle):
+        if not (forecast and forecast.source and forecast.figures):
             return None
-        if (at := forecast.cycle.time) == known:
-            return Plot(at, None)
+        if (at := forecast.source.time) == known:
+            return Plot(at, forecast.figures, None)
         span = _PLOT_AHEAD * reactor.reaction_time
-        return Plot(at, (yield from forecast.curves(span, reactor.horizon)))
+        return Plot(at, forecast.figures, (yield from forecast.curves(span, reactor.horizon)))
 
     def drop(self, key: int) -> None:
         self._supervisors.pop(key, None)

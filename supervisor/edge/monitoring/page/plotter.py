@@ -5,39 +5,59 @@ import time
 from functools import partial
 from typing import NamedTuple
 
+from supervisor.core import Status
 from supervisor.edge.session import Session
 from supervisor.edge.workers.host import Plot
 from supervisor.forecast.curves import Curves
+from supervisor.forecast.outlook import Figures
 
-_SHARE = 0.05  # of the time, at most
+_SHARE, _SHARE_IF_OUTDATED = 0.05, 0.25  # of the time, at most
 _LOOK_EVERY = 0.5
 _WANTED_FOR = 3.0  # s after the last request
 _GOOD_FOR = 30.0  # s after a newer forecast cycle
+_SAME_PEAK = 5.0  # K
 
 
 class _Plotted(NamedTuple):
-    curves: Curves | None
+    plot: Plot | None
     batch: int
-    forecast_at: float | None
     checked_at: float
+
+
+def agree(figures: Figures, status: Status) -> bool:
+    """Whether the curves that go with these `figures` may stand beside those of a newer status."""
+    if (peak := status.peak_temperature) is None:
+        return False
+    near = abs(figures.peak - peak) < _SAME_PEAK or min(figures.peak, peak) >= status.limit
+    return near and (figures.time_to_no_return is None) == (status.time_to_no_return is None)
 
 
 class Plotter:
     def __init__(self) -> None:
         self._wanted: dict[Session, float] = {}
         self._plots: dict[Session, _Plotted] = {}
-        self._rest_until = -math.inf
+        self._done_at, self._took = -math.inf, 0.0
 
-    def ask(self, session: Session, batch: int) -> Curves | None:
+    def ask(self, session: Session, status: Status) -> Curves | None:
         """From any thread. It never waits: the answer is ready for a later request."""
         self._wanted[session] = now = time.monotonic()
-        plot = self._plots.get(session)
-        good = plot and plot.batch == batch and now - plot.checked_at < _GOOD_FOR
-        return plot.curves if plot and good else None
+        kept = self._plots.get(session)
+        if kept and kept.plot and kept.batch == status.batch and now - kept.checked_at < _GOOD_FOR:
+            return kept.plot.curves if agree(kept.plot.figures, status) else None
+        return None
+
+    def _is_outdated(self, session: Session) -> bool:
+        kept, status = self._plots.get(session), session.status
+        if not (kept and kept.plot and status and status.peak_temperature):
+            return False
+        return not agree(kept.plot.figures, status)
+
+    def _has_rested(self, now: float, share: float) -> bool:
+        return now - self._done_at >= max(_LOOK_EVERY, min(self._took / share, _GOOD_FOR / 2))
 
     def work(self, now: float) -> None:
-        """Renew the plot that has waited longest, if it is time for one."""
-        if not self._wanted or now < self._rest_until:
+        """Renew a plot that is outdated, or else the one that has waited longest, if it is time."""
+        if not (self._wanted and self._has_rested(now, _SHARE_IF_OUTDATED)):
             return
         checked = {}
         for session, asked_at in self._wanted.copy().items():
@@ -45,22 +65,22 @@ class Plotter:
                 del self._wanted[session]
                 self._plots.pop(session, None)
             elif session.status:
-                plot = self._plots.get(session)
-                checked[session] = plot.checked_at if plot else -math.inf
-        if not checked:
+                kept = self._plots.get(session)
+                checked[session] = kept.checked_at if kept else -math.inf
+        due = [*checked] if self._has_rested(now, _SHARE) else [*filter(self._is_outdated, checked)]
+        if not due:
             return
-        session = min(checked, key=checked.__getitem__)
+        session = min(due, key=checked.__getitem__)
         assert session.status
         batch, before = session.status.batch, self._plots.get(session)
-        known = before.forecast_at if before and before.batch == batch else None
-        self._rest_until = math.inf
-        session.runner.plot(known, partial(self._keep, session, batch, now))
+        known = before.plot if before and before.batch == batch else None
+        self._done_at = math.inf
+        keep = partial(self._keep, session, batch, now, known)
+        session.runner.plot(known.forecast_at if known else None, keep)
 
-    def _keep(self, session: Session, batch: int, began: float, plot: Plot | None) -> None:
-        now, before = time.monotonic(), self._plots.get(session)
-        self._rest_until = now + max(_LOOK_EVERY, min((now - began) / _SHARE, _GOOD_FOR / 2))
-        if plot is None:
-            self._plots[session] = _Plotted(None, batch, None, now)
-        else:
-            curves = plot.curves or (before.curves if before else None)
-            self._plots[session] = _Plotted(curves, batch, plot.forecast_at, now)
+    def _keep(
+        self, session: Session, batch: int, began: float, known: Plot | None, plot: Plot | None
+    ) -> None:
+        self._done_at = now = time.monotonic()
+        self._took = now - began
+        self._plots[session] = _Plotted(known if plot and not plot.curves else plot, batch, now)

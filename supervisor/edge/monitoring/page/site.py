@@ -84,7 +84,7 @@ class Site:
         view["others"] = {"count": len(others), "troubled": len(troubled), "worst": troubled[:1]}
         if facts:
             past = self._past.rows(session.reactor, facts.status.time)
-            curves = self.plotter.ask(session, facts.status.batch)
+            curves = self.plotter.ask(session, facts.status)
             view |= views.detail(facts) | {"sensors": views.sensors(snapshot, facts)}
             view["chart"] = views.chart(snapshot, facts, session.trend, past, curves)
         return _json(view)
