@@ -160,7 +160,8 @@ class FoulingWatch(Stateful[FoulingMemory]):
         if lost < 1 - tuning.NOTABLE_LOSS:
             return Fouling((), latest, None)
         left = decline.batches_left(need) if need else None
-        detail = f"ua has fallen by {lost:.0%} in {decline.batches + 1} batches"
+        fallen = "ua has fallen" if now else "by the next batch, ua will have fallen"
+        detail = f"{fallen} by {lost:.0%} in {decline.batches + 1} batches"
         if need and left == 0:
             what = f"'{name}'" if name else "the recipe"
             detail += f", and {what} needs {need / max(decline.expected, 0.01):.0%} of full cooling"
