@@ -167,6 +167,9 @@ class Status:
     """How many more a fouling vessel can cool. None while no end is in sight."""
 
 
+NORMAL_FIELDS = tuple(
+    f"normal_{of}_{edge}" for of in ("temperature", "jacket") for edge in ("low", "high")
+)
 PRESSURE_FIELDS = (
     *("pressure", "pressure_limit", "peak_pressure", "first_limit"),
     *("boiling_point", "condenser_duty"),

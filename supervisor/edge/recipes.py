@@ -13,6 +13,16 @@ def recipe_named(reactor: Reactor, name: str | None) -> Reactor:
     return recipe
 
 
+def may_have_a_feed(reactor: Reactor) -> bool:
+    """Only a file that accounts for the batch's heat shows that there is none."""
+    metered = any(sensor.measures.startswith("feed_") for sensor in reactor.sensors.values())
+    return metered or any(r.feeds or not (r.models or r.states_heat) for r in each_recipe(reactor))
+
+
+def limit_changes_in_a_batch(reactor: Reactor) -> bool:
+    return any(len({stage.limit for stage in r.stages}) > 1 for r in each_recipe(reactor))
+
+
 def has_steps_or_recipes(reactor: Reactor) -> bool:
     """Then the limit changes, and a meter may serve several feeds."""
     return bool(reactor.stages or reactor.recipes)

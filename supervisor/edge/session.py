@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from supervisor.config.scales import Manometer, Thermometer
 from supervisor.core import Status
 from supervisor.core.orders import Reply
 from supervisor.edge.controller import LATE, Controller
@@ -91,12 +90,7 @@ class Session:
             last,
         )
         self.trend, self._pulse = Trend(reactor), Pulse(reactor, time.monotonic())
-        self._display = Display(
-            Thermometer.of(reactor).symbol,
-            reactor.control.mode == "closed_loop",
-            pressures=Manometer.of(reactor).symbol,
-            drill=shared.drill,
-        )
+        self._display = Display.of(reactor, shared.drill)
         self._narrator = Narrator(self.log, self._display.degrees)
         self._events: dict[str, str] = {}
         self._undelivered: str | None = None
@@ -287,6 +281,7 @@ class Session:
 
     def report(self, status: Status, estimated: bool) -> None:
         self.status, now = status, time.monotonic()
+        self._pulse.recall(status, now)
         self.take_snapshot(now)
         self._sender.publish_status(status, self._display, now)
         self._narrator.status(status, self._undelivered)

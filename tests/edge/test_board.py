@@ -56,3 +56,11 @@ def test_a_forecast_past_the_limit_gives_no_figure():
         ("over (80 to over)", "high"),
         ("over the limit", "high"),
     ]
+
+
+def test_a_forecast_is_compared_with_the_limit_of_its_own_step():
+    curves = [[50, 55, 70, 70, 45]] * 3
+    ahead = {"times": [0, 60, 120, 180, 240], "alone": curves, "cooled": [[50] * 5] * 3}
+    ahead["limits"] = [(90, 80), (200, 40)]
+    lines = list(_ahead({"clock": 1.8e9, "chart": {"degrees": "°C", "limit": 60, "ahead": ahead}}))
+    assert [tone for _, _, tone in lines[2:]] == ["", "", "", "high"]

@@ -15,6 +15,29 @@ _FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 _ON_ITS_DESCRIPTORS = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh"]
+_LAYOUT_FAULTS = """(() => {
+  const box = (node) => node.getBoundingClientRect(), root = document.documentElement, faults = [];
+  if (root.scrollWidth > root.clientWidth) faults.push("it scrolls sideways");
+  const large = innerWidth > 1100 && document.querySelector("main");
+  if (large && root.scrollHeight > root.clientHeight) faults.push("it is higher than the screen");
+  const alarms = document.querySelector(".alarms");
+  if (alarms?.scrollHeight > alarms?.clientHeight) faults.push("an alarm is out of sight");
+  for (const node of document.querySelectorAll(".figures > div, td"))
+    if (node.scrollWidth > node.clientWidth + 1 && !node.matches(".named"))
+      faults.push(`too wide: ${node.textContent}`);
+  const texts = [...document.querySelectorAll(".chart text")];
+  texts.forEach((text, index) => {
+    const a = box(text), frame = box(text.ownerSVGElement);
+    if (Math.min(a.left - frame.left, frame.right - a.right, a.top - frame.top,
+                 frame.bottom - a.bottom) < -1) faults.push(`clipped: ${text.textContent}`);
+    for (const other of texts.slice(0, index)) {
+      const b = box(other);
+      if (Math.min(a.right - b.left, b.right - a.left, a.bottom - b.top, b.bottom - a.top) > 1)
+        faults.push(`${text.textContent} covers ${other.textContent}`);
+    }
+  });
+  return faults;
+})()"""
 
 
 class Browser:
@@ -98,6 +121,15 @@ class Browser:
     def shows(self, words, selector="body"):
         wait_for(lambda: self.errors or words in self.text(selector), f"'{words}' on the page")
         assert not self.errors
+
+    def layout_faults(self):
+        """Of the live page, on a control room's screen and on a telephone."""
+        faults = []
+        for size in ((390, 844), (1920, 1080)):
+            self.resize(*size)
+            self.evaluate('dispatchEvent(new Event("resize"))')
+            faults += [f"at {size[0]} px, {fault}" for fault in self.evaluate(_LAYOUT_FAULTS)]
+        return faults
 
     def screenshot(self, path):
         path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))

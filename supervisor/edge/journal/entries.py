@@ -16,7 +16,7 @@ from policies import Command
 from supervisor.core import Status, Supervisor
 from supervisor.core.events import EVENTS
 from supervisor.core.orders import Order, Surroundings
-from supervisor.core.status import Trace
+from supervisor.core.status import NORMAL_FIELDS, Trace
 from supervisor.edge.operators import Request
 from supervisor.guards.fouling import BatchRecord
 from supervisor.signals import Sample
@@ -122,6 +122,8 @@ class Step(NamedTuple):
     recipe: str | None = None
     phase: str | None = None
     batch_id: str | None = None
+    normal: dict[str, float] = {}  # noqa: RUF012
+    """The edges of the normal ranges, by their names in the status."""
 
     @classmethod
     def of(cls, inputs: Inputs, status: Status, seq: int, shift: float, failed: bool) -> Self:
@@ -137,6 +139,7 @@ class Step(NamedTuple):
             recipe=status.recipe,
             phase=status.phase,
             batch_id=status.batch_id,
+            normal={name: round(k, 2) for name in NORMAL_FIELDS if (k := getattr(status, name))},
             **inputs._asdict(),
         )
 

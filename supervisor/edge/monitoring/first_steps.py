@@ -76,3 +76,19 @@ FIRST_STEPS = {
     "log_blocked": "Check journald, or the container's logging",
     "messages_dropped": "Lower the gateway's rate, and check the box's load",
 }
+
+_WITHOUT_A_FEED = {
+    "self_heating": "Be ready to cool",
+    "pressure_trip": "Confirm full cooling; shut the nitrogen; make the quench ready",
+    "pressure_rate_trip": "Confirm full cooling; shut the nitrogen; make the quench ready",
+    "condenser_overloaded": "Stop heating; check the condenser's coolant",
+    "cooling_lost": "Check coolant, pump, valve and stirrer; start standby cooling",
+    "stirring_lost": "Do not heat, add catalyst or restart the stirrer without a plan",
+    "catalyst_activity_lost": "Do not make up for it with heat",
+    "unexplained_heat": "Suspect a decomposition or a contaminant, and cool",
+}
+
+
+def first_step(alarm: str, has_feed: bool) -> str:
+    step = FIRST_STEPS.get(alarm, "See the runbook")
+    return step if has_feed else _WITHOUT_A_FEED.get(alarm, step.replace(" and shut feeds", ""))

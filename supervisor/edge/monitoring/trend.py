@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 
 from supervisor.config import Reactor
 from supervisor.core import Status
+from supervisor.core.status import NORMAL_FIELDS
 from supervisor.edge.journal.entries import Step
 from supervisor.edge.recipes import each_recipe, has_steps_or_recipes
 from supervisor.signals.readings import as_number
 
 POINTS = 720
 _STRIDE = 1 / 6  # reaction times: four hours in all, at the default pace
-COLUMNS = ("time", "batch", "jacket", "command", "stop", "limit")
+COLUMNS = ("time", "batch", "jacket", "command", "stop", "limit", *NORMAL_FIELDS)
 """Each metered feed's flow follows, and then the pressure. In SI, with NaN for unknown."""
 
 
@@ -45,7 +46,8 @@ class Trend:
         if status.blind or silent:
             seen = None, None
         asked = command.jacket_setpoint, command.stop_feed
-        return self._row((status.time, *seen, *asked, status.limit), read)
+        normal = (getattr(status, name) for name in NORMAL_FIELDS)
+        return self._row((status.time, *seen, *asked, status.limit, *normal), read)
 
     def _row(self, known: Iterable[float | None], read: Mapping[str, float | None]) -> list[float]:
         flows = (next((read[t] for t in tags if t in read), None) for tags in self._strips)
@@ -75,7 +77,8 @@ class Trend:
                 seen = (None if blind else decided.temperature), jacket
                 asked = decided.jacket_setpoint, decided.stop_feed
                 limit = step.limit or self._reactor.vessel.max_temperature
-                self._keep(self._row((step.time, *seen, *asked, limit), read))
+                normal = map(step.normal.get, NORMAL_FIELDS)
+                self._keep(self._row((step.time, *seen, *asked, limit, *normal), read))
 
     def rows(self) -> list[list[float]]:
         cells, width = self._cells.tolist(), self._width

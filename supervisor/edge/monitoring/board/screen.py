@@ -1,5 +1,6 @@
 """Lays the views out as text, once or again and again."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -20,7 +21,7 @@ _HEADINGS = ("Reactor", "State", "Mode", "Now", "Peak", "Limit", "No return")
 _NAMES = {"recipe": "Recipe", "phase": "Step"}
 _BARS, _WIDTH = "▁▂▃▄▅▆▇█", 24
 _LEAST_SWING = 2.0  # degrees, so that noise stays flat
-_MOMENTS_AHEAD = 4
+_MOMENTS_AHEAD, _BATCHES = 4, 12
 _PRINT_EVERY, _DRAW_EVERY = 2.0, 0.5  # s
 
 Line = tuple[str, str, str]
@@ -44,6 +45,10 @@ def render(found: Sequence[View]) -> RenderableType:
         keys = "mode", "now", "peak", "limit", "left", *names
         brief = (_text(view.get(key, "")) for key in keys)
         table.add_row(_text(view["name"]), _text(view["word"], view["tone"]), *brief)
+        if second := view.get("second"):
+            table.add_row("", "", "", *(_text(second[key]) for key in ("now", "peak", "limit")))
+        if "figures" not in view:
+            parts += (_text(f"{view['name']}: {words}", tone) for _, words, tone in _marks(view))
         if "figures" in view:
             heading = f"{view['name']}: {view['batch']}, at {clock_words(view['clock'])}"
             parts += [Text(), _text(heading), _detail(view)]
@@ -65,10 +70,18 @@ def _detail(view: View) -> Table:
     return grid
 
 
+def _marks(view: View) -> Iterator[Line]:
+    if view.get("silence"):
+        yield "No readings", view["silence"], "unknown"
+    for mark in view.get("marks", ()):
+        yield "Alarms", f"{mark['word']}: {', '.join(mark['names'])}", ""
+
+
 def _decisions(view: View) -> Iterator[Line]:
-    yield "No readings", view["silence"], "unknown"
+    yield from _marks(view)
     yield "Running", step_words(*map(view.get, (*_NAMES, "batch_id"))), ""
     yield "Action", view["action"], ""
+    yield "", view.get("release", ""), ""
     trace = view["trace"]
     yield "Since", _when(trace) if trace else "", ""
     for heading, words in (trace["why"] if trace else {"Why": view["reason"]}).items():
@@ -76,9 +89,11 @@ def _decisions(view: View) -> Iterator[Line]:
     for alarm in view["alarms"]:
         label = f"{clock_words(alarm['at'])} {alarm['priority']}"
         tone = alarm["priority"] if alarm["standing"] else ""
-        yield label, f"{alarm['text']} ({alarm['state']})", tone
+        yield label, f"{alarm['text']} ({alarm['name']}, {alarm['state']})", tone
         yield "", f"Do first: {alarm['step']}" if alarm["standing"] else "", ""
-        yield from (("", f"and so: {effect['text']}", "") for effect in alarm["effects"])
+        yield from (
+            ("", f"and so: {effect['text']} ({effect['name']})", "") for effect in alarm["effects"]
+        )
     yield from (("Note", note, "") for note in view["notes"])
 
 
@@ -87,9 +102,11 @@ def _when(moment: View) -> str:
 
 
 def _figures(view: View) -> Iterator[Line]:
-    for figure in view["figures"]:
+    for figure in (*view["figures"], *view.get("vessel", ())):
         remark = figure["remark"] and f" ({figure['remark']})"
         yield figure["label"], figure["value"] + remark, figure["tone"]
+    if history := view.get("history"):
+        yield "UA by batch", ", ".join(bar["words"] for bar in history["bars"][-_BATCHES:]), ""
     yield "Mechanisms", ", ".join(f"{name} {chance:.0%}" for name, chance in view["mechanisms"]), ""
 
 
@@ -118,14 +135,19 @@ def _ahead(view: View) -> Iterator[Line]:
     chart = view["chart"]
     if not (ahead := chart.get("ahead")):
         return
-    limit, times = chart["limit"], ahead["times"]
+    times, changes = ahead["times"], [(-math.inf, chart["limit"]), *ahead.get("limits", ())]
+    # A batch that the supervisor cools keeps its present limit.
+    limits = {"cooled": [chart["limit"]] * len(times)}
+    limits["alone"] = [[limit for at, limit in changes if at <= time][-1] for time in times]
+
+    def highest(name: str, curve: Sequence[float], points: slice) -> str:
+        pairs = zip(curve[points], limits[name][points], strict=True)
+        over = any(value >= limit for value, limit in pairs)
+        return "over" if over else f"{max(curve[points]):.0f}"
 
     def band(name: str, points: slice) -> str:
-        low, expected, high = (max(curve[points]) for curve in ahead[name])
-        if low >= limit:
-            return "over the limit"
-        told = [f"{value:.0f}" if value < limit else "over" for value in (expected, low, high)]
-        return "{} ({} to {})".format(*told)
+        low, expected, high = (highest(name, curve, points) for curve in ahead[name])
+        return "over the limit" if low == "over" else f"{expected} ({low} to {high})"
 
     yield "Forecast", f"highest {chart['degrees']}, with the plausible range", ""
     yield "", f"{'if left alone':<22}under full cooling", ""
@@ -133,7 +155,7 @@ def _ahead(view: View) -> Iterator[Line]:
     for last in range(stride, len(times), stride):
         if times[last] > 0:
             points = slice(last - stride + 1, last + 1)
-            tone = "high" if max(ahead["alone"][1][points]) >= limit else ""
+            tone = "high" if highest("alone", ahead["alone"][1], points) == "over" else ""
             words = f"{band('alone', points):<22}{band('cooled', points)}"
             yield f"  up to {clock_words(view['clock'] + times[last])}", words, tone
 

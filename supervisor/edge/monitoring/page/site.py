@@ -19,7 +19,7 @@ from supervisor.edge.session import Session
 _FILES = {
     "/": ("index.html", "text/html"),
     "/live/page.css": ("page.css", "text/css"),
-    **{f"/live/{n}.js": (f"{n}.js", "text/javascript") for n in ("page", "chart", "dom")},
+    **{f"/live/{n}.js": (f"{n}.js", "text/javascript") for n in ("page", "chart", "labels", "dom")},
 }
 _FRESH_FOR = 0.9  # s; a page asks once a second
 _ROWS_AT_ONCE = 10
@@ -46,6 +46,10 @@ def _file(name: str, kind: str) -> Page:
     return lambda _: Response(200, body, f"{kind}; charset=utf-8")
 
 
+def static_files() -> dict[str, Page]:
+    return {path: _file(*file) for path, file in _FILES.items()}
+
+
 def _json(value: object) -> Response:
     return Response(200, encode(value), "application/json")
 
@@ -60,7 +64,7 @@ class Site:
         """Call again when the sessions have changed."""
         self._sessions = sessions
         self._past.forget()
-        pages = {path: _file(*file) for path, file in _FILES.items()}
+        pages = static_files()
         pages["/live/all"] = _Shared(lambda: _json({"reactors": self._rows()}))
         for session in self._sessions:
             pages[f"/live/reactor-{session.reactor.name}"] = _Shared(partial(self._one, session))
@@ -86,5 +90,6 @@ class Site:
             past = self._past.rows(session.reactor, facts.status.time)
             curves = self.plotter.ask(session, facts.status)
             view |= views.detail(facts) | {"sensors": views.sensors(snapshot, facts)}
+            view["history"] = views.history(facts.status, session.runner.batches)
             view["chart"] = views.chart(snapshot, facts, session.trend, past, curves)
         return _json(view)

@@ -2,19 +2,21 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from supervisor.config.scales import Thermometer
 from supervisor.config.sensors import SWITCHES, TEMPERATURES, Sensor
 from supervisor.config.units import duration
 from supervisor.core import Status
-from supervisor.edge.monitoring.facts import NO_STATUS, UNKNOWN, Facts, sensor_state
+from supervisor.edge.monitoring.facts import NO_STATUS, UNKNOWN, Facts, conductance, sensor_state
 from supervisor.edge.monitoring.snapshot import Snapshot
 from supervisor.edge.monitoring.trend import COLUMNS, POINTS, Trend
 from supervisor.forecast.curves import Curves
+from supervisor.guards.fouling import BatchRecord
 
 _STALE_AFTER = 5.0  # s without a cycle, of which there is one a second
+_BATCHES_DRAWN = 40
 
 View = dict[str, Any]
 
@@ -51,6 +53,8 @@ def summary(name: str, facts: Facts) -> View:
         **facts.names,
         "headline": facts.headline,
         "priority": facts.priority,
+        "silence": facts.silence,
+        "marks": facts.marks,
         "seconds_left": facts.status.time_to_no_return,
     }
 
@@ -67,8 +71,10 @@ def detail(facts: Facts) -> View:
         "clock": status.time + facts.offset,
         "action": facts.action,
         "reason": facts.reason,
-        "silence": facts.silence,
+        "release": facts.release,
+        "threat": facts.threat,
         "figures": [figure._asdict() for figure in facts.figures],
+        "vessel": [figure._asdict() for figure in facts.vessel],
         "alarms": facts.alarms,
         "notes": [note.message for note in status.notes],
         "trace": trace
@@ -79,6 +85,21 @@ def detail(facts: Facts) -> View:
         },
         "mechanisms": facts.mechanisms,
     }
+
+
+def history(status: Status, batches: Sequence[BatchRecord]) -> View | None:
+    """The `ua` of the last batches of one recipe, since each recipe wets another area."""
+    measured = [(record, record.ua) for record in batches if record.ua]
+    if not measured:
+        return None
+    newest = measured[-1][0]
+    recipe = newest.recipe if status.ua in (newest.ua, None) else status.recipe
+    bars = [
+        {"ua": ua, "words": conductance(ua), "batch": record.batch_id or f"batch {record.number}"}
+        for record, ua in measured
+        if record.recipe == recipe
+    ]
+    return {"recipe": recipe, "bars": bars[-_BATCHES_DRAWN:]} if bars else None
 
 
 def sensors(snapshot: Snapshot, facts: Facts) -> list[View]:
@@ -111,7 +132,7 @@ def chart(
     rows = [*(old for old in past if old[0] < first), *rows, trend.row(status, facts.unseen)]
     oldest = min(status.time - POINTS * trend.stride, first)
     columns = list(zip(*(r for r in rows if r[0] >= oldest), strict=True))
-    times, batch, jacket, command, stop, limits = columns[: len(COLUMNS)]
+    times, batch, jacket, command, stop, limits, *normal = columns[: len(COLUMNS)]
     feeds = []
     for (name, tags), flows in zip(trend.meters.items(), columns[len(COLUMNS) :], strict=False):
         unit = snapshot.reactor.sensors[tags[0]].unit
@@ -131,7 +152,8 @@ def chart(
         "batch": _scaled(batch, degrees),
         "jacket": _scaled(jacket, degrees),
         "command": _scaled(command, degrees),
-        "stop": [bool(on) for on in stop],
+        "stop": [bool(on) and facts.has_feed for on in stop],
+        "normal": [[_scaled(edge, degrees) for edge in pair] for pair in (normal[:2], normal[2:])],
         "feeds": feeds,
         "pressure": pressure,
         "ahead": curves and _ahead(curves, status, degrees),
@@ -142,7 +164,8 @@ def _ahead(curves: Curves, status: Status, degrees: Thermometer) -> View:
     # Like the time to no return, they draw nearer only while the batch is left alone.
     now = curves.times[0] if status.command.acts else status.time
     bands = {"alone": curves.left_alone, "cooled": curves.full_cooling}
-    return {"times": _scaled(curves.times, lambda at: at - now, 3)} | {
+    limits = [(round(at - now, 3), round(degrees(limit), 2)) for at, limit in curves.later_limits]
+    return {"times": _scaled(curves.times, lambda at: at - now, 3), "limits": limits} | {
         name: [_scaled(curve, degrees) for curve in band] for name, band in bands.items()
     }
 

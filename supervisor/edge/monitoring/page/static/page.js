@@ -1,5 +1,5 @@
 // Asks the service once a second, and shows all reactors or the one named after the #.
-import { drawChart } from "./chart.js";
+import { drawBatches, drawChart } from "./chart.js";
 import { clock, h, patch } from "./dom.js";
 
 const ASK_EVERY = 1000; // ms
@@ -26,45 +26,72 @@ const badge = (tone, word) => h(`span.badge.${tone}`, `${SIGNS[tone]} ${word}`.t
 const when = ({ at, into }) => [clock(at), into].filter(Boolean).join(", ");
 const panel = (kind, title, ...parts) => h(`section.${kind}`, h("h2", title), parts);
 
+const marked = (reactors, word) => reactors.filter((one) => one.marks?.some((mark) => mark.word === word)).length;
+const marks = (one) => (one.marks ?? []).map(({ word, names }) => h("p.mark", h("b", `${word}: `), h("code", names.join(", "))));
+
+/** Where there is a pressure limit, the second line has the quantity that matters less. */
+function reading(one, key) {
+  const line = (gauge) => {
+    const tone = (key === "now" && gauge.now_tone) || "calm";
+    return gauge[key] && h(`div.reading.${tone}`, `${SIGNS[tone]} ${gauge[key]}`.trim());
+  };
+  return [one, one.second].filter(Boolean).map(line);
+}
+
 function overview({ reactors }) {
   const troubled = reactors.filter((one) => one.rank).length;
   const shown = reactors.filter((one) => one.name.toLowerCase().includes(filter.toLowerCase()));
   const hidden = troubled - shown.filter((one) => one.rank).length;
   const figures = { now: "Now", peak: "Peak if left alone", limit: "Limit", left: "No return in" };
   const names = Object.keys(NAMES).filter((key) => reactors.some((one) => one[key]));
-  const named = (key) => (key === "batch_id" ? "named.wide" : "named");
-  document.title = `${troubled ? `${troubled} abnormal` : "All normal"} · exoguard`;
+  const pending = ["shelved", "unacknowledged"].filter((word) => marked(reactors, word));
+  const counts = pending.map((word) => `${marked(reactors, word)} with ${word} alarms`);
+  document.title = `${troubled ? `${troubled} abnormal` : counts[0] ?? "All normal"} · exoguard`;
   return [
     h("header",
       h("h1", "All reactors"),
       troubled ? badge(reactors[0].tone, `${troubled} of ${reactors.length} abnormal`) : h("span", `${reactors.length} normal`),
+      h("span.counts", counts.join(", ")),
       h("input", { type: "search", placeholder: "Find a reactor", "aria-label": "Find a reactor" }),
       h("span.grow", hidden > 0 && `The search hides ${hidden} abnormal`),
       h("time", clock(heardOn))),
     h("table.all",
-      h("thead", h("tr", ["State", "Reactor", "Mode"].map((word) => h("th", word)), h("th.wide", "Batch"),
-        names.map((key) => h(`th.${named(key)}`, NAMES[key])),
+      h("thead", h("tr", ["State", "Reactor", "Mode", "Batch"].map((word) => h("th", word)),
+        names.map((key) => h("th", NAMES[key])),
         Object.values(figures).map((word) => h("th.number", word)), h("th", "Most urgent alarm"))),
       h("tbody", shown.map((one) => h("tr",
         h("td", badge(one.tone, one.word)),
         h("td.name", h("a", { href: link(one.name) }, one.name)),
-        h("td.short", one.mode), h("td.short.wide", one.batch),
-        names.map((key) => h(`td.${named(key)}`, { title: one[key] ?? "" }, one[key])),
-        Object.keys(figures).map((key) => h("td.number.short", one[key])),
-        h("td.headline", one.priority && [badge(one.priority, one.priority), " "], one.headline))))),
+        h("td.short", one.mode), h("td.short", one.batch),
+        names.map((key) => h("td.named", { title: one[key] ?? "" }, one[key])),
+        Object.entries(figures).map(([key, word]) => h("td.number.short", { "data-heading": key === "peak" ? "Peak" : word }, reading(one, key))),
+        h("td.headline",
+          one.silence && h("p.row-silence.unknown", `✕ ${one.silence}`),
+          one.headline && h("p", one.priority && [badge(one.priority, one.priority), " "], one.headline),
+          marks(one)))))),
   ];
 }
 
 function alarm(one) {
-  const effects = one.effects.map((effect) => h("li", h("span", effect.title), h("time", clock(effect.at))));
+  const effects = one.effects.map((effect) => h("li", h("span", h("span.title", `${effect.title} `), h("code", effect.name)), h("time", clock(effect.at))));
   if (!one.standing) {
-    return h("article.over", h("b", `${one.state}: `), `${one.title} (${one.priority}, ${clock(one.at)})`);
+    return h("article.over", h("b", `${one.state}: `), `${one.title} `, h("code", one.name), ` (${one.priority}, ${clock(one.at)})`);
   }
   return h(`article.alarm.${one.priority}`,
-    h("div.line", badge(one.priority, one.priority), h("small", `${when(one)} · ${one.state}`)),
+    h("div.line", badge(one.priority, one.priority), h("code", one.name), h("small", `${when(one)} · ${one.state}`)),
     h("p.message", one.text),
     h("p.step", h("b", "Do first: "), one.step),
     effects.length > 0 && h("ul.effects", effects));
+}
+
+const tiles = (figures) => figures.map(({ label, value, remark, tone }) =>
+  h(`div.${tone}`, h("dt", label), h("dd", h("b", `${SIGNS[tone]} ${value}`.trim()), h("small", remark))));
+
+function vessel({ vessel: figures, history: { bars, recipe } }) {
+  const span = bars.length > 1 ? `${bars.length} batches` : "batch";
+  const ends = [...new Set([bars[0].words, bars.at(-1).words])].join(" to ");
+  return h("dl.figures.vessel", tiles(figures),
+    h("div.calm.batches", h("dt", `UA of the last ${span}${recipe ? ` of ${recipe}` : ""}`), h("dd", drawBatches(bars), h("small", ends))));
 }
 
 function legend({ chart, mode }) {
@@ -75,6 +102,8 @@ function legend({ chart, mode }) {
     ["jacket", "jacket", any(chart.jacket)],
     ["command", `jacket ${verb}`, any(chart.command)],
     ["stop", `feed stop ${verb}`, any(chart.stop)],
+    ["of-batch", "normal range", any(chart.normal[0][0])],
+    ["of-jacket", "of the jacket", any(chart.normal[1][0])],
     ["alone", "if left alone", chart.ahead],
     ["cooled", "under full cooling", chart.ahead],
     ["range", "plausible range", chart.ahead],
@@ -92,27 +121,27 @@ function reactor(one) {
     h("span.grow", worst.map((other) => h("a", { href: "#" }, badge(other.tone, `${troubled} more abnormal`)))),
     Object.entries(NAMES).map(([key, word]) => one[key] && h("span.named", { title: one[key] }, h("small", `${word} `), h("b", one[key]))),
     h("span", one.batch), h("time", clock(one.clock ?? heardOn)));
-  const banner = (title, more) =>
-    h(`div.banner.${one.tone}`, { role: "status" }, h("strong", `${SIGNS[one.tone]} ${one.word}`.trim()), h("div", h("p.action", title), h("p", more)));
+  const banner = (title, ...more) =>
+    h(`div.banner.${one.tone}`, { role: "status" }, h("strong", `${SIGNS[one.tone]} ${one.word}`.trim()), h("div", h("p.action", title), more.map((words) => h("p", words))));
   if (!one.chart) return [header, banner(one.headline, "Watch the batch at the DCS.")];
   const active = one.alarms.filter((each) => each.standing);
   return [
     header,
-    one.reason || !one.priority ? banner(one.action, one.reason) : banner(one.headline, one.action),
-    h(one.silence ? "p.silence.unknown" : "p.silence", one.silence && `✕ ${one.silence}`),
+    one.reason || !one.headline ? banner(one.action, one.reason, one.release) : banner(one.headline, one.action),
+    h(one.silence ? "p.silence.unknown" : "p.silence", one.silence && `✕ ${one.silence}. The forecast rests on the model alone.`),
     h("main",
-      h("dl.figures", one.figures.map(({ label, value, remark, tone }) =>
-        h(`div.${tone}`, h("dt", label), h("dd", h("b", `${SIGNS[tone]} ${value}`.trim()), h("small", remark))))),
+      h(one.figures.length > 8 ? "dl.figures.many" : "dl.figures", tiles(one.figures)),
       h("section.trend", legend(one), h("div.chart", { "data-drawn-later": "" })),
       h("aside",
-        panel("alarms", "Alarms", active.length === 0 && h("p.none", "None active"), one.alarms.map(alarm),
+        panel("alarms", active.length > 1 ? `Alarms: ${active.length} active` : "Alarms", active.length === 0 && h("p.none", "None active"), one.alarms.map(alarm),
           one.notes.map((note) => h("article.over", h("small", "Note "), note))),
         one.trace && panel("why", `Last decision, ${when(one.trace)}`,
           h("dl", Object.entries(one.trace.why).map(([label, words]) => [h("dt", label), h("dd", words)]))),
-        one.mechanisms.length > 0 && panel("mechanisms", "Mechanisms", h("table", one.mechanisms.map(([name, value]) =>
+        one.mechanisms.length > 1 && panel("mechanisms", "Mechanisms", h("table", one.mechanisms.map(([name, value]) =>
           h("tr", h("td.name", name), h("td", h("progress", { value, max: 1 })), h("td.number", `${Math.round(100 * value)}%`))))),
         panel("sensors", "Sensors", h("table", one.sensors.map(({ tag, measures, value, state, bad }) =>
-          h("tr", h("td.name", tag), h("td", h("small", measures)), h("td.number.short", value), h("td", bad ? badge("unknown", state) : state))))))),
+          h("tr", h("td.name", tag), h("td", h("small", measures)), h("td.number.short", value), h("td", bad ? badge("unknown", state) : state)))))),
+      one.history && vessel(one)),
   ];
 }
 
@@ -132,10 +161,22 @@ function lost() {
   ];
 }
 
+function demoOver({ demo_over: outcome }) {
+  document.title = "The demo is over · exoguard";
+  const served = performance.now() - heardAt < LOST_AFTER;
+  return [
+    h("header", h("h1", chosen() ?? "exoguard")),
+    h("div.banner.calm.lost", { role: "status" }, h("strong", "The demo is over"),
+      h("div", h("p.action", outcome), h("p", served ? h("a", { href: "report.html" }, "Open the report") : "The terminal names the file of its report."))),
+  ];
+}
+
 function draw() {
   const gone = performance.now() - heardAt > LOST_AFTER;
-  const parts = gone ? lost() : !view ? [] : view.reactors ? overview(view) : reactor(view);
+  const parts = view?.demo_over ? demoOver(view) : gone ? lost() : !view ? [] : view.reactors ? overview(view) : reactor(view);
   patch(screen, parts.filter(Boolean));
+  const alarms = screen.querySelector(".alarms");
+  alarms?.classList.toggle("dense", alarms.scrollHeight > alarms.clientHeight);
   const box = screen.querySelector(".chart");
   if (box) {
     const em = parseFloat(getComputedStyle(box).fontSize);
