@@ -20,6 +20,10 @@ from plant_sim.drills.run import Run
 from plant_sim.live import watch
 from plant_sim.loop import Scan
 from plant_sim.remote import Pace, linked
+from supervisor.config import InputError
+from supervisor.edge.monitoring.page.site import static_files
+from supervisor.edge.monitoring.web import Response, WebServer
+from supervisor.edge.mqtt.codec import encode
 from supervisor.edge.mqtt.connection import Broker
 
 _LOOPBACK = "127.0.0.1"
@@ -30,13 +34,13 @@ class DemoError(RuntimeError):
     """The demo could not be set up, or lost its supervisor."""
 
 
-def play_demo(run: Run, pace: Pace, on_page: Callable[[str], None] | None = None) -> None:
-    """With `on_page` the supervisor serves its live page, whose address is handed to that."""
+def play_demo(run: Run, pace: Pace, port: int | None, on_page: Callable[[str], None]) -> None:
+    """With a `port` the supervisor serves its live page, whose address is handed to `on_page`."""
     scenario = run.scenario
     with (
         _embedded_broker() as broker,
         TemporaryDirectory(prefix="exoguard-demo-") as folder,
-        _Service(scenario.reactor_path, broker, Path(folder), bool(on_page)) as service,
+        _Service(scenario.reactor_path, broker, Path(folder), port) as service,
         linked(broker, scenario.reactor) as link,
     ):
         for _ in range(int(_TIMEOUT)):
@@ -45,18 +49,42 @@ def play_demo(run: Run, pace: Pace, on_page: Callable[[str], None] | None = None
                 break
         else:
             raise DemoError(f"The supervisor was not online after {_TIMEOUT:.0f} s.")
-        if on_page:
+        if port:
             on_page(service.page())
         watch(run, service.beside(link.play(run.plant, scenario.file.duration, pace)))
+
+
+def free_port(wanted: int = 0) -> int:
+    """On loopback: the `wanted` one, or any."""
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((_LOOPBACK, wanted))
+        except OSError as error:
+            raise InputError(f"--port {wanted}: {error.strerror}; choose another port") from None
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def closing_page(port: int, reactor: str, outcome: str, report: Path) -> Iterator[None]:
+    """Takes the supervisor's place, so that an open page says that the demo is over."""
+    over = Response(200, encode({"demo_over": outcome}), "application/json")
+    written = Response(200, report.read_bytes(), "text/html; charset=utf-8")
+    pages = static_files() | {"/report.html": lambda _: written}
+    pages |= dict.fromkeys(("/live/all", f"/live/reactor-{reactor}"), lambda _: over)
+    with WebServer(f"{_LOOPBACK}:{port}", pages, logging.getLogger(__name__)) as server:
+        server.start()
+        try:
+            yield
+        finally:
+            server.shutdown()
 
 
 @contextmanager
 def _embedded_broker() -> Iterator[Broker]:
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)
     logging.getLogger("transitions").setLevel(logging.CRITICAL)
-    with socket.socket() as probe:
-        probe.bind((_LOOPBACK, 0))
-        port = probe.getsockname()[1]
+    port = free_port()
 
     async def start() -> Any:
         from amqtt.broker import Broker as Embedded
@@ -84,11 +112,11 @@ def _embedded_broker() -> Iterator[Broker]:
 class _Service:
     """`exoguard run`, just as a plant would start it."""
 
-    def __init__(self, reactor: Path, broker: Broker, folder: Path, serves: bool) -> None:
+    def __init__(self, reactor: Path, broker: Broker, folder: Path, port: int | None) -> None:
         self._log = folder / "supervisor.log"
         command = [sys.executable, "-m", "supervisor.cli", "run", str(reactor)]
         command += ["--drill", "--state", "state"]
-        command += ["--broker", str(broker), "--metrics", f"{_LOOPBACK}:0" if serves else "off"]
+        command += ["--broker", str(broker), "--metrics", f"{_LOOPBACK}:{port}" if port else "off"]
         # The user's own broker settings and state are not meant for this one.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("EXOGUARD_")}
         with self._log.open("w") as log:

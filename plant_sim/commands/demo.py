@@ -4,6 +4,8 @@ import json
 import math
 import signal
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +15,8 @@ from typer import Option
 from supervisor.cli.terminal import say
 
 _SHOW_SECONDS = 15.0  # for someone who is watching
-_PAGE_SECONDS = 280.0  # for someone who is reading the live page
+_PAGE_SPEED = 30.0  # for someone who is reading the live page
+_CLOSING_SECONDS = 10.0  # for an open page to learn that the demo is over
 
 
 def demo(
@@ -22,9 +25,22 @@ def demo(
     page: Annotated[
         bool, Option("--page", help="Play it on the live page, in about five minutes.")
     ] = False,
+    port: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=65535,
+            metavar="N",
+            help="Of the live page, which it turns on.  [default: any free one]",
+        ),
+    ] = None,
+    speed: Annotated[
+        float | None,
+        Option(metavar="X", help="A multiple of real time.  [default: 30 on the live page]"),
+    ] = None,
 ) -> None:
     """Watch a batch that would run away be saved. It takes under a minute."""
-    from plant_sim.demo import DemoError, play_demo
+    from plant_sim.demo import DemoError, closing_page, free_port, play_demo
     from plant_sim.drills.reports import write_run
     from plant_sim.drills.run import Run
     from plant_sim.drills.scenario import load_scenario
@@ -33,34 +49,45 @@ def demo(
     from plant_sim.remote import Pace
     from supervisor.offline.outputs import claim_folder
 
+    asked = None if speed is None else Pace(speed)
+    port = free_port(port or 0) if page or port else None
     claim_folder(out)
     run, report = Run(load_scenario(str(shipped_drills()["demo"]))), out / "report.html"
     say(f"{run.scenario.file.description}.", file=sys.stderr)
     print("Starting a broker, a supervisor and a simulated plant on loopback.", file=sys.stderr)
     watched = sys.stderr.isatty() and not as_json
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the supervisor is stopped too
-    seconds = _PAGE_SECONDS if page else _SHOW_SECONDS
-    pace = Pace(run.scenario.file.duration / seconds if page or watched else math.inf)
+    briefly = run.scenario.file.duration / _SHOW_SECONDS if watched else math.inf
+    pace = asked or Pace(_PAGE_SPEED if port else briefly)
 
     def invite(url: str) -> None:
         print(
-            f"Open {url} in a browser. It plays at {pace.speed:.0f} times the speed.",
+            f"Open {url} in a browser. It plays at {pace.speed:g} times the speed.",
             file=sys.stderr,
         )
 
     try:
-        play_demo(run, pace, invite if page else None)
+        play_demo(run, pace, port, invite)
     except DemoError as error:
         print(error, file=sys.stderr)
         raise typer.Exit(1) from None
     verdict = judge(run)
     write_run(report, run, verdict, "exoguard demo")
+    word, colour = ("Saved.", "green") if verdict.passed else ("Failed.", "red")
     if as_json:
         print(json.dumps(run.figures() | {"passed": verdict.passed, "report": str(report)}))
     else:
-        word, colour = ("Saved.", "green") if verdict.passed else ("Failed.", "red")
         typer.echo(f"{typer.style(word, fg=colour, bold=True)} {verdict.headline}.")
         print(f"Report: {report}")
+    if port:
+        sys.stdout.flush()
+        outcome, name = f"{word} {verdict.headline}.", run.scenario.reactor.name
+        # The port may have been taken since the supervisor left it. The result stands even so.
+        with suppress(KeyboardInterrupt, OSError), closing_page(port, name, outcome, report):
+            if watched:
+                print("The demo is over. Press Ctrl-C to stop serving its page.", file=sys.stderr)
+                signal.pause()
+            time.sleep(_CLOSING_SECONDS)
     raise typer.Exit(0 if verdict.passed else 1)
 
 

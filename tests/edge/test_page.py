@@ -4,6 +4,7 @@ import json
 import math
 import re
 import signal
+import socket
 import subprocess
 import time
 from pathlib import Path
@@ -13,6 +14,7 @@ import pytest
 import plant_sim.examples
 from plant_sim.plant import Plant
 from plant_sim.remote import Pace, linked
+from supervisor import InputError
 from supervisor.edge.mqtt.connection import Broker
 from tests.support import R101, edited
 from tests.support.browser import Browser
@@ -64,6 +66,7 @@ def test_a_drill_goes_from_calm_through_warning_and_recovery_to_calm(tmp_path, b
                 threat = bool(browser.texts(".band.threat")) == (level != "normal")
                 if browser.text(".banner strong").endswith(level) and bands == 2 and threat:
                     browser.screenshot(tmp_path / f"{len(seen)}-{level}.png")
+                    assert browser.layout_faults() == []
                     seen[len(seen)] = browser.text(), browser.evaluate(COLOURED)
             if len(seen) == len(stages):
                 break
@@ -142,14 +145,89 @@ def test_advice_in_fahrenheit_then_silence_a_hang_a_kill_and_a_restart(tmp_path,
         assert not browser.errors
 
 
-def test_the_demo_plays_on_the_page(tmp_path, browser):
-    command = [*EXOGUARD, "demo", "--page", "--out", tmp_path]
+def test_a_passed_pressure_limit_comes_first_and_silence_and_shelving_show_in_the_row(
+    tmp_path, broker, browser
+):
+    reactor = Path(plant_sim.examples.__file__).with_name("closed-dosing.yaml").read_text()
+    faults = "duration: 4 h\nperiod: 20 s\nfaults: [{fault: cooling_loss, at: 55 min}]"
+    drill = scenario(tmp_path, faults, edited(reactor, [("closed_loop", "advisory")]))
+    files = tmp_path / "reactor.yaml", reactor_file(tmp_path), "--state", tmp_path / "s"
+    first_row = "tbody tr:first-child"
+
+    def silent_for():
+        found = re.search(r"batch for ([\d.]+) (s|min)", browser.text(first_row))
+        return float(found[1]) * (60 if found[2] == "min" else 1) if found else 0
+
+    with (
+        Running(tmp_path, broker.url, *files, metrics=f"127.0.0.1:{free_port()}") as service,
+        linked(Broker.parse(broker.url), drill.reactor) as link,
+        Peer(broker.url, "closed-dosing") as operator,
+    ):
+        page = address(service)
+        link.await_supervisor()
+        scans = link.play(Plant(drill.truth), drill.file.duration, Pace(math.inf))
+        next(s for s, _ in scans if s and s.pressure and s.pressure > s.pressure_limit)
+
+        def play_until(condition):
+            wait_for(lambda: next(scans) and (time.sleep(0.5) or condition()))
+
+        browser.open(page)
+        play_until(lambda: "The pressure limit is passed" in browser.text(f"{first_row} .headline"))
+        browser.screenshot(tmp_path / "0-all.png")
+        now, second, _, _, limit, second_limit, _ = browser.texts(f"{first_row} .reading")
+        assert now.startswith("■") and now.endswith("barg") and second.endswith("°C")
+        assert (limit, second_limit) == ("4.00 barg", "135.0 °C")
+        assert browser.layout_faults() == []
+
+        browser.evaluate('document.querySelector("td a").click()')
+        play_until(lambda: browser.texts("path.band") and browser.texts(".figures .critical"))
+        browser.screenshot(tmp_path / "1-reactor.png")
+        assert "Pressure" in browser.text(".figures .critical dt")
+        assert browser.texts(".alarm .line code")[0] == "pressure_limit_passed"
+        assert browser.layout_faults() == []
+        top = 'document.querySelector("path.stop").getBoundingClientRect().bottom'
+        title = (
+            '[...document.querySelectorAll("text")].find((t) => /^Pressure/.test(t.textContent))'
+        )
+        assert browser.evaluate(top) <= browser.evaluate(f"{title}.getBoundingClientRect().top") + 2
+
+        assert operator.order("shelve", alarm="cooling_lost", duration=3600)["accepted"]
+        browser.evaluate('document.querySelector("a.back").click()')
+        browser.shows("shelved: cooling_lost", first_row)
+        wait_for(lambda: silent_for() >= 10, "the silence in the row")
+        browser.screenshot(tmp_path / "2-silent.png")
+        assert set(browser.texts(f"{first_row} [data-heading=Now] .reading")) <= {"–", "■ –"}
+        assert browser.text(f'{first_row} [data-heading="No return in"]') == "–"
+        before = silent_for()
+        service.stop()
+        browser.shows("no connection")
+        service.start().ready()
+        assert wait_for(silent_for, "the silence after the restart") > before
+    assert not browser.errors
+
+
+def test_the_demo_plays_on_the_page_at_a_port_and_says_when_it_is_over(tmp_path, browser):
+    port = free_port()
+    command = [*EXOGUARD, "demo", "--port", str(port), "--speed", "500", "--out", tmp_path]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as demo:
         try:
-            invitations = (re.match(r"Open (\S+)", line) for line in demo.stderr)
-            browser.open(next(filter(None, invitations))[1])
+            invitation = next(line for line in demo.stderr if line.startswith("Open"))
+            assert f" http://127.0.0.1:{port}/ " in invitation and "500 times" in invitation
+            browser.open(f"http://127.0.0.1:{port}/")
             browser.shows("full cooling", "svg")
             assert browser.text("h1") == "autocatalytic" and "batch 1" in browser.text("header")
+            wait_for(lambda: "The demo is over" in browser.text(), "the demo's end", 600)
+            assert demo.wait(60) == 0
+            browser.shows("The terminal names")  # nothing answers any more
+            browser.screenshot(tmp_path / "over.png")
+            assert "Saved." in browser.text(".banner") and not browser.evaluate(COLOURED)
         finally:
             demo.terminate()
             demo.communicate()
+
+
+def test_the_demo_names_a_port_that_is_taken_and_a_speed_that_is_none(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="--port"):
+        invoke("demo", "--port", taken.getsockname()[1], "--out", tmp_path)
+    with pytest.raises(InputError, match="--speed must be above zero"):
+        invoke("demo", "--speed", 0, "--out", tmp_path)

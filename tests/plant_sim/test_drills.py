@@ -12,18 +12,22 @@ from plant_sim.loop import supervise
 from plant_sim.plant import Plant
 from supervisor import Supervisor
 from supervisor.cli.main import build_app
+from tests.support.consistency import Reader
 from tests.support.service import invoke, reactor_file
 
 
 def failures(scenario):
-    run = Run(scenario)
-    for _ in run.follow(supervise(run.plant, Supervisor(scenario.reactor), scenario.file.duration)):
+    """Those of the drill's own expectations, and whatever the live page got wrong meanwhile."""
+    run, supervisor = Run(scenario), Supervisor(scenario.reactor)
+    page = Reader(supervisor)
+    for _ in run.follow(page.beside(supervise(run.plant, supervisor, scenario.file.duration))):
         pass
-    return [check.text for check in judge(run).checks if not check.passed]
+    contradictions = [f"The page at {time:.0f} s: {fault}" for fault, time in page.faults.items()]
+    return [check.text for check in judge(run).checks if not check.passed] + contradictions
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in shipped_drills() if name != "demo"])
+@pytest.mark.parametrize("name", shipped_drills())
 def test_shipped_drill(name):
     assert failures(load_scenario(name)) == []
 
