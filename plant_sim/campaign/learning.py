@@ -14,12 +14,12 @@ from plant_sim.plant.conditions import Stage
 from supervisor.config import InputError, Reactor
 from supervisor.config.document import Document
 from supervisor.config.units import Uncertain
-from supervisor.offline.learn.study import Study
+from supervisor.offline.learn.study import Learnt, Study
 from supervisor.offline.recorded import RecordedBatch
 
 # The standard deviations between the batches of one plant, as shares. They are judgement.
 _RATE, _UA, _AMOUNTS = 0.1, 0.05, 0.015
-_PERIOD = 30.0  # s between the rows of a historian
+_PERIOD = 30.0  # s between scans, of which the historian keeps every second
 _LONGEST_WAIT, _LONGEST_DELAY = 20 * MINUTE, 8 * HOUR
 
 
@@ -72,7 +72,7 @@ def recorded_history(
             if plant.stage == Stage.FINISHED or plant.worst > limit:
                 break
         if plant.worst <= limit:
-            batches.append(RecordedBatch(str(len(batches) + 1), None, None, rows))
+            batches.append(RecordedBatch(str(len(batches) + 1), None, None, rows[::2]))
         if len(batches) == count:
             break
     return batches
@@ -99,9 +99,9 @@ def file_text(text: str, reactor: Reactor) -> str:
     return json.dumps(raw, indent=1, ensure_ascii=False)
 
 
-def learnt_reactor(text: str, history: list[RecordedBatch]) -> Reactor | None:
+def learnt_from(text: str, history: list[RecordedBatch]) -> Learnt | None:
     """None if `learn` refuses the history."""
     try:
-        return Study(text, "the campaign's file").learn(history).reactor
+        return Study(text, "the campaign's file").learn(history)
     except InputError:
         return None
