@@ -24,6 +24,8 @@ class Curves(NamedTuple):
     full_cooling: Band
     later_limits: list[tuple[float, float]]
     """When the limit changes and to what, if the batch is left alone."""
+    lost_at: float | None
+    """When a plausible hypothesis expects a limit despite full cooling, if after the last point."""
 
 
 def curves(
@@ -48,4 +50,7 @@ def curves(
         bands.append(Band(np.min(courses, 0).tolist(), courses[0], np.max(courses, 0).tolist()))
     times = [now + point * stride for point in range(_POINTS + 1)]
     limits = [(now + at, limit) for at, limit in tails[0].futures.later_limits()]
-    return Curves(times, bands[0], bands[1], [each for each in limits if each[0] < times[-1]])
+    cooled = [(tail.futures.expected(Plan(hold=0)), tail.futures.limit) for tail in tails]
+    lost_at = min((now + path.time for path, limit in cooled if path.peak >= limit), default=now)
+    limits = [each for each in limits if each[0] < times[-1]]
+    return Curves(times, bands[0], bands[1], limits, lost_at if lost_at > times[-1] else None)

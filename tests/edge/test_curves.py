@@ -24,7 +24,7 @@ def test_an_inert_batch_cools_as_newton_says_and_the_band_holds_a_doubtful_ua():
     ]
     supervisor = Supervisor(parse_reactor(edited(INERT, changes)))
     supervisor.step(0.0, [Sample("T", 0.0, 350 - 273.15)])
-    times, alone, cooled, _ = drawn(supervisor)
+    times, alone, cooled, *_ = drawn(supervisor)
 
     def newton(jacket, share=1.0):
         return [jacket + (350 - jacket) * math.exp(-share * time / 1000) for time in times]
@@ -59,7 +59,7 @@ def test_drawing_changes_no_status_and_shows_the_runaway_that_is_acted_on():
     runaways = 0
     for until in range(100, 1501, 100):
         status = watched.run(until, dt=10)[-1]
-        _, alone, cooled, _ = drawn(watched.supervisor)
+        _, alone, cooled, *_ = drawn(watched.supervisor)
         if status.command.acts and status.limit_probability > 0.9:
             runaways += 1
             assert max(alone.high) > status.limit > max(cooled.expected)

@@ -87,7 +87,7 @@ class Reader:
 
     def _of_curves(self, status, view, no_return):
         forecast, reactor = self._supervisor.forecast, self._reactor
-        times, alone, _, later = finished(
+        times, alone, cooled, later, lost_at = finished(
             forecast.curves(30 * reactor.reaction_time, reactor.horizon)
         )
         limits = [[status.limit, *(kelvin for at, kelvin in later if at <= t)][-1] for t in times]
@@ -98,3 +98,6 @@ class Reader:
         yield "a calm curve over the limit", expected > 0 and view["threat"] == "calm"
         if no_return and status.first_limit != "pressure":
             yield "no curve reaches the limit that the tiles expect", highest < 0
+            if status.time_to_no_return == 0 and forecast.source.time == status.time:
+                held = max(cooled.high) < status.limit and not lost_at
+                yield "no time is left, but full cooling is drawn as safe", held

@@ -158,6 +158,8 @@ def _ahead(view: View) -> Iterator[Line]:
             tone = "high" if highest("alone", ahead["alone"][1], points) == "over" else ""
             words = f"{band('alone', points):<22}{band('cooled', points)}"
             yield f"  up to {clock_words(view['clock'] + times[last])}", words, tone
+    if lost_in := ahead.get("lost_in"):
+        yield "  later", f"even under full cooling, it may reach the limit in {lost_in}", "high"
 
 
 def _sensors(view: View) -> Iterator[Line]:

@@ -15,13 +15,20 @@ _SHARE, _SHARE_IF_OUTDATED = 0.05, 0.25  # of the time, at most
 _LOOK_EVERY = 0.5
 _WANTED_FOR = 3.0  # s after the last request
 _GOOD_FOR = 30.0  # s after a newer forecast cycle
+_RECENT = 4.0  # reaction times
 _SAME_PEAK = 5.0  # K
 
 
 class _Plotted(NamedTuple):
     plot: Plot | None
-    batch: int
+    asked_on: Status
     checked_at: float
+
+    def fits(self, session: Session, status: Status) -> bool:
+        """A drill's time may have run far ahead since."""
+        recent = status.time - self.asked_on.time < _RECENT * session.reactor.reaction_time
+        alike = self.plot is not None and agree(self.plot.figures, status)
+        return recent and alike and status.batch == self.asked_on.batch
 
 
 def agree(figures: Figures, status: Status) -> bool:
@@ -42,15 +49,14 @@ class Plotter:
         """From any thread. It never waits: the answer is ready for a later request."""
         self._wanted[session] = now = time.monotonic()
         kept = self._plots.get(session)
-        if kept and kept.plot and kept.batch == status.batch and now - kept.checked_at < _GOOD_FOR:
-            return kept.plot.curves if agree(kept.plot.figures, status) else None
-        return None
+        good = kept and now - kept.checked_at < _GOOD_FOR and kept.fits(session, status)
+        return kept.plot.curves if kept and kept.plot and good else None
 
     def _is_outdated(self, session: Session) -> bool:
         kept, status = self._plots.get(session), session.status
         if not (kept and kept.plot and status and status.peak_temperature):
             return False
-        return not agree(kept.plot.figures, status)
+        return not kept.fits(session, status)
 
     def _has_rested(self, now: float, share: float) -> bool:
         return now - self._done_at >= max(_LOOK_EVERY, min(self._took / share, _GOOD_FOR / 2))
@@ -72,15 +78,15 @@ class Plotter:
             return
         session = min(due, key=checked.__getitem__)
         assert session.status
-        batch, before = session.status.batch, self._plots.get(session)
-        known = before.plot if before and before.batch == batch else None
+        status, before = session.status, self._plots.get(session)
+        known = before.plot if before and before.asked_on.batch == status.batch else None
         self._done_at = math.inf
-        keep = partial(self._keep, session, batch, now, known)
+        keep = partial(self._keep, session, status, now, known)
         session.runner.plot(known.forecast_at if known else None, keep)
 
     def _keep(
-        self, session: Session, batch: int, began: float, known: Plot | None, plot: Plot | None
+        self, session: Session, status: Status, began: float, known: Plot | None, plot: Plot | None
     ) -> None:
         self._done_at = now = time.monotonic()
         self._took = now - began
-        self._plots[session] = _Plotted(known if plot and not plot.curves else plot, batch, now)
+        self._plots[session] = _Plotted(known if plot and not plot.curves else plot, status, now)

@@ -165,7 +165,9 @@ def _ahead(curves: Curves, status: Status, degrees: Thermometer) -> View:
     now = curves.times[0] if status.command.acts else status.time
     bands = {"alone": curves.left_alone, "cooled": curves.full_cooling}
     limits = [(round(at - now, 3), round(degrees(limit), 2)) for at, limit in curves.later_limits]
-    return {"times": _scaled(curves.times, lambda at: at - now, 3), "limits": limits} | {
+    times = _scaled(curves.times, lambda at: at - now, 3)
+    lost_in = duration(curves.lost_at - now) if curves.lost_at else None
+    return {"times": times, "limits": limits, "lost_in": lost_in} | {
         name: [_scaled(curve, degrees) for curve in band] for name, band in bands.items()
     }
 

@@ -101,17 +101,20 @@ function forecast(view, to, { x, y, top, floor, right, em, labels }) {
     return labels.add("label.minor", expected ? "being drawn" : "no forecast", [x(to / 2), (top + floor) / 2, "middle"]);
   }
   const { times, alone, cooled } = ahead;
-  // Each name stands at the end of its curve or, if that has left the picture, where it leaves.
-  const name = (words, curve, lifts) => {
-    const leaves = curve.findIndex((value) => y(value) < top);
-    const shown = leaves < 0 ? curve.length - 1 : leaves;
-    const [at, level] = [Math.min(x(times[shown]), right) - 0.4 * em, Math.max(y(curve[shown]), top)];
-    const places = lifts.map((lift) => Math.min(Math.max(level + lift * em, top + 1.1 * em), floor - 0.4 * em));
-    const clearOfNow = Math.max(at, x(0) + 0.4 * em + labels.measure("label", words));
-    labels.add("label", words, ...places.map((height) => [clearOfNow, height, "end"]));
+  // Each name stands clear of the end of its curve. One that runs away is named before it does.
+  const name = (words, [, curve, highest], side) => {
+    const width = labels.measure("label", words);
+    const leaves = highest.findIndex((value) => y(value) < top);
+    const early = leaves >= 0 && side < 0;
+    const last = Math.min(x(times[early ? leaves : times.length - 1]), early && view.seconds_left ? x(view.seconds_left) : right, right);
+    const end = Math.min(Math.max(last - 0.8 * em, x(0) + 0.4 * em + width), right);
+    const under = curve.filter((_, i) => i === curve.length - 1 || x(times[i]) > end - width).map(y);
+    const level = early ? top : side < 0 ? Math.min(...under) - 0.6 * em : Math.max(...under) + 1.3 * em;
+    const places = [0, 1.3, -1.3, 2.6, -2.6].map((move) => Math.min(Math.max(level + side * move * em, top + 1.1 * em), floor - 0.4 * em));
+    labels.add("label", words, ...places.map((height) => [end, height, "end"]));
   };
-  name("left alone", alone[1], [-0.6, -1.9, 1.3, 2.6]);
-  name("full cooling", cooled[1], [1.4, 2.7, -0.6, -1.9, 4]);
+  name("left alone", alone, -1);
+  name(ahead.lost_in ? `full cooling: limit in ${ahead.lost_in}` : "full cooling", cooled, 1);
   return [band("cooled", times, cooled, x, y), band(view.threat === "calm" ? "alone" : `alone.threat.${view.threat}`, times, alone, x, y)];
 }
 
@@ -135,11 +138,12 @@ export function drawChart(view, width, height, em) {
   const { chart } = view;
   const to = chart.ahead ? chart.ahead.times.at(-1) - chart.ahead.times[0] : 180 * chart.stride;
   const from = Math.min(chart.times[0], -Math.min(to, 180 * chart.stride));
-  const strips = chart.feeds.length + (chart.pressure ? 1.5 : 0);
+  const feeds = chart.feeds.filter(({ values }) => known(values).length > 0);
+  const strips = feeds.length + (chart.pressure ? 1.5 : 0);
   const each = Math.min(4.5 * em, height / (2.5 * strips || 1));
   const [left, right, top, bottom] = [3.2 * em, width - 0.6 * em, 1.5 * em, height - 2.8 * em];
   const floor = bottom - each * strips;
-  const underFeeds = floor + each * chart.feeds.length;
+  const underFeeds = floor + each * feeds.length;
   const [low, high] = temperatureRange(chart);
   const [x, y] = [scale(from, to, left, right), scale(low, high, floor, top)];
   const labels = new Labels(width, height, em);
@@ -155,7 +159,7 @@ export function drawChart(view, width, height, em) {
   labels.add("label", "now", [x(0) - 0.2 * em, top - 0.4 * em, "end"], [x(0), top - 0.4 * em]);
   if (noReturn !== null) labels.add("label", "no return", [noReturn + 0.2 * em, top - 0.4 * em], [width, top - 0.4 * em, "end"]);
   const limit = limitLine(view, frame);
-  const lower = chart.feeds.map(({ name, unit, values }, i) =>
+  const lower = feeds.map(({ name, unit, values }, i) =>
     strip({ title: `Feed ${name} (${unit})`, values, limit: null }, chart.times, floor + i * each, floor + (i + 1) * each, gap, frame));
   if (chart.pressure) lower.push(strip({ title: `Pressure (${chart.pressure.unit})`, ...chart.pressure }, chart.times, underFeeds, bottom, gap, frame));
   const ahead = forecast(view, to, frame);
@@ -167,13 +171,14 @@ export function drawChart(view, width, height, em) {
 
   return svg("svg", { width, height, role: "img", "aria-label": "Trend and forecast" },
     svg("clipPath", { id: "plot" }, svg("rect", { x: left, y: top, width: right - left, height: floor - top })),
+    svg("clipPath", { id: "ahead" }, svg("rect", { x: x(0), y: top, width: right - x(0), height: floor - top })),
     svg("rect.past", { x: left, y: top, width: right - left, height: bottom - top }),
     svg("rect.future", { x: x(0), y: top, width: right - x(0), height: bottom - top }),
     moments, levels,
     svg("g", { "clip-path": "url(#plot)" },
       normalRange("of-jacket", chart.times, chart.normal[1], x, y, gap),
-      normalRange("of-batch", chart.times, chart.normal[0], x, y, gap),
-      ahead),
+      normalRange("of-batch", chart.times, chart.normal[0], x, y, gap)),
+    svg("g", { "clip-path": "url(#ahead)" }, ahead),
     trend("command"), trend("jacket"), trend("batch"), lower, limit,
     svg("path.curve.stop", { d: path(chart.times, stops, x, () => underFeeds - 0.3 * em, gap) }),
     rule("edge", x(0), top, x(0), bottom),
