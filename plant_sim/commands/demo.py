@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -47,8 +48,14 @@ def demo(
     from plant_sim.drills.verdict import judge
     from plant_sim.examples import shipped_drills
     from plant_sim.remote import Pace
+    from supervisor.config import InputError
     from supervisor.offline.outputs import claim_folder
 
+    if not find_spec("amqtt"):
+        raise InputError(
+            "The demo needs an MQTT broker of its own, which is not installed. "
+            "In a clone of exoguard, run: pip install '.[demo]'"
+        )
     asked = None if speed is None else Pace(speed)
     port = free_port(port or 0) if page or port else None
     claim_folder(out)

@@ -10,7 +10,8 @@ from pathlib import Path
 from supervisor.edge.journal.entries import Checkpoint, Decision, Entry, Operation, Step
 from supervisor.edge.journal.store import Store, reading
 from supervisor.guards.fouling import BatchRecord
-from supervisor.offline.outputs import claim, csv_text, writing
+from supervisor.offline.journal_files import recorded_files
+from supervisor.offline.outputs import claim, csv_cell, writing
 from supervisor.offline.status_csv import TRACE_COLUMNS, trace_cells
 
 _REQUEST = ("id", "by", "action", "alarm", "duration", "sensor", "value", "age")
@@ -26,17 +27,24 @@ _COLUMNS = {
 }
 
 
-def export_journal(path: Path, out: Path, reactor: str | None = None) -> dict[Path, int]:
-    """Returns the number of rows in each file. It overwrites none."""
+def export_journal(path: Path, out: Path, reactor: str | None = None) -> dict[Path, int | None]:
+    """Returns the number of rows in each table, and None for each reactor file or recipe file.
+
+    It overwrites nothing.
+    """
     with reading(path) as store:
         if reactor is not None:
             store.require(reactor)
         names = store.reactors() if reactor is None else [reactor]
         files = {name: {t: out / f"{name}-{t}.csv" for t in _COLUMNS} for name in names}
-        for paths in files.values():
-            for file in paths.values():
-                claim(file)
-        return {f: n for name in names for f, n in _export(store, name, files[name]).items()}
+        texts = recorded_files(store, out / "files", reactor)
+        for file in (*(file for paths in files.values() for file in paths.values()), *texts):
+            claim(file)
+        rows = {f: n for name in names for f, n in _export(store, name, files[name]).items()}
+    for file, text in texts.items():
+        with writing(file) as written:
+            written.write(text)
+    return {**rows, **dict.fromkeys(texts)}
 
 
 def _export(store: Store, reactor: str, paths: dict[str, Path]) -> dict[Path, int]:
@@ -47,7 +55,7 @@ def _export(store: Store, reactor: str, paths: dict[str, Path]) -> dict[Path, in
             writers[table].writerow(columns)
         batches = (("batches", (b.ended, _date(at), *b[1:])) for at, b in store.batches(reactor))
         for table, row in chain(_rows(store.entries(reactor)), batches):
-            writers[table].writerow(map(_cell, row))
+            writers[table].writerow(map(csv_cell, row))
             counts[paths[table]] += 1
     return counts
 
@@ -72,11 +80,3 @@ def _rows(entries: Iterator[Entry]) -> Iterator[tuple[str, tuple[object, ...]]]:
 
 def _date(wall: float) -> str:
     return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list):
-        return " ".join(value)
-    return csv_text(value) if isinstance(value, str) else value

@@ -21,7 +21,7 @@ from supervisor.forecast.outlook import Figures
 from supervisor.guards.fouling import BatchRecord
 from supervisor.model.kernel import machine_code
 
-_PLOT_AHEAD = 30.0  # reaction times: an hour at the default pace
+_PLOT_AHEAD = 30.0  # reaction times: an hour by default
 
 Result = TypeVar("Result")
 
