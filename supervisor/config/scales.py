@@ -38,7 +38,7 @@ class Thermometer:
         return self.unit.from_si(kelvin)
 
     def words(self, kelvin: float) -> str:
-        return f"{self(kelvin):.1f} {self.symbol}"
+        return f"{self(kelvin):z.1f} {self.symbol}"
 
     def difference(self, kelvins: float) -> str:
         return f"{kelvins / self.unit.scale:z.1f} {self.difference_symbol}"

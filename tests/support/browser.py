@@ -21,7 +21,8 @@ _LAYOUT_FAULTS = """(() => {
   const large = innerWidth > 1100 && document.querySelector("main");
   if (large && root.scrollHeight > root.clientHeight) faults.push("it is higher than the screen");
   const alarms = document.querySelector(".alarms");
-  if (alarms?.scrollHeight > alarms?.clientHeight) faults.push("an alarm is out of sight");
+  for (const alarm of [...document.querySelectorAll(".alarm")].slice(0, 3))  // more may scroll
+    if (box(alarm).bottom > box(alarms).bottom) faults.push(`out of sight: ${alarm.textContent}`);
   for (const node of document.querySelectorAll(".figures > div, td"))
     if (node.scrollWidth > node.clientWidth + 1 && !node.matches(".named"))
       faults.push(`too wide: ${node.textContent}`);

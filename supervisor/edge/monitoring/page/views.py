@@ -118,9 +118,7 @@ def _reading(sensor: Sensor, value: float) -> str:
     if sensor.measures in SWITCHES:
         return f"{value:g}" if sensor.standards else "on" if value else "off"
     unit = sensor.unit.text.replace("deg", "°").replace("^3", "³")
-    return (
-        f"{sensor.unit.from_si(value):{'.1f' if sensor.measures in TEMPERATURES else '.4g'}} {unit}"
-    )
+    return f"{sensor.unit.from_si(value):{'z.1f' if sensor.measures in TEMPERATURES else '.4g'}} {unit}"
 
 
 def chart(
