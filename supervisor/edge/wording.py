@@ -70,18 +70,18 @@ def alarm_words(alarm: Alarm, status: Status) -> str:
     if alarm.name == "recovery_active" and not status.in_control:
         detail = as_advice(alarm.message.partition(": ")[2], sent=False)
         return f"{event_words(alarm.name, sent=False)}: {detail}".removesuffix(": ")
-    # The figures of these two are those of the last forecast cycle that raised them.
+    # The figures of the next two are those of the last forecast cycle that raised them.
     left, chance = status.time_to_no_return, status.limit_probability
-    if alarm.name == "no_return_near" and left is not None and alarm.active:
-        return _SPAN.sub(duration(left), alarm.message)
-    if alarm.name in ("no_return_near", "runaway_forecast"):
-        title = event_words(alarm.name)
-        if chance is None or not alarm.active:
-            return title
-        if alarm.name == "no_return_near":
-            return f"{title}, but the newest forecast no longer shows it"
-        if f" {chance:.0%} chance" not in alarm.message:
-            return f"{title}: the chance is now {chance:.0%}"
+    title = event_words(alarm.name)
+    if alarm.name in ("no_return_near", "runaway_forecast") and not alarm.active:
+        return title
+    if alarm.name == "no_return_near":
+        if left is not None:
+            return _SPAN.sub(duration(left), alarm.message)
+        return title if chance is None else f"{title}, but the newest forecast no longer shows it"
+    outdated = chance is not None and f" {chance:.0%} chance" not in alarm.message
+    if alarm.name == "runaway_forecast" and outdated:
+        return f"{title}: the chance is now {chance:.0%}"
     return alarm.message or event_words(alarm.name, status.in_control)
 
 

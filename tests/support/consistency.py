@@ -57,6 +57,9 @@ class Reader:
             first = "temperature" if view["limit"].endswith(self._display.degrees) else "pressure"
             yield "the passed limit is not first", first not in passed or view["now_tone"] == "calm"
             yield "the passed limit is not the headline", "limit is passed" not in view["headline"]
+        tones = {figure["label"]: figure["tone"] for figure in view["figures"]}
+        for trip, label in (("temperature_trip", "Batch"), ("pressure_trip", "Pressure")):
+            yield "a grey figure at its trip", trip in active and tones[label] == "calm"
         if self._reactor.models and not self._reactor.feeds:
             advice = [view["action"], view["reason"], *(alarm["step"] for alarm in view["alarms"])]
             yield "it speaks of a feed that is not there", "feed" in " ".join(advice).lower()

@@ -275,6 +275,8 @@ class Facts:
         remark = f"limit {batch.limit}"
         if self.unseen and status.temperature is not None:
             remark = f"model: {words(status.temperature)}; {remark}"
+        elif status.first_limit == "pressure":
+            remark += f"; peak {batch.peak}"
         found = [Figure("Batch", batch.now, remark, batch.now_tone)]
         if status.jacket_temperature is not None and not self.unseen:
             asked = status.recipe_jacket
@@ -305,7 +307,7 @@ class Facts:
         status, peak = self.status, self._temperature.peak
         limit = "the temperature limit" if status.first_limit else "the limit"
         if status.first_limit == "pressure":
-            limit, peak = f"the pressure limit; peak {peak}", self._pressure.peak
+            limit, peak = "the pressure limit", self._pressure.peak
         elif self._display.limit_changes:  # the peak is that under the present limit
             limit = "this or a later step's limit"
         chance = f"{status.limit_probability or 0.0:.0%} chance of {limit}"
