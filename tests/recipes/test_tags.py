@@ -211,3 +211,15 @@ def test_an_unknown_recipe_is_cooled_at_the_lowest_pressure_limit_and_quenched_a
             first.setdefault(name, values["P"])
     assert first["pressure_limit_passed"] == pytest.approx(2, abs=0.05)
     assert first["quench_requested"] == pytest.approx(4, abs=0.05)
+
+
+def test_a_batch_whose_recipe_tag_stays_empty_is_recognised_by_its_phases():
+    vessel = ester()
+    vessel.play([*ESTER, ("STRIP", 20, 76, 0)])
+    vessel.tags = dict.fromkeys(vessel.tags, "")
+    vessel.run("", 30, 76)
+    vessel.charge(2.0, 900e6, LOT="L2")
+    vessel.k = 0.0
+    statuses = vessel.play([*GRIGNARD[:3], ("DOSE", 5, 45, 8)])
+    assert (statuses[-1].recipe, statuses[-1].batch_id) == ("grignard", "L2")
+    assert {"recipe_unknown", "not_initiated"} <= alarms(statuses[-1:])

@@ -22,6 +22,7 @@ from supervisor.config.equipment import (
 )
 from supervisor.config.fields import Section
 from supervisor.config.gateway import Gateway, JsonMapping, Write
+from supervisor.config.gateway_plc import Constant
 from supervisor.config.normal import Normal, NormalRow
 from supervisor.config.sensors import Sensor
 from supervisor.config.solvent import Antoine, Condenser, Solvent
@@ -322,7 +323,20 @@ RULES: dict[type[Section], dict[str, Rule]] = {
         "heartbeat": _output("It no longer shows that the source is alive."),
         "write": _output("Commands no longer reach the DCS through the gateway."),
         "read_back": _output("It is no longer checked that the DCS has received this."),
+        **dict.fromkeys(("url", "username", "password_file", "device", "byte_order"), _LINK),
+        "security": Rule(
+            "",
+            LOWER,
+            "The connection is less well protected.",
+            order=("none", "sign", "sign_and_encrypt"),
+        ),
+        "poll": Rule(DURATION, HIGHER, "A reading is older when it is used."),
+        "constant": _output("A wrong byte order is no longer noticed."),
+        "quality": _output("A reading of bad quality is believed."),
+        "clock": _LINK,
+        "simulated": _output("Simulated readings are taken for the plant's."),
     },
+    Constant: {"tag": _LINK, "value": _LINK},
     JsonMapping: {
         **dict.fromkeys(("records", "tag", "value", "time_unit"), _LINK),
         "time": _output("An old reading counts as new."),
@@ -335,6 +349,7 @@ RULES: dict[type[Section], dict[str, Rule]] = {
         "stop_feed": _output("exoguard can no longer stop the feed."),
         "quench": _output("exoguard can no longer request a quench."),
         "heartbeat": _output("The DCS can no longer tell that exoguard has stopped."),
+        "echo": _output("The PLC can no longer tell how old a command's readings are."),
         **dict.fromkeys(("topic", "template", "node", "group", "step"), _LINK),
     },
 }
