@@ -118,7 +118,8 @@ def _reading(sensor: Sensor, value: float) -> str:
     if sensor.measures in SWITCHES:
         return f"{value:g}" if sensor.standards else "on" if value else "off"
     unit = sensor.unit.text.replace("deg", "°").replace("^3", "³")
-    return f"{sensor.unit.from_si(value):{'z.1f' if sensor.measures in TEMPERATURES else '.4g'}} {unit}"
+    form = "z.1f" if sensor.measures in TEMPERATURES else ".4g"
+    return f"{sensor.unit.from_si(value):{form}} {unit}"
 
 
 def chart(
