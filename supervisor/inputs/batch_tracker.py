@@ -236,7 +236,10 @@ class BatchTracker:
         if batch.dosing or (batch.heat_reaches() and not batch.at_rest):
             return Activity.REACTING
         at_its_end = batch.at_rest if self._last_step is None else progress.time >= self._last_step
-        return Activity.NONE if at_its_end and not batch.feed_remains else Activity.QUIET
+        if at_its_end and not batch.feed_remains:
+            return Activity.NONE
+        loaded = any(progress.dosed) and tuning.SPENT <= batch.heat_left < math.inf
+        return Activity.LOADED if loaded else Activity.QUIET
 
     def _start_recipe(self, memory: BatchMemory, position: float) -> None:
         warmth = memory.trend.temperature if memory.life.number > 1 else None

@@ -132,7 +132,9 @@ class Selector(Stateful[SelectorMemory]):
             memory.accepted["batch_id"] = batch_id.text
         known = self.recipe is not None or (not self._names and "recipe" in memory.accepted)
         stood = recipe and time - recipe.since >= delay
-        calm = stood and activity != Activity.REACTING and not acting
+        # Where another tag would show a new batch, the recipe alone cannot make a dose forgotten.
+        busy = Activity.LOADED if self._roles - {"recipe"} else Activity.REACTING
+        calm = stood and activity < busy and not acting
         if recipe and (free or begins or calm or memory.turned_round or not known):
             begins |= known
             memory.accepted["recipe"], recipe = recipe.text, None

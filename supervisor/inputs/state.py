@@ -75,7 +75,9 @@ class Activity(IntEnum):
     NONE = 0
     QUIET = 1
     """The batch is under way, but not much heat is waiting."""
-    REACTING = 2
+    LOADED = 2
+    """It is not reacting now, but a dose has left heat for a later step."""
+    REACTING = 3
 
 
 class Label(NamedTuple):

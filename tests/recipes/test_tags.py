@@ -134,6 +134,19 @@ def test_a_recipe_that_changes_in_mid_dose_is_an_alarm_and_the_dose_is_remembere
     assert "recipe_mismatch" in alarms([status]) and status.thermal_conversion > 0.3
 
 
+@pytest.mark.parametrize("wrong", ["ester", "grignrd"])
+def test_a_wrong_recipe_tag_does_not_make_an_unreacted_portion_forgotten(wrong):
+    vessel = grignard()
+    vessel.k = 0.0
+    vessel.play(GRIGNARD[:3])
+    vessel.tags["RECIPE"] = wrong
+    assert "recipe_mismatch" in alarms(vessel.run("INIT", 3))
+    vessel.tags["RECIPE"] = "grignard"
+    vessel.run("INIT", 3)
+    status = vessel.run("DOSE", 0.5, 45, 8)[-1]
+    assert status.batch == 1 and status.command.stop_feed and "not_initiated" in alarms([status])
+
+
 def test_a_batch_at_another_recipes_set_point_is_an_alarm_and_gets_that_recipes_limit():
     vessel = ester(reactor(("ramp_to: 40 degC", "ramp_to: 55 degC"), (": 60 degC", ": 90 degC")))
     vessel.heat = 900e6
