@@ -14,6 +14,8 @@ WINDOWS = "Windows-1252"
 
 def encoding_of(data: bytes) -> str | None:
     """None if it is not text."""
+    if data.isascii() and b"\0" not in data:  # chardet takes some of it for Windows-1252
+        return "utf-8"
     return chardet.detect(data, max_bytes=LARGEST_FILE, include_encodings=_ENCODINGS)["encoding"]
 
 
