@@ -12,9 +12,9 @@ from supervisor.config.scales import Thermometer
 from supervisor.model.state_space import Array
 from supervisor.offline.learn import spelling
 from supervisor.offline.learn.editor import Editor, lines
-from supervisor.offline.learn.phases import Dose, Phase, phases_of, series, usual_course
+from supervisor.offline.learn.phases import Dose, Phase, charge_of, phases_of, series, usual_course
 from supervisor.offline.learn.placeholders import (
-    ANY_FEED,
+    USUAL_HEAT_CAPACITY,
     Missing,
     feed_section,
     remove_placeholders,
@@ -34,23 +34,37 @@ class _Part(NamedTuple):
     dose: Dose
 
 
+class Draft(NamedTuple):
+    to_check: list[str]
+    """What an engineer must check, in sentences."""
+    failures: dict[str | None, str]
+    """By recipe, why it could not be drafted. The file does not have it."""
+
+
 def draft(
     editor: Editor,
     missing: Missing,
     reactor: Reactor,
     recipes: Mapping[str | None, Sequence[RecordedBatch]],
-) -> list[str]:
-    """`reactor` has the placeholders. Returns what an engineer must check, in sentences."""
-    drafter = _Drafter(editor, missing, reactor)
+) -> Draft:
+    """`reactor` has the placeholders. Raises InputError if no recipe can be drafted."""
+    drafter, failures = _Drafter(editor, missing, reactor), dict[str | None, str]()
     remove_placeholders(editor, missing)
     if missing.jacket:
         drafter.jacket([batch for batches in recipes.values() for batch in batches])
     for name, batches in recipes.items():
         at = ("recipes", name) if name else ()
-        drafter.charge(at, reactor.recipes.get(name or "", reactor), batches)
-        if missing.setpoint or missing.feeds:
-            drafter.steps(at, usual_course([phases_of(reactor, batch) for batch in batches]))
-    return drafter.to_check
+        try:
+            drafter.recipe(at, reactor.recipes.get(name or "", reactor), batches)
+        except InputError as error:
+            failures[name] = str(error)
+    if len(failures) == len(recipes):
+        raise InputError("\n".join(dict.fromkeys(failures.values())))
+    drafter.remove_idle_meters()
+    for at in missing.heat_capacity:
+        sentence = "this is that of a usual solvent. Correct it, and learn again."
+        drafter.guess((*at, "vessel", "heat_capacity"), USUAL_HEAT_CAPACITY, sentence)
+    return Draft(drafter.to_check, failures)
 
 
 def _known(reactor: Reactor, batches: Sequence[RecordedBatch], role: str) -> list[Array]:
@@ -63,11 +77,12 @@ class _Drafter:
     def __init__(self, editor: Editor, missing: Missing, reactor: Reactor) -> None:
         self._editor, self._missing, self._reactor = editor, missing, reactor
         self.to_check: list[str] = []
+        self._used_meters: set[str] = set()
 
     def _degrees(self, kelvin: float) -> str:
         return spelling.temperature(Thermometer.of(self._reactor), kelvin)
 
-    def _guess(self, path: KeyPath, value: Any, sentence: str) -> None:
+    def guess(self, path: KeyPath, value: Any, sentence: str) -> None:
         self._editor.set(path, value, f"Check: {sentence}")
         self.to_check.append(f"{dotted(path)}: {sentence}")
 
@@ -78,31 +93,54 @@ class _Drafter:
             raise InputError("the data hold no jacket temperature and no set point")
         coldest = min(float(np.percentile(values, 0.2)) for values in each)
         sentence = "this is the coldest on record. Write the coldest that the plant can give."
-        self._guess(("jacket", "min"), self._degrees(coldest - _SAME_SETPOINT), sentence)
+        self.guess(("jacket", "min"), self._degrees(coldest - _SAME_SETPOINT), sentence)
 
-    def charge(self, at: KeyPath, reactor: Reactor, batches: Sequence[RecordedBatch]) -> None:
+    def recipe(self, at: KeyPath, reactor: Reactor, batches: Sequence[RecordedBatch]) -> None:
+        """If it raises InputError, it has written nothing."""
+        if not (self._missing.setpoint or self._missing.feeds):
+            self._charge(at, reactor, batches)
+        else:
+            course = usual_course([phases_of(self._reactor, batch) for batch in batches])
+            self._require_a_recipe(course)
+            parts = self._parts_by_feed(course)
+            self._charge(at, reactor, batches)
+            self._steps(at, course, parts)
+        if at and not self._editor.get(at):
+            limit = self._editor.get(path := ("vessel", "max_temperature"))
+            self.guess((*at, *path), limit, "this is the vessel's. Write this product's own.")
+
+    def remove_idle_meters(self) -> None:
+        """A file cannot have a meter without a feed."""
+        for tag in (tag for tag in self._missing.feeds if tag not in self._used_meters):
+            for section in (("sensors",), ("gateway", "tags"), ("gateway", "sources")):
+                self._editor.remove((*section, tag))
+            self.to_check.append(
+                f"sensors.{tag}: it was removed, because it shows no dose in these batches. "
+                "Add it again with its feed."
+            )
+
+    def _charge(self, at: KeyPath, reactor: Reactor, batches: Sequence[RecordedBatch]) -> None:
         vessel = reactor.vessel
         if self._missing.temperature or not vessel.temperature:
             starts = [values[0] for values in _known(reactor, batches, "temperature")]
             usual = float(np.median(starts or [vessel.ambient]))
             start = min(usual, vessel.max_temperature - tuning.DEVIATION)
             self._editor.set((*at, "vessel", "temperature"), self._degrees(start), "Learnt.")
-        levels = [values for values in _known(reactor, batches, "batch_amount") if values.max() > 0]
+        levels = [level for batch in batches if (level := charge_of(reactor, batch))]
         if levels and not vessel.volume:
-            charges = [np.percentile(v[v > tuning.EMPTIED * v.max()], 10) for v in levels]
-            volume = spelling.quantity(float(np.percentile(charges, 75)), "L")
+            volume = spelling.quantity(float(np.percentile(levels, 75)), "L")
             sentence = "this is the level before the dose, in the larger batches."
-            self._guess((*at, "vessel", "volume"), volume, sentence)
+            self.guess((*at, "vessel", "volume"), volume, sentence)
         if (vessel.volume or levels) and reactor.jacket and not reactor.initial_heat_capacity:
             sentence = (
                 "this is that of a usual solvent. The learnt ua and heats are in proportion to it, "
                 "and no temperature depends on it. If you correct it, learn again."
             )
-            self._guess((*at, "vessel", "heat_capacity"), "1800 kJ/m^3/K", sentence)
+            self.guess((*at, "vessel", "heat_capacity"), USUAL_HEAT_CAPACITY, sentence)
 
-    def steps(self, at: KeyPath, course: Sequence[Phase]) -> None:
-        self._require_a_recipe(course)
-        steps, before, parts = [], None, self._parts_by_feed(course)
+    def _steps(self, at: KeyPath, course: Sequence[Phase], parts: dict[str, list[_Part]]) -> None:
+        steps, before = [], None
+        self._used_meters.update(part.meter for each in parts.values() for part in each)
         feeds = {part.place: (name, part) for name in parts for part in parts[name]}
         for place, phase in enumerate(course):
             step = {"phase": phase.name} | self._setpoint_keys(phase, before)
@@ -120,9 +158,9 @@ class _Drafter:
         for name, each in parts.items() if self._missing.feeds else ():
             feed = feed_section(self._reactor.sensors[each[0].meter], _whole(each), room)
             sentence = "its rate and volume are recorded, and the rest is assumed."
-            self._guess((*at, "feeds", name), feed, sentence)
+            self.guess((*at, "feeds", name), feed, sentence)
         sentence = "they are drafted from the tags. Add each step's own limit, and mark work-ups."
-        self._guess((*at, "steps"), lines(steps), sentence)
+        self.guess((*at, "steps"), lines(steps), sentence)
 
     def _require_a_recipe(self, course: Sequence[Phase]) -> None:
         if not (course and self._missing.setpoint):
@@ -169,8 +207,8 @@ class _Drafter:
                     f"two feeds run together in the phase '{phase}'; write the set point and the "
                     "feeds by hand"
                 )
-            name = self._reactor.feed_of(part.meter) or ANY_FEED
-            if self._missing.feeds.get(part.meter) == ANY_FEED:
+            name = self._reactor.feed_of(part.meter) or part.meter
+            if part.meter in self._missing.shared:
                 name = (
                     f"{phase.lower()} {len(found) + 1}" if phase.lower() in found else phase.lower()
                 )

@@ -8,6 +8,8 @@ from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.nodes import ScalarNode
+from ruamel.yaml.resolver import VersionedResolver
 
 from supervisor.config import Reactor, parse_reactor
 from supervisor.config.document import Document, plain_spaces
@@ -18,8 +20,18 @@ HEADING = "# Learnt by exoguard"
 _END_OF_HEADING = "# ---\n"
 
 
+class _AsText(VersionedResolver):
+    """As exoguard reads a file, so that a recipe called 0101 does not become the number 101."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        tag = super().resolve(kind, value, implicit)
+        is_value = kind is ScalarNode and not str(tag).endswith((":null", ":merge"))
+        return self.DEFAULT_SCALAR_TAG if is_value else tag
+
+
 def _yaml() -> YAML:
     yaml = YAML()
+    yaml.Resolver = _AsText
     yaml.width, yaml.preserve_quotes = 1000, True
     yaml.indent(mapping=2, sequence=4, offset=2)
     return yaml
@@ -33,17 +45,14 @@ def _loaded(text: str, source: str) -> CommentedMap:
     return loaded
 
 
-def _key(node: Any, name: str | int) -> Any:
-    """YAML reads some keys as numbers, and exoguard reads all as text."""
-    if isinstance(node, Mapping):
-        return next((key for key in node if str(key) == name), name)
-    return name
+def _as_text(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, int | float) else value
 
 
 def inline(value: Any) -> Any:
     """A mapping or a list that is written on one line."""
     if not isinstance(value, dict | list):
-        return value
+        return _as_text(value)
     node: Any = (
         CommentedMap({key: inline(item) for key, item in value.items()})
         if isinstance(value, dict)
@@ -78,8 +87,7 @@ class Editor:
 
     def get(self, path: KeyPath) -> Any:
         node: Any = self._root
-        for name in path:
-            key = _key(node, name)
+        for key in path:
             is_there = key in node if isinstance(node, Mapping) else isinstance(node, list)
             node = node[key] if is_there else None
         return node
@@ -90,9 +98,8 @@ class Editor:
     def _parent(self, path: KeyPath) -> Any:
         """Each mapping on the way is made its own, since an alias may share it with others."""
         node: Any = self._root
-        for name in path[:-1]:
+        for key in path[:-1]:
             node.fa.set_block_style()
-            key = _key(node, name)
             child = node.get(key) if isinstance(node, Mapping) else node[key]
             if child is None or child.anchor.value or getattr(node, "merge", None):
                 node[key] = child = CommentedMap() if child is None else deepcopy(child)
@@ -103,7 +110,7 @@ class Editor:
 
     def set(self, path: KeyPath, value: Any, comment: str = "") -> None:
         parent = self._parent(path)
-        parent[key := _key(parent, path[-1])] = value
+        parent[key := path[-1]] = _as_text(value)
         if comment:
             parent.ca.items.pop(key, None)
             parent.yaml_add_eol_comment(_one_line(comment), key, column=0)
@@ -112,7 +119,7 @@ class Editor:
         """And the mapping that held it, if that is then empty."""
         if self.get(path) is not None:
             parent = self._parent(path)
-            del parent[_key(parent, path[-1])]
+            del parent[path[-1]]
             if not parent and len(path) > 1:
                 self.remove(path[:-1])
 

@@ -17,6 +17,8 @@ from supervisor.offline.recorded import RecordedBatch
 from supervisor.signals.readings import as_label
 
 _RAMPS = 0.05 / 60  # K/s from which a set point is on a ramp
+_CLEAR_FLOW = 8.0  # times the scatter from row to row
+_BEGUN = 0.005  # share of a dose
 _SOMETIMES, _ALWAYS = 0.25, 0.9  # shares of the batches that have a phase
 
 
@@ -63,9 +65,26 @@ def _dosed(reactor: Reactor, batch: RecordedBatch, time: Array) -> dict[str, Arr
             half = reactor.reaction_time / 2
             gain = np.interp(time + half, time, values) - np.interp(time - half, time, values)
             values = gain / (2 * half) * (1 if role == "batch_amount" else -1)
-        flows = values * (values > 3 * tuning.IDLE_FLOW * np.percentile(values, 99))
+        full = np.percentile(values, 99)
+        noise = _CLEAR_FLOW * np.median(abs(np.diff(values))) if len(values) > 1 else 0.0
+        # A meter that this batch does not use shows only its noise.
+        flows = values * (values > (3 * tuning.IDLE_FLOW * full if full > noise else noise))
         found[tag] = cumulative_trapezoid(np.maximum(flows, 0.0), time, initial=0)
     return found
+
+
+def charge_of(reactor: Reactor, batch: RecordedBatch) -> float | None:
+    """The level just before the first dose, or with no dose while the vessel is at its fullest."""
+    time = np.array([time for time, _ in batch.rows])
+    level = filled(time, series(reactor, batch, "batch_amount"))
+    if level.max() <= 0:
+        return None
+    dosed = _dosed(reactor, batch, time).values()
+    starts = [time[np.argmax(v > _BEGUN * v[-1])] for v in dosed if v[-1] > 0]
+    counted = level > tuning.MOSTLY * level.max()
+    if starts:
+        counted = (min(starts) - 2 * reactor.reaction_time <= time) & (time <= min(starts))
+    return charge if (charge := float(np.median(level[counted]))) > 0 else None
 
 
 def phases_of(reactor: Reactor, batch: RecordedBatch) -> list[Phase]:

@@ -20,7 +20,7 @@ from supervisor.offline.learn.unusual import (
     unusual_balances,
     unusual_courses,
 )
-from supervisor.offline.learn.values import LATEST, Change, RecipeWriter, shows_ua
+from supervisor.offline.learn.values import Change, RecipeWriter, present_ua, shows_ua
 from supervisor.offline.progress import Progress
 from supervisor.offline.recorded import RecordedBatch
 
@@ -177,7 +177,7 @@ def _write_values(
             "The batches do not show ua, because none is heated or cooled enough."
         )
     elif balance:
-        ua = float(np.median(balance.ua[-LATEST:]))
+        ua = present_ua(balance.ua)
         result.decline = decline_of([each.ua for each in result.good if each.ua])
         writer.vessel(balance)
         writer.thermometer_lag(balance.lag)

@@ -10,7 +10,7 @@ import numpy as np
 
 from supervisor.config.scales import Stopwatch, Thermometer
 from supervisor.offline.learn.recipe import BatchResult, RecipeResult
-from supervisor.offline.learn.study import Learnt, why_not_learnt
+from supervisor.offline.learn.study import Learnt, left_out, why_not_learnt
 from supervisor.offline.outputs import csv_text
 from supervisor.offline.report import Page, Toned
 from supervisor.offline.report.chart import AMBER, BLUE, GREY, RED, TEAL, Chart
@@ -77,8 +77,7 @@ def summary(learnt: Learnt) -> Iterator[str]:
         name, good = recipe.name or learnt.reactor.name, len(recipe.good)
         if not recipe.failure:
             yield f"{name}: learnt from {good} of {len(recipe.batches)} batches."
-        for each in (each for each in recipe.batches if each.left_out):
-            yield f"  Left out {each.batch.batch_id}, because {each.left_out}."
+        yield from left_out(recipe)
         yield from (f"  {sentence}" for sentence in findings(recipe))
     yield from learnt.remarks
     if learnt.to_check:

@@ -1,5 +1,6 @@
 """A recorded batch as the supervisor sees it: checked signals, and its progress at each row."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from supervisor.signals.readings import Sample
 
 _AFTER_THE_RECIPE = 3 * 3600.0  # s for which a batch is followed after its last filed step
 _SHORTEST_ROW = 0.25  # reaction times
+_RAMP_VALUES = 10  # a set point with no more values than this in a batch moves in steps
 _RECORDED_PLANT = Surroundings(reaches_plant=False)
 
 
@@ -62,6 +64,28 @@ def thinned(batch: RecordedBatch, reaction_time: float) -> RecordedBatch:
     for _, group in groupby(batch.rows, lambda row: row[0] // (_SHORTEST_ROW * reaction_time)):
         times, each = zip(*group, strict=True)
         rows.append((times[-1], {tag: value for row in each for tag, value in row.items()}))
+    return batch._replace(rows=rows)
+
+
+def with_standing_values(batch: RecordedBatch, reactor: Reactor) -> RecordedBatch:
+    """A historian may log only changes, so a flow or a set point stands until its next value.
+
+    A feed is off before its first value. A set point that is logged often is left to be a ramp.
+    """
+    rows = [(time, dict(values)) for time, values in batch.rows]
+    for tag, sensor in reactor.sensors.items():
+        is_flow, logged = sensor.measures == "feed_rate", [t for t, row in rows if tag in row]
+        if not (logged and (is_flow or sensor.measures.endswith("_setpoint"))):
+            continue
+        usual = np.median(np.diff(logged)) if len(logged) > _RAMP_VALUES and not is_flow else 0.0
+        last: float | str | None = 0.0 if is_flow else None
+        for time, row in rows:
+            following = bisect_right(logged, time)
+            stands = following == len(logged) or logged[following] - time >= usual
+            if tag in row:
+                last = row[tag]
+            elif last is not None and stands:
+                row[tag] = last
     return batch._replace(rows=rows)
 
 

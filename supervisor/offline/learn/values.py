@@ -11,6 +11,7 @@ from supervisor.config.errors import KeyPath
 from supervisor.config.normal import Range, recipe_digest
 from supervisor.config.scales import Thermometer
 from supervisor.config.units import Uncertain
+from supervisor.guards.fouling import decline_of
 from supervisor.model.state_space import Array
 from supervisor.offline.learn import spelling
 from supervisor.offline.learn.balance import Balance, Source
@@ -34,6 +35,12 @@ class Change(NamedTuple):
 def spread_of(values: Array, least: float = tuning.LEAST_SPREAD) -> float:
     """Between batches, as a share. It is the wider the fewer they are."""
     return max(float(np.std(values, ddof=1) / abs(np.mean(values))) * (1 + 3 / len(values)), least)
+
+
+def present_ua(values: Array) -> float:
+    """The median of the latest batches since the vessel was cleaned, or the last after a fall."""
+    usual = float(np.median(values[-min(LATEST, decline_of(values.tolist()).batches) :]))
+    return float(values[-1]) if tuning.CLEANED * values[-1] < usual else usual
 
 
 def gives_heat(reactor: Reactor, source: Source) -> bool:
@@ -72,7 +79,7 @@ class RecipeWriter:
 
     def vessel(self, balance: Balance) -> None:
         reactor, vessel = self.reactor, self.reactor.vessel
-        ua = float(np.median(balance.ua[-LATEST:]))
+        ua = present_ua(balance.ua)
         loop = (
             reactor.exchanger.conductance(reactor.initial_heat_capacity)
             if reactor.exchanger
