@@ -8,9 +8,10 @@ import pytest
 from supervisor.config import InputError
 from supervisor.offline.learn.study import Study
 from supervisor.offline.learn.values import present_ua
+from supervisor.offline.recorded import RecordedBatch
 from tests.support import edited
 from tests.support.histories import history, learnt
-from tests.support.multipurpose import FILE
+from tests.support.multipurpose import FILE, Vessel
 
 pytestmark = pytest.mark.slow
 
@@ -130,3 +131,37 @@ def test_a_refusal_says_why_each_batch_was_left_out():
 )
 def test_the_learnt_ua_follows_a_cleaning_and_a_sudden_loss(values, now):
     assert present_ua(np.array(values)) == pytest.approx(now)
+
+
+def test_rows_that_are_far_apart_give_the_dose_but_no_heat_balance():
+    result = learn([batch._replace(rows=batch.rows[9::10]) for batch in history(5)], TAGS_ONLY)
+    (dose,) = result.reactor.recipes["ester"].feeds.values()
+    assert dose.volume == pytest.approx(0.6, rel=0.03) and dose.heat is None
+    assert "the doses span only 6 rows" in result.recipes[0].remarks[0]
+
+
+def test_batches_that_react_only_in_part_do_not_lower_a_calorimeters_heat():
+    def recorded(number):
+        vessel, rows = Vessel(), []
+        vessel.supervisor.step = lambda time, samples: rows.append(
+            (time, {sample.sensor: sample.value for sample in samples})
+        )
+        vessel.noise, vessel.k = Random(number), 0.0
+        vessel.run("HEAT", 30, 40)
+        vessel.waiting, vessel.k = 2.6 * 400e6, 1 / 20_000
+        vessel.run("AGE", 90)
+        return RecordedBatch(str(number), None, None, rows[::4])
+
+    text = (
+        FILE[: FILE.index("  F: {")] + "steps:\n  - {phase: HEAT, ramp_to: 40 degC, over: 30 min}\n"
+    )
+    own = "volume: 2600 L, max_temperature: 95 degC, heat: 400 kJ/L +- 10%, "
+    text = edited(text + "  - {phase: AGE, hold: 90 min}\n", [("vessel: {", "vessel: {" + own)])
+    reactor = learn([recorded(number) for number in range(5)], text).reactor
+    assert reactor.vessel.heat.value == pytest.approx(400e6)
+
+
+@pytest.mark.parametrize("line", ["feeds: [dose]", "controller: 5", "recipes: {ester: [1]}"])
+def test_a_section_of_the_wrong_shape_is_refused(line):
+    with pytest.raises(InputError, match=r"r630.yaml:\d+: .*expected"):
+        Study(f"{TAGS_ONLY}{line}\n", "r630.yaml")

@@ -33,6 +33,7 @@ _OF_COOLING = 0.03  # the error of the jacket's term, as a share
 _SOFTER_AT_FIRST = (6.0, 1.0)  # times the error, so that a poor start is not taken for outliers
 _NOISE_CANCELS = 5  # windows over which the noise of a coarse thermometer is averaged out
 _MOST_DEPLETION = 0.97
+_FEWEST_ROWS = 10  # of a batch's doses; with six, the heat came out at less than half
 _VESSEL = 6  # shared values that belong to no source
 
 
@@ -48,7 +49,7 @@ class Source(NamedTuple):
     rate: Array
     """The share of its heat that it releases in a second, at the start."""
     accumulation: Array
-    """The share of its heat that is left when the dose ends."""
+    """The share of its heat that is left when its dose ends, or else when the batch does."""
     activation_energy: Uncertain
     at_the_end: float
     """The factor on `rate` at full conversion."""
@@ -78,6 +79,9 @@ def why_no_balance(reactor: Reactor, tracks: Sequence[Track]) -> str | None:
         return "a feed's flow is not recorded"
     if vessel.kind != "stirred" or any(math.isinf(f.volume) for f in reactor.feeds.values()):
         return "the reactor is continuous"
+    rows = np.median([(track.flows > 0).sum() for track in tracks])
+    if 0 < rows < _FEWEST_ROWS:
+        return f"the doses span only {rows:.0f} rows; export the data at shorter intervals"
     return None
 
 
@@ -235,7 +239,7 @@ def fit_balance(reactor: Reactor, tracks: Sequence[Track]) -> Balance:
     (shared, own), capacity, sources = problem.values(x), problem.capacity, []
     for number, release in enumerate(problem.releases(shared, own)):
         (feed, place, at, _, _), first = problem.sources[number], _VESSEL + 2 * number
-        left, at_the_end = np.ones(len(tracks)), math.exp(shared[first + 1])
+        left, at_the_end = 1 - release.sum(axis=0) / cells.size[0], math.exp(shared[first + 1])
         if place is not None:
             dosed = np.cumsum(cells.dosed[place], axis=0)
             over = dosed >= dosed[-1] * (1 - 1e-3)

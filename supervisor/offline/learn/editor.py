@@ -79,6 +79,7 @@ class Editor:
     def __init__(self, text: str, source: str) -> None:
         """Recipes that are files of their own are taken in, so that the result stands alone."""
         self._source, self._root = source, _loaded(text, source)
+        self._written = Document(text, source)
         recipes = self.get(("recipes",))
         for name, entry in recipes.items() if isinstance(recipes, Mapping) else ():
             if isinstance(entry, str):
@@ -88,7 +89,8 @@ class Editor:
     def get(self, path: KeyPath) -> Any:
         node: Any = self._root
         for key in path:
-            is_there = key in node if isinstance(node, Mapping) else isinstance(node, list)
+            is_listed = isinstance(node, list) and isinstance(key, int)
+            is_there = key in node if isinstance(node, Mapping) else is_listed
             node = node[key] if is_there else None
         return node
 
@@ -98,9 +100,11 @@ class Editor:
     def _parent(self, path: KeyPath) -> Any:
         """Each mapping on the way is made its own, since an alias may share it with others."""
         node: Any = self._root
-        for key in path[:-1]:
+        for depth, key in enumerate(path[:-1], start=1):
             node.fa.set_block_style()
             child = node.get(key) if isinstance(node, Mapping) else node[key]
+            if isinstance(path[depth], str) and not isinstance(child, Mapping | None):
+                raise self._written.error(path[:depth], "expected 'key: value' entries here")
             if child is None or child.anchor.value or getattr(node, "merge", None):
                 node[key] = child = CommentedMap() if child is None else deepcopy(child)
                 child.yaml_set_anchor(None)

@@ -6,7 +6,6 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import binary_closing
 
 from supervisor import tuning
@@ -69,7 +68,8 @@ def _dosed(reactor: Reactor, batch: RecordedBatch, time: Array) -> dict[str, Arr
         noise = _CLEAR_FLOW * np.median(abs(np.diff(values))) if len(values) > 1 else 0.0
         # A meter that this batch does not use shows only its noise.
         flows = values * (values > (3 * tuning.IDLE_FLOW * full if full > noise else noise))
-        found[tag] = cumulative_trapezoid(np.maximum(flows, 0.0), time, initial=0)
+        # A flow stands until the next row, as a phase does, so none spills into the phase before.
+        found[tag] = np.cumsum([0.0, *np.maximum(flows[:-1], 0.0) * np.diff(time)])
     return found
 
 

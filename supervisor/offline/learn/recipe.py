@@ -7,7 +7,7 @@ import numpy as np
 
 from supervisor.config import Reactor
 from supervisor.guards.fouling import Decline, decline_of
-from supervisor.offline.learn.balance import Balance, fit_balance, why_no_balance
+from supervisor.offline.learn.balance import Balance, Source, fit_balance, why_no_balance
 from supervisor.offline.learn.editor import Editor
 from supervisor.offline.learn.kinetics import narrow_models, why_no_rate_law, write_empirical
 from supervisor.offline.learn.loop import fit_loop
@@ -28,6 +28,7 @@ FEWEST = 5
 """Good batches, from which a range can be learnt."""
 _MOST_UNSAFE, _MOST_UNUSUAL = 0.2, 1 / 3  # shares of the batches
 _WIDEST_PEAKS = 20.0  # K between the peaks of good batches of one recipe
+_UNFINISHED = 0.1  # share of a charge's heat that is left at the end of the batch
 _FOR_RANGES, _FOR_MODELS = 50, 20  # of the latest good batches
 
 
@@ -181,9 +182,15 @@ def _write_values(
         result.decline = decline_of([each.ua for each in result.good if each.ua])
         writer.vessel(balance)
         writer.thermometer_lag(balance.lag)
+        unseen = any(_is_partly_unseen(reactor, source) for source in balance.sources)
         if reactor.states_heat or not reactor.models:
-            writer.heats(balance.sources)
-        if not reactor.models and (why := why_no_rate_law(reactor, balance)):
+            writer.heats([source for source in balance.sources if source.feed or not unseen])
+        if unseen:
+            result.remarks.append(
+                "The charge's filed heat was kept, and no empirical rate law was written, because "
+                "the batches end before all of that heat has shown."
+            )
+        elif not reactor.models and (why := why_no_rate_law(reactor, balance)):
             result.remarks.append(f"No empirical rate law was written, because {why}.")
         elif not reactor.models:
             write_empirical(writer, balance)
@@ -193,6 +200,14 @@ def _write_values(
         latest = tracks[-_FOR_MODELS:]
         each = progress(latest, "Estimating the models' values", len(latest))
         narrow_models(writer, _as_filed(writer.editor, result.name), each, len(latest))
+
+
+def _is_partly_unseen(reactor: Reactor, source: Source) -> bool:
+    """A charge that does not react to its end cannot show that a calorimeter's heat is too high."""
+    if source.feed or not (filed := reactor.vessel.heat):
+        return False
+    is_lower = np.median(source.heat) < filed.value * (reactor.vessel.volume or 0.0)
+    return bool(is_lower and np.median(source.accumulation) > _UNFINISHED)
 
 
 def _cooling_load(result: RecipeResult) -> float | None:
