@@ -43,8 +43,8 @@ _SHARED_BY = 3  # commands, from which a flag is listed once for all of them
 _ACTIONS = {
     Action.STOP_FEED: "Stops the feed",
     Action.STOP_HEATING: "Stops the feed and limits the jacket",
-    Action.FULL_COOLING: "Trips",
-    Action.QUENCH: "Trips",
+    Action.FULL_COOLING: "Stops the feed and cools fully",
+    Action.QUENCH: "Stops the feed and cools fully",
 }
 
 
@@ -193,7 +193,10 @@ def alarms() -> str:
                 alerts |= dict.fromkeys(names.split("|"), f"[{alert}](#{alert.lower()})")
     rows = []
     for name, event in EVENTS.items():
-        words = filter(None, (event.words, _ACTIONS.get(event.action), "Latches" * event.latches))
+        words = filter(
+            None,
+            (event.words, _ACTIONS.get(event.action), "Stays until it is reset" * event.latches),
+        )
         alert = alerts.get(name) or alerts.get(event.priority, "none")
         rows.append((f"`{name}`", event.priority, alert, ". ".join(words), FIRST_STEPS[name]))
     return table(("Alarm", "Priority", "Alert", "It means", "Do first"), rows)

@@ -20,9 +20,9 @@ class AnalyserSettings(Section):
     sequence: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
     """The stream's positions in one cycle: by default every standard, and then three samples."""
     offset_drift: _Drift = 0.0
-    """Of each electrode's offset."""
+    """The drift of each electrode's offset."""
     slope_drift: _Drift = 0.0
-    """Of its slope."""
+    """The drift of each electrode's slope."""
 
 
 DRIFTING = AnalyserSettings.model_validate({"offset_drift": "2 mV/h", "slope_drift": "-0.3 mV/h"})

@@ -41,7 +41,7 @@ class Pace:
 
     def __post_init__(self) -> None:
         if not self.speed > 0:
-            raise InputError("--speed must be above zero; 1 is real time, and inf is flat out")
+            raise InputError("--speed must be above zero; 1 is real time, and inf means no limit")
 
 
 class Link(Supervision):

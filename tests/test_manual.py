@@ -110,7 +110,8 @@ def test_a_new_key_alarm_or_metric_needs_no_edit_of_the_manual(monkeypatch):
     monkeypatch.setitem(CATALOGUE, "exoguard_vents_total", (("valve",), "Openings."))
     assert "| `opens_after` | 90 s | A time, like `120 s`. |" in generate.keys(File)
     assert (
-        "| `vented` | critical | [CriticalAlarm](#criticalalarm) | It has vented. Latches | Leave"
+        "| `vented` | critical | [CriticalAlarm](#criticalalarm) "
+        "| It has vented. Stays until it is reset | Leave"
     ) in generate.refreshed(text_of("runbook"))
     assert "| `exoguard_vents_total` | `valve` | Openings. |" in generate.refreshed(
         text_of("reference/status")

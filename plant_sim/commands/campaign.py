@@ -74,7 +74,7 @@ def campaign(
         str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address, or 'local'.")
     ] = None,
     rows: Annotated[
-        Path | None, Option(metavar="FILE", help="A new file for one line of JSON a batch.")
+        Path | None, Option(metavar="FILE", help="A new file for one JSON line per batch.")
     ] = None,
     compiled: Annotated[
         bool,

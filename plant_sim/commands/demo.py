@@ -32,7 +32,7 @@ def demo(
             min=1,
             max=65535,
             metavar="N",
-            help="Of the live page, which it turns on.  [default: any free one]",
+            help="The live page's port. Implies --page.  [default: any free one]",
         ),
     ] = None,
     speed: Annotated[
@@ -40,7 +40,7 @@ def demo(
         Option(metavar="X", help="A multiple of real time.  [default: 30 on the live page]"),
     ] = None,
 ) -> None:
-    """Watch a batch that would run away be saved. It takes under a minute."""
+    """Watch the supervisor stop a simulated runaway. It takes under a minute."""
     from plant_sim.demo import DemoError, closing_page, free_port, play_demo
     from plant_sim.drills.reports import write_run
     from plant_sim.drills.run import Run

@@ -18,7 +18,9 @@ def reproduce(
         ),
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where papers.html goes.")] = Path(),
-    quick: Annotated[bool, Option("--quick", help="Fewer repeats: rough, but soon done.")] = False,
+    quick: Annotated[
+        bool, Option("--quick", help="Fewer repeats: quicker, but less precise.")
+    ] = False,
 ) -> None:
     """Rerun the experiments of the five papers, and report our values beside theirs."""
     from rich.console import Console

@@ -24,7 +24,7 @@ def sim(
     ],
     broker: BrokerUrl,
     speed: Annotated[
-        float, Option(metavar="N", help="Times faster than real time; inf is flat out.")
+        float, Option(metavar="N", help="Times faster than real time; inf means no limit.")
     ] = 1.0,
     duration: Annotated[
         str | None, Option(metavar="TIME", help="Like '90 min'. [default: the scenario's, or 3 h]")

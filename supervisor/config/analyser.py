@@ -34,17 +34,18 @@ class Electrode(Section):
     stream: Name | None = None
     """The tag that says what is at the electrode, if there are several."""
     offset: Annotated[Uncertain, PlainValidator(_POTENTIAL.uncertain)]
-    """A first guess of the potential at 1 mol/L."""
+    """An initial estimate of the potential at 1 mol/L."""
     slope: Annotated[Uncertain, PlainValidator(_read_slope)]
-    """A first guess of its change for a tenfold concentration; negative for an anion."""
+    """An initial estimate of its change for a tenfold concentration; negative for an anion."""
     rise: Annotated[Uncertain, PlainValidator(PERIOD.uncertain)]
     """The time constant for a rising concentration."""
     fall: Annotated[Uncertain, PlainValidator(PERIOD.uncertain)]
-    """The same for a falling one."""
+    """The time constant for a falling concentration."""
     selectivity: dict[Name, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
-    """By species, each of which needs an electrode on the same stream."""
+    """The selectivity coefficient for each interfering species. Each of these needs an electrode on
+    the same stream."""
     background: Annotated[float, PlainValidator(_BACKGROUND.exact)] = 5e-6 * MOLAR
-    """Contamination that is always there."""
+    """The concentration that is always present as a contamination."""
     drift: Annotated[float, PlainValidator(_DRIFT.exact)] = 2e-3 / 3600
     """How fast the offset usually moves."""
     max_drift: Annotated[float, PlainValidator(_SHIFT.exact)] = 0.03

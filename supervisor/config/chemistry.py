@@ -106,14 +106,16 @@ class RateLaw(Section):
     at: Temperature | None = None
     """The temperature at which `k` holds."""
     pre_exponential: Annotated[RateConstant, PlainValidator(_read_rate_constant)] | None = None
-    """In place of `k` and `at`. Its `+-` is that of the rate constant at the starting temperature.
+    """The pre-exponential factor, which may be given instead of `k` and `at`. Its `+-` is that of
+    the rate constant at the starting temperature.
 
     A factor and an activation energy that varied independently would allow almost any rate.
     """
     activation_energy: Annotated[Uncertain, PlainValidator(_read_activation_energy)]
-    """Per mole, or as E/R in kelvin."""
+    """The activation energy per mole, or as E/R in kelvin."""
     orders: Orders = Field(default_factory=dict)
-    """Like `{A: 1, B: 0.5}`. A reactant that is left out keeps its coefficient."""
+    """The reaction orders, like `{A: 1, B: 0.5}`. The default for each reactant is its
+    stoichiometric coefficient."""
 
     @model_validator(mode="after")
     def _has_one_constant(self) -> Self:
@@ -156,11 +158,12 @@ class RateLaw(Section):
 
 class Reaction(RateLaw):
     equation: Annotated[Equation, PlainValidator(read_equation)]
-    """Like `A + 2 B -> C` or `A <=> B`."""
+    """The reaction, like `A + 2 B -> C` or `A <=> B`."""
     enthalpy: Annotated[Uncertain, PlainValidator(_ENTHALPY.uncertain)]
-    """Per mole of reaction as written; negative gives off heat."""
+    """The enthalpy per mole of reaction as written. It is negative for an exothermic reaction."""
     reverse: RateLaw | None = None
-    """With `<=>`: the rate constant, `activation_energy` and `orders` of the way back."""
+    """For an equation with `<=>`: the rate constant, `activation_energy` and `orders` of the
+    reverse reaction."""
 
     @property
     def forward_orders(self) -> dict[str, float]:
@@ -189,13 +192,14 @@ class Reaction(RateLaw):
 
 class Mechanism(Section):
     reactions: tuple[Reaction, ...]
-    """A list. Each rate is `k` times each concentration to its order."""
+    """A list of reactions. Each rate is `k` times each concentration raised to its order."""
     prior: float | None = Field(default=None, gt=0)
-    """Its probability before any reading. Mechanisms without one share the rest."""
+    """The mechanism's probability before any reading. Mechanisms without one share the remaining
+    probability."""
     filter: Literal["ekf", "ukf", "enkf", "particle", "fuzzy"] = "ekf"
-    """Its estimator."""
+    """The kind of filter that estimates this mechanism."""
     members: int | None = Field(default=None, ge=10, le=100_000)
-    """The size of an ensemble or a particle cloud."""
+    """The number of ensemble members or particles."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

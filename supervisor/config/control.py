@@ -21,31 +21,36 @@ def _installed(policy: str) -> str:
 
 class Control(Section):
     mode: Literal["advisory", "closed_loop"] = "advisory"
-    """Both decide and report; only a closed loop commands."""
+    """The supervisor decides and reports in both modes, but sends commands only in closed loop."""
     policy: Annotated[str, AfterValidator(_installed)] = "predictive"
     """`predictive`, `step`, `full_cooling`, or the name of your own."""
     margin: TemperatureStep = 3.0
     """How far under the limit the worst case must stay."""
     reaction_time: Period | None = None
-    """The delay that a recovery must afford, which also times forecasts and alarms. Keep it above a
-    few scans. By default 2 min, or a quarter of the cooling time constant if that is less.
+    """The delay to allow for between a decision and its effect on the plant. The timing of
+    forecasts and alarms also scales with it. Keep it longer than a few scans. The default is 2 min,
+    or a quarter of the cooling time constant if that is less.
 
     This and `horizon` are held as given; `Reactor` fills in the defaults.
     """
     horizon: Period | None = None
-    """Of the forecast. By default 12 h, or ten cooling time constants if that is more."""
+    """How far ahead the forecast looks. The default is 12 h, or ten cooling time constants if that
+    is more."""
     step: TemperatureStep = 2.0
-    """The move of the `step` policy."""
+    """How far the `step` policy lowers the jacket."""
     trip_temperature: Temperature | None = None
-    """By default half the `margin` under the limit, and 2 K under it at most."""
+    """The temperature at which any one thermometer brings full cooling. By default it is half the
+    `margin` under the limit, but no more than 2 K under it."""
     trip_rate: Annotated[float, PlainValidator(_HEATING_RATE.exact)] | None = None
-    """Like `5 K/min`. By default, within 4.5 K of the limit, a rate that reaches it in a
-    reaction time."""
+    """The rate of rise that brings full cooling, like `5 K/min`. By default the trip works only
+    within 4.5 K of the limit, at a rate that would reach the limit in one reaction time."""
     trip_pressure: Pressure | None = None
-    """At which any one gauge brings full cooling. By default some 4 % under `max_pressure`."""
+    """The pressure at which any one gauge brings full cooling. By default it is about 4 % under
+    `max_pressure`."""
     trip_pressure_rate: Annotated[float, PlainValidator(_PRESSURE_RATE.exact)] | None = None
-    """A rise that trips at any pressure, whatever its cause. Set it above that of inerting."""
+    """A rate of pressure rise that trips at any pressure, whatever its cause. Set it above that of
+    inerting."""
     valid_for: Period = 10.0
     """The lifetime of a command."""
     history: Period = 3600.0
-    """How late a composition or laboratory result may be."""
+    """The greatest age at which a concentration or a laboratory result is still used."""

@@ -16,18 +16,19 @@ class Decomposition(Section):
     """Of the final reaction mass."""
 
     heat: Annotated[Uncertain, PlainValidator(HEAT.uncertain)]
-    """Per mass or volume.
+    """The heat of decomposition, per mass or volume.
 
     Held as J/m^3.
     """
     td24: Temperature | None = None
-    """From which it takes 24 h to its maximum rate, without cooling. Give this or `onset`."""
+    """The temperature from which the decomposition takes 24 h to reach its maximum rate, without
+    cooling. Give this or `onset`."""
     onset: Temperature | None = None
-    """At which a scanning calorimeter first sees it."""
+    """The temperature at which a scanning calorimeter first detects the decomposition."""
     sensitivity: Annotated[float, PlainValidator(_SENSITIVITY.exact)] = 20.0
     """The heat release at that onset."""
     activation_energy: Annotated[float, PlainValidator(_ACTIVATION.exact)] | None = None
-    """By default 50 or 150 kJ/mol, whichever is worse."""
+    """The default is 50 or 150 kJ/mol, whichever is worse."""
 
     @model_validator(mode="after")
     def _has_a_temperature(self) -> Self:

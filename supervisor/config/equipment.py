@@ -82,54 +82,59 @@ class Vessel(Section):
     kind: Literal["stirred", "tubular"] = "stirred"
     """A tube has further keys, below."""
     volume: Volume | None = None
-    """Of the liquid at the start. `models` need it."""
+    """The volume of the liquid at the start. `models` need it."""
     mass: _Mass | None = None
-    """In place of `volume`, which is worked out from it."""
+    """The mass of the liquid at the start, which may be given instead of `volume`."""
     density: _Density | None = None
-    """Converts what is given by mass."""
+    """The liquid's density, which converts values that are given by mass."""
     heat: Annotated[Uncertain, PlainValidator(HEAT.uncertain)] | None = None
-    """What the charge itself releases, per mass or volume, by a calorimeter.
+    """The reaction heat of the charge itself, per mass or volume, as measured in a calorimeter.
 
     Held as J/m^3.
     """
     heat_capacity: Annotated[Uncertain, PlainValidator(_read_heat_capacity)] | None = None
-    """Per volume, per mass, or of the whole charge. `models` need it, or `heat_capacities`.
+    """The heat capacity per volume, per mass, or of the whole charge. `models` need it, or
+    `heat_capacities`.
 
     Held as J/m^3/K, however the file gave it.
     """
     ua: Annotated[Uncertain, PlainValidator(_CONDUCTANCE.uncertain)] | None = None
-    """Heat transfer to the jacket, at the starting volume and the recipe's hottest step.
-    `models` with a `jacket` need it."""
+    """The heat transfer coefficient to the jacket times the area, at the starting volume and the
+    recipe's hottest step. `models` with a `jacket` need it."""
     area_growth: float = Field(default=1.0, ge=0, le=1)
-    """How the wetted area follows dosing: 1 in proportion to the volume, 0 not at all.
+    """How the wetted area grows with dosing: 1 means in proportion to the volume, and 0 not at all.
 
     UA at volume V is ua * (1 + area_growth * (V / volume - 1)).
     """
     wall_capacity: Annotated[Uncertain, PlainValidator(_STEEL.uncertain)] | None = None
-    """Of the wall and fittings, like `900 kJ/K`. Learnt if left out."""
+    """The heat capacity of the wall and fittings, like `900 kJ/K`. It is estimated if left out."""
     heat_loss: Annotated[Uncertain, PlainValidator(_CONDUCTANCE.uncertain)] | None = None
-    """From the batch to the room, like `40 W/K`. Learnt if left out."""
+    """The heat loss from the batch to the room, like `40 W/K`. It is estimated if left out."""
     ambient: Temperature = 293.15
     """The room's temperature."""
     stirrer_power: Annotated[Uncertain, PlainValidator(_POWER.uncertain)] | None = None
-    """A part batch takes its share of it. Learnt as stray heat if left out."""
+    """The power that the stirrer puts into a full batch. A smaller batch gets proportionally less.
+    It is estimated if left out."""
     overflow: bool = False
-    """As much flows out as is fed, as in a CSTR."""
+    """As much flows out as is fed, as in a continuous stirred-tank reactor."""
     temperature: Annotated[Uncertain, PlainValidator(TEMPERATURE.uncertain)] | None = None
-    """At the start; `models` need it, and with `steps` it is 20 °C by default. A first reading that
-    disagrees replaces it."""
+    """The batch's temperature at the start. `models` need it, and with `steps` it is 20 °C by
+    default. A first reading that disagrees replaces it."""
     max_temperature: Temperature
-    """The limit, never to be passed."""
+    """The temperature limit, which must never be passed."""
     boiling_point: Temperature | None = None
-    """For the criticality class in `exoguard check`, where there is no `solvent`."""
+    """The batch's boiling point. `exoguard check` uses it for the Stoessel class if there is no
+    `solvent`."""
     capacity: Volume | None = None
-    """Liquid and head space together. A closed vessel needs it."""
+    """The volume of the liquid and the head space together. A closed vessel needs it."""
     vent: Literal["open", "closed"] = "open"
-    """Open holds the vessel at `pressure`. Closed keeps gas and vapour in."""
+    """An open vent holds the vessel at `pressure`. A closed one keeps gas and vapour in."""
     pressure: Pressure | None = None
-    """At the start, vapour included; one atmosphere by default. Absolute unless in barg or psig."""
+    """The pressure at the start, including the vapour's. The default is one atmosphere. It is
+    absolute unless the unit is barg or psig."""
     max_pressure: Pressure | None = None
-    """Never to be passed, such as the relief's set pressure. Absolute unless in barg or psig."""
+    """The pressure limit, such as the set pressure of the relief device. It is absolute unless the
+    unit is barg or psig."""
 
     @property
     def closed(self) -> bool:
@@ -175,17 +180,19 @@ class Tube(Vessel):
     """In a tube, `heat_capacity` is the fluid's, and `ua` lies between wall and coolant."""
 
     length: Length
-    """Of the channel."""
+    """The length of the channel."""
     diameter: Length
-    """Of the channel."""
+    """The diameter of the channel."""
     conductivity: Conductivity
-    """Of the fluid."""
+    """The thermal conductivity of the fluid."""
     wall: Wall
     """The tube's wall."""
     catalyst: Catalyst | None = None
-    """A coat inside the wall; rates are then per volume of coat. Without it the fluid reacts."""
+    """A catalyst coating on the inside of the wall. Rates are then per volume of coating. Without
+    it, the reaction takes place in the fluid."""
     points: int = Field(default=10, ge=5, le=20)
-    """Of collocation along the tube, 5 to 20, inlet and outlet included."""
+    """The number of collocation points along the tube, from 5 to 20, including the inlet and the
+    outlet."""
 
     @property
     def bore(self) -> float:
@@ -203,18 +210,18 @@ class Tube(Vessel):
 
 class Coolant(Section):
     heat_capacity: Annotated[float, PlainValidator(_SPECIFIC_HEAT.exact)]
-    """Per mass."""
+    """The heat capacity per mass."""
     density: _Density
-    """Converts a flow by volume."""
+    """The density, which converts a volume flow to a mass flow."""
 
 
 class Exchanger(Section):
     """The batch is pumped through it, against the jacket's coolant. It is well mixed."""
 
     ua: Annotated[float, PlainValidator(_CONDUCTANCE.exact)]
-    """Of the exchanger."""
+    """The exchanger's heat transfer coefficient times its area."""
     flow: Annotated[float, PlainValidator(FLOW.exact)]
-    """Of the batch through it."""
+    """The flow of the batch through the exchanger."""
 
     def conductance(self, heat_capacity: float) -> float:
         """W/K from the batch, which has `heat_capacity` in J/m^3/K, to the coolant."""
@@ -226,21 +233,23 @@ class Jacket(Section):
     """dTj/dt = (setpoint - Tj) / time_constant + UA (T - Tj) / heat_capacity."""
 
     setpoint: Setpoint | None = None
-    """A temperature or a programme; not with a `controller`. By default the vessel's
-    `temperature`."""
+    """The jacket's set point, as a temperature or a programme. Leave it out if there is a
+    `controller`. The default is the vessel's `temperature`."""
     min: Temperature
     """The coldest set point, which is full cooling."""
     max: Temperature = math.inf
-    """The warmest."""
+    """The warmest set point."""
     time_constant: Annotated[Uncertain, PlainValidator(DURATION.uncertain)] = Uncertain(0.0)
-    """Lag from set point to jacket. Leaving it out makes recoveries look quicker than they are."""
+    """The time constant with which the jacket follows its set point. If it is left out, the
+    supervisor expects cooling to act sooner than it does."""
     heat_capacity: Annotated[float, PlainValidator(_THERMAL_MASS.exact)] | None = None
-    """Of its contents. The set point is then the coolant's inlet, and `time_constant` its
-    residence time."""
+    """The heat capacity of the jacket's contents. The set point is then the coolant's inlet, and
+    `time_constant` its residence time."""
     temperature: Temperature | None = None
-    """At the start. By default the set point, or under a controller the vessel's `temperature`."""
+    """The jacket's temperature at the start. The default is the set point, or with a controller the
+    vessel's `temperature`."""
     coolant: Coolant | None = None
-    """For the coolant's tags."""
+    """The coolant's properties, which are needed if sensors measure its flow, inlet and outlet."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -268,12 +277,13 @@ class Controller(Section):
     """
 
     setpoint: Setpoint
-    """For the batch: a temperature or a programme. With `steps`, it is the one before the first
-    step, and by default the vessel's `temperature`."""
+    """The batch's set point, as a temperature or a programme. With `steps`, it is the one before
+    the first step, and by default the vessel's `temperature`."""
     gain: float = Field(default=5.0, gt=0)
-    """Kelvin of jacket per kelvin of error."""
+    """The change of the jacket's set point, in kelvin, for each kelvin of control error."""
     integral_time: Period = math.inf
-    """In which a steady error doubles the proportional action. By default never."""
+    """The time in which a constant error doubles the proportional action. By default there is no
+    integral action."""
 
 
 class Reference(Section):
@@ -294,35 +304,38 @@ class Feed(Section):
     """Runs from `start` until `volume` is in, or for ever. Stopping it delays the rest."""
 
     rate: Annotated[Uncertain, PlainValidator(FLOW.uncertain)]
-    """By volume or mass, or for a gas in Nm^3/h."""
+    """The dosing rate by volume or mass, or for a gas in Nm^3/h."""
     concentrations: dict[Name, Concentration] = Field(default_factory=dict)
-    """By species. A solvent has none."""
+    """The concentration of each species. A solvent has none."""
     temperature: Temperature
-    """As it enters."""
+    """The feed's temperature as it enters the vessel."""
     start: Duration = 0.0
-    """From the start of the batch. Not with `steps`, which start it."""
+    """When the feed starts, counted from the start of the batch. Leave it out if there are
+    `steps`."""
     volume: Volume = math.inf
-    """It ends once this is in. By default never."""
+    """The total volume to dose. Without it, the feed is continuous."""
     mass: _Mass | None = None
-    """In place of `volume`."""
+    """The total mass to dose, which may be given instead of `volume`."""
     density: _Density | None = None
-    """By default the vessel's."""
+    """The feed's density. The default is the vessel's."""
     heat_capacity: Annotated[float, PlainValidator(_FED_CAPACITY.exact)] | None = None
-    """With which it warms up; by default the batch's.
+    """The feed's heat capacity. The default is the batch's.
 
     Held as J/m^3/K. Once in, it counts as the batch does.
     """
     heat: Annotated[Uncertain, PlainValidator(HEAT.uncertain)] | None = None
-    """Released per mass or volume fed, by a calorimeter.
+    """The reaction heat per mass or volume of feed, as measured in a calorimeter.
 
     Held as J/m^3.
     """
     accumulation: Annotated[float, PlainValidator(read_share)] | None = None
-    """The share of that heat which a good batch releases after the dose's end. By default as the
-    `models` have it; without them 25 %, and 100 % in `exoguard check`."""
+    """The share of that heat which a good batch releases after the dose has ended. By default it
+    follows from the `models`. Without them, the supervisor assumes 25 %, and `exoguard check`
+    assumes 100 %."""
     reference: Reference | None = None
-    """Makes it a gas, which is taken up as it is fed and adds heat but no volume. Write its `rate`,
-    `volume` and `heat` with Nm^3, and its `concentrations` as percentages by volume."""
+    """The reference conditions of a gas. With this key the feed is a gas, which is taken up as it
+    is fed and adds heat but no volume. Write its `rate`, `volume` and `heat` with Nm^3, and its
+    `concentrations` as percentages by volume."""
     part_of: str | None = Field(default=None, exclude=True)
     """Where `steps` dose it, the name of the whole feed in the file."""
 

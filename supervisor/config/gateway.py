@@ -93,9 +93,9 @@ class JsonMapping(Section):
     time: Name | None = None
     """Path of the time, in the record or else in the message. By default its arrival."""
     time_unit: Literal["s", "ms", "us", "ns"] = "s"
-    """Of that time."""
+    """The unit of that time."""
     quality: Name | None = None
-    """Path of the quality. By default all is good."""
+    """Path of the quality. By default every value counts as good."""
     good: Annotated[tuple[Name, ...], _AsList] = ("true", "good")
     """The qualities that mean good, in any case."""
 
@@ -121,15 +121,15 @@ class Write(Section):
     """With a `url`: gets the value of the PLC's own `heartbeat` in the newest readings, by which
     the PLC can tell a command's age."""
     heartbeat: Name | None = None
-    """Counts cycles from 0 to 32767 and round again. It is written last."""
+    """It counts cycles from 0 to 32767, and then starts again at 0. It is written last."""
     topic: Annotated[Name, AfterValidator(_one_topic)] | None = None
     """Where writes go. In the `json` profile it may hold `$tag`."""
     template: Annotated[str, AfterValidator(_template)] | None = None
-    """For `json`: one message a tag, with `$tag`, `$value` and `$time`."""
+    """For `json`: the message that is sent for each tag, with `$tag`, `$value` and `$time`."""
     node: Name | None = None
-    """For `neuron`."""
+    """For `neuron`: the node to write to."""
     group: Name | None = None
-    """For `neuron`."""
+    """For `neuron`: the group to write to."""
     step: Annotated[float, Field(gt=0)] | None = None
     """Not a tag: the set point is rounded down to a multiple of this, in its own unit."""
 
@@ -157,25 +157,25 @@ class Gateway(Plc):
     topic: Annotated[tuple[Annotated[Name, AfterValidator(_filter)], ...], _AsList] = ()
     """Where readings arrive: one topic or a list; `+` and `#` work."""
     tags: dict[Name, Name] = Field(default_factory=dict)
-    """By sensor, the gateway's name for it, where that differs."""
+    """For each sensor, the gateway's name for it, where that differs."""
     source: dict[Name, Name] = Field(default_factory=dict)
     """The labels of the source to read, where several send a tag of one name."""
     sources: dict[Name, dict[Name, Name]] = Field(default_factory=dict)
-    """By sensor, a `source` of its own."""
+    """For each sensor, a `source` of its own."""
     mapping: JsonMapping | None = None
     """For the `json` profile. A path is keys joined by dots; a number picks from a list, and `*`
     is every entry."""
     report_by_exception: bool | None = None
     """The gateway sends only changes. By default true for Sparkplug or with a `heartbeat`."""
     heartbeat: Name | None = None
-    """A tag that keeps changing while the source lives."""
+    """A tag that keeps changing while the source is working."""
     unit: Annotated[Unit, PlainValidator(_temperature_unit)] | None = None
-    """Of a written set point. By default that of the first `jacket_setpoint`,
+    """The unit of a written set point. The default is that of the first `jacket_setpoint`,
     `jacket_temperature` or `temperature` sensor, in that order."""
     write: Write | None = None
     """The tags that carry a command, at every cycle."""
     read_back: dict[Name, Name] = Field(default_factory=dict)
-    """By field of the command, the tag in which the DCS shows what it has received."""
+    """For each field of the command, the tag in which the DCS shows what it has received."""
 
     def source_of(self, sensor: str) -> dict[str, str]:
         return self.sources.get(sensor, self.source)

@@ -114,12 +114,13 @@ class Plc(Access):
     device: Annotated[int, Field(ge=0, le=255)] = 1
     """The Modbus unit id."""
     byte_order: ByteOrder = "ABCD"
-    """Of Modbus numbers that take several registers. A is the most significant byte."""
+    """The byte order of Modbus numbers that take several registers. A is the most significant
+    byte."""
     constant: Constant | None = None
     """A known number in the PLC, which proves the byte order at every read. It is required with
     any Modbus number of 32 or 64 bits."""
     quality: dict[Name, Name] = Field(default_factory=dict)
-    """By sensor, a tag of the PLC that is true while its reading is good."""
+    """For each sensor, a tag of the PLC that is true while its reading is good."""
     clock: Name | None = None
     """A tag with the PLC's time in Unix seconds. By default this machine's clock is used."""
     simulated: Name | None = None

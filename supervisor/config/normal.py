@@ -35,29 +35,30 @@ class NormalRow(Section):
     """It applies until the next row. A quantity that it leaves out is not judged."""
 
     at: Duration
-    """On the recipe's own clock, which follows the set point and the dose and so waits for a batch
-    that is late."""
+    """The time in the recipe. It is found from the set point and the dose, so it also applies to a
+    batch that is late."""
     temperature: Annotated[Range, PlainValidator(partial(_read_range, TEMPERATURE))] | None = None
-    """The lowest and the highest, like `[52 degC, 61 degC]`."""
+    """The batch's lowest and highest temperature, like `[52 degC, 61 degC]`."""
     jacket: Annotated[Range, PlainValidator(partial(_read_range, TEMPERATURE))] | None = None
     """The jacket's temperature."""
     dosing: Annotated[Range, PlainValidator(partial(_read_range, _SHARE))] | None = None
     """The flow, as a share of the feed's `rate`."""
     heat_release: Annotated[Range, PlainValidator(partial(_read_range, _POWER))] | None = None
-    """By the heat balance."""
+    """The heat release, as the heat balance calculates it."""
 
 
 class Normal(Section):
     """`exoguard learn` writes it. It can only add protection, and never changes a limit."""
 
     batches: int = Field(ge=1)
-    """From how many good batches it was learnt."""
+    """The number of good batches from which the ranges were learnt."""
     recipe_digest: str
-    """Of the set points and doses. It shows that the ranges belong to the recipe as it is filed."""
+    """A checksum of the set points and doses. It shows that the ranges belong to the recipe in this
+    file."""
     cooling_load: Annotated[float, PlainValidator(_SHARE.exact)] | None = None
-    """The highest share of full cooling that a usual batch needs, at the filed `ua`."""
+    """The highest share of full cooling that a usual batch needs, with the file's `ua`."""
     ranges: tuple[NormalRow, ...] = Field(min_length=1)
-    """In the order of their times."""
+    """The ranges at each point of the recipe, in the order of their times."""
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:

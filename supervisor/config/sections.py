@@ -49,7 +49,8 @@ class Sections(Section):
     format: Annotated[int, AfterValidator(_known_format)] = FORMAT
     """The file format's version."""
     name: TopicName
-    """Appears in topics and metrics, so it holds no `/`, `+` or `#`."""
+    """The reactor's name. It appears in topics and metrics, so it must not contain `/`, `+` or
+    `#`."""
     revision: Name | None = None
     """Your own name or number for this version of the file. It is shown with the file's hash."""
     approved_by: Name | None = None
@@ -67,19 +68,20 @@ class Sections(Section):
     molar_masses: dict[Name, Annotated[float, PlainValidator(MOLAR_MASS.exact)]] = Field(
         default_factory=dict
     )
-    """By species, for amounts that are given by mass."""
+    """The molar mass of each species, for amounts that are given by mass."""
     charge: dict[Name, Annotated[Uncertain, PlainValidator(_read_charge)]] = Field(
         default_factory=dict
     )
-    """By species: a concentration or an amount."""
+    """The initial concentration or amount of each species."""
     heat_capacities: dict[Name, Annotated[float, PlainValidator(_MOLAR_HEAT_CAPACITY.exact)]] = (
         Field(default_factory=dict)
     )
-    """By species, per mole, on top of the vessel's own."""
+    """The molar heat capacity of each species. It is added to the vessel's `heat_capacity`."""
     feeds: dict[Name, Feed] = Field(default_factory=dict)
-    """By a name of your choice. Volumes add, and a feed that is stopped goes on later."""
+    """The feeds, each under a name of your choice. Volumes are additive, and a feed that is stopped
+    continues later."""
     models: dict[Name, Mechanism] = Field(default_factory=dict)
-    """Rival mechanisms, by a name of your choice."""
+    """The possible reaction mechanisms, each under a name of your choice."""
     steps: tuple[Annotated[Step | Repeat, PlainValidator(read_step)], ...] = ()
     """The recipe's steps, in order. They give the set point, and start the feeds."""
     stages: tuple[Stage, ...] = Field(default=(), exclude=True)
@@ -95,8 +97,8 @@ class Sections(Section):
     normal: Normal | None = None
     """The ranges of good batches, from `exoguard learn`."""
     decomposition: Decomposition | None = None
-    """Of the final mixture, for `exoguard check` alone. A step may have its own. Live protection
-    goes by `max_temperature`."""
+    """The decomposition of the final mixture. A step may have its own. Only `exoguard check` uses
+    it; the running supervisor uses `max_temperature`."""
     solvent: Solvent | None = None
     """Gives the vapour pressure, and the boiling point at the vessel's pressure."""
     gases: tuple[Name, ...] = ()
@@ -104,11 +106,11 @@ class Sections(Section):
     condenser: Condenser | None = None
     """Holds an open vessel at its boiling point, up to its duty."""
     sensors: dict[TopicName, Sensor]
-    """By the plant's tag."""
+    """The sensors, each under its tag in the plant."""
     control: Control = Control()
     """Whether the supervisor may act, and how."""
     gateway: Gateway = Gateway()
-    """How the plant's gateway spells its messages."""
+    """The format of the gateway's messages, or a direct link to a PLC."""
 
     @cached_property
     def species(self) -> tuple[str, ...]:

@@ -77,12 +77,14 @@ _Spread = Annotated[float, PlainValidator(_read_spread)]
 
 class Sensor(Section):
     measures: Annotated[Name, AfterValidator(lambda word: chosen(word, ROLES))]
-    """A species or a role. Those of the head space are `pressure`, and `condenser_duty` or else
-    `condenser_flow`, `condenser_inlet` and `condenser_outlet`."""
+    """What the sensor [measures](../reactor-file.md#sensors). The choices for the head space are
+    `pressure`, and `condenser_duty` or else `condenser_flow`, `condenser_inlet` and
+    `condenser_outlet`."""
     unit: Annotated[Unit, PlainValidator(lambda raw: parse_unit(str(raw)))] = _NO_UNIT
-    """Of its samples. A switch has none."""
+    """The unit of its samples. A switch has none."""
     noise: Annotated[float | None, PlainValidator(_read_noise)] = None
-    """One standard deviation, or `auto`, the default. Noise clearly above it is used instead.
+    """The standard deviation of its noise, or `auto`, which is the default. If the measured noise
+    is clearly larger, that is used instead.
 
     Held in SI; None has it learnt from the signal.
     """
@@ -97,23 +99,25 @@ class Sensor(Section):
     lag: Duration = 0.0
     """The time constant of its thermowell."""
     timeout: Period | None = None
-    """The silence after which it is lost. By default 4.5 of its intervals, and an eighth of a
-    reaction time at least; never for a switch or a set point."""
+    """The time without a sample after which the sensor counts as lost. The default is 4.5 times its
+    usual interval, and at least an eighth of a reaction time. By default a switch or a set point
+    has no timeout."""
     frozen_after: Period | None = None
-    """A thermometer that shows one value for so long is frozen, whatever else is known."""
+    """A thermometer that shows one value for this long counts as frozen, whatever else is known."""
     feed: Name | None = None
     """The feed that it meters, if there are several. With `steps`, a meter without one serves
     whichever feed the current step doses, unless that has a meter of its own."""
     position: Annotated[float, PlainValidator(_POSITION.exact)] | None = None
     """Its distance from a tube's inlet."""
     laboratory: bool = False
-    """Results come now and then, so silence is no fault."""
+    """Results arrive irregularly, so a long time without one is not a fault."""
     electrode: Electrode | None = None
     """Its samples are raw potentials, from which its concentrations are worked out."""
     standards: Standards = Field(default_factory=dict)
-    """Of an analyser's stream: the known solutions, by the number that it reads for each."""
+    """For an `analyser_stream`: the standard solutions, by the number that the tag shows for
+    each."""
     sample_age: Duration = 0.0
-    """Of an analyser's stream: how long a sample takes from the vessel to the electrodes."""
+    """For an `analyser_stream`: how long a sample takes from the vessel to the electrodes."""
 
     @property
     def is_of_gas(self) -> bool:

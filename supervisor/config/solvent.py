@@ -74,13 +74,14 @@ class Solvent(Section):
     """The liquid whose vapour fills the head space, taken as pure."""
 
     boiling_point: Annotated[Uncertain, PlainValidator(TEMPERATURE.uncertain)] | None = None
-    """At one atmosphere, whatever the vessel's own pressure."""
+    """The boiling point at one atmosphere, whatever the vessel's own pressure."""
     heat_of_vaporisation: Annotated[float, PlainValidator(_LATENT_HEAT.exact)] | None = None
-    """Per mole, at that boiling point."""
+    """The heat of vaporisation per mole, at that boiling point."""
     antoine: Antoine | None = None
-    """In place of those two, and closer far from the boiling point."""
+    """Antoine constants, which may be given instead of those two values. They are more accurate far
+    from the boiling point."""
     expansion: Annotated[float, PlainValidator(_EXPANSION.exact)] | None = None
-    """By which the liquid swells for each kelvin, and squeezes a closed head space."""
+    """The liquid's thermal expansion per kelvin, which compresses the gas in a closed vessel."""
 
     @cached_property
     def curve(self) -> VapourCurve:
@@ -125,6 +126,6 @@ class Condenser(Section):
     """It returns the vapour of an open vessel to the batch."""
 
     duty: Annotated[Uncertain, PlainValidator(_DUTY.uncertain)]
-    """The most heat that it can take, at the vessel's pressure."""
+    """The highest heat flow that the condenser can remove, at the vessel's pressure."""
     coolant: Coolant | None = None
-    """Needed where sensors measure its flow, inlet and outlet."""
+    """The coolant's properties, which are needed if sensors measure its flow, inlet and outlet."""

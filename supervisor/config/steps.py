@@ -22,7 +22,8 @@ class Step(Section):
     phase: Name
     """The DCS's name or number for it."""
     setpoint: Temperature | None = None
-    """Takes effect as the step begins. By default that of the step before stays."""
+    """The set point from the start of the step. By default the previous step's set point is
+    kept."""
     ramp_to: Temperature | None = None
     """The set point at the end of a ramp."""
     over: Duration | None = None
@@ -32,15 +33,17 @@ class Step(Section):
     portion: Annotated[float, PlainValidator(read_share)] | None = None
     """Its share of that feed, like `5%`. Steps without one share the rest equally."""
     initiation: bool = False
-    """No more of any feed may follow until the heat of this portion has shown."""
+    """No more of any feed may follow until the reaction heat of this portion has been detected."""
     hold: Duration = 0.0
-    """How long it usually goes on after its ramp and its dose."""
+    """How long the step usually continues after its ramp and its dose."""
     max_temperature: Temperature | None = None
-    """Its own limit, which may be under or over the vessel's."""
+    """The step's own limit, which may be under or over the vessel's."""
     decomposition: Decomposition | None = None
-    """Of the mixture in this step, for `exoguard check` alone. By default the recipe's."""
+    """The decomposition of the mixture in this step. Only `exoguard check` uses it. The default is
+    the recipe's."""
     boiling_point: Temperature | None = None
-    """Of the mixture in this step, for `exoguard check` alone. By default the recipe's."""
+    """The boiling point of the mixture in this step. Only `exoguard check` uses it. The default is
+    the recipe's."""
     work_up: WorkUp | None = None
     """Heat of boiling, mixing or crystallising is expected in this step, and is no fault."""
     optional: bool = False

@@ -22,19 +22,20 @@ Conductivity = Annotated[float, PlainValidator(_CONDUCTIVITY.exact)]
 
 class Wall(Section):
     thickness: Length
-    """Of the wall."""
+    """The thickness of the wall."""
     conductivity: Conductivity
-    """Of its material."""
+    """The thermal conductivity of the wall."""
     heat_capacity: Annotated[float, PlainValidator(_HEAT_CAPACITY.exact)]
-    """Per volume."""
+    """The heat capacity per volume."""
 
 
 class Catalyst(Section):
     """A coat on the inside of the wall. Rates are then per volume of the coat."""
 
     thickness: Length
-    """Of the coat."""
+    """The thickness of the coating."""
     diffusivity: Annotated[float, PlainValidator(_DIFFUSIVITY.exact)]
-    """Of the reactants in the fluid, through which they must reach the coat."""
+    """The diffusivity of the reactants in the fluid, through which they must reach the coating."""
     contact: Annotated[float, PlainValidator(_COEFFICIENT.exact)] | None = None
-    """From coat to wall, like `500 W/m^2/K`. By default the fluid film's."""
+    """The heat transfer coefficient from the coating to the wall, like `500 W/m^2/K`. The default
+    is that of the fluid film."""

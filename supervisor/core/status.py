@@ -64,7 +64,7 @@ class Trace:
 @dataclass(frozen=True)
 class Status:
     time: float
-    """Of the step, in process time."""
+    """The time of this step, in process time."""
     level: Level
     """`normal`, `warning`, `recovering` or `emergency`."""
     command: Command
@@ -80,59 +80,64 @@ class Status:
     blind: bool = False
     """No batch thermometer works, or no analyser where there is no thermometer."""
     alarms: tuple[Alarm, ...] = ()
-    """Those that are active, or have cleared and await an operator."""
+    """The alarms that are active, or have cleared and await an operator."""
     temperature: float | None = None
-    """Estimated; in a tube, the hot spot's."""
+    """The estimated temperature of the batch, or of the hot spot in a tube."""
     jacket_temperature: float | None = None
-    """Estimated."""
+    """The estimated temperature of the jacket."""
     recipe_jacket: float | None = None
     """What the recipe, or its controller, asks of the jacket."""
     concentrations: Mapping[str, float] = field(default_factory=dict)
-    """By species; in a tube, at the outlet."""
+    """The estimated concentration of each species. In a tube, it is that at the outlet."""
     probabilities: Mapping[str, float] = field(default_factory=dict)
-    """By mechanism."""
+    """The probability of each mechanism."""
     divergence: float | None = None
     """In 1/s. Positive while a small rise in temperature grows by itself."""
     divergence_sd: float | None = None
     """Its standard deviation."""
     peak_temperature: float | None = None
-    """Expected under the present `limit`, if the supervisor does nothing."""
+    """The highest temperature that is expected while the present `limit` applies, if the supervisor
+    does nothing."""
     limit_probability: float | None = None
     """The chance of passing the limit in that case."""
     time_to_no_return: float | None = None
-    """Until full cooling and a stopped feed come too late. None beyond the horizon."""
+    """The time until full cooling and a stopped feed would come too late. None if that is beyond
+    the forecast's horizon."""
     mtsr: float | None = None
     """The peak if cooling failed and the feeds stopped now."""
     time_to_maximum_rate: float | None = None
-    """In that case."""
+    """The time to the fastest temperature rise in that case."""
     parameters: Mapping[str, Mapping[str, Fitted]] = field(default_factory=dict)
-    """By mechanism and the file's key, like `ua` or `reactions.1.k`: the fitted value."""
+    """The estimated values, by mechanism and by the file's key, like `ua` or `reactions.1.k`."""
     sensors: Mapping[str, SensorHealth] = field(default_factory=dict)
-    """By tag. `reason` is the first check that it fails."""
+    """The state of each sensor, by its tag. `reason` is the first check that it fails."""
     innovations: Mapping[str, float] = field(default_factory=dict)
-    """By tag, how far its newest reading was from the leading mechanism, in deviations."""
+    """For each tag, how far its newest reading was from the prediction of the most probable
+    mechanism, in standard deviations."""
     notes: tuple[Note, ...] = ()
-    """Departures that threaten nothing."""
+    """Deviations that do not endanger the batch."""
     trace: Trace | None = None
     """Why the action last changed, and the forecast then. None until it has acted on this batch."""
     heat_release: float | None = None
-    """In W. This and what follows come from the heat balance, which uses no kinetics."""
+    """The heat release in watts. This and the next seven fields come from the heat balance, which
+    uses no kinetics."""
     heat_release_sd: float | None = None
     """Its standard deviation."""
     thermal_conversion: float | None = None
-    """The share of the whole batch's heat that has shown."""
+    """The share of the whole batch's reaction heat that has been released."""
     thermal_conversion_sd: float | None = None
     """Its standard deviation."""
     accumulation: float | None = None
-    """The heat that is in the vessel and has not shown, as an adiabatic rise."""
+    """The reaction heat that is in the vessel and has not been released, as an adiabatic rise."""
     accumulation_sd: float | None = None
     """Its standard deviation."""
     cooling_failure_temperature: float | None = None
-    """The temperature plus the accumulation, whose deviation it shares."""
+    """The temperature plus the accumulation. Its standard deviation is that of the accumulation."""
     cooling_reserve: float | None = None
-    """The power that the coldest jacket would take beyond the heat release, in watts."""
+    """The power that the coldest jacket could remove in addition to the heat release, in watts."""
     pressure: float | None = None
-    """Pa, absolute like all pressures here: the highest working gauge, or else the estimate."""
+    """The highest reading of a working gauge, or else the estimate. All pressures here are
+    absolute, in pascals."""
     pressure_limit: float | None = None
     """The file's `max_pressure`."""
     peak_pressure: float | None = None
@@ -140,31 +145,34 @@ class Status:
     first_limit: str | None = None
     """`temperature` or `pressure`: the limit that the forecast reaches first, or comes nearer."""
     boiling_point: float | None = None
-    """Of an open vessel, at its present pressure."""
+    """The boiling point of an open vessel, at its present pressure."""
     condenser_duty: float | None = None
     """The power that the condenser takes, in watts: measured, or else estimated."""
     waiting_for: str | None = None
-    """What must still be shown before the action is released. None if nothing stands against it."""
+    """The condition that must still be met before the action is released. None if all are met."""
     recipe: str | None = None
-    """Its name, from the tag or an operator. This and the next two are None between batches."""
+    """The recipe's name, from the tag or an operator. This and the next two are None between
+    batches."""
     phase: str | None = None
-    """As the tag shows it, or else the step that is inferred from the set point and the feeds."""
+    """The phase as its tag shows it, or else the step that is inferred from the set point and the
+    feeds."""
     batch_id: str | None = None
-    """As the tag shows it."""
+    """The batch id as its tag shows it."""
     normal_temperature_low: float | None = None
     """This and the next three are the file's `normal` ranges at this point of the recipe."""
     normal_temperature_high: float | None = None
-    """Above it, a batch with heat to come is held."""
+    """The top of the temperature range. Above it, a batch that could still reach its limit is
+    held."""
     normal_jacket_low: float | None = None
-    """Of the jacket's temperature."""
+    """The bottom of the range of the jacket's temperature."""
     normal_jacket_high: float | None = None
-    """Of the jacket's temperature."""
+    """The top of the range of the jacket's temperature."""
     ua: float | None = None
-    """In W/K, as this batch has shown it, or else the last batch that did."""
+    """The `ua` that was measured in this batch, or else in the last batch that gave one, in W/K."""
     least_cooling_reserve: float | None = None
-    """Of the same batch, in watts."""
+    """The smallest cooling reserve of that same batch, in watts."""
     batches_left: int | None = None
-    """How many more a fouling vessel can cool. None while no end is in sight."""
+    """How many more batches a fouling vessel can cool. None if the trend shows no such limit."""
 
 
 NORMAL_FIELDS = tuple(

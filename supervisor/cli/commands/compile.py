@@ -9,7 +9,7 @@ from supervisor.cli.terminal import say
 
 
 def compile_models(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="One file a reactor.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="One file for each reactor.")],
 ) -> None:
     """Compile the reactors' models, so that `run` needs less of the processor.
 

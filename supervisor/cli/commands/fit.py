@@ -19,7 +19,7 @@ def fit(
     ],
     data: Annotated[
         list[Path],
-        typer.Argument(metavar="TABLE", help="Tables, a batch each, or folders of them."),
+        typer.Argument(metavar="TABLE", help="One table for each batch, or folders of them."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="For fitted.yaml and report.html.")],
     recipe: Annotated[

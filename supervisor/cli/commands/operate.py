@@ -11,7 +11,7 @@ from supervisor.cli.terminal import say
 
 Name = Annotated[str, typer.Argument(metavar="REACTOR", help="The 'name:' in its file.")]
 Alarm = Annotated[str, typer.Argument(metavar="ALARM", help="As `exoguard watch` shows it.")]
-AnyAlarm = Annotated[str | None, typer.Argument(metavar="ALARM", help="Without it, all.")]
+AnyAlarm = Annotated[str | None, typer.Argument(metavar="ALARM", help="By default all alarms.")]
 
 
 class Edge(StrEnum):
@@ -29,7 +29,7 @@ def _send(broker: str, reactor: str, action: str, **details: object) -> None:
 
 
 def acknowledge(reactor: Name, broker: BrokerUrl, alarm: AnyAlarm = None) -> None:
-    """Acknowledge alarms. No protective action ends by it."""
+    """Acknowledge alarms. This does not end any protective action."""
     _send(broker, reactor, "acknowledge", alarm=alarm)
 
 

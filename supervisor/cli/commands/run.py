@@ -39,7 +39,7 @@ def run(
         ),
     ] = None,
     journal_size: Annotated[
-        int, typer.Option(metavar="MB", min=1, help="Beyond this the oldest entries go.")
+        int, typer.Option(metavar="MB", min=1, help="Old entries are deleted at this size.")
     ] = 500,
     compiled: Annotated[
         bool,

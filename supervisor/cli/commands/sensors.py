@@ -33,7 +33,7 @@ def sensors(
         list[str] | None,
         Option(metavar="LENGTH", help="A place along a tube, like '0.2 m'. Repeatable."),
     ] = None,
-    keep: Annotated[bool, Option("--keep", help="Count the file's own sensors in.")] = False,
+    keep: Annotated[bool, Option("--keep", help="Include the file's own sensors.")] = False,
     count: Annotated[
         int, Option(min=1, metavar="N", help="How many instruments to choose together.")
     ] = 2,
@@ -42,10 +42,13 @@ def sensors(
     ] = None,
     duration: Annotated[
         str | None,
-        Option(metavar="TIME", help="Of the readings. Default: 100 reaction times, or all steps."),
+        Option(
+            metavar="TIME", help="How long to measure. Default: 100 reaction times, or all steps."
+        ),
     ] = None,
     interval: Annotated[
-        str | None, Option(metavar="TIME", help="Between readings. Default: 0.1 reaction times.")
+        str | None,
+        Option(metavar="TIME", help="Time between readings. Default: 0.1 reaction times."),
     ] = None,
     change: Annotated[
         list[float] | None,

@@ -10,7 +10,7 @@ from supervisor.cli.broker import OptionalBrokerUrl
 def watch(
     broker: OptionalBrokerUrl = None,
     reactors: Annotated[
-        list[str] | None, typer.Argument(metavar="REACTOR", help="Without any, all.")
+        list[str] | None, typer.Argument(metavar="REACTOR", help="By default all reactors.")
     ] = None,
     once: Annotated[
         bool, typer.Option("--once", help="Print once; exit with 1 if one gives no status.")
