@@ -1,5 +1,6 @@
 """Closes the loop of instruments, supervisor, DCS and plant within one process."""
 
+import math
 from collections.abc import Iterator
 
 from plant_sim.plant import Instruments, Plant
@@ -13,7 +14,7 @@ Scan = tuple[Status | None, list[Sample]]
 def scans(plant: Plant | TurnRound, duration: float) -> Iterator[list[Sample]]:
     """Each scan's samples. The plant stays at that scan's time until the next is requested."""
     instruments, period = Instruments(plant), plant.truth.period
-    count = 0
+    count = math.ceil(plant.time / period - 1e-9)
     while count * period <= duration + 1e-9:
         plant.advance(count * period)
         yield instruments.scan()

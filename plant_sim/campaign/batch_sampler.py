@@ -135,6 +135,13 @@ def draw_stall_case(chemistry: Chemistry, seed: int, number: int, dirty: bool = 
     return replace(case, truth=with_instruments(case.truth, random, dirty))
 
 
+def draw_ordinary_batch(chemistry: Chemistry, seed: int, number: int) -> Case:
+    """A batch without a fault, whatever its outcome."""
+    random = Random(f"ordinary {seed} {chemistry.name} {number}")
+    case = _draw_baseline(chemistry, number, random, ideal=False).case
+    return replace(case, truth=with_instruments(case.truth, random, dirty=False))
+
+
 def _draw_baseline(
     chemistry: Chemistry, number: int, random: Random, ideal: bool, steel: str = ""
 ) -> _Baseline:
@@ -169,7 +176,7 @@ def _draw_baseline(
         peak = plant.worst
         chemistry = replace(chemistry, duration=max(plant.time, planned * (peak > limit)))
     start = snapshots[0]
-    cause = _start_of_reaction(start, chemistry.duration) if peak > limit else 0.0
+    cause = start_of_reaction(start, chemistry.duration) if peak > limit else 0.0
     outcome = classify(start, peak, cause, chemistry.duration)
     case = Case(number, chemistry, truth, mechanism, in_bank, "none", cause, peak, outcome)
     return _Baseline(case, snapshots, reacting, dosing)
@@ -187,13 +194,13 @@ def _with_faults(
     )
     peak = final_peak(start.fork(), chemistry.duration)
     if name in CHARGING_ERRORS and peak > chemistry.reactor.vessel.max_temperature:
-        cause = _start_of_reaction(start, chemistry.duration)
+        cause = start_of_reaction(start, chemistry.duration)
     outcome = classify(start, peak, cause, chemistry.duration, cooling=not stall)
     case = replace(baseline.case, chemistry=chemistry, truth=start.truth, fault=name)
     return replace(case, cause=cause, peak=peak, outcome=outcome)
 
 
-def _start_of_reaction(start: Plant, duration: float) -> float:
+def start_of_reaction(start: Plant, duration: float) -> float:
     """When self-heating becomes detectable. An error in the charge counts from this time."""
     plant, operators = start.fork(), start.truth.operators
     plant.advance(math.ceil(operators.late / _PERIOD) * _PERIOD if operators else 0.0)

@@ -49,11 +49,17 @@ def _run_until_at_rest(plant: Plant, end: float, limit: float) -> float:
     return plant.worst
 
 
-def recovery_holds(plant: Plant, duration: float, cooling: bool = True) -> bool:
-    """Whether a stopped feed and full `cooling`, from now on, keep `plant` under its limit."""
+def in_recovery(plant: Plant, cooling: bool = True) -> Plant:
+    """A copy of `plant` with a stopped feed and full `cooling`."""
     reactor, clone = plant.truth.reactor, plant.fork()
     clone.obey(Command(reactor.jacket.min if cooling and reactor.jacket else None, stop_feed=True))
-    return final_peak(clone, duration) <= reactor.vessel.max_temperature
+    return clone
+
+
+def recovery_holds(plant: Plant, duration: float, cooling: bool = True) -> bool:
+    """Whether a stopped feed and full `cooling`, from now on, keep `plant` under its limit."""
+    limit = plant.truth.reactor.vessel.max_temperature
+    return final_peak(in_recovery(plant, cooling), duration) <= limit
 
 
 def classify(

@@ -14,6 +14,7 @@ from plant_sim.plant.phases import by_steps
 from plant_sim.plant.truth import with_idle_meters
 from plant_sim.plant.turn_round import Changeover
 from supervisor.config import Reactor, load_reactor
+from supervisor.offline.family import with_chemistry
 
 _HOURS = {"first-order": 2.0, "autocatalytic": 3.0, "consecutive": 2.0, "semi-batch": 2.0}
 CHEMISTRIES = tuple(_HOURS)
@@ -45,7 +46,27 @@ class Chemistry:
     mechanism: str | None = None
     """The true mechanism. If it is None, one is drawn according to the priors."""
     vessel: Reactor | None = None
-    """The whole file, if `reactor` is one of its recipes."""
+    """The file for the supervisor, if `reactor` is one of its recipes or has assumed `models`."""
+    recipe: str = ""
+    """The name that the recipe tag shows."""
+
+    def lists(self, mechanism: str) -> bool:
+        """Whether the supervisor's file has this mechanism."""
+        file = self.vessel or self.reactor
+        return mechanism in file.recipes.get(self.recipe, file).models
+
+
+def own(file: Reactor, recipe: str, duration: float) -> Chemistry:
+    """One `recipe` of a user's file, or the file itself. Steps give their own `duration`.
+
+    Without a recipe tag an operator chooses the recipe, so the supervisor is given only that one.
+    """
+    written = file.recipes.get(recipe, file)
+    reactor = with_idle_meters(with_chemistry(written), file)
+    if reactor.stages:
+        duration = by_steps(reactor, Operators()).empties_at
+    supervised = file if "recipe" in file.labels.values() else written
+    return Chemistry(recipe or file.name, reactor, duration, vessel=supervised, recipe=recipe)
 
 
 @cache
@@ -55,9 +76,7 @@ def _multipurpose() -> Reactor:
 
 def shipped(name: str) -> Chemistry:
     if name in RECIPES:
-        vessel = _multipurpose()
-        recipe = with_idle_meters(vessel.recipes[name], vessel)
-        return Chemistry(name, recipe, by_steps(recipe, Operators()).empties_at, vessel=vessel)
+        return own(_multipurpose(), name, 0.0)
     reactor = load_reactor(EXAMPLES / f"{name}.yaml")
     return Chemistry(
         name,
@@ -114,7 +133,7 @@ def draw_truth(chemistry: Chemistry, number: int, random: Random) -> tuple[Truth
         parts | {"charge": nominal.charge, "feeds": nominal.feeds}, random, start
     )
     reactions = tuple(scattered(r, random, start) for r in nominal.models[name].reactions)
-    in_bank = number % UNLISTED_EVERY != UNLISTED_EVERY - 1
-    if not in_bank:
+    if number % UNLISTED_EVERY == UNLISTED_EVERY - 1:
         name, reactions = unlisted_mechanism(nominal, reactions, random, number // UNLISTED_EVERY)
-    return Truth(altered(nominal, **parts_drawn), reactions), name, in_bank
+    truth = Truth(altered(nominal, **parts_drawn), reactions, recipe=chemistry.recipe)
+    return truth, name, chemistry.lists(name)

@@ -15,8 +15,8 @@ _SAME_SETPOINT = 1.0  # K
 class Hold:
     """Records the supervisor's commands, to tell how long the present one has been in force."""
 
-    def __init__(self) -> None:
-        self._command, self._since = Command(), 0.0
+    def __init__(self, permanent_after: float = HELD_FOR) -> None:
+        self._command, self._since, self._permanent_after = Command(), 0.0, permanent_after
         self.acts = self.ever_acted = False
 
     def follow(self, time: float, command: Command) -> None:
@@ -27,8 +27,8 @@ class Hold:
             self._command, self._since = command, time
 
     def is_permanent(self, plant: Plant, duration: float) -> bool:
-        """Whether the command has stalled the recipe for 2 h, and keeps the batch safe for 12 h."""
-        unchanged = self._command.acts and plant.time - self._since >= HELD_FOR
+        """Whether the command has long stalled the recipe, and keeps the batch safe for 12 h."""
+        unchanged = self._command.acts and plant.time - self._since >= self._permanent_after
         if not unchanged or plant.stage != Stage.STALLED or plant.time % CHECKED_EVERY:
             return False
         return stays_under_limit(plant, duration)

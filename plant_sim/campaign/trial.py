@@ -132,8 +132,22 @@ def run_in_series(
 def _run_scored(
     run: "Supervision", case: Case, trial: Trial, watch: Watcher | None, to_its_end: bool
 ) -> Plant:
+    plant = Plant(case.truth)
+    run_until_settled(run, case, plant, Hold(), trial, watch, to_its_end)
+    return plant
+
+
+def run_until_settled(
+    run: "Supervision",
+    case: Case,
+    plant: Plant,
+    hold: Hold,
+    trial: Trial,
+    watch: Watcher | None,
+    to_its_end: bool = False,
+) -> None:
+    """`plant` is that of the `case`, at any time up to which `run` has supervised it."""
     truth, duration = case.truth, case.chemistry.duration
-    plant, hold = Plant(truth), Hold()
     end = duration + _PLANT_OVERTIME if truth.operators else _OVERTIME * duration
     for status, samples in run.follow(plant, end, trial):
         if watch:
@@ -152,7 +166,6 @@ def _run_scored(
         trial.lost = not (trial.held or recovery_holds(plant, duration))
     trial.peak, trial.ended_at = plant.worst, plant.time
     trial.lost |= plant.lost
-    return plant
 
 
 class Supervision:

@@ -14,6 +14,7 @@ from supervisor.config.chemistry import Mechanism
 from supervisor.config.equipment import Tube
 from supervisor.config.errors import KeyedError, KeyPath, suggest
 from supervisor.config.units import duration
+from supervisor.offline.family import NO_CHEMISTRY
 
 _NEED_A_JACKET = (
     *("cooling_loss", "fouling", "warm_coolant", "wrong_setpoint", "steam_leak"),
@@ -25,8 +26,7 @@ _NEED_A_FEED = ("stuck_feed_valve", "wrong_feed_rate", "no_initiation")
 
 def true_mechanism(file: ScenarioFile, plant: Reactor) -> Mechanism:
     if not plant.models:
-        message = "has no 'models', so the plant has no chemistry; add them there or under 'plant'"
-        raise KeyedError(("reactor",), message)
+        raise KeyedError(("reactor",), f"{NO_CHEMISTRY}, there or under 'plant'")
     name = file.mechanism or next(iter(plant.models))
     if name not in plant.models:
         raise KeyedError(("mechanism",), f"'{name}' is not a model; {suggest(name, plant.models)}")

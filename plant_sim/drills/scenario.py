@@ -17,6 +17,7 @@ from supervisor.config.errors import KeyedError, suggest
 from supervisor.config.recipes import read_reactor
 from supervisor.config.spelling import chosen
 from supervisor.config.text import read_text
+from supervisor.offline.family import NO_CHEMISTRY, with_chemistry
 
 _Keyed = RootModel[dict[str, Reactor]]
 
@@ -56,8 +57,8 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
     document = Document(read_text(path), str(path))
     if document.data.keys() & {"vessel", "sensors"} and "reactor" not in document.data:
         whole = read_reactor(document)
-        if not any(each.models for each in (whole, *whole.recipes.values())):
-            raise InputError(f"{path}: has no 'models', so there is no chemistry to simulate")
+        if not any(each.models or each.states_heat for each in (whole, *whole.recipes.values())):
+            raise InputError(f"{path}: {NO_CHEMISTRY}")
         document.data = {"reactor": str(path.absolute())}
     file = document.validate(ScenarioFile)
 
@@ -78,6 +79,7 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
     if file.plant:
         document.data = {"plant": _overlay(_sections(written, reactor, running), file.plant)}
         plant = document.validate(_Keyed).root["plant"]
+    plant = with_chemistry(plant)
     if running:
         plant = with_idle_meters(plant, reactor)
     if model is not None and plant.models:

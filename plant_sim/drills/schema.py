@@ -107,7 +107,8 @@ class ScenarioFile(Section):
     seed: int = 0
     """The seed of the sensors' random noise."""
     mechanism: Name | None = None
-    """Which of the models is true. By default the first."""
+    """Which of the models is true. By default the first. A file that has only a `heat` gets those
+    of the [family](../assessment.md#files-without-models)."""
     plant: dict[str, Any] = Field(default_factory=dict)
     """How the true plant differs. Any key of a reactor file can be overridden here. Reactions are
     matched by position, and `{}` leaves one as it is. With `recipes`, the keys are those of the
