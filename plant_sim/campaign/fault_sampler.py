@@ -39,7 +39,7 @@ def make_fault(kind: str, at: float, **values: Any) -> Fault:
     return faults[kind].model_construct(fault=kind, at=at, **values)
 
 
-def _under_vacuum(reactor: Reactor) -> bool:
+def under_vacuum(reactor: Reactor) -> bool:
     return reactor.vessel.starting_pressure < 0.9 * ATMOSPHERE
 
 
@@ -55,7 +55,7 @@ def choose_fault(reactor: Reactor, mild: bool, random: Random) -> str:
         names += ["cooling_loss", "fouling", "warm_coolant", "steam_leak", "wrong_setpoint"]
         names += ["cold_dosing"] * bool(reactor.feeds) + list(_NEVER_MILD) * (not mild)
     if reactor.condenser and not reactor.vessel.closed:
-        names += ["condenser_loss"] * 3 + ["lost_vacuum"] * _under_vacuum(reactor)
+        names += ["condenser_loss"] * 3 + ["lost_vacuum"] * under_vacuum(reactor)
     if reactor.vessel.closed and reactor.gases and _last_reaction(reactor) > 1:
         names.append("contaminant")
     if any(stage.initiation for stage in reactor.stages):
