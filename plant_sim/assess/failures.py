@@ -46,9 +46,11 @@ class Failure:
     """A failure of the protection does no harm by itself. It is played together with the first
     of these failures that exoguard otherwise holds."""
     applies: Callable[[Reactor, str], bool] = lambda reactor, step: True
+    advice: str = ""
+    """For a failure that no change to the reactor file can cover."""
 
 
-NO_FAILURE, LINK_LOST = "no_failure", "link_lost"
+NO_FAILURE = "no_failure"
 _OF_COOLING = ("less_cooling", "no_cooling", "setpoint_high", "late_cooling", "heating_leak")
 _OF_DOSING = ("stalled_reaction", "faster_feed", "setpoint_low")
 _OF_STIRRING = ("stirrer_restarted", "no_stirring")
@@ -257,17 +259,19 @@ def _of_commands(reactor: Reactor) -> Iterator[Failure]:
         yield Failure(
             "feed_valve_stuck",
             "Feed valve stuck open",
-            "the feed cannot be stopped",
+            "the feed valve does not close on a command",
             When.ANY_STEP,
             _single("stuck_feed_valve"),
+            advice="Let a second valve, or the pump, stop the feed too",
             demands=_any_demand(),
         )
     yield Failure(
-        LINK_LOST,
+        "link_lost",
         "Link lost",
-        "exoguard's commands no longer reach the control system",
+        "the commands of exoguard no longer reach the control system",
         When.ANY_STEP,
         _single("link_loss"),
+        advice="Keep an interlock in the control system, and a watchdog on the commands",
         demands=_any_demand(),
     )
 

@@ -1,7 +1,7 @@
 """The plants on which one recipe is assessed, and the moments at which failures are played."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +14,8 @@ from plant_sim.plant import Plant, Truth
 from plant_sim.plant.operators import CoolDown, Operators
 from plant_sim.plant.schedule import by_events
 from plant_sim.plant.steel import Steel
-from supervisor.config import Reactor
+from supervisor.config import InputError, Reactor
+from supervisor.config.fields import PERIOD
 from supervisor.config.units import Uncertain
 from supervisor.offline.family import MEMBERS, with_family
 
@@ -26,6 +27,7 @@ _REACTION_OVER = 0.1  # of the highest self-heating
 _SHORTEST, _CONTINUOUS = 30, 100  # reaction times for which a recipe without steps is followed
 _LONGEST_WAIT = 12 * 3600.0  # s for a reaction to end, or for a step to reach its temperature
 _PLACES = (0.0, 0.5, 0.95)  # in a step
+_THOROUGH_PLACES = (0.0, 0.125, 0.25, 0.375, 0.5, 0.65, 0.8, 0.95)
 _APART = 0.15  # of a step, between the moment of the highest heat release and the others
 
 
@@ -43,7 +45,9 @@ class Step:
 class Candidate:
     """One plant that agrees with the file, and its batch without a failure."""
 
-    def __init__(self, chemistry: Chemistry, truth: Truth, unfavourable: bool) -> None:
+    def __init__(
+        self, chemistry: Chemistry, truth: Truth, unfavourable: bool, thorough: bool
+    ) -> None:
         assert chemistry.mechanism
         self.mechanism, self.unfavourable = chemistry.mechanism, unfavourable
         if not truth.reactor.stages:
@@ -58,7 +62,7 @@ class Candidate:
         self.chemistry = replace(chemistry, duration=plant.time)
         self.truth = truth
         self.safe = final_peak(plant, plant.time) <= truth.reactor.vessel.max_temperature
-        self.steps = {name: _step(name, plants) for name, plants in record.items()}
+        self.steps = {name: _step(name, plants, thorough) for name, plants in record.items()}
 
     @property
     def words(self) -> str:
@@ -70,7 +74,9 @@ class Candidate:
 class Study:
     """One recipe of one file. `file` is the whole file, and `recipe` is empty if it has none."""
 
-    def __init__(self, file: Reactor, recipe: str, seed: int, period: float | None) -> None:
+    def __init__(
+        self, file: Reactor, recipe: str, seed: int, period: float | None, thorough: bool
+    ) -> None:
         self.written = file.recipes.get(recipe, file)
         chemistry = own(file, recipe, 0.0)
         if assumes_kinetics(self.written) and self.written.models:
@@ -78,7 +84,7 @@ class Study:
         assert chemistry.vessel
         self.supervised = as_supervised(chemistry.vessel, temperature_only=False)
         self.period = period or usual_period(self.written)
-        self._chemistry, self._seed = chemistry, seed
+        self._chemistry, self._seed, self.thorough = chemistry, seed, thorough
         self._histories: dict[Candidate, _History] = {}
 
     @cached_property
@@ -114,12 +120,21 @@ class Study:
 
     def resume(self, candidate: Candidate, time: float) -> tuple[Plant, Supervision]:
         """The supervised batch without a failure, just after the scan at one of its moments."""
-        if candidate not in self._histories:
-            self._histories[candidate] = _History(candidate, self.supervised)
-        plant, snapshot = self._histories[candidate].at(time)
+        plant, snapshot = self._history(candidate).at(time)
         run = Supervision(self.supervised)
         run.supervisor.restore(snapshot)
         return plant.fork(), run
+
+    def acted_before(self, candidate: Candidate, time: float) -> bool:
+        """Whether the supervisor has changed the batch without a failure by this moment."""
+        history = self._history(candidate)
+        history.at(time)
+        return history.trial.acted_at is not None and history.trial.acted_at <= time
+
+    def _history(self, candidate: Candidate) -> "_History":
+        if candidate not in self._histories:
+            self._histories[candidate] = _History(candidate, self.supervised)
+        return self._histories[candidate]
 
     def _candidate(self, mechanism: str, unfavourable: bool) -> Candidate:
         reactor = self._chemistry.reactor
@@ -141,15 +156,16 @@ class Study:
             operators=Operators(),
             recipe=self._chemistry.recipe,
         )
-        return Candidate(replace(self._chemistry, mechanism=mechanism), truth, unfavourable)
+        chemistry = replace(self._chemistry, mechanism=mechanism)
+        return Candidate(chemistry, truth, unfavourable, self.thorough)
 
 
 class _History:
     """Supervises a batch without a failure as far as is needed, and saves it at each moment."""
 
     def __init__(self, candidate: Candidate, file: Reactor) -> None:
-        self._plant, self._run = Plant(candidate.truth), Supervision(file)
-        self._scans = self._run.follow(self._plant, math.inf, Trial())
+        self._plant, self._run, self.trial = Plant(candidate.truth), Supervision(file), Trial()
+        self._scans = self._run.follow(self._plant, math.inf, self.trial)
         self._wanted = {self._scan(p.time) for s in candidate.steps.values() for p in s.moments}
         self._saved: dict[int, tuple[Plant, bytes]] = {}
 
@@ -171,6 +187,14 @@ def assumes_kinetics(reactor: Reactor) -> bool:
     """
     analysed = any(sensor.measures in reactor.species for sensor in reactor.sensors.values())
     return reactor.states_heat and (not reactor.models or bool(reactor.normal and not analysed))
+
+
+def checked_period(text: str | None) -> float | None:
+    """Of the option `--period`."""
+    period = None if text is None else PERIOD.of_flag("--period", text)
+    if period is not None and period not in _PERIODS:
+        raise InputError(f"--period: choose from {', '.join(f'{p:g} s' for p in _PERIODS)}")
+    return period
 
 
 def usual_period(reactor: Reactor) -> float:
@@ -224,20 +248,21 @@ def _step_name(plant: Plant, length: float) -> str:
     return "wait for the dose" if plant.dosing_remains else "hold"
 
 
-def _step(name: str, plants: list[Plant]) -> Step:
+def _step(name: str, plants: list[Plant], thorough: bool) -> Step:
     heating = [plant.measure("self_heating") for plant in plants]
-    places = sorted(set(_places(heating, [n for n, plant in enumerate(plants) if plant.dosing])))
-    dosing = [plant for plant in plants if plant.dosing]
-    first, last = (dosing or plants)[0], (dosing or plants)[-1]
-    span = Span(first.time, last.time + last.truth.period)
-    return Step(name, span, bool(dosing), max(heating), [plants[n] for n in places])
+    dosing = [number for number, plant in enumerate(plants) if plant.dosing]
+    within = dosing or range(len(plants))
+    first, last = plants[within[0]], plants[within[-1]]
+    moments = [plants[n] for n in sorted(set(_places(heating, within, thorough)))]
+    return Step(
+        name, Span(first.time, last.time + last.truth.period), bool(dosing), max(heating), moments
+    )
 
 
-def _places(heating: list[float], dosing: list[int]) -> Iterator[int]:
+def _places(heating: list[float], within: Sequence[int], thorough: bool) -> Iterator[int]:
     """The start, the middle and the end of a step or of its dose, and its highest heat release."""
-    within = dosing or range(len(heating))
-    usual = [within[int(place * len(within))] for place in _PLACES]
+    usual = [within[int(p * len(within))] for p in (_THOROUGH_PLACES if thorough else _PLACES)]
     yield from usual
     hottest = heating.index(max(heating))
-    if all(abs(hottest - place) > _APART * len(heating) for place in usual):
+    if thorough or all(abs(hottest - place) > _APART * len(heating) for place in usual):
         yield hottest

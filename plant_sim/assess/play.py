@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from plant_sim.assess.course import Course
-from plant_sim.assess.failures import LINK_LOST, NO_FAILURE, Failure, Occasion, When, failures_of
+from plant_sim.assess.failures import NO_FAILURE, Failure, Occasion, When, failures_of
 from plant_sim.assess.plants import Candidate, Step, Study
 from plant_sim.campaign.batch_sampler import start_of_reaction
 from plant_sim.campaign.fault_sampler import Span
@@ -52,7 +52,7 @@ class Result(StrEnum):
         return list(Result).index(self)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scenario:
     """A failure on one candidate at one moment, and what the plant alone makes of it."""
 
@@ -101,6 +101,7 @@ class Response:
     """The event on which it first acted, or `policy`."""
     acted_at: float | None = None
     already_acting: bool = False
+    """Whether it had acted on the same batch before the failure."""
 
 
 @dataclass(frozen=True)
@@ -122,11 +123,12 @@ class Run:
 
 
 class Player:
-    """With `thorough`, the supervisor is run on every dangerous scenario."""
+    """In a `thorough` study, the supervisor is run on every dangerous scenario."""
 
-    def __init__(self, study: Study, thorough: bool) -> None:
-        self.study, self._thorough = study, thorough
-        self.failures = failures_of(study.written)
+    def __init__(self, study: Study, enough: Result = Result.MISSED) -> None:
+        """The search for the worst run ends at one that is as bad as `enough`."""
+        self._enough = enough
+        self.study, self.failures = study, failures_of(study.written)
         self._worst: dict[tuple[str, str, str], Run] = {}
 
     def steps_of(self, failure: Failure) -> list[str]:
@@ -155,9 +157,9 @@ class Player:
             runs = []
             for scenario in self._chosen(self.failures[name], step, demand):
                 runs.append(self._supervise(scenario))
-                if runs[-1].result == Result.MISSED:
+                if runs[-1].result.rank <= self._enough.rank:
                     break
-            self._worst[key] = min(runs, key=lambda run: (run.result.rank, -run.course.worst))
+            self._worst[key] = min(runs, key=_badness)
         return self._worst[key]
 
     def _chosen(self, failure: Failure, step: str, demand: str) -> list[Scenario]:
@@ -169,13 +171,21 @@ class Player:
         columns = list(self._scenarios(failure, step))
         every = [scenario for column in columns for scenario in column]
         dangerous = sorted((s for s in every if s.dangerous), key=lambda s: -s.peak_in_recovery)
+        if failure.name == NO_FAILURE:
+            return every
         if not dangerous:
             return [max(every, key=lambda scenario: round(scenario.peak, 2))]
-        if self._thorough or failure.when == When.START_OF_BATCH:
+        if self.study.thorough or failure.when == When.START_OF_BATCH:
             return dangerous
         quickest = min(dangerous, key=lambda scenario: scenario.ended_at - scenario.occasion.at)
-        hardest = [max(column, key=lambda s: s.peak_in_recovery) for column in columns]
-        return [s for s in dangerous if any(s is other for other in (quickest, *hardest))]
+        chosen = [quickest]
+        for column in columns:
+            # A batch that is already held back is an easy test, so the next hardest is added.
+            for scenario in (s for s in dangerous if s in column):
+                chosen.append(scenario)
+                if not self.study.acted_before(scenario.candidate, scenario.occasion.at):
+                    break
+        return [scenario for scenario in dangerous if scenario in chosen]
 
     def _scenarios(self, failure: Failure, name: str) -> Iterator[list[Scenario]]:
         """For each moment of the step, the scenario on each candidate."""
@@ -194,9 +204,10 @@ class Player:
     def _supervise(self, scenario: Scenario) -> Run:
         study, at, case = self.study, scenario.occasion.at, scenario.case
         course, response, earlier = Course(), Response(), set[str]()
+        response.already_acting = bool(at) and study.acted_before(scenario.candidate, at)
         if scenario.start.time:
             plant, run = study.resume(scenario.candidate, at)
-            plant, response.already_acting = plant.fork(*scenario.faults), plant.disturbed
+            plant = plant.fork(*scenario.faults)
             _forget_peaks(plant)
             course.note(plant)
             plant.advance(at + study.period)
@@ -207,7 +218,6 @@ class Player:
             course.note(plant)
             alarms = [alarm for alarm in status.alarms if alarm.active and alarm.priority != "low"]
             if at and plant.time <= at:
-                response.already_acting = plant.disturbed
                 return
             earlier.update(alarm.name for alarm in alarms if at and alarm.since <= at)
             new = [alarm for alarm in alarms if alarm.name not in earlier]
@@ -223,6 +233,12 @@ class Player:
         if trial.lost or final_peak(plant.fork(), case.chemistry.duration) <= scenario.limit:
             course.follow(plant, scenario.candidate.chemistry.duration, trial.lost)
         return Run(scenario, course.thinned(), response)
+
+
+def _badness(run: Run) -> tuple[int, bool, float]:
+    """The least is the worst. Among harmless runs, a needless action counts first."""
+    undisturbed = run.result == Result.HARMLESS and run.response.acted_at is None
+    return run.result.rank, undisturbed, -run.course.worst
 
 
 def _moments(failure: Failure, candidate: Candidate, name: str) -> list[tuple[Plant, Span]]:
@@ -250,7 +266,7 @@ def _screen(
     peak = final_peak(plant, duration)
     if peak > start.truth.reactor.vessel.max_temperature:
         later = start.fork()
-        later.advance(_cause(start, occasion, duration) + response_time(start))
+        later.advance(_cause(start, occasion, duration) + _response_time(start))
         in_hand = final_peak(in_recovery(later), duration)
     return Scenario(candidate, occasion, faults, start, peak, plant.time, in_hand)
 
@@ -260,7 +276,7 @@ def _cause(start: Plant, occasion: Occasion, duration: float) -> float:
     return occasion.at or start_of_reaction(start, duration)
 
 
-def response_time(plant: Plant) -> float:
+def _response_time(plant: Plant) -> float:
     return min(RESPONSE_TIME, _RESPONSE * plant.truth.reactor.reaction_time)
 
 
@@ -297,9 +313,9 @@ def time_in_hand(run: Run) -> float | None:
     return last - acted_at
 
 
-def can_be_held(run: Run, name: str) -> bool:
+def can_be_held(run: Run) -> bool:
     """Whether full cooling and a stopped feed hold the batch if they begin with the failure."""
     scenario = run.scenario
     plant, duration = scenario.start.fork(), scenario.candidate.chemistry.duration
     plant.advance(scenario.occasion.at)
-    return name != LINK_LOST and recovery_holds(plant, duration)
+    return recovery_holds(plant, duration)

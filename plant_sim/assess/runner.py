@@ -1,14 +1,14 @@
 """Divides an assessment into tasks, each of which depends only on the file and the settings."""
 
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from plant_sim.assess import play
 from plant_sim.assess.course import Course
-from plant_sim.assess.failures import LINK_LOST
 from plant_sim.assess.plants import Study
 from plant_sim.assess.play import Player, Response, Result
 from plant_sim.assess.remedies import remedied, remedies_for
@@ -19,7 +19,10 @@ from plant_sim.campaign.own_file import OwnReactor, read_own
 from plant_sim.campaign.trial import run_trial
 from supervisor.config import InputError
 from supervisor.config.errors import suggest
+from supervisor.config.identity import Identity
 from supervisor.config.recipes import recipe_name
+from supervisor.offline.parallel import in_order
+from supervisor.offline.progress import Progress, silently
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Row:
     cause: str
     demand: str
     """The failure that was played together with it, if it does no harm by itself."""
+    demand_cause: str
     result: Result
     plant: str
     at: float
@@ -59,11 +63,10 @@ class Row:
     warning_time: float | None
     can_be_held: bool
     """By full cooling and a stopped feed that begin with the failure."""
-    recoverable: bool
-    """The same, if they begin after the response time."""
     latent: bool
-    remedy: str | None = None
-    tried: tuple[str, ...] = ()
+    remedy: str | None
+    tried: tuple[str, ...]
+    advice: str
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -88,7 +91,8 @@ def player(subject: OwnReactor, settings: Settings, remedy: str = "") -> Player:
     file, recipe = subject.parsed, subject.recipe
     if remedy:
         file = remedied(file, recipe, remedies_for(file.recipes.get(recipe, file))[remedy])
-    return Player(Study(file, recipe, settings.seed, settings.period), settings.thorough)
+    study = Study(file, recipe, settings.seed, settings.period, settings.thorough)
+    return Player(study, Result.WARNED if remedy else Result.MISSED)
 
 
 @dataclass(frozen=True)
@@ -104,23 +108,24 @@ class FailureTask:
         demand, step = own.demand_for(failure) if failure.demands else ("", self.step)
         run = own.worst(name, step, demand)
         scenario, lost = run.scenario, run.result.lost
-        can_be_held = not lost or play.can_be_held(run, name)
+        can_be_held = not lost or play.can_be_held(run)
         remedy, tried = None, list[str]()
-        for each in remedies_for(own.study.written).values() if self.settings.remedies else ():
+        if lost and self.settings.remedies and not failure.advice:
             # No instrument helps if the strongest action comes too late however early it begins.
-            if lost and not remedy and name != LINK_LOST and (can_be_held or not each.is_instrument):
+            usual = remedies_for(own.study.written).values()
+            for each in (each for each in usual if can_be_held or not each.is_instrument):
                 tried.append(each.name)
-                other = player(self.subject, self.settings, each.name)
-                reached = not step or step in (each.name for each in other.study.steps)
-                if reached and not other.worst(name, step, demand).result.lost:
+                if self._is_closed_by(each.name, step, demand):
                     remedy = each.name
+                    break
         return Row(
             self.subject.recipe,
             step,
             name,
             failure.deviation,
-            failure.cause + (f", just as {own.failures[demand].cause}" if demand else ""),
+            failure.cause,
             demand,
+            own.failures[demand].cause if demand else "",
             run.result,
             scenario.candidate.words,
             scenario.occasion.at,
@@ -131,11 +136,16 @@ class FailureTask:
             play.time_in_hand(run),
             run.warning_time,
             can_be_held,
-            scenario.peak_in_recovery <= scenario.limit,
             bool(failure.demands),
             remedy,
             tuple(tried),
+            failure.advice,
         )
+
+    def _is_closed_by(self, remedy: str, step: str, demand: str) -> bool:
+        other = player(self.subject, self.settings, remedy)
+        reached = not step or step in (known.name for known in other.study.steps)
+        return reached and not other.worst(self.failure, step, demand).result.lost
 
 
 @dataclass(frozen=True)
@@ -157,10 +167,6 @@ class DayTask:
 
 
 Task = FailureTask | DayTask
-
-
-def perform(task: Task) -> Row | Day:
-    return task()
 
 
 @dataclass
@@ -189,26 +195,72 @@ class Assessment:
     def study(self, subject: OwnReactor) -> Study:
         return player(subject, self.settings).study
 
+    @property
+    def name(self) -> str:
+        return self.file.parsed.name
+
+    @cached_property
+    def identity(self) -> Identity:
+        return Identity.of(self.file.text, self.file.parsed)
+
+    @property
+    def failures(self) -> list[str]:
+        """The names of all that apply to the file."""
+        players = [player(subject, self.settings) for subject in self.subjects]
+        return [n for own in players for n, each in own.failures.items() if own.steps_of(each)]
+
+    @property
+    def played(self) -> list[str]:
+        only = self.settings.only
+        return [name for name in self.failures if not only or matches(name, only)]
+
+    @property
+    def command(self) -> str:
+        """That gives these results again."""
+        settings, file = self.settings, self.file
+        words = ["exoguard", "assess", Path(file.source).name]
+        words += ["--seed", str(settings.seed), "--batches", str(settings.days)]
+        words += ["--recipe", file.recipe] * (len(self.subjects) == 1 < len(file.parsed.recipes))
+        words += ["--period", f"{settings.period:g} s"] if settings.period else []
+        words += ["--thorough"] * settings.thorough + ["--no-remedies"] * (not settings.remedies)
+        return shlex.join([*words, *(word for n in settings.only for word in ("--failure", n))])
+
     def tasks(self) -> Iterator[Task]:
-        settings = self.settings
+        settings, played = self.settings, self.played
         for subject in self.subjects:
             own = player(subject, settings)
             for name, failure in own.failures.items():
-                if not settings.only or matches(name, settings.only):
-                    yield from (
-                        FailureTask(subject, settings, name, step) for step in own.steps_of(failure)
-                    )
+                for step in own.steps_of(failure) if name in played else ():
+                    yield FailureTask(subject, settings, name, step)
             yield from (DayTask(subject, settings, number) for number in range(settings.days))
-
-    def add(self, done: Row | Day) -> None:
-        if isinstance(done, Row):
-            self.rows.append(done)
-        else:
-            self.days.append(done)
 
     def having(self, *results: Result) -> list[Row]:
         """In the order of `results`."""
         return [row for result in results for row in self.rows if row.result == result]
+
+    @property
+    def worst_first(self) -> list[Row]:
+        return self.having(*Result)
+
+
+def run(
+    assessments: Sequence[Assessment],
+    workers: int = 1,
+    cluster: str | None = None,
+    progress: Progress = silently,
+) -> None:
+    """Fill in their rows and days. The results are the same for any number of workers."""
+    owned = [(assessment, task) for assessment in assessments for task in assessment.tasks()]
+    results = in_order(_perform, (task for _, task in owned), workers, cluster)
+    for done, (assessment, _) in zip(progress(results, "Cases", len(owned)), owned, strict=True):
+        if isinstance(done, Row):
+            assessment.rows.append(done)
+        else:
+            assessment.days.append(done)
+
+
+def _perform(task: Task) -> Row | Day:
+    return task()
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:

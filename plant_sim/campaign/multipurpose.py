@@ -8,7 +8,7 @@ from plant_sim.campaign.batch_sampler import COARSE_SHARE, draw_single_batch, fa
 from plant_sim.campaign.fault_sampler import COARSE_FREEZE, make_fault
 from plant_sim.campaign.history import draw_changeover
 from plant_sim.campaign.instrumentation import with_coarse_thermometer
-from plant_sim.campaign.population import RECIPES, Case, Chemistry
+from plant_sim.campaign.population import Case, Chemistry
 from plant_sim.campaign.practice import MINUTE
 from plant_sim.plant.faults import Fault
 
@@ -52,17 +52,19 @@ def _draw_tag_fault(case: Case, random: Random) -> tuple[str, Fault]:
     """Half of them last for the whole batch. A wrong batch id is that of the batch before."""
     reactor, between, kind = case.truth.reactor, random.uniform, random.choice(_KINDS)
     role = random.choices(("recipe", "phase", "batch_id"), (2, 2, 1))[0]
+    role = role if role in reactor.labels.values() else "recipe"
     tag = next(tag for tag, carries in reactor.labels.items() if carries == role)
+    assert case.chemistry.vessel
     at, until = 0.0, math.inf
     if random.random() < 0.5:
         at = between(0.0, 0.8) * case.chemistry.duration
         until = at + between(5, 120) * MINUTE
     others = {
-        "recipe": [name for name in RECIPES if name != case.chemistry.name],
+        "recipe": [name for name in case.chemistry.vessel.recipes if name != case.chemistry.name],
         "phase": [stage.phase for stage in reactor.stages],
         "batch_id": [_batch_id(case.number - 1)],
     }
-    other = random.choice(others[role])
+    other = random.choice(others[role] or ["OTHER"])
     settings: dict[str, object] = {"shows": other} if kind == "wrong" else {}
     if kind == "blinking":
         every, lasts = between(5, 60) * MINUTE, between(15, 90)

@@ -9,6 +9,7 @@ from plant_sim.campaign.batch_sampler import draw_plant_case, draw_single_batch,
 from plant_sim.campaign.interlock import InterlockTrial, run_interlock
 from plant_sim.campaign.multipurpose import SERIES, draw_multipurpose_case, place_in_turn
 from plant_sim.campaign.outcome import Outcome
+from plant_sim.campaign.own_file import OwnReactor
 from plant_sim.campaign.population import (
     CHEMISTRIES,
     PLANT_CHEMISTRIES,
@@ -18,6 +19,7 @@ from plant_sim.campaign.population import (
     UNLISTED_EVERY,
     Case,
     Chemistry,
+    own,
     shipped,
 )
 from plant_sim.campaign.rivals import Scores, score_rivals
@@ -31,7 +33,7 @@ from plant_sim.campaign.trial import (
     run_trial,
 )
 from supervisor import Supervisor
-from supervisor.config import InputError, Reactor, parse_reactor
+from supervisor.config import InputError, Reactor
 from supervisor.config.errors import suggest
 from supervisor.model.kernel import machine_code
 from supervisor.offline.parallel import in_order
@@ -47,21 +49,11 @@ POPULATIONS: dict[str, tuple[Callable[[Chemistry, int, int, bool], Case], tuple[
 """For each population, the function that draws a batch, and the default chemistries."""
 
 
-@dataclass(frozen=True)
-class OwnReactor:
-    """A user's reactor file as text, because a worker on another machine cannot open the file."""
-
-    text: str
-    source: str
-    duration: float
-
-
 @lru_cache(maxsize=8)
 def _load(chemistry: str | OwnReactor) -> Chemistry:
     if isinstance(chemistry, str):
         return shipped(chemistry)
-    parsed = parse_reactor(chemistry.text, chemistry.source)
-    return Chemistry(parsed.name, parsed, chemistry.duration)
+    return own(chemistry.parsed, chemistry.recipe, chemistry.duration)
 
 
 @lru_cache(maxsize=16)
@@ -147,7 +139,14 @@ class Campaign:
             hint = suggest(self.population, POPULATIONS)
             raise InputError(f"'{self.population}' is not a population; {hint}")
         object.__setattr__(self, "chemistries", self.chemistries or POPULATIONS[self.population][1])
-        if any((name in RECIPES) != self._in_series for name in self.chemistries):
+        if self._in_series and any(isinstance(name, OwnReactor) for name in self.chemistries):
+            vessels = [_load(name).vessel for name in self.chemistries]
+            if not all(vessel and vessel is vessels[0] and vessel.recipes for vessel in vessels):
+                raise InputError(
+                    f"the population '{MULTIPURPOSE}' takes one file, which needs 'recipes' and "
+                    "a tag that measures 'recipe'"
+                )
+        elif any((name in RECIPES) != self._in_series for name in self.chemistries):
             raise InputError(
                 f"the population '{MULTIPURPOSE}' takes the chemistries {', '.join(RECIPES)}, "
                 "and no other population does"

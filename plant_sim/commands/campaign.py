@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 from typer import Option
 
 if TYPE_CHECKING:
-    from plant_sim.campaign.runner import OwnReactor
+    from plant_sim.campaign.own_file import OwnReactor
 
 _WIDTH = 180  # the table is for pasting, so its cells must not wrap
 
@@ -49,7 +50,7 @@ def campaign(
         ),
     ] = None,
     hours: Annotated[
-        float, Option(min=0.01, metavar="H", help="A batch's length in your own file.")
+        float, Option(min=0.01, metavar="H", help="A batch's length in a file without steps.")
     ] = 3.0,
     temperature_only: Annotated[
         bool, Option("--temperature-only", help="No sensor but the batch's thermometer.")
@@ -88,7 +89,7 @@ def campaign(
     from plant_sim.campaign.runner import Campaign
     from plant_sim.campaign.tables import row, summary
 
-    chosen = tuple(_chemistry(name, hours) for name in chemistry or ())
+    chosen = tuple(each for name in chemistry or () for each in _chemistries(name, hours))
     plan = Campaign(
         chemistries=chosen,
         temperature_only=temperature_only,
@@ -119,36 +120,24 @@ def _cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def _chemistry(name: str, hours: float) -> "str | OwnReactor":
+def _chemistries(name: str, hours: float) -> "Sequence[str | OwnReactor]":
+    """A file gives one for each of its recipes."""
+    from plant_sim.campaign.own_file import read_own
     from plant_sim.campaign.population import (
         CHEMISTRIES,
         PLANT_CHEMISTRIES,
         PRESSURE_CHEMISTRIES,
         RECIPES,
     )
-    from plant_sim.campaign.runner import OwnReactor
-    from supervisor.config import InputError, parse_reactor
-    from supervisor.config.equipment import Tube
+    from supervisor.config import InputError
     from supervisor.config.errors import suggest
-    from supervisor.config.text import read_text
 
     known = (*CHEMISTRIES, *PLANT_CHEMISTRIES, *PRESSURE_CHEMISTRIES, *RECIPES)
     if name in known:
-        return name
+        return [name]
     if not Path(name).is_file():
         raise InputError(f"'{name}' is neither a file nor a chemistry; {suggest(name, known)}")
-    reactor = parse_reactor(text := read_text(Path(name)), name)
-    if isinstance(reactor.vessel, Tube):
-        raise InputError(
-            f"{name}: a campaign takes stirred vessels; try a tube with exoguard drill"
-        )
-    if reactor.recipes:
-        raise InputError(f"{name}: a campaign takes a file with one recipe; try exoguard drill")
-    if not reactor.models:
-        raise InputError(f"{name}: a campaign draws its plants from 'models'; add a mechanism")
-    if not any(sensor.measures == "temperature" for sensor in reactor.sensors.values()):
-        raise InputError(f"{name}: a campaign needs a sensor that measures 'temperature'; add one")
-    return OwnReactor(text, name, hours * 3600)
+    return read_own(Path(name), hours * 3600)
 
 
 def _create(path: Path) -> TextIO:

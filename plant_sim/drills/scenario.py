@@ -17,7 +17,7 @@ from supervisor.config.errors import KeyedError, suggest
 from supervisor.config.recipes import read_reactor
 from supervisor.config.spelling import chosen
 from supervisor.config.text import read_text
-from supervisor.offline.family import NO_CHEMISTRY, with_chemistry
+from supervisor.offline.family import MEMBERS, NO_CHEMISTRY, with_chemistry
 
 _Keyed = RootModel[dict[str, Reactor]]
 
@@ -79,7 +79,7 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
     if file.plant:
         document.data = {"plant": _overlay(_sections(written, reactor, running), file.plant)}
         plant = document.validate(_Keyed).root["plant"]
-    plant = with_chemistry(plant)
+    assumed, plant = not plant.models, with_chemistry(plant)
     if running:
         plant = with_idle_meters(plant, reactor)
     if model is not None and plant.models:
@@ -93,6 +93,11 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
         check_scenario(file, plant, mechanism)
     except KeyedError as error:
         raise document.error(error.path, str(error)) from None
+    if assumed:
+        words = MEMBERS[file.mechanism or next(iter(MEMBERS))].words
+        note = f"The file has no 'models', so the plant's kinetics are assumed: {words}"
+        description = ". ".join(filter(None, (file.description.rstrip("."), note)))
+        file = file.model_copy(update={"description": description})
     truth = Truth(
         plant,
         mechanism.reactions,

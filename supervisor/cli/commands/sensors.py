@@ -56,6 +56,7 @@ def sensors(
     from supervisor.config import InputError, load_reactor
     from supervisor.config.fields import PERIOD
     from supervisor.config.recipes import recipe_name
+    from supervisor.offline.family import assumptions, with_chemistry
     from supervisor.offline.placement.candidates import candidates, installed
     from supervisor.offline.placement.survey import Schedule, survey
     from supervisor.offline.placement.text import lines
@@ -63,6 +64,7 @@ def sensors(
     reactor = load_reactor(file)
     if name := recipe_name(reactor, recipe, file):
         reactor = reactor.recipes[name]
+    written, reactor = reactor, with_chemistry(reactor)
     reaction_time = reactor.reaction_time
     usual = max([reaction_time * _REACTION_TIMES, *(stage.end for stage in reactor.stages)])
     schedule = Schedule(
@@ -77,10 +79,12 @@ def sensors(
         if not all(-100 < percent <= 1000 and abs(percent) >= 0.1 for percent in change):
             raise InputError("--change must be above -100, at most 1000, and 0.1 or more in size")
         schedule = schedule._replace(changes=tuple(percent / 100 for percent in change))
-    offered = candidates(reactor, instrument or (), position or ())
-    kept = installed(reactor) if keep else {}
+    offered = candidates(written, instrument or (), position or ())
+    kept = installed(written) if keep else {}
     found = survey(reactor, offered | kept, keys or (), schedule, model)
     say(*lines(found, schedule, list(offered), list(kept), count, width()))
+    if not written.models:
+        say("", *assumptions(written))
 
 
 def register(app: typer.Typer) -> None:

@@ -22,6 +22,7 @@ def advise(reactor: Reactor) -> Iterator[str]:
     yield from _on_equipment(reactor)
     yield from _on_sensors(reactor)
     yield from pressure.advise(reactor)
+    yield from gaps(reactor)
     yield from _on_doses(reactor)
     yield from _on_steps(reactor)
     if reactor.models:
@@ -70,9 +71,38 @@ def _on_sensors(reactor: Reactor) -> Iterator[str]:
             yield f"{tag}'s range ends below the limit."
 
 
-def _on_doses(reactor: Reactor) -> Iterator[str]:
-    if reactor.feeds and not is_continuous(reactor) and (reason := why_not(reactor)):
+def gaps(reactor: Reactor) -> Iterator[str]:
+    """The failures that these sensors cannot show. `exoguard assess` finds what they cost."""
+    roles = Counter(sensor.measures for sensor in reactor.sensors.values())
+    if roles["temperature"] == 1 and reactor.vessel.kind == "stirred":
+        yield (
+            f"{reactor.primary_sensors[0]} is the batch's only thermometer, so if it drifts or "
+            "freezes it can hide a runaway; add a second one."
+        )
+    if reactor.jacket and not roles["jacket_temperature"]:
+        yield (
+            "No sensor measures jacket_temperature, so a fault of the cooling shows only once the "
+            "batch has warmed; add one."
+        )
+    if unmetered := {
+        f.part_of or n: None for n, f in reactor.feeds.items() if not reactor.meters[n]
+    }:
+        yield (
+            f"No sensor meters the feed {listed(list(unmetered))}, so a wrong rate or amount shows "
+            "only by its heat; add one that measures feed_rate or feed_amount."
+        )
+    if not reactor.feeds or is_continuous(reactor):
+        return
+    if reason := why_not(reactor):
         yield f"No heat balance guards against a reaction that stalls, since {reason}."
+    if not roles["stirrer"]:
+        yield (
+            "No tag measures 'stirrer', so feed can build up unmixed before a stopped stirrer is "
+            "noticed; add like 'XS-101: {measures: stirrer}'."
+        )
+
+
+def _on_doses(reactor: Reactor) -> Iterator[str]:
     for name, feed in reactor.whole_feeds.items():
         if feed.heat and feed.accumulation is None and not reactor.models:
             yield (

@@ -86,7 +86,7 @@ def survey(
 ) -> Survey:
     """With no `keys`, every value that has a +-; with no `mechanism`, the likeliest."""
     if not reactor.models:
-        raise InputError(f"{reactor.name} has no 'models', so it has no parameters to observe")
+        raise InputError(f"{reactor.name} has no 'models' and no 'heat', so nothing to observe")
     name = mechanism or max(reactor.priors, key=reactor.priors.__getitem__)
     if name not in reactor.models:
         raise InputError(f"--model: '{name}' is not in the file; {suggest(name, reactor.models)}")

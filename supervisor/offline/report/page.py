@@ -16,6 +16,11 @@ from supervisor.offline.report.chart import Chart
 
 Tone = Literal["good", "quiet", "normal", "warning", "recovering", "emergency"]
 
+FIRST_LINE = (
+    '<!doctype html><html lang="en"><meta charset="utf-8">'
+    '<meta name="generator" content="exoguard">'
+)
+"""Of every page, by which an earlier report is known."""
 _SENTENCE = 32  # characters
 
 
@@ -65,6 +70,9 @@ class Page:
     def section(self, heading: str, text: str = "") -> None:
         self._blocks.append(("heading", heading))
         self.text(text)
+
+    def subsection(self, heading: str) -> None:
+        self._blocks.append(("subheading", heading))
 
     def text(self, text: str) -> None:
         if text:
