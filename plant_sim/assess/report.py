@@ -12,6 +12,7 @@ from plant_sim.assess.words import MEANINGS, Words, assumptions, headline, needl
 from supervisor.config.scales import Stopwatch
 from supervisor.config.units import duration
 from supervisor.edge.version import VERSION
+from supervisor.edge.wording import limit_words
 from supervisor.offline.check.advice import gaps
 from supervisor.offline.report import Chart, Link, Page, Toned, Verdict
 from supervisor.offline.report.chart import AMBER, BLUE, GREY, RED
@@ -67,6 +68,7 @@ def write_report(path: Path, assessment: Assessment, old: Assessment | None = No
         ("Outcome", "Cases", "Meaning"),
         [(Toned(r, _TONES[r]), str(len(assessment.having(r))), MEANINGS[r]) for r in Result],
     )
+    _subject(page, assessment, words)
     if old:
         _comparison(page, old, assessment)
     _not_held(page, assessment, words)
@@ -75,6 +77,24 @@ def write_report(path: Path, assessment: Assessment, old: Assessment | None = No
     _harmless(page, assessment, words)
     _method(page, assessment)
     page.write(path)
+
+
+def _subject(page: Page, assessment: Assessment, words: Words) -> None:
+    sensors = assessment.file.parsed.sensors.items()
+    tags = ", ".join(f"{tag} ({sensor.measures.replace('_', ' ')})" for tag, sensor in sensors)
+    page.section("The reactor", f"exoguard reads these tags: {tags}.")
+    rows = []
+    for subject in assessment.subjects:
+        study, degrees = assessment.study(subject), words.degrees
+        recipe = study.written
+        limit = limit_words(recipe.lowest_limit, recipe.vessel.max_temperature, degrees)
+        if most := recipe.vessel.max_pressure:
+            limit += f" and {words.gauge.words(most)}"
+        coldest = degrees.words(recipe.jacket.min) if recipe.jacket else "no jacket"
+        steps = ", ".join(step.name for step in study.steps)
+        known = "rate laws" if recipe.models else "a calorimeter's figures"
+        rows.append((subject.recipe or assessment.name, steps, limit, coldest, known))
+    page.table(("Recipe", "Steps", "Limit", "Coldest jacket", "Chemistry known by"), rows)
 
 
 def _comparison(page: Page, old: Assessment, new: Assessment) -> None:
@@ -107,19 +127,19 @@ def _not_held(page: Page, assessment: Assessment, words: Words) -> None:
     )
     page.table(
         ("Outcome", "Deviation", "Where", "What would help"),
-        [(_label(row), row.deviation, where(row), words.remedy(row)) for row in rows],
+        [(_label(row), _deviation(row), where(row), words.remedy(row)) for row in rows],
     )
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
         groups.setdefault((row.recipe, row.failure), []).append(row)
     for row, *others in groups.values():
-        page.subsection(f"{row.result.capitalize()}: {row.deviation} ({where(row)})")
+        page.subsection(f"{row.result.capitalize()}: {_deviation(row)} ({where(row)})")
         page.text(f"{words.cause(row)} {words.story(row)}")
         if remedy := words.remedy(row):
             page.text(f"What would help: {remedy}")
         also = ", ".join(f"{other.step} ({other.result})" for other in others)
         page.text(
-            f"The plant's kinetics are: {row.plant}."
+            f"The simulated chemistry is: {row.plant}."
             + f" The same failure is not held in these other steps: {also}." * bool(also)
         )
         page.chart(_chart(row, words))

@@ -19,10 +19,10 @@ from supervisor.offline import family
 
 MEANINGS = {
     Result.MISSED: (
-        f"The batch passes its limit, and no alarm comes {duration(WARNING_TIME)} or more before."
+        f"The batch passes its limit, and no alarm comes {WARNING_TIME / 60:g} min or more before."
     ),
     Result.WARNED: (
-        f"The batch passes its limit, but an alarm comes at least {duration(WARNING_TIME)} before. "
+        f"The batch passes its limit, but an alarm comes at least {WARNING_TIME / 60:g} min before. "
         "It is safe only if an operator can do something in that time."
     ),
     Result.HELD: "The batch would pass its limit, and exoguard keeps it under.",

@@ -128,7 +128,7 @@ class Run:
                 self.bars(self.unsupervised.peak_pressure),
             )
             text += f". Pressure {peak}, against {alone} and a limit of {self.bars(most)}"
-        return text
+        return ". ".join(filter(None, (text, self.scenario.assumed)))
 
     def _record(self, status: Status) -> None:
         self.status, time, command = status, status.time, status.command

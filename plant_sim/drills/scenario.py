@@ -30,6 +30,8 @@ class Scenario:
     reactor: Reactor
     """The reactor file that the supervisor is given."""
     truth: Truth
+    assumed: str = ""
+    """A sentence on the plant's kinetics, if the reactor file gives none."""
 
     def with_options(self, duration: float | None, seed: int | None) -> Self:
         file = self.file.model_copy(update={"duration": duration or self.file.duration})
@@ -93,11 +95,10 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
         check_scenario(file, plant, mechanism)
     except KeyedError as error:
         raise document.error(error.path, str(error)) from None
+    note = ""
     if assumed:
         words = MEMBERS[file.mechanism or next(iter(MEMBERS))].words
         note = f"The file has no 'models', so the plant's kinetics are assumed: {words}"
-        description = ". ".join(filter(None, (file.description.rstrip("."), note)))
-        file = file.model_copy(update={"description": description})
     truth = Truth(
         plant,
         mechanism.reactions,
@@ -112,7 +113,7 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
         file.vapour,
         running,
     )
-    return Scenario(path.stem, file, reactor_path, reactor, truth)
+    return Scenario(path.stem, file, reactor_path, reactor, truth, note)
 
 
 def _sections(written: Document, reactor: Reactor, recipe: str) -> Any:
