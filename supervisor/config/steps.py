@@ -8,6 +8,7 @@ from supervisor.config.decomposition import Decomposition
 from supervisor.config.equipment import read_share
 from supervisor.config.errors import KeyedError
 from supervisor.config.fields import Duration, Name, Section, Temperature
+from supervisor.config.units import Uncertain
 
 WorkUp = Literal["distillation", "quench", "crystallisation", "cleaning"]
 MOST_REPEATS = 50
@@ -83,6 +84,13 @@ def read_step(raw: Any) -> Step | Repeat:
     return (Repeat if is_group else Step).model_validate(raw)
 
 
+def _from_snapshot(saved: dict[str, Any] | None) -> Decomposition | None:
+    """A snapshot holds the values in SI, and not as a file writes them."""
+    if saved is None:
+        return None
+    return Decomposition.model_construct(**saved | {"heat": Uncertain(**saved["heat"])})
+
+
 class Stage(NamedTuple):
     """One run of a step, placed on the recipe's clock."""
 
@@ -98,7 +106,7 @@ class Stage(NamedTuple):
     initiation: bool = False
     work_up: WorkUp | None = None
     optional: bool = False
-    decomposition: Decomposition | None = None
+    decomposition: Annotated[Decomposition | None, PlainValidator(_from_snapshot)] = None
     boiling_point: float | None = None
     """These two are None where the recipe's hold."""
 

@@ -1,10 +1,11 @@
 """A batch is judged against its present step and the steps to come."""
 
+from importlib.resources import files
 from itertools import groupby
 
 import pytest
 
-from supervisor import Supervisor
+from supervisor import Sample, Supervisor, load_reactor
 from supervisor.core.orders import Order
 from tests.support.multipurpose import (
     ESTER,
@@ -163,3 +164,19 @@ def test_a_supervisor_that_starts_during_the_main_dose_lets_a_running_reaction_g
     vessel.play([*GRIGNARD[:3], ("DOSE", 20, 45, 8)])
     vessel.supervisor = Supervisor(reactor())
     assert not acted(vessel.run("DOSE", 40, 45, 8))
+
+
+def test_a_snapshot_is_read_in_a_step_that_has_its_own_decomposition():
+    file = load_reactor(files("supervisor.offline") / "starter-multipurpose.yaml")
+    kept, restored = Supervisor(file), Supervisor(file)
+    readings = {"RECIPE": "ester", "PHASE": "STRIP", "LOT": "1", "TI-301": 100.0, "TI-302": 105.0}
+
+    def scan(supervisor, time):
+        return supervisor.step(time, [Sample(tag, time, value) for tag, value in readings.items()])
+
+    for time in range(0, 300, 10):
+        scan(kept, time)
+    assert kept.findings.plant.stage.decomposition
+    restored.restore(kept.snapshot())
+    assert scan(restored, 300) == scan(kept, 300)
+    assert restored.snapshot() == kept.snapshot()
