@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from supervisor.config.decomposition import Decomposition
 from supervisor.config.equipment import read_share
@@ -84,6 +84,10 @@ def read_step(raw: Any) -> Step | Repeat:
     return (Repeat if is_group else Step).model_validate(raw)
 
 
+def _to_snapshot(decomposition: Decomposition | None) -> dict[str, Any] | None:
+    return dict(decomposition) if decomposition else None
+
+
 def _from_snapshot(saved: dict[str, Any] | None) -> Decomposition | None:
     """A snapshot holds the values in SI, and not as a file writes them."""
     if saved is None:
@@ -106,7 +110,9 @@ class Stage(NamedTuple):
     initiation: bool = False
     work_up: WorkUp | None = None
     optional: bool = False
-    decomposition: Annotated[Decomposition | None, PlainValidator(_from_snapshot)] = None
+    decomposition: Annotated[
+        Decomposition | None, PlainValidator(_from_snapshot), PlainSerializer(_to_snapshot)
+    ] = None
     boiling_point: float | None = None
     """These two are None where the recipe's hold."""
 
