@@ -181,7 +181,8 @@ def test_a_drill_runs_without_models_and_the_supervisor_is_not_given_the_family(
     text = "reactor: r.yaml\nperiod: 30 s\nmechanism: first-order-110\n"
     text += "faults: [{fault: cooling_loss, at: 1 h}]\nexpect: {unsupervised: runaway, acts: true}"
     assert not load_scenario(saved(text, "drill.yaml")).reactor.models
-    assert "assumed: first order, 110 kJ/mol" in exoguard("drill", "drill.yaml").output
+    exoguard("drill", "drill.yaml", "--out", "out")
+    assert "assumed: first order, 110 kJ/mol" in Path("out/drill.html").read_text("utf-8")
 
 
 def test_sensors_ranks_instruments_without_models():
