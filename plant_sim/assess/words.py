@@ -22,8 +22,8 @@ MEANINGS = {
         f"The batch passes its limit, and no alarm comes {WARNING_TIME / 60:g} min or more before."
     ),
     Result.WARNED: (
-        f"The batch passes its limit, but an alarm comes at least {WARNING_TIME / 60:g} min before. "
-        "It is safe only if an operator can do something in that time."
+        f"The batch passes its limit, but an alarm comes at least {WARNING_TIME / 60:g} min "
+        "before. It is safe only if an operator can do something in that time."
     ),
     Result.HELD: "The batch would pass its limit, and exoguard keeps it under.",
     Result.HARMLESS: "The batch stays under its limit, with or without exoguard.",
@@ -79,7 +79,8 @@ class Words:
         self._file, self.degrees, self.gauge = file, Thermometer.of(file), Manometer.of(file)
 
     def recipe(self, row: Row) -> Reactor:
-        return self._file.recipes.get(row.recipe, self._file)
+        recipe: Reactor = self._file.recipes.get(row.recipe, self._file)
+        return recipe
 
     def peak(self, row: Row, course: Course) -> str:
         peak = f"{self.degrees(course.peak):.0f} {self.degrees.symbol}"

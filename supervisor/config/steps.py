@@ -92,7 +92,8 @@ def _from_snapshot(saved: dict[str, Any] | None) -> Decomposition | None:
     """A snapshot holds the values in SI, and not as a file writes them."""
     if saved is None:
         return None
-    return Decomposition.model_construct(**saved | {"heat": Uncertain(**saved["heat"])})
+    values: dict[str, Any] = saved | {"heat": Uncertain(**saved["heat"])}
+    return Decomposition.model_construct(**values)
 
 
 class Stage(NamedTuple):

@@ -3,8 +3,8 @@
 from importlib.resources import files
 
 import pytest
-from scipy.optimize import brentq
 from numpy import exp
+from scipy.optimize import brentq
 
 from plant_sim.plant import Plant, Truth
 from supervisor.config import parse_reactor
@@ -39,9 +39,11 @@ def test_every_member_has_the_stated_accumulation(member, share):
 
 
 def test_the_first_order_rate_is_that_of_the_closed_form():
-    (reaction,) = with_chemistry(parse_reactor(DOSED.replace("SHARE", "25%"))).models[
-        "first-order-80"
-    ].reactions
+    (reaction,) = (
+        with_chemistry(parse_reactor(DOSED.replace("SHARE", "25%")))
+        .models["first-order-80"]
+        .reactions
+    )
     turnovers = brentq(lambda x: (1 - exp(-x)) / x - 0.25, 0.1, 100)
     assert exp(reaction.log_k(323.15)) == pytest.approx(turnovers / 3600, rel=1e-3)
 
