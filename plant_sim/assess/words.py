@@ -197,6 +197,8 @@ def assumptions(assessment: Assessment) -> Iterator[str]:
             if text not in told:
                 yield text if not told else name + text
             told.add(text)
+        if study.written.vessel.boiling_point and not study.written.solvent:
+            yield f"{name}There is no 'solvent', so boiling does not limit the temperature."
         plants = "; ".join(candidate.words for candidate in study.candidates)
         yield f"{name}The failures are played on these plants: {plants}."
         if unsafe := [c.words for c in study.as_written if not c.safe]:
