@@ -1,7 +1,9 @@
 """What `exoguard learn` tells its user: a summary, a table of the batches, and a report."""
 
 import csv
+from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import TextIO
 
 import numpy as np
@@ -13,7 +15,10 @@ from supervisor.offline.outputs import csv_text
 from supervisor.offline.report import Page, Toned
 from supervisor.offline.report.chart import AMBER, BLUE, GREY, RED, TEAL, Chart
 
-COLUMNS = "batch_id,recipe,start,used,ua,peak_degC,least_margin_K,heat_MJ,accumulation_percent,why_left_out"
+COLUMNS = (
+    "batch_id,recipe,start,used,ua,peak_degC,least_margin_K,heat_MJ,accumulation_percent,"
+    "why_left_out"
+)
 _DRAWN, _DRAWN_UNUSUAL, _POINTS = 12, 5, 200  # batches, and points of each
 _ZERO_CELSIUS = 273.15
 
@@ -57,12 +62,13 @@ def findings(recipe: RecipeResult) -> Iterator[str]:
         elif left:
             sentence += f" At this rate, about {left} more batches can be cooled."
         yield sentence
-    acted = [each for each in recipe.good if each.track and each.track.first_action]
-    if acted and acted[0].track:
-        yield (
-            f"Without a forecast, the guards would act on {len(acted)} of the good batches, first on "
-            f"{acted[0].batch.batch_id} ({acted[0].track.first_action}). Replay the learnt file to see what it does."
-        )
+    acted = Counter(each.track.first_action for each in recipe.good if each.track)
+    for alarm, count in acted.most_common():
+        if alarm:
+            remedy = "Replay the learnt file, since a forecast may show that it is harmless."
+            if alarm == "sensor_unresponsive":
+                remedy = "If solvent boils off in a step, mark it as a 'work_up' and learn again."
+            yield f"The guards alone would act on {count} good batches, with {alarm}. {remedy}"
     yield from recipe.remarks
 
 
@@ -115,7 +121,7 @@ def _recipe(page: Page, recipe: RecipeResult, of_name: str) -> None:
         page.section(
             f"Normal ranges{of_name}",
             "The batches are lined up by their set points and doses, so a late start or a pause "
-            "does not shift them. A batch that stays above a range with heat still to come is held.",
+            "does not shift them. A batch that stays above a range with heat to come is held.",
         )
         for name, title, scale in (
             ("temperature", f"Temperature ({degrees.symbol})", degrees),
@@ -153,7 +159,7 @@ def _ranges(recipe: RecipeResult, name: str, title: str, scale: Callable[[float]
     clock = Stopwatch.over(end)
     corners = [
         (clock(time), *map(scale, row.ranges[name]))
-        for row, following in zip(rows, rows[1:], strict=False)
+        for row, following in pairwise(rows)
         for time in (row.at, following.at)
         if name in row.ranges
     ]
