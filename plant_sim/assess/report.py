@@ -14,6 +14,7 @@ from supervisor.config.units import duration
 from supervisor.edge.version import VERSION
 from supervisor.edge.wording import limit_words
 from supervisor.offline.check.advice import gaps
+from supervisor.offline.diff import compare_files
 from supervisor.offline.report import Chart, Link, Page, Toned, Verdict
 from supervisor.offline.report.chart import AMBER, BLUE, GREY, RED
 from supervisor.offline.report.page import Tone
@@ -104,6 +105,18 @@ def _comparison(page: Page, old: Assessment, new: Assessment) -> None:
         f"The earlier file is {Path(old.file.source).name} ({old.identity.words}), with "
         f"{headline(old)}. Cases that have become worse: {sum(c.worse for c in found)}.",
     )
+    if edits := compare_files(Path(old.file.source), Path(new.file.source)).changes:
+        page.table(
+            ("Key", "Recipe and step", "Earlier file", "This file", "Effect on protection"),
+            [
+                (
+                    edit.key,
+                    " ".join(filter(None, (edit.recipe, edit.step))) or "all",
+                    *(edit.old or "none", edit.new or "none", edit.effect),
+                )
+                for edit in edits
+            ],
+        )
     if found:
         page.table(
             ("Deviation", "Where", "Earlier file", "This file", ""),

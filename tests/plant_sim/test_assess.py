@@ -59,6 +59,7 @@ def test_without_the_stirrer_tag_a_batch_is_lost_and_the_remedy_names_it():
     assert row["remedy"] == "stirrer_tag"
     (change,) = found["changes"]
     assert (change["old"], change["new"], change["worse"]) == ("held", row["outcome"], True)
+    assert "sensors.XS-204" in Path("out/report.html").read_text("utf-8")
     (row,) = assessed(WITH_STIRRER, "stirrer_restarted", "--require", "stirrer_*")["failures"]
     assert (row["outcome"], row["exoguard"]["rule"]) == ("held", "stirring_lost")
 
