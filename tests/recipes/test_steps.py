@@ -180,3 +180,10 @@ def test_a_snapshot_is_read_in_a_step_that_has_its_own_decomposition():
     restored.restore(kept.snapshot())
     assert scan(restored, 300) == scan(kept, 300)
     assert restored.snapshot() == kept.snapshot()
+
+
+def test_a_long_wait_does_not_forget_the_ua_that_chilling_has_shown():
+    chilled = ("HEAT, ramp_to: 40 degC", "HEAT, ramp_to: -5 degC")
+    vessel = ester(reactor(chilled, ("ua: 4 kW/K +- 15%", "ua: 5 kW/K +- 20%")))
+    vessel.play([("HEAT", 150, 20, 0), ("HEAT", 40, -5, 0), ("HEAT", 130, -5, 0)])
+    assert vessel.run("DOSE", 3, -5, 10)[-1].ua == pytest.approx(4000, rel=0.1)
