@@ -22,7 +22,6 @@ from supervisor.offline.family import MEMBERS, with_family
 THERMOWELL = 15.0
 """The lag, in seconds, of a batch's thermometers if the file gives them none."""
 _PERIODS = (30.0, 20.0, 15.0, 10.0, 5.0, 2.0, 1.0, 0.5)  # s; each divides the trials' checks
-_SCANS_A_REACTION_TIME = 4
 _REACTION_OVER = 0.1  # of the highest self-heating
 _SHORTEST, _CONTINUOUS = 30, 100  # reaction times for which a recipe without steps is followed
 _LONGEST_WAIT = 12 * 3600.0  # s for a reaction to end, or for a step to reach its temperature
@@ -75,7 +74,7 @@ class Study:
     """One recipe of one file. `file` is the whole file, and `recipe` is empty if it has none."""
 
     def __init__(
-        self, file: Reactor, recipe: str, seed: int, period: float | None, thorough: bool
+        self, file: Reactor, recipe: str, seed: int, period: float, thorough: bool
     ) -> None:
         self.written = file.recipes.get(recipe, file)
         chemistry = own(file, recipe, 0.0)
@@ -83,7 +82,7 @@ class Study:
             chemistry = replace(chemistry, reactor=with_family(chemistry.reactor))
         assert chemistry.vessel
         self.supervised = as_supervised(chemistry.vessel, temperature_only=False)
-        self.period = period or usual_period(self.written)
+        self.period = period
         self._chemistry, self._seed, self.thorough = chemistry, seed, thorough
         self._histories: dict[Candidate, _History] = {}
 
@@ -197,8 +196,7 @@ def checked_period(text: str | None) -> float | None:
     return period
 
 
-def usual_period(reactor: Reactor) -> float:
-    longest = reactor.reaction_time / _SCANS_A_REACTION_TIME
+def period_up_to(longest: float) -> float:
     return next((period for period in _PERIODS if period <= longest), _PERIODS[-1])
 
 

@@ -26,6 +26,7 @@ class Remedy:
     apply: Callable[[Reactor], Reactor]
     """To one recipe."""
     is_instrument: bool = False
+    quicker_scan: bool = False
 
 
 def remedies_for(reactor: Reactor) -> dict[str, Remedy]:
@@ -41,7 +42,10 @@ def remedies_for(reactor: Reactor) -> dict[str, Remedy]:
                 lambda recipe: reduce(lambda done, remedy: remedy.apply(done), gentle, recipe),
             )
         )
-    return {remedy.name: remedy for remedy in single}
+    # It comes first, so that a miss which is only due to the coarse scan is told as such.
+    words = "Read the sensors at least three times as often as this simulation does"
+    scan = Remedy("quicker_scan", words, lambda recipe: recipe, True, quicker_scan=True)
+    return {remedy.name: remedy for remedy in (scan, *single)}
 
 
 def remedied(file: Reactor, recipe: str, remedy: Remedy) -> Reactor:

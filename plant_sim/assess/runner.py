@@ -9,7 +9,7 @@ from pathlib import Path
 
 from plant_sim.assess import play
 from plant_sim.assess.course import Course
-from plant_sim.assess.plants import Study
+from plant_sim.assess.plants import Study, period_up_to
 from plant_sim.assess.play import Player, Response, Result
 from plant_sim.assess.remedies import remedied, remedies_for
 from plant_sim.campaign.batch_sampler import draw_ordinary_batch
@@ -23,6 +23,8 @@ from supervisor.config.identity import Identity
 from supervisor.config.recipes import recipe_name
 from supervisor.offline.parallel import in_order
 from supervisor.offline.progress import Progress, silently
+
+_SCANS_A_REACTION_TIME = 4
 
 
 @dataclass(frozen=True)
@@ -89,9 +91,13 @@ class Day:
 @lru_cache(maxsize=32)
 def player(subject: OwnReactor, settings: Settings, remedy: str = "") -> Player:
     file, recipe = subject.parsed, subject.recipe
+    written = file.recipes.get(recipe, file)
+    period = settings.period or period_up_to(written.reaction_time / _SCANS_A_REACTION_TIME)
     if remedy:
-        file = remedied(file, recipe, remedies_for(file.recipes.get(recipe, file))[remedy])
-    study = Study(file, recipe, settings.seed, settings.period, settings.thorough)
+        chosen = remedies_for(written)[remedy]
+        file = remedied(file, recipe, chosen)
+        period = period_up_to(period / 3) if chosen.quicker_scan else period
+    study = Study(file, recipe, settings.seed, period, settings.thorough)
     return Player(study, Result.WARNED if remedy else Result.MISSED)
 
 

@@ -174,7 +174,7 @@ def assumptions(assessment: Assessment) -> Iterator[str]:
     yield (
         "A sensor that the control system does not act on, the feed valve and the link do no harm "
         "when they fail alone. So each fails together with a failure that exoguard otherwise "
-        "holds. The service's own alarms for a lost connection are not simulated."
+        "holds, or alone if there is none. The service's own alarms for a lost connection are not simulated."
     )
     yield (
         "“Unfavourable values” are a heat of reaction one standard deviation above the file's, and "
