@@ -83,7 +83,8 @@ def write_report(path: Path, assessment: Assessment, old: Assessment | None = No
 def _subject(page: Page, assessment: Assessment, words: Words) -> None:
     sensors = assessment.file.parsed.sensors.items()
     tags = ", ".join(f"{tag} ({sensor.measures.replace('_', ' ')})" for tag, sensor in sensors)
-    page.section("The reactor", f"exoguard reads these tags: {tags}.")
+    period = duration(assessment.study(assessment.file).period)
+    page.section("The reactor", f"In this simulation, exoguard reads these every {period}: {tags}.")
     rows = []
     for subject in assessment.subjects:
         study, degrees = assessment.study(subject), words.degrees
@@ -148,11 +149,11 @@ def _not_held(page: Page, assessment: Assessment, words: Words) -> None:
     for row, *others in groups.values():
         page.subsection(f"{row.result.capitalize()}: {_deviation(row)} ({where(row)})")
         page.text(f"{words.cause(row)} {words.story(row)}")
-        if remedy := words.remedy(row):
-            page.text(f"What would help: {remedy}")
+        remedy = words.remedy(row)
         also = ", ".join(f"{other.step} ({other.result})" for other in others)
         page.text(
-            f"The simulated chemistry is: {row.plant}."
+            f"What would help: {remedy} " * bool(remedy)
+            + f"The simulated chemistry is: {row.plant}."
             + f" The same failure is not held in these other steps: {also}." * bool(also)
         )
         page.chart(_chart(row, words))
@@ -164,7 +165,8 @@ def _held(page: Page, assessment: Assessment, words: Words) -> None:
     page.section(
         "Cases that are held",
         "The temperatures are peaks, and ✗ marks one over the limit. The time in hand is how much "
-        "later full cooling and a stopped feed would still have held the batch.",
+        "later full cooling and a stopped feed would still have held the batch. The limit is that "
+        "of the step in which the unprotected batch peaks, which may be a later one.",
     )
     for subject in assessment.subjects:
         if own := [row for row in rows if row.recipe == subject.recipe]:

@@ -117,7 +117,7 @@ class Words:
         start = "the failure" if row.at else "the start"
         told = [
             f"With exoguard the batch reaches {self.peak(row, row.supervised)}, and passes its "
-            f"limit of {self.limit(row)} {duration(max(lost_at - row.at, 0.0))} after {start}."
+            f"limit of {self.limit(row)}, {duration(max(lost_at - row.at, 0.0))} after {start}."
         ]
         if response.alarm and (warning := row.warning_time or 0.0) > 0:
             alarm = event_words(response.alarm)
@@ -155,7 +155,7 @@ class Words:
 
 def assumptions(assessment: Assessment) -> Iterator[str]:
     """Those of the method, and then those of each recipe."""
-    file, first = assessment.file.parsed, assessment.study(assessment.file)
+    file = assessment.file.parsed
     yield (
         "The batch is one well-mixed liquid, and the file's values and limits are right. The "
         "control system obeys exoguard, which can lower the jacket and stop the feed. No operator "
@@ -185,7 +185,7 @@ def assumptions(assessment: Assessment) -> Iterator[str]:
         f"{MARGIN:g} K over the recipe. It is shown on the same run as exoguard's worst."
     )
     yield (
-        f"The sensors are read every {duration(first.period)}, with the file's noise and lag. A "
+        "The sensors are simulated with the file's noise and lag. A "
         f"batch thermometer without a stated lag has one of up to {duration(THERMOWELL)}."
     )
     if skipped := [n for n, r in file.recipes.items() if not (r.models or r.states_heat)]:
