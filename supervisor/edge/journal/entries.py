@@ -16,8 +16,9 @@ from policies import Command
 from supervisor.core import Status, Supervisor
 from supervisor.core.events import EVENTS
 from supervisor.core.orders import Order, Surroundings
-from supervisor.core.status import Trace
+from supervisor.core.status import NORMAL_FIELDS, Trace
 from supervisor.edge.operators import Request
+from supervisor.guards.fouling import BatchRecord
 from supervisor.signals import Sample
 
 
@@ -121,6 +122,8 @@ class Step(NamedTuple):
     recipe: str | None = None
     phase: str | None = None
     batch_id: str | None = None
+    normal: dict[str, float] = {}  # noqa: RUF012
+    """The edges of the normal ranges, by their names in the status."""
 
     @classmethod
     def of(cls, inputs: Inputs, status: Status, seq: int, shift: float, failed: bool) -> Self:
@@ -136,6 +139,7 @@ class Step(NamedTuple):
             recipe=status.recipe,
             phase=status.phase,
             batch_id=status.batch_id,
+            normal={name: round(k, 2) for name in NORMAL_FIELDS if (k := getattr(status, name))},
             **inputs._asdict(),
         )
 
@@ -233,6 +237,24 @@ def encode_body(body: Body) -> Encoded:
     return Encoded(
         to_json(whole, fallback=float), to_json(details, fallback=float) if details else None
     )
+
+
+def encode_batch(record: BatchRecord) -> bytes:
+    return to_json(record._asdict(), fallback=float)
+
+
+@cache
+def _batch_adapter() -> TypeAdapter[BatchRecord]:
+    return TypeAdapter(BatchRecord)
+
+
+def decode_batch(data: bytes) -> BatchRecord:
+    """Raises ValueError for a damaged one. Fields that a later release has added are skipped."""
+    try:
+        known = {name: v for name, v in from_json(data).items() if name in BatchRecord._fields}
+    except (TypeError, AttributeError):
+        raise ValueError("a batch's record is damaged") from None
+    return _batch_adapter().validate_python(known)
 
 
 @cache
