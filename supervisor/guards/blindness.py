@@ -39,6 +39,10 @@ class BlindnessGuard:
         if batch.temperature is not None:
             memory.last_seen, memory.heating_limited = batch, False
             return []
+        if not memory.last_seen and plant.blindness:  # it is taken to be as the file begins it
+            vessel = self._reactor.vessel
+            start = vessel.temperature.value if vessel.temperature else vessel.ambient
+            memory.last_seen = batch._replace(temperature=start)
         last, warmest = memory.last_seen, self.warmest_jacket(memory)
         if not (last and warmest):
             return []

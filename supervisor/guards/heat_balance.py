@@ -6,7 +6,9 @@ The feed stops when both of these hold:
 2. The dose does not go as filed. The reaction gives well under the heat that is due by now, or the
    dose runs far too fast or too cold.
 
-It goes on when the overdue heat has shown, and there is room under the limit again.
+It goes on when the overdue heat has shown, and there is room under the limit again. After one stop
+for a lag, the first condition alone stops it for the rest of the batch. The heat that seemed to
+show may only have been the effect of a stirrer that has stopped.
 """
 
 import math
@@ -49,6 +51,8 @@ class HeatMemory:
     feed: int = 0
     """The one that ran last."""
     stops: bool = False
+    has_lagged: bool = False
+    """The feed has been stopped for a lag, so this batch is known not to go as filed."""
     over: bool = False
     """The reaction has died away, and nothing has been dosed since."""
     most_left: float = math.inf
@@ -130,14 +134,16 @@ class HeatBalance:
         ahead = max(dose.warmest + rise.value, dose.warmest_later + figures.beyond_recipe)
         mtsr = max(figures.mtsr.value, ahead - plant.limit.shift)
         lag, departure = figures.overdue, self._departure(memory, measured)
+        lags = lag > tuning.OVERDUE_HEAT or memory.has_lagged
         if memory.stops:
             # Nothing shows that a stopped feed would now run at the right rate.
             too_full = mtsr >= target - tuning.MARGIN_TO_RESUME
             memory.stops = memory.dosed_too_fast or lag > 0 or too_full
-        elif figures.dosing > 0 and not plant.work_up and (departure or lag > tuning.OVERDUE_HEAT):
+        elif figures.dosing > 0 and not plant.work_up and (departure or lags):
             # The further the reaction lags, the less benefit of the doubt it gets.
-            doubt = tuning.SURE * rise.sd if departure else min(rise.sd, lag)
+            doubt = tuning.SURE * rise.sd if departure else min(rise.sd, max(lag, 0.0))
             memory.stops = mtsr + doubt + figures.dosing * self._reaction_time >= target
+            memory.has_lagged |= memory.stops and not departure
         if not memory.stops:
             return []
         boils = rated_duty(self._reactor, measured.temperature or 0.0, measured.pressure) > 0

@@ -187,3 +187,26 @@ def test_a_long_wait_does_not_forget_the_ua_that_chilling_has_shown():
     vessel = ester(reactor(chilled, ("ua: 4 kW/K +- 15%", "ua: 5 kW/K +- 20%")))
     vessel.play([("HEAT", 150, 20, 0), ("HEAT", 40, -5, 0), ("HEAT", 130, -5, 0)])
     assert vessel.run("DOSE", 3, -5, 10)[-1].ua == pytest.approx(4000, rel=0.1)
+
+
+def test_a_batch_that_has_never_been_seen_is_not_heated():
+    vessel = ester()
+    vessel.silent = "T"
+    statuses = vessel.play([ESTER[0]])
+    assert {"blind", "blind_heating"} <= alarms(statuses)
+    assert vessel.temperature < 27
+
+
+def test_a_dose_that_has_once_lagged_is_stopped_again_without_waiting_for_a_lag():
+    vessel = ester()
+    vessel.play([ESTER[0], ("DOSE", 5, 40, 10)])
+    stops = []
+    for _ in range(2):
+        vessel.k = 0.0
+        while not vessel.run("DOSE", 0.25, 40, 10)[-1].command.stop_feed:
+            assert vessel.volume < 3.3
+        stops.append(vessel.status.cooling_failure_temperature)
+        vessel.k = 1 / 120
+        while vessel.run("DOSE", 0.25, 40, 10)[-1].command.stop_feed:
+            assert vessel.time < 4 * 3600
+    assert stops[1] < 57 + KELVIN

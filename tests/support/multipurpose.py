@@ -92,6 +92,7 @@ class Vessel:
         self.supervisor = Supervisor(file or reactor())
         self.time, self.noise, self.status = 0.0, Random(0), None
         self.tags = {"RECIPE": "", "PHASE": "", "LOT": ""}
+        self.silent = None
         self.charge(2.6, 600e6)
 
     def charge(self, volume, heat, **tags):
@@ -146,7 +147,7 @@ class Vessel:
             "SP": self.setpoint,
             "F": flow * self.noise.gauss(1, 0.005),
         }
-        known = self.supervisor.reactor.sensors
+        known = self.supervisor.reactor.sensors.keys() - {self.silent}
         samples = [Sample(t, self.time, v) for t, v in (values | self.tags).items() if t in known]
         self.status = self.supervisor.step(self.time, samples)
         return self.status
