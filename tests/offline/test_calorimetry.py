@@ -35,7 +35,9 @@ def write_csv(path, **columns):
 def test_the_starter_is_checked_after_stoessel(exoguard):
     assert exoguard("init", "--calorimetry")[0] == 0
     code, printed = exoguard("check", "reactor.yaml", "--out", "out")
-    assert (code, "Warning" in printed) == (0, False)
+    assert (code, printed.count("Warning")) == (0, 2)
+    assert "only thermometer" in printed
+    assert "No tag measures 'stirrer'" in printed
     rise = 570 * 760 / (2670 * 2.0)
     cooled = 3.2 * 60 / (760 - 2.0 * 35) * 3600
     assert 340 * 35 / (rise / 4) < cooled

@@ -1,10 +1,11 @@
 """A batch is judged against its present step and the steps to come."""
 
+from importlib.resources import files
 from itertools import groupby
 
 import pytest
 
-from supervisor import Supervisor
+from supervisor import Sample, Supervisor, load_reactor
 from supervisor.core.orders import Order
 from tests.support.multipurpose import (
     ESTER,
@@ -165,8 +166,47 @@ def test_a_supervisor_that_starts_during_the_main_dose_lets_a_running_reaction_g
     assert not acted(vessel.run("DOSE", 40, 45, 8))
 
 
+def test_a_snapshot_is_read_in_a_step_that_has_its_own_decomposition():
+    file = load_reactor(files("supervisor.offline") / "starter-multipurpose.yaml")
+    kept, restored = Supervisor(file), Supervisor(file)
+    readings = {"RECIPE": "ester", "PHASE": "STRIP", "LOT": "1", "TI-301": 100.0, "TI-302": 105.0}
+
+    def scan(supervisor, time):
+        return supervisor.step(time, [Sample(tag, time, value) for tag, value in readings.items()])
+
+    for time in range(0, 300, 10):
+        scan(kept, time)
+    assert kept.findings.plant.stage.decomposition
+    restored.restore(kept.snapshot())
+    assert scan(restored, 300) == scan(kept, 300)
+    assert restored.snapshot() == kept.snapshot()
+
+
 def test_a_long_wait_does_not_forget_the_ua_that_chilling_has_shown():
     chilled = ("HEAT, ramp_to: 40 degC", "HEAT, ramp_to: -5 degC")
     vessel = ester(reactor(chilled, ("ua: 4 kW/K +- 15%", "ua: 5 kW/K +- 20%")))
     vessel.play([("HEAT", 150, 20, 0), ("HEAT", 40, -5, 0), ("HEAT", 130, -5, 0)])
     assert vessel.run("DOSE", 3, -5, 10)[-1].ua == pytest.approx(4000, rel=0.1)
+
+
+def test_a_batch_that_has_never_been_seen_is_not_heated():
+    vessel = ester()
+    vessel.silent = "T"
+    statuses = vessel.play([ESTER[0]])
+    assert {"blind", "blind_heating"} <= alarms(statuses)
+    assert vessel.temperature < 27
+
+
+def test_a_dose_that_has_once_lagged_is_stopped_again_without_waiting_for_a_lag():
+    vessel = ester()
+    vessel.play([ESTER[0], ("DOSE", 5, 40, 10)])
+    stops = []
+    for _ in range(2):
+        vessel.k = 0.0
+        while not vessel.run("DOSE", 0.25, 40, 10)[-1].command.stop_feed:
+            assert vessel.volume < 3.3
+        stops.append(vessel.status.cooling_failure_temperature)
+        vessel.k = 1 / 120
+        while vessel.run("DOSE", 0.25, 40, 10)[-1].command.stop_feed:
+            assert vessel.time < 4 * 3600
+    assert stops[1] < 57 + KELVIN
