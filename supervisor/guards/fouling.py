@@ -148,7 +148,8 @@ class FoulingWatch(Stateful[FoulingMemory]):
             record = memory.running or BatchRecord(plant.time, plant.number)
             record = record._replace(ended=plant.time, recipe=recipe, batch_id=plant.batch_id)
             memory.running = _with_figures(record, self._recipes[recipe], plant, figures, ua)
-        now = self._share(memory.running) if plant.began is not None else None
+        # The models' estimate moves too much to be judged before the batch is over.
+        now = self._share(memory.running) if figures and figures.ua else None
         return self._judge(now, [recipe] if plant.began is not None else self._needs)
 
     def _judge(self, now: float | None, recipes: Iterable[str | None]) -> Fouling:
@@ -159,8 +160,9 @@ class FoulingWatch(Stateful[FoulingMemory]):
         decline = decline._replace(expected=now) if now else decline
         name = max(recipes, key=lambda name: self._needs.get(name, 0.0), default=None)
         need, lost = self._needs.get(name), 1 - decline.expected / decline.highest
-        # Without a trend, a smaller loss may be only the scatter between batches.
-        if lost < 1 - (tuning.NOTABLE_LOSS if decline.per_batch else tuning.SUDDEN_LOSS):
+        # Without a trend, only a large loss that a heat-up has just shown is more than scatter.
+        sudden = now and lost >= 1 - tuning.SUDDEN_LOSS
+        if not (sudden or (decline.per_batch and lost >= 1 - tuning.NOTABLE_LOSS)):
             return Fouling((), latest, None)
         left = decline.batches_left(need) if need else None
         fallen = "ua has fallen" if now else "by the next batch, ua will have fallen"
