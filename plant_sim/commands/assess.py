@@ -57,7 +57,7 @@ def assess(
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the noise and the ordinary batches.")] = 0,
     workers: Annotated[
-        int | None, Option(min=1, metavar="N", help="Processes. [default: all cores]")
+        int | None, Option(min=1, metavar="N", help="Number of processes. [default: all cores]")
     ] = None,
     dask: Annotated[
         str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address, or 'local'.")

@@ -28,7 +28,7 @@ def campaign(
         ),
     ] = None,
     workers: Annotated[
-        int | None, Option(min=1, metavar="N", help="Processes. [default: all cores]")
+        int | None, Option(min=1, metavar="N", help="Number of processes. [default: all cores]")
     ] = None,
     population: Annotated[
         str,

@@ -30,7 +30,7 @@ def sim(
         str | None, Option(metavar="TIME", help="Like '90 min'. [default: the scenario's, or 3 h]")
     ] = None,
     seed: Annotated[
-        int | None, Option(metavar="N", help="Of the noise. [default: the scenario's]")
+        int | None, Option(metavar="N", help="Seed of the noise. [default: the scenario's]")
     ] = None,
     mechanism: Annotated[
         str | None,

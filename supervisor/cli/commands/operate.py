@@ -61,7 +61,7 @@ def batch(
     broker: BrokerUrl,
     recipe: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Of the batch that starts.  [default: the last one]"),
+        typer.Option(metavar="NAME", help="The new batch's recipe.  [default: the last one]"),
     ] = None,
 ) -> None:
     """Start or end a batch. Ending one also ends its recovery."""

@@ -50,7 +50,8 @@ def replay(
         ),
     ] = 25,
     workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Processes. [default: all cores]")
+        int | None,
+        typer.Option(min=1, metavar="N", help="Number of processes. [default: all cores]"),
     ] = None,
     *,
     options: "TableOptions",
