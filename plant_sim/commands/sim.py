@@ -24,13 +24,13 @@ def sim(
     ],
     broker: BrokerUrl,
     speed: Annotated[
-        float, Option(metavar="N", help="Times faster than real time; inf is flat out.")
+        float, Option(metavar="N", help="Times faster than real time; inf means no limit.")
     ] = 1.0,
     duration: Annotated[
         str | None, Option(metavar="TIME", help="Like '90 min'. [default: the scenario's, or 3 h]")
     ] = None,
     seed: Annotated[
-        int | None, Option(metavar="N", help="Of the noise. [default: the scenario's]")
+        int | None, Option(metavar="N", help="Seed of the noise. [default: the scenario's]")
     ] = None,
     mechanism: Annotated[
         str | None,

@@ -17,6 +17,7 @@ from supervisor.config.errors import KeyedError, suggest
 from supervisor.config.recipes import read_reactor
 from supervisor.config.spelling import chosen
 from supervisor.config.text import read_text
+from supervisor.offline.family import MEMBERS, NO_CHEMISTRY, with_chemistry
 
 _Keyed = RootModel[dict[str, Reactor]]
 
@@ -29,6 +30,8 @@ class Scenario:
     reactor: Reactor
     """The reactor file that the supervisor is given."""
     truth: Truth
+    assumed: str = ""
+    """A sentence on the plant's kinetics, if the reactor file gives none."""
 
     @property
     def recipe_to_choose(self) -> str | None:
@@ -61,8 +64,8 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
     document = Document(read_text(path), str(path))
     if document.data.keys() & {"vessel", "sensors"} and "reactor" not in document.data:
         whole = read_reactor(document)
-        if not any(each.models for each in (whole, *whole.recipes.values())):
-            raise InputError(f"{path}: has no 'models', so there is no chemistry to simulate")
+        if not any(each.models or each.states_heat for each in (whole, *whole.recipes.values())):
+            raise InputError(f"{path}: {NO_CHEMISTRY}")
         document.data = {"reactor": str(path.absolute())}
     file = document.validate(ScenarioFile)
 
@@ -83,6 +86,7 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
     if file.plant:
         document.data = {"plant": _overlay(_sections(written, reactor, running), file.plant)}
         plant = document.validate(_Keyed).root["plant"]
+    assumed, plant = not plant.models, with_chemistry(plant)
     if running:
         plant = with_idle_meters(plant, reactor)
     if model is not None and plant.models:
@@ -96,6 +100,10 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
         check_scenario(file, plant, mechanism)
     except KeyedError as error:
         raise document.error(error.path, str(error)) from None
+    note = ""
+    if assumed:
+        words = MEMBERS[file.mechanism or next(iter(MEMBERS))].words
+        note = f"The file has no 'models', so the plant's kinetics are assumed: {words}"
     truth = Truth(
         plant,
         mechanism.reactions,
@@ -110,7 +118,7 @@ def load_scenario(name: str, model: str | None = None, recipe: str | None = None
         file.vapour,
         running,
     )
-    return Scenario(path.stem, file, reactor_path, reactor, truth)
+    return Scenario(path.stem, file, reactor_path, reactor, truth, note)
 
 
 def _sections(written: Document, reactor: Reactor, recipe: str) -> Any:

@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from supervisor.config.decomposition import Decomposition
 from supervisor.config.equipment import read_share
 from supervisor.config.errors import KeyedError
 from supervisor.config.fields import Duration, Name, Section, Temperature
+from supervisor.config.units import Uncertain
 
 WorkUp = Literal["distillation", "quench", "crystallisation", "cleaning"]
 MOST_REPEATS = 50
@@ -22,7 +23,8 @@ class Step(Section):
     phase: Name
     """The DCS's name or number for it."""
     setpoint: Temperature | None = None
-    """Takes effect as the step begins. By default that of the step before stays."""
+    """The set point from the start of the step. By default the previous step's set point is
+    kept."""
     ramp_to: Temperature | None = None
     """The set point at the end of a ramp."""
     over: Duration | None = None
@@ -32,15 +34,17 @@ class Step(Section):
     portion: Annotated[float, PlainValidator(read_share)] | None = None
     """Its share of that feed, like `5%`. Steps without one share the rest equally."""
     initiation: bool = False
-    """No more of any feed may follow until the heat of this portion has shown."""
+    """No more of any feed may follow until the reaction heat of this portion has been detected."""
     hold: Duration = 0.0
-    """How long it usually goes on after its ramp and its dose."""
+    """How long the step usually continues after its ramp and its dose."""
     max_temperature: Temperature | None = None
-    """Its own limit, which may be under or over the vessel's."""
+    """The step's own limit, which may be under or over the vessel's."""
     decomposition: Decomposition | None = None
-    """Of the mixture in this step, for `exoguard check` alone. By default the recipe's."""
+    """The decomposition of the mixture in this step. Only `exoguard check` uses it. The default is
+    the recipe's."""
     boiling_point: Temperature | None = None
-    """Of the mixture in this step, for `exoguard check` alone. By default the recipe's."""
+    """The boiling point of the mixture in this step. Only `exoguard check` uses it. The default is
+    the recipe's."""
     work_up: WorkUp | None = None
     """Heat of boiling, mixing or crystallising is expected in this step, and is no fault."""
     optional: bool = False
@@ -83,6 +87,18 @@ def read_step(raw: Any) -> Step | Repeat:
     return (Repeat if is_group else Step).model_validate(raw)
 
 
+def _to_snapshot(decomposition: Decomposition | None) -> dict[str, Any] | None:
+    return dict(decomposition) if decomposition else None
+
+
+def _from_snapshot(saved: dict[str, Any] | None) -> Decomposition | None:
+    """A snapshot holds the values in SI, and not as a file writes them."""
+    if saved is None:
+        return None
+    values: dict[str, Any] = saved | {"heat": Uncertain(**saved["heat"])}
+    return Decomposition.model_construct(**values)
+
+
 class Stage(NamedTuple):
     """One run of a step, placed on the recipe's clock."""
 
@@ -98,7 +114,9 @@ class Stage(NamedTuple):
     initiation: bool = False
     work_up: WorkUp | None = None
     optional: bool = False
-    decomposition: Decomposition | None = None
+    decomposition: Annotated[
+        Decomposition | None, PlainValidator(_from_snapshot), PlainSerializer(_to_snapshot)
+    ] = None
     boiling_point: float | None = None
     """These two are None where the recipe's hold."""
 

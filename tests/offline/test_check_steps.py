@@ -173,10 +173,12 @@ def test_a_mechanism_is_held_to_the_limit_of_each_step(check):
     assert "c in TWO: over 32 times" in printed
 
 
-def test_the_starter_has_no_warnings(exoguard):
+def test_the_starter_is_warned_only_of_its_missing_instruments(exoguard):
     assert exoguard("init", "--multipurpose")[0] == 0
     code, printed = exoguard("check", "reactor.yaml", "--strict", "--out", "out")
-    assert (code, "Warning:" in printed) == (0, False)
+    assert (code, printed.count("Warning:")) == (0, 2)
+    assert "only thermometer" in printed
+    assert "No tag measures 'stirrer'" in printed
     rows = [" ".join(line.split()) for line in printed.splitlines()]
     assert "feeds.acid.heat 400 kJ/kg +- 20% 400 ± 80 kJ/kg" in rows
     assert "feeds.hydrogen.rate 50 Nm^3/h 50 Nm³/h" in rows
