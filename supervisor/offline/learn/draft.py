@@ -53,7 +53,7 @@ def draft(
     if missing.jacket:
         drafter.jacket([batch for batches in recipes.values() for batch in batches])
     for name, batches in recipes.items():
-        at = ("recipes", name) if name else ()
+        at: KeyPath = ("recipes", name) if name else ()
         try:
             drafter.recipe(at, reactor.recipes.get(name or "", reactor), batches)
         except InputError as error:

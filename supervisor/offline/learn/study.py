@@ -67,8 +67,8 @@ class Study:
             remarks.append(f"The recipe '{name}' is not in the file, because {why}.")
         results = [learn_recipe(self._editor, *recipe, progress) for recipe in by_recipe.items()]
         if all(result.failure for result in results):
-            why = [line for r in results for line in (why_not_learnt(r), *left_out(r))]
-            raise InputError("\n".join([*why, *remarks]))
+            lines = [line for r in results for line in (why_not_learnt(r), *left_out(r))]
+            raise InputError("\n".join([*lines, *remarks]))
         to_check += self._fill_in_ua(results)
         remarks += self._keep_the_rest({result.name for result in results if not result.failure})
         good = sum(len(result.good) for result in results if not result.failure)
