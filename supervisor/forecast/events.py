@@ -68,6 +68,9 @@ def _limit_words(figures: Figures) -> str:
 def _left_alone(figures: Figures) -> Words:
     pressure = text(" and {:pressure}", figures.peak_pressure) if figures.peak_pressure else ""
     template = "expected peak {:temperature}{}, {:.0%} chance of passing the {}"
+    if figures.limit_probability < tuning.TOLERATED_RISK:
+        template = "expected peak {:temperature}{}; it may come within the margin of the {}"
+        return text(template, figures.peak, pressure, _limit_words(figures))
     return text(template, figures.peak, pressure, figures.limit_probability, _limit_words(figures))
 
 

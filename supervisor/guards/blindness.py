@@ -34,6 +34,18 @@ class BlindnessGuard:
         safe = max(safe, last.temperature or 0.0)
         return max(min(safe, last.target), jacket.min)
 
+    def update_between_batches(self, memory: BlindnessMemory, plant: PlantState) -> list[Event]:
+        """A thermometer that stays cold under a hot jacket would hide the next batch's heat-up.
+
+        One that stays hot is left alone, because the vessel may be boiled out.
+        """
+        unknown = plant.batch._replace(feed_remains=True)
+        events = self.update(memory, plant._replace(batch=unknown))
+        last, room = memory.last_seen, self._reactor.vessel.ambient
+        cold = last and (last.temperature or 0.0) < room + tuning.COOLED_DOWN
+        misleads = cold and plant.blindness and (plant.blindness.unresponsive or plant.frozen)
+        return [event for event in events if misleads and event.name == "blind_heating"]
+
     def update(self, memory: BlindnessMemory, plant: PlantState) -> list[Event]:
         batch = plant.batch
         if batch.temperature is not None:

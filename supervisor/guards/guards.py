@@ -87,6 +87,8 @@ class Guards(Stateful[GuardsMemory]):
         memory.standstill.follow(plant.batch)
         if plant.guarded:
             events += self._check_batch(plant, heat, feedback)
+        else:
+            events += self._blindness.update_between_batches(memory.blindness, plant)
         # Without a jacket thermometer, the best other knowledge of the jacket takes its place.
         jacket = measured.jacket or feedback.jacket or measured.cap or plant.batch.setpoint
         watch = self._watch.update(memory.watch, plant, jacket)

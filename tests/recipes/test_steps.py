@@ -210,3 +210,13 @@ def test_a_dose_that_has_once_lagged_is_stopped_again_without_waiting_for_a_lag(
         while vessel.run("DOSE", 0.25, 40, 10)[-1].command.stop_feed:
             assert vessel.time < 4 * 3600
     assert stops[1] < 57 + KELVIN
+
+
+def test_a_thermometer_that_falls_out_between_batches_does_not_hide_the_next_heat_up():
+    vessel = ester(reactor(without=["RECIPE", "PHASE", "LOT"]))
+    vessel.run("", 5)
+    assert vessel.supervisor.operate(vessel.time, Order("end_batch")).accepted
+    vessel.shows = 20.0
+    statuses = vessel.run("", 30, 40) + vessel.run("", 60)
+    assert {"sensor_unresponsive", "blind_heating"} <= alarms(statuses)
+    assert statuses[-1].batch_time is None and vessel.temperature < 40

@@ -92,7 +92,8 @@ class Vessel:
         self.supervisor = Supervisor(file or reactor())
         self.time, self.noise, self.status = 0.0, Random(0), None
         self.tags = {"RECIPE": "", "PHASE": "", "LOT": ""}
-        self.silent = None
+        self.silent = self.shows = None
+        """A tag that sends nothing, and the value of a thermometer that is out of the batch."""
         self.charge(2.6, 600e6)
 
     def charge(self, volume, heat, **tags):
@@ -124,7 +125,7 @@ class Vessel:
         return statuses
 
     def _second(self, flow, cap):
-        error = self.setpoint - self.temperature
+        error = self.setpoint - (self.shows or self.temperature)
         asked = min(max(self.setpoint + 5 * error + self.integral, -25), 140)
         asked = min(asked, cap - KELVIN) if cap else asked
         self.integral += (asked - self.setpoint - self.integral) / 1800
@@ -142,7 +143,7 @@ class Vessel:
 
     def _scan(self, flow):
         values = {
-            "T": self.temperature + self.noise.gauss(0, 0.05),
+            "T": (self.shows or self.temperature) + self.noise.gauss(0, 0.05),
             "J": self.jacket + self.noise.gauss(0, 0.1),
             "SP": self.setpoint,
             "F": flow * self.noise.gauss(1, 0.005),
