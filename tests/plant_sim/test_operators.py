@@ -103,7 +103,7 @@ def test_a_stopped_feed_holds_the_recipe_and_the_whole_dose_still_goes_in(plant)
     assert (batch.sense("SP"), batch.sense("H"), batch.disturbed) == (350, 1, True)
     assert batch.sense("L") == approx(1.25)
     batch.release()
-    assert changes(batch.fork(), "H", 0) == [9000]
+    assert changes(batch.fork(), "H", 9000) == [9000]
     batch.advance(9000 + 1000 + 500)
     assert (batch.sense("L"), batch.sense("SP")) == (approx(1.5), approx(340, abs=0.3))
 
