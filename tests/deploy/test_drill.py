@@ -66,10 +66,10 @@ def drill(tmp_path_factory):
             gateway.publish("in", {"time": began + second, "values": values})
         vessel = box.enter_context(Peer(box.broker("gateway"), "fouling"))
         for now, values in fouling_scans(began):
-            if now < began + 3 * (BATCH + TURN_ROUND) + 600:
+            if now < began + 3 * (BATCH + TURN_ROUND) + BATCH + 600:
                 vessel.publish("in", {"time": now, "values": values})
                 time.sleep(0.002)
-        wait_for(lambda: box.ask(query="exoguard_batches_left"), "three batches of it", 180)
+        wait_for(lambda: box.ask(query="exoguard_batches_left"), "four batches of it", 180)
         wait_for(lambda: box.ask(query="exoguard_build_info"), "the first scrape")
         scenario, broker = DEPLOY / "drill/scenario.yaml", box.broker("simulator")
         simulator = box.spawn(

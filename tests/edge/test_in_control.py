@@ -10,7 +10,9 @@ from contextlib import suppress
 
 import pytest
 
-from supervisor.edge.mqtt.codec import decode_status
+from supervisor import Sample, Supervisor, load_reactor
+from supervisor.edge.display import Display
+from supervisor.edge.mqtt.codec import decode_status, encode_abridged
 from supervisor.edge.mqtt.connection import Broker, BrokerError, connected
 from supervisor.edge.mqtt.network import Link, Network
 from tests.support.gateways import NEURON, NEURON_TYPES, Neuron
@@ -110,7 +112,7 @@ def test_a_link_that_keeps_dropping_is_one_steady_alarm(tmp_path):
 def test_a_trip_is_heard_of_though_its_status_is_over_the_broker_s_limit(tmp_path, limit):
     changes = [("policy: predictive", "policy: predictive\n  trip_temperature: 47.3 degC")]
     with (
-        Mosquitto(tmp_path, f"{limit} 1900") as broker,
+        Mosquitto(tmp_path, f"{limit} 2700") as broker,
         Peer(broker.url) as plant,
         Running(tmp_path, broker.url, reactor_file(tmp_path, changes=changes)) as service,
     ):
@@ -171,3 +173,13 @@ def test_one_reactor_that_is_never_ready_does_not_hold_up_the_start(tmp_path):
                 word = systemd.recv(999)
                 assert time.monotonic() < deadline
             assert service.get("/readyz")[0] == 503
+
+
+def test_the_shortest_status_still_has_its_worst_alarm(tmp_path):
+    reactor = load_reactor(reactor_file(tmp_path))
+    supervisor = Supervisor(reactor)
+    for now in range(8):
+        status = supervisor.step(now, [Sample("TI-101", now, 80.0 + now)])
+    brief = decode_status(payload := encode_abridged(status, Display.of(reactor), 1000))
+    assert len(payload) <= 1000 and brief.command.acts
+    assert brief.alarms[0].name == status.alarms[0].name

@@ -162,8 +162,8 @@ def test_the_journal_keeps_to_its_size_and_still_replays(tmp_path, broker, plant
         service.ready()
         assert "without its first" in plant.alarm("journal_failed")["message"]
     reactor_file(tmp_path)
-    sql(state, "PRAGMA user_version = 3")
-    with pytest.raises(InputError, match="has format 3"):
+    sql(state, "PRAGMA user_version = 99")
+    with pytest.raises(InputError, match="has format 99"):
         list(replay_journal(state, load_reactor(file)))
 
 

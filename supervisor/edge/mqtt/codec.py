@@ -1,6 +1,6 @@
 """The JSON of the `status` and `command` topics."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 
 from pydantic import BaseModel, TypeAdapter
@@ -40,8 +40,12 @@ def encode_abridged(status: Status, display: Display, size: int) -> bytes:
     alarms = [replace(alarm, message="") for alarm in status.alarms]
     # After the worst comes the one that says that the list may be short.
     alarms[1:] = sorted(alarms[1:], key=lambda alarm: alarm.name != "status_abridged")
+    # The many optional figures would otherwise leave no room for an alarm.
+    optional = {field.name for field in fields(Status) if field.default is None}
+    optional -= {"temperature", "time_to_no_return"}
+    known = {name: value for name, value in vars(brief).items() if name not in optional}
     while True:
-        payload = encode_status(replace(brief, alarms=tuple(alarms), notes=(), trace=None), display)
+        payload = encode(known | {"alarms": alarms, "notes": (), "trace": None, "display": display})
         if len(payload) <= size or not alarms:
             return payload
         alarms.pop()
