@@ -19,7 +19,7 @@ from typing import Any
 from plant_sim.drills.run import Run
 from plant_sim.live import watch
 from plant_sim.loop import Scan
-from plant_sim.remote import Pace, linked
+from plant_sim.remote import Playback, linked
 from supervisor.config import InputError
 from supervisor.edge.monitoring.page.site import static_files
 from supervisor.edge.monitoring.web import Response, WebServer
@@ -34,7 +34,9 @@ class DemoError(RuntimeError):
     """The demo could not be set up, or lost its supervisor."""
 
 
-def play_demo(run: Run, pace: Pace, port: int | None, on_page: Callable[[str], None]) -> None:
+def play_demo(
+    run: Run, playback: Playback, port: int | None, on_page: Callable[[str], None]
+) -> None:
     """With a `port` the supervisor serves its live page, whose address is handed to `on_page`."""
     scenario = run.scenario
     with (
@@ -51,7 +53,7 @@ def play_demo(run: Run, pace: Pace, port: int | None, on_page: Callable[[str], N
             raise DemoError(f"The supervisor was not online after {_TIMEOUT:.0f} s.")
         if port:
             on_page(service.page())
-        watch(run, service.beside(link.play(run.plant, scenario.file.duration, pace)))
+        watch(run, service.beside(link.play(run.plant, scenario.file.duration, playback)))
 
 
 def free_port(wanted: int = 0) -> int:

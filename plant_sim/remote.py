@@ -34,7 +34,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Pace:
+class Playback:
     speed: float
     waits: bool = True
     """For each scan's answer, but never so long that the plant is slower than real time."""
@@ -55,7 +55,7 @@ class Link(Supervision):
         self._made_at, self._scans = time.monotonic(), 0
         self._read = self._commanded = False
 
-    def play(self, plant: Plant, duration: float, pace: Pace) -> Iterator[Scan]:
+    def play(self, plant: Plant, duration: float, playback: Playback) -> Iterator[Scan]:
         # A gateway's topics have other listeners than exoguard, and they do not know the mark.
         while self._reactor.gateway.profile != "native" and self._next(self._made_at + _ROLL_CALL):
             pass
@@ -67,8 +67,8 @@ class Link(Supervision):
             self._publish(plant.time, samples + [Sample(t, plant.time, 0, False) for t in failed])
             sent = time.monotonic()
             # Time lost in waiting is not made up for, which would outrun the supervisor.
-            due = max(due + period / pace.speed, sent)
-            latest = sent + period if pace.waits and self.supervised else due
+            due = max(due + period / playback.speed, sent)
+            latest = sent + period if playback.waits and self.supervised else due
             status = self._listen(plant, due, max(due, latest))
             notice.update(self._missing(status))
             yield status, samples

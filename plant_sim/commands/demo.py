@@ -47,7 +47,7 @@ def demo(
     from plant_sim.drills.scenario import load_scenario
     from plant_sim.drills.verdict import judge
     from plant_sim.examples import shipped_drills
-    from plant_sim.remote import Pace
+    from plant_sim.remote import Playback
     from supervisor.config import InputError
     from supervisor.offline.outputs import claim_folder
 
@@ -56,7 +56,7 @@ def demo(
             "The demo needs an MQTT broker of its own, which is not installed. "
             "In a clone of exoguard, run: pip install '.[demo]'"
         )
-    asked = None if speed is None else Pace(speed)
+    asked = None if speed is None else Playback(speed)
     port = free_port(port or 0) if page or port else None
     claim_folder(out)
     run, report = Run(load_scenario(str(shipped_drills()["demo"]))), out / "report.html"
@@ -65,16 +65,16 @@ def demo(
     watched = sys.stderr.isatty() and not as_json
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the supervisor is stopped too
     briefly = run.scenario.file.duration / _SHOW_SECONDS if watched else math.inf
-    pace = asked or Pace(_PAGE_SPEED if port else briefly)
+    playback = asked or Playback(_PAGE_SPEED if port else briefly)
 
     def invite(url: str) -> None:
         print(
-            f"Open {url} in a browser. It plays at {pace.speed:g} times the speed.",
+            f"Open {url} in a browser. It plays at {playback.speed:g} times the speed.",
             file=sys.stderr,
         )
 
     try:
-        play_demo(run, pace, port, invite)
+        play_demo(run, playback, port, invite)
     except DemoError as error:
         print(error, file=sys.stderr)
         raise typer.Exit(1) from None

@@ -96,7 +96,7 @@ def _play(scenario: "Scenario", broker: str | None, speed: float, field: "Field 
     from plant_sim.drills.run import Run
     from plant_sim.live import watch
     from plant_sim.loop import supervise
-    from plant_sim.remote import Pace, linked
+    from plant_sim.remote import Playback, linked
     from supervisor import Supervisor
     from supervisor.core.orders import Order
     from supervisor.edge.mqtt.connection import Broker
@@ -111,7 +111,7 @@ def _play(scenario: "Scenario", broker: str | None, speed: float, field: "Field 
         with linked(Broker.parse(broker), scenario.reactor) as link:
             link.await_supervisor()
             link.follow_on(recipe)
-            watch(run, link.play(run.plant, duration, Pace(speed)))
+            watch(run, link.play(run.plant, duration, Playback(speed)))
     else:
         supervisor = Supervisor(scenario.reactor)
         if recipe:

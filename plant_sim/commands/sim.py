@@ -53,7 +53,7 @@ def sim(
     from plant_sim.drills.scenario import load_scenario
     from plant_sim.field.loop import Field, for_the_field
     from plant_sim.live import watch
-    from plant_sim.remote import Pace, linked
+    from plant_sim.remote import Playback, linked
     from supervisor.config.fields import PERIOD
     from supervisor.edge.mqtt.connection import Broker
 
@@ -61,7 +61,7 @@ def sim(
     scenario = load_scenario(file, mechanism, recipe).with_options(seconds, seed)
     if wiring := Field.of_flags(field, valve, timeout, speed):
         scenario = for_the_field(scenario)
-    pace, run, reactor = Pace(speed, wait), Run(scenario), scenario.reactor
+    playback, run, reactor = Playback(speed, wait), Run(scenario), scenario.reactor
     with ExitStack() as stack:
         if wiring:
             plc = stack.enter_context(wiring.wired(Broker.parse(broker), reactor))
@@ -73,7 +73,7 @@ def sim(
                 link.follow_on(scenario.recipe_to_choose)
             else:
                 print("No supervisor is online; playing without one.", file=sys.stderr)
-            scans = link.play(run.plant, scenario.file.duration, pace)
+            scans = link.play(run.plant, scenario.file.duration, playback)
         try:
             watch(run, scans)
         except KeyboardInterrupt:

@@ -31,7 +31,7 @@ _SAME_READING = 2.0  # K
 
 
 def for_the_field(scenario: Scenario) -> Scenario:
-    """The scenario at a PLC's pace. Raises InputError if it needs the simulated DCS."""
+    """The scenario in real time. Raises InputError if it needs the simulated DCS."""
     file = scenario.file
     needs = [f"the fault {f.fault}" for f in file.faults if isinstance(f, NoPermit | LinkLoss)]
     needs += ["'expect: sheds'"] * (file.expect.sheds is not None)

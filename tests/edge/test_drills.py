@@ -7,7 +7,7 @@ import pytest
 
 from plant_sim.drills.scenario import load_scenario
 from plant_sim.plant import Plant
-from plant_sim.remote import Pace, linked
+from plant_sim.remote import Playback, linked
 from supervisor.config import InputError
 from supervisor.edge.drills import MARK
 from supervisor.edge.mqtt.connection import Broker
@@ -60,7 +60,9 @@ def test_a_simulator_marks_all_readings_and_stops_when_a_gateway_speaks(broker):
         Peer(broker.url, scenario.reactor.name, [f"{topic}/#"]) as gateway,
         linked(Broker.parse(broker.url), scenario.reactor) as link,
     ):
-        scans = link.play(Plant(scenario.truth), scenario.file.duration, Pace(1000, waits=False))
+        scans = link.play(
+            Plant(scenario.truth), scenario.file.duration, Playback(1000, waits=False)
+        )
         for _ in range(30):
             next(scans)
         wait_for(lambda: len(gateway.heard[topic]) == 30)

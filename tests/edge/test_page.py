@@ -13,7 +13,7 @@ import pytest
 
 import plant_sim.examples
 from plant_sim.plant import Plant
-from plant_sim.remote import Pace, linked
+from plant_sim.remote import Playback, linked
 from supervisor import InputError
 from supervisor.edge.mqtt.connection import Broker
 from tests.support import R101, edited
@@ -58,7 +58,7 @@ def test_a_drill_goes_from_calm_through_warning_and_recovery_to_calm(tmp_path, b
     ):
         browser.open(address(service))
         link.await_supervisor()
-        for status, _ in link.play(plant, drill.file.duration, Pace(math.inf)):
+        for status, _ in link.play(plant, drill.file.duration, Playback(math.inf)):
             level, earliest = stages[len(seen)]
             if status and status.level == level and plant.time >= earliest:
                 time.sleep(0.5)  # the plant creeps on until the page has caught up
@@ -165,7 +165,7 @@ def test_a_passed_pressure_limit_comes_first_and_silence_and_shelving_show_in_th
     ):
         page = address(service)
         link.await_supervisor()
-        scans = link.play(Plant(drill.truth), drill.file.duration, Pace(math.inf))
+        scans = link.play(Plant(drill.truth), drill.file.duration, Playback(math.inf))
         next(s for s, _ in scans if s and s.pressure and s.pressure > s.pressure_limit)
 
         def play_until(condition):

@@ -9,7 +9,7 @@ from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
 from plant_sim.drills.scenario import load_scenario
 from plant_sim.plant import Plant
-from plant_sim.remote import Link, Pace, linked
+from plant_sim.remote import Link, Playback, linked
 from policies import Command
 from supervisor.config import InputError
 from supervisor.edge.gateway.intake import Intake
@@ -67,7 +67,7 @@ class Bench:
         self.dialect = make_dialect(scenario.reactor)
         self.outlet = Outlet(scenario.reactor, self.dialect)
         link = Link(self, self.inbox, scenario.reactor)
-        self._scans = link.play(self.plant, 3600, Pace(1e9, waits=False))
+        self._scans = link.play(self.plant, 3600, Playback(1e9, waits=False))
 
     def publish(self, topic, payload):
         self.sent.append((topic, payload))
@@ -146,7 +146,7 @@ def test_it_sends_nothing_where_a_real_gateway_publishes(tmp_path):
     ):
         gateway.publish("iotgateway", real := json.dumps({"values": []}).encode())
         with pytest.raises(InputError, match="a gateway publishes on iotgateway"):
-            next(link.play(Plant(scenario.truth), 60, Pace(1)))
+            next(link.play(Plant(scenario.truth), 60, Playback(1)))
     assert {message.payload for message in heard} <= {real}
 
 

@@ -12,7 +12,7 @@ import pytest
 from plant_sim.drills.scenario import load_scenario
 from plant_sim.examples import shipped_reactors
 from plant_sim.plant import Plant
-from plant_sim.remote import Pace, linked
+from plant_sim.remote import Playback, linked
 from supervisor.edge.mqtt.connection import Broker, connected
 from tests.support.mosquitto import Mosquitto
 from tests.support.scenarios import scenario
@@ -79,7 +79,7 @@ def test_only_a_fresh_and_well_formed_command_is_obeyed(tmp_path, change, obeyed
             linked(broker, played.reactor) as link,
         ):
             link.supervised = True
-            assert next(status for status, _ in link.play(plant, 60, Pace(1e9)) if status)
+            assert next(status for status, _ in link.play(plant, 60, Playback(1e9)) if status)
     assert plant.measure("jacket_setpoint") == pytest.approx(283.15 if obeyed else 300)
 
 
