@@ -4,13 +4,14 @@ import json
 import re
 import sys
 import time
+from itertools import chain, islice
 from types import SimpleNamespace
 
 import pytest
 
 from tests.support import deployment
 from tests.support.deployment import DEPLOY, Box, listeners, run, succeed
-from tests.support.fouling import BATCH, TURN_ROUND, fouling_file, fouling_scans
+from tests.support.fouling import BATCH, SCAN, TURN_ROUND, UAS, fouling_file, fouling_scans
 from tests.support.mosquitto import wait_for
 from tests.support.programs import require
 from tests.support.service import EXOGUARD, Peer
@@ -65,11 +66,13 @@ def drill(tmp_path_factory):
             }
             gateway.publish("in", {"time": began + second, "values": values})
         vessel = box.enter_context(Peer(box.broker("gateway"), "fouling"))
-        for now, values in fouling_scans(began):
-            if now < began + 3 * (BATCH + TURN_ROUND) + BATCH + 600:
-                vessel.publish("in", {"time": now, "values": values})
-                time.sleep(0.002)
-        wait_for(lambda: box.ask(query="exoguard_batches_left"), "four batches of it", 180)
+        # The readings end early in a fifth batch, so the normal ranges stay until they are scraped.
+        fifth = fouling_scans(began + len(UAS) * (BATCH + TURN_ROUND))
+        for now, values in chain(fouling_scans(began), islice(fifth, 600 // SCAN)):
+            vessel.publish("in", {"time": now, "values": values})
+            time.sleep(0.002)
+        fouled = "exoguard_batches_left and on (reactor) exoguard_normal_temperature_kelvin"
+        wait_for(lambda: box.ask(query=fouled), "the fifth batch of the fouling vessel", 180)
         wait_for(lambda: box.ask(query="exoguard_build_info"), "the first scrape")
         scenario, broker = DEPLOY / "drill/scenario.yaml", box.broker("simulator")
         simulator = box.spawn(
