@@ -98,6 +98,19 @@ def test_sim_publishes_the_set_point_amount_and_hold_of_a_real_plant(tmp_path):
     assert scans[-1]["WI-515"] == pytest.approx(0.7 * 2.2 * 950, abs=4 * 4)
 
 
+def test_a_client_that_hears_its_own_messages_loses_none_when_it_leaves(tmp_path):
+    inbox, sent = SimpleQueue(), [b"%500d" % number for number in range(900)]
+    with (
+        Mosquitto(tmp_path) as server,
+        connected(broker := Broker.parse(server.url), "test", ["scans"], inbox.put),
+    ):
+        for _ in range(5):
+            with connected(broker, "sim", ["scans"], lambda _: None) as client:
+                for payload in sent:
+                    client.publish("scans", payload)
+            assert [inbox.get(timeout=10).payload for _ in sent] == sent
+
+
 @pytest.mark.slow
 def test_the_demo_needs_nothing_but_an_empty_folder(tmp_path):
     bare = os.environ | {"PATH": "", "EXOGUARD_MQTT_VERSION": "5"}

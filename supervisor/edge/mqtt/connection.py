@@ -183,6 +183,7 @@ def connected(
     `on_message` runs in the client's own thread, so it should only put the message in a queue.
     """
     client, answered = broker.client(role), threading.Event()
+    unsubscribed = threading.Event()
     failures: list[BrokerError] = []
 
     def on_connect(_client: Client, _data: Any, _flags: Any, reason: ReasonCode, _: Any) -> None:
@@ -205,6 +206,7 @@ def connected(
 
     client.on_connect = on_connect
     client.on_subscribe = lambda *_: answered.set()
+    client.on_unsubscribe = lambda *_: unsubscribed.set()
     client.on_disconnect = lambda *_: fail(None)
     client.on_message = hear
     broker.dial(client)
@@ -216,5 +218,10 @@ def connected(
             raise failures[0]
         yield client
     finally:
+        # Closing a socket with unread data resets it, and the broker then drops what it has not
+        # yet read. Its answer to this request shows that it has read everything before it.
+        if topics and client.is_connected():
+            client.unsubscribe(list(topics))
+            unsubscribed.wait(TIMEOUT)
         client.disconnect()
         client.loop_stop()
