@@ -240,8 +240,8 @@ class Jacket(Section):
     max: Temperature = math.inf
     """The warmest set point."""
     time_constant: Annotated[Uncertain, PlainValidator(DURATION.uncertain)] = Uncertain(0.0)
-    """The time constant with which the jacket follows its set point. If it is left out, the
-    supervisor expects cooling to act sooner than it does."""
+    """The time constant with which the jacket follows its set point. If it is zero, a simulated
+    jacket follows at once, but the supervisor's forecasts allow one reaction time for it."""
     heat_capacity: Annotated[float, PlainValidator(_THERMAL_MASS.exact)] | None = None
     """The heat capacity of the jacket's contents. The set point is then the coolant's inlet, and
     `time_constant` its residence time."""

@@ -186,6 +186,14 @@ class Sections(Section):
         return self.control.reaction_time or min(_LONGEST_REACTION_TIME, self.cooling_time / 4)
 
     @cached_property
+    def jacket_lag(self) -> float:
+        """The time constant with which a forecast expects the jacket to follow its set point.
+
+        No real jacket cools at once, so one without a `time_constant` is given one reaction time.
+        """
+        return (self.jacket and self.jacket.time_constant.value) or self.reaction_time
+
+    @cached_property
     def horizon(self) -> float:
         """How far the forecast looks."""
         slow = _COOLING_TIMES_AHEAD * self.cooling_time if self.cooling_time < math.inf else 0.0

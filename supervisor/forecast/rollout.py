@@ -9,7 +9,7 @@ import casadi as ca
 
 from supervisor.model.kernel import Kernel
 from supervisor.model.reactor_model import ReactorModel
-from supervisor.model.recipe import JACKET, SETPOINT, Leg
+from supervisor.model.recipe import FUTURE, JACKET, SETPOINT, Leg
 from supervisor.model.rosenbrock import options, rodas
 from supervisor.model.state_space import Array
 from supervisor.model.step_size import next_step
@@ -81,7 +81,7 @@ def _fuse(model: ReactorModel) -> ca.Function:
     span, slope, looseness = ca.vertsplit(given[:3])
     x, u, h = carried[_TALLIES:end], ca.SX(given[3:]), ca.fmin(dt, left)
     u[SETPOINT] += slope * (span - left)
-    u[JACKET] = 0.0  # nobody has measured the future
+    u[JACKET] = FUTURE
     after, error = _step(model, x, u, slope, h)
     before, rising = watched(x, u)
     taken = error <= looseness

@@ -41,6 +41,7 @@ class ModelFreeWatch:
         sensors = reactor.sensors
         self._lags = {tag: s.lag for tag, s in sensors.items() if s.measures == "temperature"}
         self._reaction_time, self._jacket = reactor.reaction_time, reactor.jacket
+        self._jacket_lag = reactor.jacket_lag
         # The recipe's clock does not tell what the jacket really does.
         self._knows_jacket = bool(reactor.models) or any(
             sensor.measures == "jacket_temperature" for sensor in sensors.values()
@@ -137,7 +138,7 @@ class ModelFreeWatch:
         excess = rise.bands[-1].excess
         heat = rise.rate + self._cooling * excess
         reserve = tuning.TRUSTED_COOLING * max(rise.temperature - excess - self._jacket.min, 0.0)
-        ahead = min(rise.rate * (self._reaction_time + self._jacket.time_constant.value), headroom)
+        ahead = min(rise.rate * (self._reaction_time + self._jacket_lag), headroom)
         return all(
             heat > self._cooling * (excess + further + reserve) * math.exp(-growth * further)
             for further in (ahead, headroom)

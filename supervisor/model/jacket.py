@@ -4,7 +4,7 @@ import casadi as ca
 
 from supervisor import tuning
 from supervisor.config import Reactor
-from supervisor.model.recipe import CAP, JACKET, SETPOINT
+from supervisor.model.recipe import CAP, FUTURE, JACKET, SETPOINT
 from supervisor.model.states import State, States
 from supervisor.model.unknowns import SLOW, Unknowns
 
@@ -55,7 +55,7 @@ class JacketModel:
 
         lag = unknowns.value("jacket.time_constant", jacket.time_constant, logarithmic=True)
         if not jacket.time_constant.value:
-            lag = _QUICKEST * reaction_time
+            lag = ca.if_else(u[JACKET] == FUTURE, reactor.jacket_lag, _QUICKEST * reaction_time)
         # The DCS makes up for a shortfall until it runs out of cooling. Our own set point does not.
         shortfall = self.shortfall.symbol
         loaded = ca.fmax(shortfall, self.load.symbol * (batch.symbol - self.state.symbol))

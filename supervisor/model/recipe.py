@@ -13,6 +13,8 @@ SETPOINT, CAP, JACKET, FIRST_FEED = range(4)
 the jacket's measured temperature or else zero, and then each feed's flow."""
 
 NO_CAP = 1e4
+FUTURE = -1.0
+"""What a forecast gives in place of the jacket's reading."""
 COMPLETE = 0.95
 """Share of its volume from which a dose counts as complete, allowing for the meter's error."""
 _SETTLING = 2.0  # cooling times

@@ -74,7 +74,10 @@ def test_adiabatic_end_point_and_time_to_maximum_rate():
     assert status.limit_probability == 1
 
 
-def test_time_to_no_return_agrees_with_scipy():
+@pytest.mark.parametrize("jacket", [JACKET, JACKET.replace(", time_constant: 120 s", "")])
+def test_time_to_no_return_agrees_with_scipy(jacket):
+    """A jacket without a time constant is given the reaction time, which is 120 s here too."""
+
     def peak(wait):
         def slopes(time, state):
             a, t, jacket = state
@@ -84,7 +87,7 @@ def test_time_to_no_return_agrees_with_scipy():
 
         return solve_ivp(slopes, (0, 4000), [1, RECIPE, RECIPE], "LSODA", max_step=5).y[1].max()
 
-    status = first_status(EXACT.format(ua="ua: 32 kW/K,", jacket=JACKET, k=1.6e-4), RECIPE)
+    status = first_status(EXACT.format(ua="ua: 32 kW/K,", jacket=jacket, k=1.6e-4), RECIPE)
     expected = brentq(lambda wait: peak(wait) - LIMIT, 0, 2000, xtol=1)
     assert status.time_to_no_return == pytest.approx(expected, abs=15)
 

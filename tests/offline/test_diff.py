@@ -132,6 +132,13 @@ def test_a_change_and_its_reverse(files, text, old, new, key, effect, back):
         assert change.effect == expected and bool(change.why) == (expected in (WEAKENS, REVIEW))
 
 
+def test_a_short_time_constant_weakens_a_file_that_stated_none(changes):
+    unstated = ONE.replace("time_constant: 120 s", "# no lag")
+    assert not changes(unstated, ("# no lag", "time_constant: 120 s"))
+    (change,) = changes(unstated, ("# no lag", "time_constant: 30 s"))
+    assert (change.key, change.effect) == ("jacket.time_constant", WEAKENS)
+
+
 def test_a_limit_is_told_for_each_step_that_has_it_in_the_instruments_unit(changes):
     fahrenheit = edited(MANY, [("temperature, unit: degC", "temperature, unit: degF")])
     found = [c for c in changes(fahrenheit, ("75 degC", "80 degC")) if c.key == "max_temperature"]

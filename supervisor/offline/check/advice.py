@@ -35,8 +35,8 @@ def _on_equipment(reactor: Reactor) -> Iterator[str]:
     jacket, vessel, setpoint = reactor.jacket, reactor.vessel, reactor.setpoint
     if jacket and not jacket.time_constant.value:
         yield (
-            "The jacket has no 'time_constant', so it is taken to cool at once, "
-            "and a real one would be called on too late; add like 'time_constant: 120 s'."
+            f"The jacket has no 'time_constant', so forecasts take {duration(reactor.jacket_lag)}. "
+            "A slower jacket would be called on too late; add like 'time_constant: 120 s'."
         )
     if jacket and setpoint and max(setpoint.values) - jacket.min < _LEAST_RESERVE:
         yield f"The jacket's 'min', {celsius(jacket.min)}, leaves hardly any cooling in reserve."

@@ -8,6 +8,7 @@ from supervisor.config.chemistry import Mechanism, Reaction
 from supervisor.config.programme import Programme
 from supervisor.config.steps import Stage, Step
 from supervisor.config.timeline import unrolled
+from supervisor.config.units import Uncertain
 from supervisor.edge.mqtt.codec import plant_unit
 from supervisor.guards.trip_settings import pressure_trips, temperature_trips
 from supervisor.inputs.state import Limit
@@ -56,6 +57,10 @@ def restated(recipe: Reactor) -> Reactor:
             first = Programme(setpoint.times[:1], setpoint.values[:1])
             setpoint = first if recipe.stages else _corners(setpoint)
             changes[name] = section.model_copy(update={"setpoint": setpoint})
+    if (jacket := changes.get("jacket", recipe.jacket)) and not jacket.time_constant.value:
+        changes["jacket"] = jacket.model_copy(
+            update={"time_constant": Uncertain(recipe.jacket_lag)}
+        )
     return recipe.model_copy(update=changes)
 
 
