@@ -24,6 +24,9 @@ class Runs:
     step: float = 0.0
     """As declared, or else the smallest change of a signal that repeats itself; zero if none."""
     runs: list[Run] = field(default_factory=list)
+    finest: float = 0.0
+    """The smallest change since the value last repeated itself. It outlasts the runs that are kept,
+    so that the changes of a long ramp are not taken for the steps of a coarse scale."""
 
     @property
     def change(self) -> float:
@@ -35,7 +38,8 @@ class Runs:
         return bool(self.runs) and self.runs[-1].samples > 1
 
     def smallest_change(self) -> float:
-        return min((abs(b.value - a.value) for a, b in pairwise(self.runs)), default=0.0)
+        recent = min((abs(b.value - a.value) for a, b in pairwise(self.runs)), default=0.0)
+        return min(recent, self.finest or recent)
 
     def take(self, time: float, value: float, traits: Traits) -> int:
         """Returns how often `value` has been repeated."""
@@ -45,9 +49,11 @@ class Runs:
             if runs[-1].samples == 2:
                 step = self.smallest_change() or _round_degrees(value, traits)
         else:
+            earlier = math.inf if self.resting else self.finest or math.inf
             runs.append(Run(time, value))
             del runs[:-_RUNS_KEPT]
-            step = min(step, abs(self.change))
+            change = abs(self.change)
+            step, self.finest = min(step, change), min(earlier, change)
         if not traits.sensor.resolution and step <= tuning.COARSEST_STEP * traits.scale:
             self.step = step
         return runs[-1].samples - 1

@@ -101,7 +101,9 @@ class Expectation:
     def weigh(self, rest: Rest, time: float, record: Runs, jacket: float | None) -> None:
         """`time` is that of the thermometer's newest sample."""
         run = record.runs[-1]
-        if run.value < self._held_up_to or abs(run.value - self._boiling) < tuning.ON_RECIPE:
+        # A controller can stop a batch within one step of a coarse scale, but not of a fine one.
+        held = run.value < self._held_up_to and (rest.longest or math.inf) == math.inf
+        if held or abs(run.value - self._boiling) < tuning.ON_RECIPE:
             return
         if rest.time is None:
             rest.time, rest.rate = run.since, self._last_rate(record)

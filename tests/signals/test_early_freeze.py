@@ -62,6 +62,24 @@ def test_a_record_behind_a_deadband_may_rest(deadband, held):
         assert screen.health["T"].working
 
 
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("deadband", [0.0, 0.2, 0.5])
+def test_a_long_ramp_is_not_taken_for_a_coarse_scale(deadband, seed):
+    """It climbs 0.6 K a scan. Then it freezes, or it is held still behind a deadband."""
+    times = np.arange(0.0, 4800, 30)
+    ramp = np.minimum(times, 3000)
+    values = 290 + 0.02 * (ramp - 300 * -np.expm1(-ramp / 300)) + noise(len(times), 0.05, seed)
+    for n in range(1, len(times)):
+        if abs(values[n] - values[n - 1]) < deadband or times[n] > 3000:
+            values[n] = values[n - 1]
+    controlled = "jacket: {min: 280 K}\ncontroller: {setpoint: 344 K, gain: 5}\n"
+    run = Screened({"T": values}, bare_reactor({"T": THERMOMETER}, controlled), times)
+    if deadband:
+        assert not run.first
+    else:
+        assert 3000 < run.first["sensor_frozen"] <= 3000 + 600
+
+
 @pytest.mark.parametrize("scan", [1, 12])
 def test_a_frozen_jacket_thermometer_is_left_out_however_slowly_it_is_scanned(scan):
     jacket = np.repeat(320 + noise(60, seed=3), scan)
