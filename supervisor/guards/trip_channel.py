@@ -86,12 +86,16 @@ class TripChannel:
             self.marks = [*marks, mark][-_MARKS:]
 
     def accelerates_with_temperature(self, now: float) -> bool:
-        """Each of the last stretches was quicker than the one before, and the batch warmed."""
+        """Each of the last stretches was quicker than the one before, and the batch warmed.
+
+        A reading that has not changed at all may be frozen, so it does not rule that out.
+        """
         marks = self.marks
         if len(marks) < _MARKS or now - marks[-1].time > marks[-1].time - marks[-2].time:
             return False
         rates = [(b.level - a.level) / (b.time - a.time) for a, b in pairwise(marks)]
         least, most = tuning.PRESSURE_GROWTH
-        return all(least * a < b < most * a for a, b in pairwise(rates)) and all(
-            b.temperature - a.temperature > tuning.WARMING_PER_STRETCH for a, b in pairwise(marks)
+        rises = [b.temperature - a.temperature for a, b in pairwise(marks)]
+        return all(least * a < b < most * a for a, b in pairwise(rates)) and (
+            not rises[-1] or min(rises) > tuning.WARMING_PER_STRETCH
         )

@@ -37,6 +37,15 @@ def test_a_rise_that_feeds_itself_trips_far_under_the_limit():
     assert found["pressure_rate_trip"] < 2.2
 
 
+@pytest.mark.parametrize("frozen_at", [0, 100])
+def test_a_frozen_thermometer_does_not_hold_back_that_trip(frozen_at):
+    supervisor = Supervisor(reactor(WATCHED))
+    for time in range(0, 360, 5):  # up to 2.2 barg
+        values = {"T": 40 + math.exp(min(time, frozen_at) / 150), "P": 0.2 * math.exp(time / 150)}
+        status = supervisor.step(time, [Sample(tag, time, x) for tag, x in values.items()])
+    assert "pressure_rate_trip" in active(status)
+
+
 @pytest.mark.parametrize("warming", [0.0, 1 / 60])
 @pytest.mark.parametrize("shape", [lambda x: min(x, 1), lambda x: 1 - math.exp(-3 * x)])
 def test_inerting_is_no_runaway_even_during_a_heat_up(shape, warming):
