@@ -185,6 +185,9 @@ of a small portion's heat balance. Judgement."""
 DEPARTURE_LASTS = {"temperature": 1.0, "heat_release": 1.5, "dosing": 2.0, "jacket": 8.0}
 """Reaction times for which each quantity must be outside its normal range. A jacket swings for
 about a quarter of an hour after cold solvent has been added. Judgement."""
+COOLING_DOWN = 1.0
+"""K in a reaction time. A batch that falls faster is being cooled down, and not held at its set
+point. Judgement."""
 SHOWS_UA = 10.0
 """K by which a jacket must have moved a batch to show `ua`. Lags then matter little."""
 CLEANED = 1.2

@@ -85,9 +85,11 @@ class EnvelopeGuard:
         to_dose = batch.feed_remains and not (any(plant.progress.dosed) or plant.work_up)
         # After an action, a batch is cooled and warmed up again in ways that no good batch is.
         disturbed = plant.time - memory.acted_at < tuning.NOTICE * self._reactor.reaction_time
-        above = []
+        # Heat that does not keep a batch from cooling down may only be an error in `ua`.
+        cools = batch.rate * self._reactor.reaction_time < -tuning.COOLING_DOWN
+        unjudged, above = {"jacket": disturbed, "heat_release": cools}, []
         for name, value in zip(Observed._fields, observed, strict=True):
-            judged = None if disturbed and name == "jacket" else value
+            judged = None if unjudged.get(name) else value
             if words := self._departure(memory, plant.time, name, judged, getattr(row, name)):
                 if is_above := value > getattr(row, name).high:
                     above.append(name)

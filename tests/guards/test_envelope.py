@@ -51,6 +51,13 @@ def test_a_set_point_that_no_other_guard_minds_is_held_gently():
     assert min(s.command.jacket_setpoint or 1e3 for s in statuses) > RECIPE.jacket.min + 15
 
 
+@pytest.mark.parametrize(("setpoint", "is_held"), [(40, True), (10, False)])
+def test_heat_above_its_range_counts_unless_the_batch_cools_down(setpoint, is_held):
+    vessel = ester(with_ranges(("140 kW", "20 kW"), ("at: 65 min", "at: 48 min")))
+    vessel.play([ESTER[0], ("DOSE", 15, 40, 10)])
+    assert ("above_normal" in alarms(vessel.run("DOSE", 9, setpoint, 10))) == is_held
+
+
 def test_a_feed_that_is_too_fast_is_stopped():
     vessel = ester(with_ranges())
     statuses = vessel.play([ESTER[0], ("DOSE", 6, 40, 12.5)])
