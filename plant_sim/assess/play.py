@@ -314,8 +314,8 @@ def time_in_hand(run: Run) -> float | None:
 
 
 def can_be_held(run: Run) -> bool:
-    """Whether full cooling and a stopped feed hold the batch if they begin with the failure."""
+    """Whether full cooling and a stopped feed hold the batch if they begin at the next scan."""
     scenario = run.scenario
     plant, duration = scenario.start.fork(), scenario.candidate.chemistry.duration
-    plant.advance(scenario.occasion.at)
+    plant.advance(scenario.occasion.at + plant.truth.period)
     return recovery_holds(plant, duration)
