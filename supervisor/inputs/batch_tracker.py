@@ -112,7 +112,8 @@ class BatchTracker:
             self._declared(memory, selection, seen),
             self._contents(memory, seen, feedback),
         )
-        self._life.follow(life, received, declared, measured, batch, contents, acting)
+        over = memory.activity == Activity.NONE
+        self._life.follow(life, received, declared, measured, batch, contents, acting, over)
         if life.charge and life.charge != charge:
             self._start_recipe(memory, life.charge.position)
         if changed := (life.number, life.began) != before:
@@ -175,10 +176,9 @@ class BatchTracker:
         """A batch runs if neither the `batch` switch nor a tag with text says otherwise."""
         said = [bool(value) for value in (seen.switch, selection.on) if value is not None]
         untagged = seen.no_switch and not (said or selection.waiting)
-        complete = bool(selection.batch_id) or memory.recipe.steps.declared is not None
-        return Declared(
-            all(said) if said else None, untagged, selection.serial + memory.restarts, complete
-        )
+        step, serial = memory.recipe.steps.declared, selection.serial + memory.restarts
+        complete = bool(selection.batch_id) or step is not None
+        return Declared(all(said) if said else None, untagged, serial, complete, step)
 
     def _contents(self, memory: BatchMemory, seen: Observation, feedback: Feedback) -> Contents:
         progress, heat, unreacted = memory.recipe.progress, self._heat, feedback.unreacted

@@ -24,6 +24,8 @@ class Declared(NamedTuple):
     """It changes when a new batch follows the last with no pause."""
     complete: bool
     """They show every new batch, so the readings need not."""
+    step: int | None
+    """The place in the recipe of the step that the `phase` tag shows."""
 
 
 @dataclass
@@ -45,6 +47,10 @@ class LifeCycleMemory:
     @property
     def guarded(self) -> bool:
         return self.began is not None or self.left_behind is not None
+
+    @property
+    def keeps_an_earlier_charge(self) -> bool:
+        return bool(self.charge and self.began and self.charge.time < self.began)
 
     def heat_left(self, estimated: float) -> float:
         """In the vessel. `estimated` is that of the present charge."""
@@ -82,15 +88,24 @@ class LifeCycle:
         batch: BatchState,
         contents: Contents,
         acting: bool,
+        over: bool,
     ) -> None:
+        """`over` says that the batch in the vessel has finished its recipe."""
         time, before, tag = batch.time, (life.number, life.began), declared.on
         refilled = self._recogniser.is_refilled(life.recognition)
         self._follow_tag(life, time, tag, acting, received.interval)
         if declared.serial != life.serial and tag:
             # The tags of one batch do not all arrive in the same scan.
             young = life.began is not None and time - life.began < self._reactor.reaction_time
-            if not young or ((life.number, life.began) == before and any(contents.dosed)):
+            if declared.step and any(contents.dosed) and not over:
+                # Only its id is new. What has been dosed is still in the vessel.
+                life.number, life.began = life.number + 1, time
+            elif not young or ((life.number, life.began) == before and any(contents.dosed)):
                 life.begin(time)
+        elif life.keeps_an_earlier_charge and (
+            declared.step == 0 or (over and not batch.heat_reaches())
+        ):
+            life.recharge(time, 0.0)  # the id may be that of the next charge
         life.serial = declared.serial
         if received.samples and not life.number and declared.untagged:
             recent, primary = time - self._reactor.control.history, self._reactor.primary_sensors

@@ -236,3 +236,23 @@ def test_a_batch_whose_recipe_tag_stays_empty_is_recognised_by_its_phases():
     statuses = vessel.play([*GRIGNARD[:3], ("DOSE", 5, 45, 8)])
     assert (statuses[-1].recipe, statuses[-1].batch_id) == ("grignard", "L2")
     assert {"recipe_unknown", "not_initiated"} <= alarms(statuses[-1:])
+
+
+def test_a_new_batch_id_in_mid_batch_does_not_forget_a_portion_that_has_not_reacted():
+    vessel = grignard()
+    vessel.k = 0.0
+    vessel.play(GRIGNARD[:2])
+    vessel.tags["LOT"] = "L2"
+    statuses = vessel.play([GRIGNARD[2], ("DOSE", 2, 45, 8)])
+    assert (statuses[-1].batch, statuses[-1].batch_id) == (2, "L2")
+    assert "not_initiated" in alarms(statuses) and statuses[-1].command.stop_feed
+
+
+def test_a_batch_id_that_comes_before_its_charge_still_begins_a_new_record():
+    vessel = ester()
+    vessel.play([*ESTER[:2], ("AGE", 1, 40, 0)])
+    vessel.tags["LOT"] = "L2"
+    vessel.run("AGE", 40, 40)
+    vessel.charge(2.6, 600e6)
+    statuses = vessel.play(ESTER)
+    assert statuses[-1].batch == 2 and not acted(statuses)
