@@ -9,6 +9,7 @@ import pytest
 
 from policies import Command
 from supervisor import InputError, Level, Sample, Status, Supervisor
+from supervisor.config import parse_reactor
 from supervisor.core.status import Alarm
 from supervisor.offline.report import Check, Page, Recording, Verdict, write_report
 from supervisor.offline.report.trace import Trace
@@ -119,6 +120,20 @@ def test_the_limit_is_drawn_as_it_was_in_each_step_and_text_samples_are_no_readi
     series = series_of(tmp_path / "r.html")
     assert list(series) == ["Limit", "T"]
     assert (series["Limit"]["y"], series["Limit"]["line"]["shape"]) == ([85, 60, 60, 95], "hv")
+
+
+def test_a_last_pressure_reading_that_is_not_yet_believed_is_still_reported(tmp_path):
+    file = """name: r
+vessel: {max_temperature: 150 degC, max_pressure: 4 barg}
+sensors: {T: {measures: temperature, unit: degC}, P: {measures: pressure, unit: barg}}
+"""
+    supervisor = Supervisor(reactor := parse_reactor(file))
+    recording = Recording(reactor)
+    for time, pressure in enumerate([0.2, 0.21] * 10 + [9.0]):
+        samples = [Sample("T", time, 40.0), Sample("P", time, pressure)]
+        recording.add(supervisor.step(time, samples), samples)
+    write_report(tmp_path / "r.html", recording)
+    assert "Highest reading, P</dt><dd>9.00 barg" in (tmp_path / "r.html").read_text()
 
 
 def test_a_report_replaces_an_earlier_one_but_no_other_file(tmp_path):

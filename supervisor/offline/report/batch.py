@@ -68,13 +68,15 @@ def _facts(
         ("Peak, estimated", "unknown" if peak is None else degrees.words(peak)),
         ("Limit", limit_words(*recording.limits, degrees)),
     ]
-    if reading := recording.highest_reading:
+    if reading := recording.highest_reading("temperature"):
         facts.insert(1, (f"Highest reading, {reading[1]}", degrees.words(reading[0])))
     facts += [(f"Peak, {name}", degrees.words(max(k))) for name, (_, k) in twins.items() if len(k)]
     bars = Manometer.of(recording.reactor).words
     pressures = recording.peak_pressure, recording.pressure_limit
-    labelled = zip(("Peak pressure", "Pressure limit"), pressures, strict=True)
+    labelled = zip(("Peak pressure, estimated", "Pressure limit"), pressures, strict=True)
     facts += [(label, bars(pressure)) for label, pressure in labelled if pressure]
+    if reading := recording.highest_reading("pressure"):
+        facts.append((f"Highest reading, {reading[1]}", bars(reading[0])))
     for label, action in (("First warning", False), ("First action", True)):
         first = summary.first(action=action)
         facts.append((label, _when(recording, clock, first.start) if first else "none"))

@@ -104,9 +104,10 @@ class BatchCharts:
         chart.line("Jacket", *self._curve(fields["jacket_temperature"], degrees), TEAL, width=1.6)
         chart.line("Command", *self._curve(fields["command"], degrees), BLUE, steps=True)
         chart.line("Batch", *self._curve(fields["temperature"], degrees), INK, width=2.4)
-        for time, text in self._marks:
-            chart.mark(self._clock(time), _short(text))
         steps = [episode for episode in self._recording.summary.episodes if episode.kind == "step"]
+        for time, text in self._marks:
+            at_the_axis = time <= self._recording.start and not steps
+            chart.mark(self._clock(time), _short(text), begins=at_the_axis)
         for step in steps if len(steps) <= _MOST_STEPS else ():
             chart.mark(self._clock(step.start), _short(step.words), begins=True)
         page.section(

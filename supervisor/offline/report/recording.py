@@ -108,11 +108,8 @@ class Recording(Digest):
         """The moment at which batches are lined up."""
         return self.start if self.dosed_at is None else self.dosed_at
 
-    @property
-    def highest_reading(self) -> tuple[float, str] | None:
-        """Of the batch's thermometers, believed or not, with its tag."""
+    def highest_reading(self, measures: str) -> tuple[float, str] | None:
+        """Of the sensors of one quantity, believed or not, with its tag."""
         sensors = self.reactor.sensors
-        tops = {
-            t: r.highest for t, r in self.readings.items() if sensors[t].measures == "temperature"
-        }
+        tops = {t: r.highest for t, r in self.readings.items() if sensors[t].measures == measures}
         return max(((top[1], tag) for tag, top in tops.items() if top), default=None)
