@@ -5,6 +5,7 @@ import pytest
 from supervisor.config import InputError, parse_reactor
 from supervisor.config.normal import recipe_digest
 from supervisor.core.orders import Order
+from supervisor.offline.check.review import review_recipes
 from tests.support import edited
 from tests.support.histories import learnt
 from tests.support.multipurpose import ESTER, FILE, KELVIN, acted, alarms, ester, reactor
@@ -40,6 +41,16 @@ def test_a_good_batch_is_left_alone_and_its_range_is_reported():
     in_the_dose = statuses[4 * 80]
     shown = in_the_dose.normal_temperature_low, in_the_dose.normal_temperature_high
     assert shown == pytest.approx((36 + KELVIN, 44 + KELVIN))
+
+
+def test_check_sums_up_the_ranges_in_one_row(tmp_path):
+    ranges = RANGES.replace("batches: 20", "batches: 20\n      cooling_load: 44%")
+    (tmp_path / "r.yaml").write_text(edited(FILE, [("  grignard:", ranges)]))
+    review = review_recipes(tmp_path / "r.yaml", "ester", detail=0).recipes["ester"]
+    assert [meaning for key, _, meaning in review.values if "normal" in key] == [
+        "44 %",
+        "up to 2.0 h into the recipe, with the batch between 15.0 °C and 80.0 °C",
+    ]
 
 
 def test_a_set_point_that_no_other_guard_minds_is_held_gently():

@@ -1,7 +1,7 @@
 """Each value of a reactor file beside what it was understood to be."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -10,8 +10,9 @@ from supervisor.config import Reactor
 from supervisor.config.chemistry import Equation, RateConstant, rate_unit
 from supervisor.config.errors import KeyPath, dotted
 from supervisor.config.fields import COLDEST
+from supervisor.config.normal import NormalRow
 from supervisor.config.programme import Programme
-from supervisor.config.units import Uncertain, Unit, parse_quantity, parse_unit
+from supervisor.config.units import Uncertain, Unit, celsius, duration, parse_quantity, parse_unit
 from supervisor.offline.variant import variant
 
 Row = tuple[str, str, str]
@@ -44,11 +45,21 @@ def _rows(value: Any, raw: Any, path: KeyPath) -> Iterator[Row]:
             yield from _rows(read, raw.get(key), (*path, key))
     elif isinstance(value, Programme):
         yield from _programme(value, raw, path)
+    elif path == ("normal", "ranges"):
+        yield dotted(path), f"{len(value)} rows", _extent(value)
     elif isinstance(value, tuple) and isinstance(raw, list):
         for index, (read, child) in enumerate(zip(value, raw, strict=False)):
             yield from _rows(read, child, (*path, index))
     elif isinstance(raw, str) and (meaning := _meaning(value, raw, path)):
         yield dotted(path), raw, meaning
+
+
+def _extent(rows: Sequence[NormalRow]) -> str:
+    """A learnt file has hundreds of these values, so only their extremes are shown."""
+    words = f"up to {duration(rows[-1].at)} into the recipe"
+    if ends := [end for row in rows for end in row.temperature or ()]:
+        words += f", with the batch between {celsius(min(ends))} and {celsius(max(ends))}"
+    return words
 
 
 def _programme(programme: Programme, raw: Any, path: KeyPath) -> Iterator[Row]:
@@ -118,6 +129,8 @@ def _temperature(quantity: Uncertain) -> str:
 def _in_usual_unit(quantity: Uncertain, unit: Unit) -> str:
     """In the largest unit of which there are at least two, or else the smallest."""
     symbols = [symbol for symbol in _SHOWN_IN if unit.measures(symbol)]
+    if unit.text == "%":
+        return _in(quantity, "%")
     if not symbols:
         return f"{quantity.value:g} in SI units"
     fitting = [
