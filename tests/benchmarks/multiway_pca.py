@@ -109,14 +109,18 @@ def show(rows):
     print(f"  Alarms per good batch: {np.mean([r['alarms'] for r in good]):.2f}")
     good, runaways = ([r for r in batches if r["scores"]] for batches in (good, runaways))
     allowed = sum(r["acted_at"] is not None for r in good)
-    print(
-        f"On {len(runaways)} runaways, each with {allowed} false alarms in {len(good)} good batches"
-    )
+    print(f"On {len(runaways)} runaways, with {allowed} false alarms in {len(good)} good batches")
     ours = [
         r["end"] - r["acted_at"] if not r["lost"] and r["acted_at"] is not None else None
         for r in runaways
     ]
     _show_warnings("exoguard", ours, sum(r["lost"] for r in runaways))
+    _show_monitor(good, runaways, allowed)
+    print(f"With {len(good) // 10} false alarms")
+    _show_monitor(good, runaways, len(good) // 10)
+
+
+def _show_monitor(good, runaways, allowed):
     for setting in (f"{c} {s}" for c, s in product(COMPONENTS, STATISTICS)):
         threshold = sorted((max(r["scores"][setting][1]) for r in good), reverse=True)[allowed]
         firsts = [
