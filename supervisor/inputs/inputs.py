@@ -78,7 +78,9 @@ class Inputs(Stateful[InputsMemory]):
         metered = self._tags.measure(memory.tags, time, screen, readings, delivered)
         measured = self._batches.in_its_step(memory.batch, time, selection, metered)
 
-        at_rest, work_up = memory.batch.trend.is_at_rest(time), memory.batch.work_up
+        life, work_up = memory.batch.life, memory.batch.work_up
+        # Once a batch has ended, cold water or a new charge may come at any time.
+        at_rest = memory.batch.trend.is_at_rest(time) or bool(life.number and not life.guarded)
         if finding := self._response.update(memory.response, time, measured, at_rest, work_up):
             events.append(Event("sensor_unresponsive", finding))
             measured, blind = measured._replace(temperature=None), True
@@ -90,7 +92,7 @@ class Inputs(Stateful[InputsMemory]):
         no_switch = all(tag in screen.missing for tag in self._tags.with_role("batch"))
         seen = Observation(time, after_gap, measured, metered.flows, blind, switch, no_switch)
         tracked = self._batches.follow(memory.batch, received, selection, seen, feedback, acting)
-        life, recipe = memory.batch.life, memory.batch.recipe
+        recipe = memory.batch.recipe
         if tracked.changed or life.began is None:
             memory.unfiled = UnfiledMemory()
         events += self._unfiled.update(memory.unfiled, received.samples)

@@ -220,3 +220,16 @@ def test_a_thermometer_that_falls_out_between_batches_does_not_hide_the_next_hea
     statuses = vessel.run("", 30, 40) + vessel.run("", 60)
     assert {"sensor_unresponsive", "blind_heating"} <= alarms(statuses)
     assert statuses[-1].batch_time is None and vessel.temperature < 40
+
+
+def test_cold_water_just_after_the_end_of_a_batch_is_no_failed_thermometer():
+    vessel = ester(reactor(without=["RECIPE", "PHASE", "LOT"]))
+    vessel.run("", 15, 33)
+    assert vessel.supervisor.operate(vessel.time, Order("end_batch")).accepted
+    statuses = []
+    for _ in range(8):
+        vessel.temperature -= 2
+        statuses += vessel.run("", 0.25, vessel.temperature)
+    statuses += vessel.run("", 10)
+    assert alarms(statuses) == {"recipe_unknown"}  # since no tag and no operator names one
+    assert not acted(statuses)
