@@ -78,10 +78,12 @@ class Inputs(Stateful[InputsMemory]):
         metered = self._tags.measure(memory.tags, time, screen, readings, delivered)
         measured = self._batches.in_its_step(memory.batch, time, selection, metered)
 
-        life, work_up = memory.batch.life, memory.batch.work_up
-        # Once a batch has ended, cold water or a new charge may come at any time.
-        at_rest = memory.batch.trend.is_at_rest(time) or bool(life.number and not life.guarded)
-        if finding := self._response.update(memory.response, time, measured, at_rest, work_up):
+        life, work_up = memory.batch.life, memory.batch.stage and memory.batch.stage.work_up
+        # Cold liquid may come at any time in a work-up, or once a batch has ended.
+        ended = life.number and not life.guarded
+        at_rest = memory.batch.trend.is_at_rest(time) or bool(ended or work_up)
+        exempt = work_up not in (None, "crystallisation")
+        if finding := self._response.update(memory.response, time, measured, at_rest, exempt):
             events.append(Event("sensor_unresponsive", finding))
             measured, blind = measured._replace(temperature=None), True
             readings = [reading for reading in readings if reading.sensor not in primary]

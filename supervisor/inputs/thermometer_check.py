@@ -46,14 +46,14 @@ class ResponseCheck:
         self._applies = reactor.vessel.kind == "stirred" and not endothermic
 
     def update(
-        self, memory: ResponseMemory, time: float, measured: Measured, at_rest: bool, work_up: bool
+        self, memory: ResponseMemory, time: float, measured: Measured, at_rest: bool, exempt: bool
     ) -> Words | None:
         """Why the thermometer cannot be believed, or None if it can.
 
-        A vessel that is `at_rest` may be charged anew, so its reading may then fall freely. In a
-        `work_up`, boiling or cold water may hold the batch far under its jacket.
+        A vessel that is `at_rest` may be charged anew, so its reading may then fall freely. In an
+        `exempt` step, boiling or cold water may hold the batch far under its jacket.
         """
-        if work_up and not memory.finding:
+        if exempt and not memory.finding:
             memory.time = None
             return None
         jacket, setpoint = measured.jacket or measured.jacket_setpoint, measured.batch_setpoint

@@ -233,3 +233,11 @@ def test_cold_water_just_after_the_end_of_a_batch_is_no_failed_thermometer():
     statuses += vessel.run("", 10)
     assert alarms(statuses) == {"recipe_unknown"}  # since no tag and no operator names one
     assert not acted(statuses)
+
+
+def test_a_thermometer_that_falls_out_in_a_crystallisation_is_found():
+    vessel = ester(reactor(("AGE, hold: 30 min", "AGE, hold: 90 min, work_up: crystallisation")))
+    vessel.play([*ESTER[:2], ("AGE", 30, 40, 0)])
+    vessel.shows = 22.0
+    assert "sensor_unresponsive" in alarms(vessel.run("AGE", 60, 40))
+    assert vessel.temperature < 95
