@@ -16,7 +16,7 @@ from tests.support.filterpy_peers import INPUTS, VARIANCES, Peer, buffered, plai
 STEPS, REPEATS = 250, 4
 SPACE, READINGS = table1_case(STEPS)
 SPACE = replace(SPACE, lower=SPACE.mean - np.inf, upper=SPACE.mean + np.inf)  # as the peers'
-# The peers have only the short step, which is too coarse until the thermowell has settled.
+# The peers take one step for each reading, which is too coarse until the thermowell has settled.
 _settled = make_filter("ekf", SPACE)
 _settled.step(3.0, INPUTS, (0.0,) * 3, (0.0,) * 3)
 SPACE = replace(SPACE, covariance=_settled.covariance.copy())
