@@ -7,16 +7,15 @@ import chardet
 from supervisor.config.errors import InputError
 
 LARGEST_FILE = 1 << 20
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 WINDOWS = "Windows-1252"
 """What is not Unicode is read as this."""
 
 
 def encoding_of(data: bytes) -> str | None:
     """None if it is not text."""
-    if data.isascii() and b"\0" not in data:  # chardet takes some of it for Windows-1252
-        return "utf-8"
-    return chardet.detect(data, max_bytes=LARGEST_FILE, include_encodings=_ENCODINGS)["encoding"]
+    found = chardet.detect(data, max_bytes=LARGEST_FILE, include_encodings=_ENCODINGS)["encoding"]
+    return "utf-8" if found == "ascii" else found  # `data` may be only the start of a file
 
 
 def read_text(path: Path) -> str:
