@@ -128,9 +128,9 @@ def _temperature(quantity: Uncertain) -> str:
 
 def _in_usual_unit(quantity: Uncertain, unit: Unit) -> str:
     """In the largest unit of which there are at least two, or else the smallest."""
-    symbols = [symbol for symbol in _SHOWN_IN if unit.measures(symbol)]
     if unit.text == "%":
         return _in(quantity, "%")
+    symbols = [symbol for symbol in _SHOWN_IN if unit.measures(symbol)]
     if not symbols:
         return f"{quantity.value:g} in SI units"
     fitting = [

@@ -82,7 +82,7 @@ def fit_loop(reactor: Reactor, tracks: Sequence[Track]) -> LoopFit | None:
         offsets = errors.sum(axis=0) / counts * bool(controller)
         return np.asarray((errors - offsets * recorded[1:]).ravel())
 
-    lag = reactor.jacket.time_constant.value or reactor.reaction_time
+    lag = reactor.jacket_lag
     gain, integral_time = (
         (controller.gain, min(controller.integral_time, 3600.0)) if controller else (1.0, 1.0)
     )
